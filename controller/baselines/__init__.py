@@ -1,0 +1,1 @@
+"""What the building would have used. Pure."""

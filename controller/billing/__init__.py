@@ -1,0 +1,1 @@
+"""Bills, event payments and savings. Pure."""

@@ -1,0 +1,20 @@
+"""The `peakward` command. Each module holds one group of commands, and imports heavy libraries only on use."""
+
+import sys
+import warnings
+
+
+def main() -> None:
+    warnings.filterwarnings("ignore", module="signxml")  # deprecations inside a dependency
+    from controller.cli.app import build
+    from controller.cli.output import error
+    from controller.model import BadInput, Failure
+
+    try:
+        build()()
+    except BadInput as problem:
+        error(str(problem))
+        sys.exit(2)
+    except Failure as problem:
+        error(str(problem))
+        sys.exit(1)

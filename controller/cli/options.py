@@ -1,0 +1,111 @@
+"""The options that many commands share, and the reading of what is typed into them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, date, datetime, timedelta, tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from controller.model import DAY, BadInput
+from controller.model.words import parse_duration
+
+if TYPE_CHECKING:
+    from controller.service.history import History
+    from controller.settings.site import Site
+
+Config = Annotated[
+    Path, typer.Option("--config", "-c", envvar="PEAKWARD_CONFIG", metavar="SITE.toml", help="The site file.")
+]
+DEFAULT_CONFIG = Path("site.toml")
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
+PriceFiles = Annotated[list[Path] | None, typer.Option("--prices", help="Prices, in place of the stored ones.")]
+MeterFiles = Annotated[list[Path] | None, typer.Option("--meter", help="Readings, in place of the stored ones.")]
+WeatherFiles = Annotated[list[Path] | None, typer.Option("--weather", help="Weather, in place of what is stored.")]
+EventFiles = Annotated[list[Path] | None, typer.Option("--events", help="Events, in place of the stored ones.")]
+
+_YEARS = range(1971, 3000)
+
+
+def site_from(config: Path) -> Site:
+    from controller.settings.load import load_site
+
+    return load_site(config)
+
+
+@contextmanager
+def history_from(
+    config: Path,
+    *,
+    prices: list[Path] | None = None,
+    meter: list[Path] | None = None,
+    weather: list[Path] | None = None,
+    events: list[Path] | None = None,
+    generator: list[Path] | None = None,
+) -> Iterator[History]:
+    """The site's stored data, with each kind that has files replaced by them."""
+    from controller.cli.output import warn
+    from controller.service.history import Given, History
+    from controller.store import Store
+
+    site, given = site_from(config), Given()
+    if prices or meter or weather or events or generator:
+        from controller.service.given import read_given
+
+        given = read_given(site, warn, prices=prices, meter=meter, weather=weather, events=events, generator=generator)
+    with Store.open_to_read(site.data_dir) as store:
+        yield History(site, store, given)
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def day_from(flag: str, text: str, tz: tzinfo) -> date:
+    today = now().astimezone(tz).date()
+    named = {"yesterday": today - DAY, "today": today, "tomorrow": today + DAY}
+    try:
+        day = named.get(text.strip().lower()) or date.fromisoformat(text.strip())
+        if day.year in _YEARS:
+            return day
+    except ValueError:
+        pass
+    raise BadInput(f"{flag}: {text!r} is not a day; write YYYY-MM-DD, today or tomorrow")
+
+
+def month_from(flag: str, text: str) -> date:
+    """The first day of the month."""
+    try:
+        first = date.fromisoformat(f"{text.strip()}-01")
+        if first.year in _YEARS:
+            return first
+    except ValueError:
+        pass
+    raise BadInput(f"{flag}: {text!r} is not a month; write YYYY-MM")
+
+
+def time_from(flag: str, text: str, tz: tzinfo) -> datetime:
+    """A time with no offset is local to `tz`."""
+    if text.strip().lower() == "now":
+        return now().replace(microsecond=0)
+    try:
+        typed = datetime.fromisoformat(text.strip())
+        if typed.year in _YEARS:
+            return (typed if typed.tzinfo else typed.replace(tzinfo=tz)).astimezone(UTC)
+    except ValueError:
+        pass
+    raise BadInput(f"{flag}: {text!r} is not a time; write it like 2026-07-21T14:00")
+
+
+def duration_from(flag: str, text: str) -> timedelta:
+    try:
+        length = parse_duration(text)
+    except ValueError as problem:
+        raise BadInput(f"{flag}: {problem}") from None
+    if not length:
+        raise BadInput(f"{flag}: must be longer than zero")
+    return length

@@ -1,0 +1,59 @@
+"""How every command prints. Text is never read as markup, because much of it comes from outside."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from controller.model.words import one_line
+
+MODE_STYLES = {"NORMAL": "green", "MODERATE": "yellow", "HIGH": "dark_orange", "CRITICAL": "bold red"}
+
+
+def console(*, stderr: bool = False) -> Console:
+    stream = sys.stderr if stderr else sys.stdout
+    return Console(file=stream, markup=False, highlight=False, emoji=False, width=None if stream.isatty() else 160)
+
+
+def say(text: str = "", style: str | None = None) -> None:
+    console().print(_clean(text), style=style, soft_wrap=True)
+
+
+def warn(text: str) -> None:
+    console(stderr=True).print(Text.assemble(("warning: ", "yellow"), _clean(text)), soft_wrap=True)
+
+
+def error(text: str) -> None:
+    console(stderr=True).print(Text.assemble(("error: ", "bold red"), _clean(text)), soft_wrap=True)
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], title: str | None = None) -> None:
+    """A header that starts with > is aligned right. A cell that is a mode's name takes its colour."""
+    if title:
+        say(title, "bold")
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for header in headers:
+        table.add_column(header.lstrip(">"), justify="right" if header.startswith(">") else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(one_line(cell), MODE_STYLES.get(cell, "")) for cell in row))
+    console().print(table)
+
+
+def figure(value: float | None, decimals: int = 0) -> str:
+    return "-" if value is None else f"{value:,.{decimals}f}"
+
+
+def dollars(usd: float | None, decimals: int = 2) -> str:
+    return "-" if usd is None else f"{'-' if round(usd, decimals) < 0 else ''}${abs(usd):,.{decimals}f}"
+
+
+def _clean(text: str) -> str:
+    return "\n".join(map(one_line, text.split("\n")))

@@ -1,0 +1,1 @@
+"""What each point should hold now. Pure."""

@@ -1,0 +1,1 @@
+"""The running process: the control cycle, the sources, scheduled jobs and alerts."""

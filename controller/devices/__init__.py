@@ -1,0 +1,1 @@
+"""The building's controllers, behind one interface."""

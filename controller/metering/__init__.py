@@ -1,0 +1,1 @@
+"""Counter samples into interval readings. Pure."""

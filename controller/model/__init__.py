@@ -1,0 +1,38 @@
+"""The vocabulary that every other package speaks. Times are aware and in UTC; spans are half-open."""
+
+from controller.model.clock import Clock
+from controller.model.errors import BadInput, Failure
+from controller.model.events import Answer, Event, EventKind, Level, PriceChange
+from controller.model.modes import Cause, Choice, Mode, OptOut, Override, PolicyPlan, Slot
+from controller.model.series import LiveLoad, Market, Price, Quality, Reading, Temperature
+from controller.model.spans import DAY, FOREVER, HOUR, MINUTE, QUARTER_HOUR, Span
+
+__all__ = [
+    "DAY",
+    "FOREVER",
+    "HOUR",
+    "MINUTE",
+    "QUARTER_HOUR",
+    "Answer",
+    "BadInput",
+    "Cause",
+    "Choice",
+    "Clock",
+    "Event",
+    "EventKind",
+    "Failure",
+    "Level",
+    "LiveLoad",
+    "Market",
+    "Mode",
+    "OptOut",
+    "Override",
+    "PolicyPlan",
+    "Price",
+    "PriceChange",
+    "Quality",
+    "Reading",
+    "Slot",
+    "Span",
+    "Temperature",
+]

@@ -1,0 +1,68 @@
+"""An event as a server or a file stated it, in terms that no protocol owns."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from enum import StrEnum
+
+from controller.model.series import Price
+from controller.model.spans import Span
+
+
+class EventKind(StrEnum):
+    PLANNED = "planned"
+    CONTINGENCY = "contingency"
+    IMMEDIATE = "immediate"
+    TEST = "test"
+
+
+class Answer(StrEnum):
+    OPT_IN = "optIn"
+    OPT_OUT = "optOut"
+
+
+@dataclass(frozen=True, slots=True)
+class Level(Span):
+    """A SIMPLE signal's value: 0 asks for nothing, and 1 to 3 for more and more."""
+
+    level: float
+
+
+@dataclass(frozen=True, slots=True)
+class PriceChange(Span):
+    """A relative price or a multiplier: the known price becomes price x factor + added."""
+
+    factor: float = 1.0
+    added_usd_per_mwh: float = 0.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Event(Span):
+    """An open-ended event, and its last interval, end at `FOREVER`."""
+
+    id: str
+    context: str = ""  # the market context in 2.0b; the program name in 3 and 1.0
+    name: str = ""
+    modification: int = 0
+    priority: int | None = None  # the lowest number wins; None loses to any number
+    test: bool = False
+    cancelled: bool = False
+    levels: tuple[Level, ...] = ()
+    prices: tuple[Price, ...] = ()
+    price_changes: tuple[PriceChange, ...] = ()
+    requested_kw: float | None = None
+    issued_at: datetime | None = None  # when the server says that it made the event
+    start_after: timedelta = timedelta()  # the site starts at a random moment within this
+    ramp_up: timedelta = timedelta()
+    recovery: timedelta | None = None
+
+    # Stated by an events table, which has no context or notice to work them out from.
+    program: str | None = None
+    kind: EventKind | None = None
+
+    # Added by the site when the event arrives.
+    source: str = ""
+    received_at: datetime | None = None
+    delay: timedelta = timedelta()  # the draw from `start_after`
+    cancelled_at: datetime | None = None  # what ran before this moment still counts
+    cancel_implied: bool = False  # it went missing from a full set, and may come back
+    answer: Answer | None = None

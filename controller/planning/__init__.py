@@ -1,0 +1,1 @@
+"""Which mode applies when, and why. Pure."""

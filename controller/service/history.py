@@ -1,0 +1,81 @@
+"""What is known about a site's past and future: its stored data, with any part replaced by a file's."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import TypeVar
+
+from controller.model import DAY, Event, Market, OptOut, Override, Price, Reading, Slot, Span, Temperature
+from controller.model.series import SITE_METER
+from controller.model.spans import dates_in
+from controller.planning.calls import Call, calls_of
+from controller.planning.prices import with_changes
+from controller.settings.site import Site
+from controller.store import Store
+
+AnySpan = TypeVar("AnySpan", bound=Span)
+
+
+@dataclass(frozen=True)
+class Given:
+    """Data from the command line. Whatever is here stands in for the stored data of its kind."""
+
+    readings: Mapping[str, Sequence[Reading]] = field(default_factory=dict)  # by meter
+    prices: Mapping[Market, Sequence[Price]] = field(default_factory=dict)
+    temperatures: Sequence[Temperature] | None = None
+    events: Sequence[Event] | None = None
+
+
+@dataclass(frozen=True)
+class History:
+    """Every list is oldest first, and holds whatever overlaps the span, uncut."""
+
+    site: Site
+    store: Store
+    given: Given = field(default_factory=Given)
+
+    def readings(self, span: Span, meter: str = SITE_METER) -> list[Reading]:
+        """Only those that baselines and money may rest on."""
+        given = self.given.readings.get(meter)
+        found = self.store.readings.between(span, meter) if given is None else _overlapping(given, span)
+        return [each for each in found if each.quality.usable]
+
+    def prices(self, span: Span, market: Market = Market.DAY_AHEAD) -> list[Price]:
+        if market in self.given.prices:
+            found = _overlapping(self.given.prices[market], span)
+        else:
+            found = self.store.prices.between(span, list(self.site.sources), market)
+        return with_changes(self.site, found, self.events(span)) if market is Market.DAY_AHEAD else found
+
+    def temperatures(self, span: Span) -> list[Temperature]:
+        if self.given.temperatures is None:
+            return self.store.temperatures.between(span)
+        return [each for each in self.given.temperatures if span.covers(each.start)]
+
+    def events(self, span: Span) -> list[Event]:
+        """As they were sent: price events, cancelled events and each source's copy are all here."""
+        if self.given.events is None:
+            return self.store.events.between(span)
+        return _overlapping(self.given.events, span)
+
+    def calls(self, span: Span) -> list[Call]:
+        """The events of the site's programs, each once."""
+        margin = Span(span.start - DAY, span.end + DAY)  # a shed can start early or late
+        return [call for call in calls_of(self.site, self.events(margin)) if call.overlaps(span)]
+
+    def event_days(self, span: Span) -> set[date]:
+        """The local dates on which a program's event ran, or will."""
+        return {day for call in self.calls(span) for part in call.parts for day in dates_in(part, self.site.tz)}
+
+    def modes(self, span: Span) -> list[Slot]:
+        return self.store.modes.between(span)
+
+    def overrides(self, span: Span) -> list[Override]:
+        return self.store.people.overrides(span)
+
+    def opt_outs(self, span: Span) -> list[OptOut]:
+        return self.store.people.opt_outs(span)
+
+
+def _overlapping(spans: Sequence[AnySpan], span: Span) -> list[AnySpan]:
+    return [each for each in spans if each.start < span.end and each.end > span.start]

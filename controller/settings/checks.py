@@ -1,0 +1,184 @@
+"""Faults and doubts that lie between keys, where no single key is wrong."""
+
+from collections.abc import Iterator, Set
+from datetime import timedelta
+from itertools import combinations
+
+from controller.model import HOUR
+from controller.settings.base import suggestion
+from controller.settings.devices import Bacnet, Channel, DeviceChannel, ModbusRtu
+from controller.settings.points import Point
+from controller.settings.site import Site
+
+
+def problems(site: Site, dropped: Set[str]) -> list[str]:
+    """`dropped` names what has been reported already and is absent from `site`, so is not missed again."""
+    found = [
+        *_channels(site, dropped),
+        *_shared_registers(site),
+        *(each for name, point in site.points.items() for each in _point(f"points.{name}", point, dropped)),
+        *_comfort(site, dropped),
+        *_meters(site),
+        *_policy(site, dropped),
+        *_programs(site),
+        *_demand(site, dropped),
+    ]
+    return [f"{place}: {problem}" for place, problem in found if place not in dropped]
+
+
+def warnings(site: Site) -> list[str]:
+    found = []
+    for name, program in site.programs.items():
+        if program.pledge_kw is not None and program.pledge_kw < program.least_kw:
+            found.append(
+                f"programs.{name}.pledge_kw: {program.pledge_kw:g} kW is under the minimum of "
+                f"{program.least_kw:g} kW for {program.title}"
+            )
+        if program.match is None and site.sources:
+            found.append(f"programs.{name}: with no match, no event from a server can reach this program")
+    for name, point in site.points.items():
+        if point.offset and (point.min is None or point.max is None):
+            found.append(f"points.{name}: set min and max, or the offset is added to whatever is found")
+    for name, source in site.sources.items():
+        if not source.verify_tls:
+            found.append(f"sources.{name}.verify_tls: off, so anyone on the path can send events")
+    if (site.demand.limit_kw or site.demand.windows) and not site.counters:
+        found.append("demand: with no [meter], the limit only marks the plan and is not held")
+    return found
+
+
+Problems = Iterator[tuple[str, str]]
+
+
+def _device_channels(site: Site) -> dict[str, DeviceChannel]:
+    named: dict[str, DeviceChannel | None] = {"meter": site.meter, "weather.sensor": site.weather.sensor}
+    for section, entries in (("points", site.points), ("comfort", site.comfort), ("meters", site.meters)):
+        named |= {f"{section}.{name}": entry for name, entry in entries.items()}
+    return {place: channel for place, channel in named.items() if channel}
+
+
+def _heartbeats(site: Site) -> list[tuple[str, str, Channel]]:
+    return [(f"devices.{n}.heartbeat", n, d.heartbeat) for n, d in site.devices.items() if d.heartbeat]
+
+
+def _channels(site: Site, dropped: Set[str]) -> Problems:
+    for name, settings in site.devices.items():
+        if isinstance(settings, ModbusRtu) and bool(settings.serial_port) == bool(settings.host):
+            yield f"devices.{name}", "give either serial_port, or host and port"
+    uses = [(place, each.device, each) for place, each in _device_channels(site).items()]
+    for place, name, channel in [*uses, *_heartbeats(site)]:
+        device = site.devices.get(name)
+        if device is None:
+            if f"devices.{name}" not in dropped:
+                yield f"{place}.device", f"unknown device {name!r}; {suggestion(name, site.devices)}"
+        elif isinstance(device, Bacnet):
+            if channel.object is None:
+                yield f"{place}.object", 'is required on a BACnet device, such as "analog-value,1"'
+        elif channel.object is not None:
+            yield f"{place}.object", f"is for BACnet, and {name!r} speaks Modbus; use address"
+        elif channel.address is None:
+            yield f"{place}.address", "is required"
+        elif channel.address + channel.words > 65536:
+            yield f"{place}.address", f"a {channel.type} does not fit at {channel.address}"
+
+
+def _shared_registers(site: Site) -> Problems:
+    """Whatever is written must have its registers to itself, also against what is only read."""
+    written = [(f"points.{name}", p.device, p) for name, p in site.points.items()] + _heartbeats(site)
+    read = [(at, c.device, c) for at, c in _device_channels(site).items() if not isinstance(c, Point)]
+    for index, (place, device, channel) in enumerate(written):
+        if channel.table in ("input", "discrete"):
+            yield f"{place}.table", f"the {channel.table} table cannot be written; use holding or coil"
+        for other_place, other_device, other in [*written[:index], *read]:
+            if device == other_device and (shared := _cells(channel) & _cells(other)):
+                yield place, f"shares {min(shared)} of {device!r} with {other_place}"
+
+
+def _cells(channel: Channel) -> set[str]:
+    if channel.address is None:
+        return {channel.object.replace(" ", "").lower()} if channel.object else set()
+    noun = "coil" if channel.table == "coil" else f"{channel.table} register"
+    return {f"{noun} {channel.address + word}" for word in range(channel.words)}
+
+
+def _point(place: str, point: Point, dropped: Set[str]) -> Problems:
+    if point.min is not None and point.max is not None and point.min > point.max:
+        yield place, f"min ({point.min:g}) is above max ({point.max:g})"
+    if point.offset and point.value:
+        yield place, "give either offset or value, not both"
+    elif not (point.offset or point.value or point.critical or any(place in each for each in dropped)):
+        yield place, "give offset or value, to say what each mode does"
+    if point.offset:
+        if point.offset.normal:
+            yield f"{place}.offset.normal", "must be 0: in NORMAL the control system is in charge"
+        if min(point.offset.given, default=0) < 0 < max(point.offset.given, default=0):
+            yield f"{place}.offset", "moves both up and down, so one mode would add load"
+        if point.is_bit:
+            yield f"{place}.offset", "cannot be added to an on/off point; use value"
+    low, high = point.limits
+    for figure in point.value.given if point.value else ():
+        if not low <= figure <= high and f"{place}.type" not in dropped:
+            yield f"{place}.value", f"{figure:g} does not fit this point, which holds {low:g} to {high:g}"
+    normal = point.value.normal if point.value else None
+    below = normal is not None and point.min is not None and normal < point.min
+    above = normal is not None and point.max is not None and normal > point.max
+    if below != above:
+        yield f"{place}.value.normal", f"{normal:g} lies outside min and max"
+
+
+def _comfort(site: Site, dropped: Set[str]) -> Problems:
+    for name, guard in site.comfort.items():
+        place = f"comfort.{name}"
+        if guard.min is None and guard.max is None:
+            yield f"{place}.max", "give max, min or both"
+        if guard.min is not None and guard.max is not None and guard.min + 2 * guard.hysteresis > guard.max:
+            yield place, f"min ({guard.min:g}) must be below max ({guard.max:g}) by twice the hysteresis"
+        for point in guard.points or ():
+            if point not in site.points and f"points.{point}" not in dropped:
+                yield f"{place}.points", f"unknown point {point!r}; {suggestion(point, site.points)}"
+
+
+def _meters(site: Site) -> Problems:
+    if site.meter and "meter" in site.meters:
+        yield "meters.meter", "has the name that [meter] goes by; choose another"
+    for name, meter in site.counters.items():
+        place = "meter" if meter is site.meter else f"meters.{name}"
+        if meter.object is None and (meter.is_bit or meter.type not in ("uint16", "uint32")):
+            yield f"{place}.type", "a pulse counter is a uint16 or uint32 register"
+        if meter.scale != 1:
+            yield f"{place}.scale", "does not apply to a counter; use kwh_per_pulse and multiplier"
+        if HOUR % meter.interval or meter.interval % timedelta(seconds=1):
+            yield f"{place}.interval", "must be whole seconds that divide an hour"
+    if len({meter.interval for meter in site.counters.values()}) > 1:
+        yield "meters", "every meter must have the same interval"
+
+
+def _policy(site: Site, dropped: Set[str]) -> Problems:
+    policy = site.policy
+    moderate, high = policy.moderate, policy.high
+    if moderate and high and moderate.form == high.form and moderate.number > high.number:
+        yield "policy", f"thresholds are in the wrong order: moderate ({moderate}) is above high ({high})"
+    if policy.kind == "optimize":
+        if policy.budget is None:
+            yield "policy.budget", "is required, such as { shed_hours = 60, high_hours = 20 }"
+        if site.building.tariff is None:
+            yield "site.tariff", "is required by the optimizer, which works on its demand charges"
+        if not (site.shed.moderate or site.shed.high or any(each.startswith("shed") for each in dropped)):
+            yield "shed", 'is required by the optimizer, such as moderate = "3%" and high = "7%"'
+
+
+def _programs(site: Site) -> Problems:
+    for (name, one), (other_name, other) in combinations(site.programs.items(), 2):
+        if other.preset.lower() in one.excludes or one.preset.lower() in other.excludes:
+            yield (
+                f"programs.{other_name}",
+                f"a site cannot be in both {other.preset} and {one.preset} (programs.{name}); remove one",
+            )
+
+
+def _demand(site: Site, dropped: Set[str]) -> Problems:
+    tariff = site.building.tariff
+    names = [charge.name for charge in tariff.demand] if tariff else []
+    for name in site.demand.windows:
+        if name not in names and "site.tariff" not in dropped:
+            yield f"demand.windows.{name}", f"is not a window of the site's tariff; {suggestion(name, names)}"

@@ -1,0 +1,112 @@
+"""How to reach a controller, and where a number lives on it."""
+
+import struct
+from datetime import timedelta
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from controller.settings.base import AnyCase, Listen, Period, Port, Section, Text
+
+Table = Literal["holding", "input", "coil", "discrete"]
+NumberType = Literal["uint16", "int16", "uint32", "int32", "float32"]
+
+_FLOAT32_MAX = 3.4e38
+_RAW_RANGE = {
+    "uint16": (0, 2**16 - 1),
+    "int16": (-(2**15), 2**15 - 1),
+    "uint32": (0, 2**32 - 1),
+    "int32": (-(2**31), 2**31 - 1),
+    "float32": (-_FLOAT32_MAX, _FLOAT32_MAX),
+}
+
+
+class Channel(Section):
+    """One number on a device: a Modbus `address` or a BACnet `object`. Value = raw x scale."""
+
+    address: int | None = Field(None, ge=0, le=65535)
+    table: Annotated[Table, AnyCase] = "holding"
+    type: Annotated[NumberType, AnyCase] = "uint16"
+    word_order: Annotated[Literal["big", "little"], AnyCase] = "big"
+    scale: float = Field(1, gt=0)
+    object: Text | None = None
+
+    @property
+    def is_bit(self) -> bool:
+        if self.object:
+            return self.object.lower().startswith("binary")
+        return self.table in ("coil", "discrete")
+
+    @property
+    def words(self) -> int:
+        return 1 if self.is_bit or self.type.endswith("16") else 2
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The least and the most that the channel can hold."""
+        low, high = (0, 1) if self.is_bit else _RAW_RANGE["float32" if self._is_real else self.type]
+        return low * self.scale, high * self.scale
+
+    @property
+    def resolution(self) -> float:
+        """The step between two values, or 0 for a float."""
+        return 0 if self._is_real else self.scale
+
+    def nearest(self, value: float) -> float:
+        """What reading the channel gives after `value` is written to it."""
+        low, high = self.limits
+        raw = min(max(value, low), high) / self.scale
+        stored: float = struct.unpack("f", struct.pack("f", raw))[0] if self._is_real else round(raw)
+        return stored * self.scale
+
+    @property
+    def _is_real(self) -> bool:
+        if self.object:
+            return self.object.lower().startswith("analog")
+        return self.type == "float32" and not self.is_bit
+
+
+class DeviceChannel(Channel):
+    device: Text
+
+
+class BaseDevice(Section):
+    timeout: Period = timedelta(seconds=2)
+    heartbeat: Channel | None = None
+
+
+class ModbusTcp(BaseDevice):
+    kind: Literal["modbus-tcp"]
+    host: Text
+    port: Port = 502
+    unit: int = Field(1, ge=0, le=255)
+
+
+class ModbusRtu(BaseDevice):
+    """On a serial port, or on a serial gateway's `host` and `port`."""
+
+    kind: Literal["modbus-rtu"]
+    unit: int = Field(1, ge=1, le=247)
+    serial_port: Text | None = None
+    baud: int = Field(9600, gt=0)
+    parity: Annotated[Literal["none", "even", "odd"], AnyCase] = "none"
+    stop_bits: Literal[1, 2] = 1
+    host: Text | None = None
+    port: Port = 502
+
+
+class Bacnet(BaseDevice):
+    kind: Literal["bacnet"]
+    host: Text
+    port: Port = 47808
+    priority: int = Field(12, ge=1, le=16)
+
+
+DeviceSettings = Annotated[ModbusTcp | ModbusRtu | Bacnet, Field(discriminator="kind")]
+
+
+class ModbusServer(Section):
+    listen: Listen
+    unit: int = Field(1, ge=1, le=247)
+    opt_out_coil: bool = False
+    opt_out_for: Period = timedelta(hours=4)

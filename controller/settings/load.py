@@ -1,0 +1,120 @@
+"""From a site file to a `Site`, with every fault in it reported at once."""
+
+import copy
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from controller.model import BadInput
+from controller.settings import checks
+from controller.settings.base import Context, suggestion
+from controller.settings.site import Site
+from controller.settings.tomlfile import read_toml
+
+Place = tuple[str | int, ...]
+
+# Stands in for a broken [site], so that the rest of the file can still be checked.
+_STAND_IN = {"name": "?", "timezone": "UTC"}
+
+
+def load_site(path: Path) -> Site:
+    try:
+        raw = read_toml(path)
+    except ValueError as error:
+        hint = "" if path.exists() else "; `peakward init` writes one"
+        raise BadInput(f"{error}{hint}") from None
+    return parse_site(raw, path.absolute().parent, str(path))
+
+
+def parse_site(raw: Mapping[str, Any], folder: Path, label: str = "site file") -> Site:
+    site, problems, dropped = _salvage(copy.deepcopy(dict(raw)), folder)
+    if site:
+        problems += checks.problems(site, dropped)
+    if site is None or problems:
+        count = f"{len(problems)} problems" if len(problems) > 1 else "1 problem"
+        raise BadInput("\n  ".join([f"{label}: {count}", *problems]))
+    return site
+
+
+def _salvage(raw: dict[str, Any], folder: Path) -> tuple[Site | None, list[str], set[str]]:
+    """Validates, drops what is at fault and tries again, so that one fault hides no other."""
+    problems: dict[str, str] = {}
+    dropped: set[str] = set()
+    while True:
+        context = Context(folder)
+        try:
+            return Site.model_validate(raw, context=context), list(problems.values()), dropped
+        except ValidationError as invalid:
+            errors = invalid.errors()
+        places = []
+        for error in errors:
+            place, name = _locate(raw, error)
+            if name not in dropped and name not in problems:
+                problems[name] = f"{name}: {_explain(error, _at(raw, place[:-1]), context)}"
+            places.append(place)
+        before = copy.deepcopy(raw)
+        for place in places:
+            dropped.add(_drop(raw, place))
+        raw["site"] = _STAND_IN | raw.get("site", {})
+        if raw == before:
+            return None, list(problems.values()), dropped
+
+
+def _locate(raw: dict[str, Any], error: ErrorDetails) -> tuple[Place, str]:
+    """The deepest place in the file that the error lies in, and the error's own dotted name."""
+    steps = list(error["loc"])
+    if len(steps) > 2 and steps[0] in ("sources", "devices"):
+        del steps[2]  # pydantic puts the entry's kind here
+    place: Place = ()
+    for step in steps:
+        if _at(raw, (*place, step)) is None:
+            break
+        place = (*place, step)
+    return place, _dotted(tuple(steps))
+
+
+def _at(node: Any, place: Place) -> Any:
+    for step in place:
+        if isinstance(node, dict):
+            node = node.get(step)
+        else:
+            node = node[step] if isinstance(node, list) and isinstance(step, int) else None
+    return node
+
+
+def _dotted(place: Place) -> str:
+    return "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in place).lstrip(".")
+
+
+def _drop(raw: dict[str, Any], place: Place) -> str:
+    """A fault in a list takes the whole list with it, so that no index shifts."""
+    keys = place[: next((n for n, step in enumerate(place) if isinstance(step, int)), len(place))]
+    if keys and isinstance(parent := _at(raw, keys[:-1]), dict):
+        parent.pop(keys[-1], None)
+    return _dotted(keys)
+
+
+def _explain(error: ErrorDetails, table: object, context: Context) -> str:
+    details = error.get("ctx", {})
+    match error["type"]:
+        case "extra_forbidden":
+            known = context.known_keys.get(id(table))
+            return f"unknown key; {suggestion(str(error['loc'][-1]), known)}" if known else "unknown key"
+        case "missing":
+            return "is required"
+        case "union_tag_not_found":
+            return "kind is required"
+        case "union_tag_invalid":
+            kinds = details["expected_tags"].replace("'", "").split(", ")
+            return f"unknown kind {details['tag']!r}; {suggestion(details['tag'], kinds)}"
+        case "value_error":
+            return str(details["error"])
+        case "model_type" | "dict_type" | "model_attributes_type":
+            return "must be a table of keys"
+        case "tuple_type" | "frozen_set_type":
+            return "must be a list, in square brackets"
+        case _:
+            return error["msg"].replace("Input should", "must").replace("String should", "must")

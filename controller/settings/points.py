@@ -1,0 +1,79 @@
+"""What Peakward moves in the building, and what it watches there."""
+
+from datetime import timedelta
+from typing import Any, Literal
+
+from pydantic import Field
+
+from controller.model import QUARTER_HOUR, Mode
+from controller.settings.base import Context, Period, Section, Text
+from controller.settings.devices import DeviceChannel
+from controller.settings.tomlfile import read_preset
+
+
+class ByMode(Section):
+    normal: float | None = None
+    moderate: float | None = None
+    high: float | None = None
+    critical: float | None = None
+
+    @property
+    def given(self) -> list[float]:
+        """The figures that are set, from NORMAL up."""
+        return [each for each in self._all if each is not None]
+
+    def shed(self, mode: Mode) -> float | None:
+        """A mode left out takes the next lower one's figure. None means that it is as in NORMAL."""
+        figure = next((each for each in reversed(self._all[1 : mode + 1]) if each is not None), None)
+        return None if figure == self.normal else figure
+
+    @property
+    def _all(self) -> tuple[float | None, ...]:
+        return self.normal, self.moderate, self.high, self.critical
+
+
+class Point(DeviceChannel):
+    min: float | None = None
+    max: float | None = None
+    offset: ByMode | None = None
+    value: ByMode | None = None
+    ramp: bool = True
+    critical: bool = False
+    tolerance: float = Field(0, ge=0)  # for a controller that rounds what it is sent
+    power_up: float = 0  # what the controller holds after a reboot, if not the value from before the shed
+
+
+class ComfortGuard(DeviceChannel):
+    min: float | None = None
+    max: float | None = None
+    hysteresis: float = Field(1, ge=0)
+    stale_after: Period = timedelta(minutes=5)
+    points: tuple[Text, ...] | None = None  # left out: every point
+
+    def guards(self, point: str) -> bool:
+        return self.points is None or point in self.points
+
+
+class Meter(DeviceChannel):
+    preset: Text | None = None
+    role: Literal["site", "generator"] = "site"
+    kwh_per_pulse: float = Field(gt=0)
+    wiring: Literal["three-wire", "two-wire"] = "three-wire"
+    multiplier: float = Field(1, gt=0)  # CT ratio x PT ratio
+    max_kw: float | None = Field(None, gt=0)
+    interval: Period = QUARTER_HOUR
+    stuck_after: Period = timedelta(minutes=30)
+
+    @classmethod
+    def with_defaults(cls, raw: dict[str, Any], context: Context) -> dict[str, Any]:
+        preset = read_preset("counters", raw["preset"], context.folder) if raw.get("preset") else {}
+        return {"type": "uint32"} | preset | raw
+
+    @property
+    def kwh_per_count(self) -> float:
+        """A counter on one leg sees a closure for every two transitions of the kyz relay."""
+        return self.kwh_per_pulse * self.multiplier * (2 if self.wiring == "two-wire" else 1)
+
+    @property
+    def modulus(self) -> int:
+        return int(2 ** (16 * self.words))

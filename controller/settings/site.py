@@ -1,0 +1,81 @@
+"""The whole site file."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, PlainValidator
+
+from controller.settings.base import Section, SitePath, Text, suggestion
+from controller.settings.control import Control, Demand, Limits
+from controller.settings.devices import DeviceSettings, ModbusServer
+from controller.settings.energyplus import EnergyPlus
+from controller.settings.outputs import Alerts, Mqtt
+from controller.settings.points import ComfortGuard, Meter, Point
+from controller.settings.policy import BaselineSettings, Policy, Shed
+from controller.settings.programs import Program
+from controller.settings.sources import SourceSettings
+from controller.settings.tariffs import Billing, NamedTariff
+from controller.settings.weather import Weather
+from controller.settings.web import Web
+from controller.settings.windows import Window
+
+
+def parse_timezone(value: object) -> ZoneInfo:
+    name = str(value).strip()
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        known = {each.lower(): each for each in available_timezones()}
+    if name.lower() in known:
+        return ZoneInfo(known[name.lower()])
+    hint = suggestion(name, known.values())
+    raise ValueError(f"unknown time zone {name!r}; {hint if '?' in hint else 'use one like America/New_York'}")
+
+
+class Building(Section):
+    name: Text
+    timezone: Annotated[ZoneInfo, PlainValidator(parse_timezone)]
+    data_dir: SitePath = Field(Path("state"), validate_default=True)
+    tariff: NamedTariff | None = None
+    zone: Text = "N.Y.C."
+    occupied: Window = Field(default_factory=lambda: Window.model_validate({"days": "Mon-Fri", "hours": "08:00-18:00"}))
+
+
+class Site(Section):
+    version: Literal[1] = 1
+    building: Building = Field(alias="site")
+    sources: dict[str, SourceSettings] = Field(default_factory=dict)  # the first to give a price wins
+    programs: dict[str, Program] = Field(default_factory=dict)
+    policy: Policy = Field(default_factory=Policy)
+    baseline: BaselineSettings = Field(default_factory=BaselineSettings)
+    shed: Shed = Field(default_factory=Shed)
+    control: Control = Field(default_factory=Control)
+    limits: Limits = Field(default_factory=Limits)
+    demand: Demand = Field(default_factory=Demand)
+    billing: Billing = Field(default_factory=Billing)
+    devices: dict[str, DeviceSettings] = Field(default_factory=dict)
+    points: dict[str, Point] = Field(default_factory=dict)
+    comfort: dict[str, ComfortGuard] = Field(default_factory=dict)
+    meter: Meter | None = None
+    meters: dict[str, Meter] = Field(default_factory=dict)
+    weather: Weather = Field(default_factory=Weather)
+    modbus_server: ModbusServer | None = None
+    web: Web | None = None
+    alerts: Alerts | None = None
+    mqtt: Mqtt | None = None
+    energyplus: EnergyPlus = Field(default_factory=EnergyPlus)
+
+    @property
+    def tz(self) -> ZoneInfo:
+        return self.building.timezone
+
+    @property
+    def data_dir(self) -> Path:
+        return self.building.data_dir
+
+    @cached_property
+    def counters(self) -> dict[str, Meter]:
+        """`[meter]` and every `[meters.NAME]`, by name."""
+        return ({"meter": self.meter} if self.meter else {}) | self.meters

@@ -1,0 +1,10 @@
+"""Where outdoor temperature comes from."""
+
+from controller.settings.base import Section, SitePath, Url
+from controller.settings.devices import DeviceChannel
+
+
+class Weather(Section):
+    sensor: DeviceChannel | None = None  # in degrees Fahrenheit
+    file: SitePath | None = None
+    nws_url: Url | None = None

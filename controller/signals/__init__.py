@@ -1,0 +1,1 @@
+"""What the grid sends, turned into events and prices."""

@@ -1,0 +1,1 @@
+"""Stand-ins for the grid and the building, for demos, commissioning and backtests."""

@@ -1,0 +1,62 @@
+"""Everything that the site keeps, in one SQLite file in its data folder."""
+
+from pathlib import Path
+from typing import Self
+
+from controller.store.database import Damaged, Database, StorageError
+from controller.store.events import Events
+from controller.store.modes import Modes
+from controller.store.people import People
+from controller.store.prices import Prices
+from controller.store.pulses import Pulses
+from controller.store.readings import Readings
+from controller.store.state import Outbox, State
+from controller.store.temperatures import Temperatures
+
+__all__ = ["DATABASE_NAME", "Damaged", "StorageError", "Store"]
+
+DATABASE_NAME = "peakward.db"
+
+
+class Store:
+    """Belongs to the thread that opened it; work off the loop opens its own."""
+
+    def __init__(self, db: Database) -> None:
+        self.db = db
+        self.transaction = db.transaction
+        self.readings = Readings(db)
+        self.pulses = Pulses(db)
+        self.prices = Prices(db)
+        self.temperatures = Temperatures(db)
+        self.events = Events(db)
+        self.modes = Modes(db)
+        self.people = People(db)
+        self.state = State(db)
+        self.outbox = Outbox(db)
+
+    @classmethod
+    def open(cls, data_dir: Path) -> Self:
+        try:
+            data_dir.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise StorageError(f"cannot make the data folder {data_dir}: {error.strerror}") from error
+        return cls(Database(data_dir / DATABASE_NAME))
+
+    @classmethod
+    def open_to_read(cls, data_dir: Path) -> Self:
+        """A site with no data yet reads as empty, and no folder is made for it."""
+        path = data_dir / DATABASE_NAME
+        return cls(Database(path)) if path.exists() else cls.in_memory()
+
+    @classmethod
+    def in_memory(cls) -> Self:
+        return cls(Database(None))
+
+    def close(self) -> None:
+        self.db.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

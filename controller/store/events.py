@@ -1,0 +1,39 @@
+"""The latest version of each event from each source."""
+
+from collections.abc import Iterable
+from functools import cache
+
+from pydantic import TypeAdapter
+
+from controller.model import Event, Span
+from controller.store.database import Database, bounds
+
+
+@cache
+def _codec() -> TypeAdapter[Event]:
+    return TypeAdapter(Event)
+
+
+class Events:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    def between(self, span: Span) -> list[Event]:
+        return self._select("end > ? AND start < ?", *bounds(span))
+
+    def with_id(self, event_id: str) -> list[Event]:
+        """One for each source that sent it."""
+        return self._select("id = ?", event_id)
+
+    def get(self, source: str, event_id: str) -> Event | None:
+        return next(iter(self._select("source = ? AND id = ?", source, event_id)), None)
+
+    def put(self, events: Iterable[Event]) -> None:
+        self._db.execute_many(
+            "INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?)",
+            ((each.source, each.id, *bounds(each), _codec().dump_json(each).decode()) for each in events),
+        )
+
+    def _select(self, where: str, *values: object) -> list[Event]:
+        rows = self._db.query(f"SELECT body FROM events WHERE {where} ORDER BY start, id, source", *values)
+        return [_codec().validate_json(body) for (body,) in rows]

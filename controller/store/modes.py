@@ -1,0 +1,31 @@
+"""The modes that the building was really in. Time with no row is time when the daemon was not running."""
+
+from controller.model import Cause, Mode, Slot, Span
+from controller.store.database import Database, bounds, moment
+
+
+class Modes:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    def between(self, span: Span) -> list[Slot]:
+        rows = self._db.query(
+            """SELECT * FROM modes WHERE end > ?1 AND start < ?2
+               AND start >= coalesce((SELECT max(start) FROM modes WHERE start <= ?1), ?1) ORDER BY start""",
+            *bounds(span),
+        )
+        return [
+            Slot(moment(start), moment(end), Mode[mode], Cause(cause), reason, program)
+            for start, end, mode, cause, reason, program in rows
+        ]
+
+    def put(self, slot: Slot) -> None:
+        """Storing a slot again, with a later end, extends it."""
+        self._db.execute(
+            "INSERT OR REPLACE INTO modes VALUES (?, ?, ?, ?, ?, ?)",
+            *bounds(slot),
+            slot.mode.name,
+            slot.cause.value,
+            slot.reason,
+            slot.program,
+        )

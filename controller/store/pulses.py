@@ -1,0 +1,43 @@
+"""The working figures behind readings from pulses: each counter's tallies, and raw samples for fault-finding."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+
+from controller.metering.tally import Tally
+from controller.store.database import Database, moment
+
+
+class Pulses:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    def add(self, counter: str, tallies: Mapping[datetime, Tally]) -> None:
+        self._db.execute_many(
+            """INSERT INTO tallies VALUES (?1, ?2, ?3, ?4, ?5, 0) ON CONFLICT DO UPDATE
+               SET kwh = kwh + ?3, seconds = seconds + ?4, estimated = estimated OR ?5, published = 0""",
+            ((at.timestamp(), counter, t.kwh, t.seconds, t.estimated) for at, t in tallies.items()),
+        )
+
+    def take_changed(self, last_start: datetime) -> dict[datetime, dict[str, Tally]]:
+        """All counters' tallies for each interval, up to `last_start`, that has changed since it was taken."""
+        changed = "start IN (SELECT start FROM tallies WHERE NOT published AND start <= ?)"
+        found: dict[datetime, dict[str, Tally]] = defaultdict(dict)
+        for start, counter, kwh, seconds, estimated, _ in self._db.query(
+            f"SELECT * FROM tallies WHERE {changed} ORDER BY start", last_start.timestamp()
+        ):
+            found[moment(start)][counter] = Tally(kwh, seconds, bool(estimated))
+        self._db.execute_many("UPDATE tallies SET published = 1 WHERE start = ?", ([at.timestamp()] for at in found))
+        return found
+
+    def add_samples(self, samples: Iterable[tuple[datetime, str, int, str]]) -> None:
+        """Each is a time, a counter, its count, and the fault that it showed, if any."""
+        self._db.execute_many(
+            "INSERT OR REPLACE INTO samples VALUES (?, ?, ?, ?)",
+            ((at.timestamp(), *rest) for at, *rest in samples),
+        )
+
+    def prune(self, before: datetime) -> None:
+        with self._db.transaction():
+            self._db.execute("DELETE FROM samples WHERE at < ?", before.timestamp())
+            self._db.execute("DELETE FROM tallies WHERE start < ? AND published", before.timestamp())

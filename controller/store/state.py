@@ -1,0 +1,37 @@
+"""Small JSON documents that must outlive the process: by key, or queued for sending."""
+
+import json
+from typing import Any
+
+from controller.store.database import Database
+
+
+class State:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    def get(self, key: str, default: Any = None) -> Any:
+        rows = self._db.query("SELECT body FROM state WHERE key = ?", key)
+        return json.loads(rows[0][0]) if rows else default
+
+    def put(self, key: str, value: object) -> None:
+        """Storing the same value again writes nothing, which spares the gateway's flash."""
+        body = json.dumps(value, sort_keys=True)
+        if not self._db.query("SELECT 1 FROM state WHERE key = ? AND body = ?", key, body):
+            self._db.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", key, body)
+
+
+class Outbox:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    def add(self, queue: str, message: object) -> None:
+        self._db.execute("INSERT INTO outbox VALUES (NULL, ?, ?)", queue, json.dumps(message))
+
+    def oldest(self, queue: str, limit: int = 100) -> list[tuple[int, Any]]:
+        """Each message with the number by which `remove` knows it."""
+        rows = self._db.query("SELECT id, body FROM outbox WHERE queue = ? ORDER BY id LIMIT ?", queue, limit)
+        return [(number, json.loads(body)) for number, body in rows]
+
+    def remove(self, number: int) -> None:
+        self._db.execute("DELETE FROM outbox WHERE id = ?", number)
