@@ -59,6 +59,9 @@ class People:
             opt_out.id,
         )
 
+    def rename_event(self, old_id: str, new_id: str) -> None:
+        self._db.execute("UPDATE opt_outs SET event_id = ? WHERE event_id = ?", new_id, old_id)
+
     def record(self, entry: AuditEntry) -> None:
         self._db.execute(
             "INSERT INTO audit VALUES (NULL, ?, ?, ?, ?, ?)",

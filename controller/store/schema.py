@@ -15,7 +15,7 @@ MIGRATIONS = (
 
     CREATE TABLE tallies (
         start REAL NOT NULL, counter TEXT NOT NULL, kwh REAL NOT NULL, seconds REAL NOT NULL,
-        estimated INTEGER NOT NULL, published INTEGER NOT NULL,
+        doubt INTEGER NOT NULL, published INTEGER NOT NULL,
         PRIMARY KEY (start, counter)
     ) WITHOUT ROWID;
 

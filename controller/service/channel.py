@@ -1,0 +1,97 @@
+"""Reaching a running daemon through its data folder: the lock that it holds, and the socket that it answers on.
+
+Live status goes over the socket and not through the database, so that an idle gateway does not wear out its flash.
+"""
+
+import fcntl
+import hashlib
+import json
+import os
+import socket
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from controller.model import Failure
+
+SOCKET_NAME = "daemon.sock"
+_ANSWER_WITHIN_S = 5
+
+
+@contextmanager
+def _folder(data_dir: Path) -> Iterator[int]:
+    descriptor = os.open(data_dir, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        yield descriptor
+    finally:
+        os.close(descriptor)
+
+
+def _try_lock(descriptor: int, kind: int) -> bool:
+    try:
+        fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
+
+
+@contextmanager
+def sole_control(data_dir: Path) -> Iterator[None]:
+    """Held by whatever writes to the building. It locks the folder itself, which works on a read-only disk too."""
+    try:
+        data_dir.mkdir(parents=True, exist_ok=True)
+        os.listdir(data_dir)
+    except OSError as error:
+        raise Failure(f"cannot use the data folder {data_dir}: {error.strerror}") from error
+    with _folder(data_dir) as descriptor:
+        for _ in range(10):  # `daemon_running` holds the lock for an instant
+            if _try_lock(descriptor, fcntl.LOCK_EX):
+                break
+            time.sleep(0.05)
+        else:
+            raise Failure(f"a Peakward daemon is already running on {data_dir}; stop it first")
+        yield
+
+
+def daemon_running(data_dir: Path) -> bool:
+    with suppress(OSError), _folder(data_dir) as descriptor:
+        return not _try_lock(descriptor, fcntl.LOCK_SH)
+    return False
+
+
+@contextmanager
+def addresses(data_dir: Path) -> Iterator[list[str]]:
+    """Where the daemon listens: a file in the folder or, if none can be made there, a name in the kernel."""
+    if sys.platform != "linux":
+        yield [str(data_dir / SOCKET_NAME)]
+        return
+    with _folder(data_dir) as descriptor:
+        digest = hashlib.sha256(os.fsencode(data_dir.resolve())).hexdigest()
+        # Through the descriptor, because a socket's path may be only 107 bytes long.
+        yield [f"/proc/self/fd/{descriptor}/{SOCKET_NAME}", f"\0peakward-{digest}"]
+
+
+def live_status(data_dir: Path) -> dict[str, Any] | None:
+    return _ask(data_dir, b"status\n")
+
+
+def nudge(data_dir: Path) -> dict[str, Any] | None:
+    """Has a running daemon read the store again at once. Returns its status after that, if it is up."""
+    return _ask(data_dir, b"nudge\n")
+
+
+def _ask(data_dir: Path, request: bytes) -> dict[str, Any] | None:
+    if not daemon_running(data_dir):
+        return None
+    with addresses(data_dir) as candidates:
+        for address in candidates:
+            with suppress(OSError, ValueError), socket.socket(socket.AF_UNIX) as link:
+                link.settimeout(_ANSWER_WITHIN_S)
+                link.connect(address)
+                link.sendall(request)
+                with link.makefile("rb") as reply:
+                    return dict(json.load(reply))
+    return None
