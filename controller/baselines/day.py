@@ -1,0 +1,88 @@
+"""The baseline that plans rest on: the CBL where there is one, and the next best thing where there is not."""
+
+from collections.abc import Sequence, Set
+from dataclasses import replace
+from datetime import date, datetime
+
+from controller.baselines.calendars import holiday_name, is_weekend
+from controller.baselines.cbl import LOOKBACK, cbl_from, choose_days, days_before
+from controller.baselines.hours import clock_hour, hours_of, loads_on, mean_by_hour
+from controller.baselines.result import Baseline, Load, Source, say_days
+from controller.model.spans import date_of, local_day
+from controller.settings.policy import BaselineSettings
+from controller.settings.site import Site
+
+__all__ = ["LOOKBACK", "Baseline", "best_baseline", "day_baseline"]
+
+
+def day_baseline(site: Site, load: Load, day: date, event_days: Set[date]) -> Baseline:
+    """Every hour of the day, from days chosen on the occupied hours. `load` should reach back by `LOOKBACK`."""
+    occupied = hours_of(site.building.occupied.hours_on(day, site.tz), site.tz)
+    return best_baseline(site, load, hours_of(local_day(day, site.tz), site.tz), occupied, event_days)
+
+
+def best_baseline(
+    site: Site, load: Load, hours: Sequence[datetime], chosen_on: Sequence[datetime], event_days: Set[date]
+) -> Baseline:
+    """A figure for all of `hours` or for none: the CBL, else the days there are, else the typical load."""
+    day = date_of(chosen_on[0], site.tz)
+    choice = choose_days(load, day, chosen_on, site.tz, event_days, site.baseline.holidays)
+    cbl = cbl_from(choice, load, day, hours, site.tz)
+    if cbl.source is Source.RULE:
+        return _filled(cbl, hours)
+    if days := choice.chosen or _any_like_days(site, load, day, chosen_on, event_days):
+        few = replace(
+            cbl,
+            basis=f"Too little history for a CBL: the mean of the {say_days(len(days))} with readings",
+            source=Source.FEW_DAYS,
+            kwh=mean_by_hour(load, days, hours, day, site.tz),
+            days=days,
+            skipped=tuple(each for each in cbl.skipped if each.day not in days),
+        )
+        return _filled(few, hours)
+    if site.baseline.typical_kw is None:
+        return replace(cbl, basis="No baseline: no like day has readings, and baseline.typical_kw is not set")
+    return replace(
+        cbl,
+        basis="Too little history for a CBL: the typical load from the site file",
+        source=Source.TYPICAL,
+        kwh={hour: _typical_kw(site.baseline, _is_occupied(site, hour)) for hour in hours},
+    )
+
+
+def _any_like_days(
+    site: Site, load: Load, day: date, hours: Sequence[datetime], event_days: Set[date]
+) -> tuple[date, ...]:
+    """Days that only the CBL's finer points rule out: yesterday, or the other day of the weekend."""
+    clock = [clock_hour(at, day, site.tz) for at in hours]
+    like = [
+        other
+        for other in days_before(day, 7)
+        if is_weekend(other) == is_weekend(day)
+        and other not in event_days
+        and not holiday_name(other, site.baseline.holidays)
+        and len(loads_on(load, other, clock, site.tz)) == len(clock)
+    ]
+    return tuple(sorted(like))
+
+
+def _filled(baseline: Baseline, hours: Sequence[datetime]) -> Baseline:
+    """Days are chosen on some hours only, so all of them may lack another."""
+    known = baseline.kwh
+    if len(known) == len(hours):
+        return baseline
+    note = f"{say_days(len(hours) - len(known), 'hour')} with no reading on any chosen day took the nearest hour's load"
+    if not known:
+        return Baseline(basis="No baseline: the like days have no readings in these hours", skipped=baseline.skipped)
+    kwh = {hour: known[min(known, key=lambda other: abs(other - hour))] for hour in hours}
+    return replace(baseline, kwh=kwh, warnings=(*baseline.warnings, note))
+
+
+def _is_occupied(site: Site, hour: datetime) -> bool:
+    holiday = holiday_name(date_of(hour, site.tz), site.baseline.holidays)
+    return not holiday and site.building.occupied.covers(hour, site.tz)
+
+
+def _typical_kw(settings: BaselineSettings, occupied: bool) -> float:
+    assert settings.typical_kw is not None
+    return settings.typical_kw if occupied or settings.unoccupied_kw is None else settings.unoccupied_kw

@@ -1,0 +1,38 @@
+"""What every baseline method returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from enum import StrEnum
+
+Load = Mapping[datetime, float]  # kWh by the UTC start of each local hour
+
+
+class Source(StrEnum):
+    RULE = "rule"  # the method as its program states it; money rests on nothing else
+    FEW_DAYS = "few-days"
+    TYPICAL = "typical"
+    NONE = "none"
+
+
+@dataclass(frozen=True, slots=True)
+class Skipped:
+    day: date
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Baseline:
+    basis: str  # what it rests on, or why there is none, in a sentence
+    source: Source = Source.NONE
+    kwh: Load = field(default_factory=dict)
+    days: tuple[date, ...] = ()  # those averaged, oldest first
+    passed_over: tuple[date, ...] = ()  # eligible, but outranked
+    skipped: tuple[Skipped, ...] = ()
+    factor: float | None = None  # the adjustment for the day itself, already in `kwh`
+    warnings: tuple[str, ...] = ()
+    unconfirmed: tuple[str, ...] = ()  # the rules used that no operator's document was at hand to confirm
+
+
+def say_days(count: int, noun: str = "day") -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,23 @@
+"""Sums in which an unknown part is not zero."""
+
+from collections.abc import Iterable
+
+
+def known_sum(parts: Iterable[float | None]) -> float | None:
+    """The sum of the parts that are known, or None if there are parts and none is. The caller says what is missing."""
+    listed = list(parts)
+    known = [part for part in listed if part is not None]
+    return sum(known, 0.0) if known or not listed else None
+
+
+def full_sum(parts: Iterable[float | None]) -> float | None:
+    """None unless every part is known."""
+    listed = list(parts)
+    return None if None in listed else known_sum(listed)
+
+
+def say_share(share: float) -> str:
+    """Never rounds a little to nothing, or nearly all to all."""
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    return "over 99.9%" if 0.999 < share < 1 else f"{share:.1%}"
