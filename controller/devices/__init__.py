@@ -1,1 +1,16 @@
 """The building's controllers, behind one interface."""
+
+from collections.abc import Mapping
+
+from controller.devices.base import Device
+from controller.settings.devices import Bacnet, DeviceSettings
+
+
+def open_devices(settings: Mapping[str, DeviceSettings]) -> dict[str, Device]:
+    """Nothing is sent until a device is used, and a protocol's library is loaded only if the site speaks it."""
+    devices: dict[str, Device] = {}
+    if modbus := {name: each for name, each in settings.items() if not isinstance(each, Bacnet)}:
+        from controller.devices.modbus import open_modbus
+
+        devices |= open_modbus(modbus)
+    return {name: devices[name] for name in settings}

@@ -6,11 +6,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from controller.settings.base import AnyCase, Listen, Period, Port, Section, Text
+from controller.settings.base import AnyCase, Endpoint, Listen, Period, Port, Section, Text
 
 Table = Literal["holding", "input", "coil", "discrete"]
 NumberType = Literal["uint16", "int16", "uint32", "int32", "float32"]
 
+_TABLE_NOUNS = {"holding": "holding register", "input": "input register", "coil": "coil", "discrete": "discrete input"}
 _FLOAT32_MAX = 3.4e38
 _RAW_RANGE = {
     "uint16": (0, 2**16 - 1),
@@ -30,6 +31,11 @@ class Channel(Section):
     word_order: Annotated[Literal["big", "little"], AnyCase] = "big"
     scale: float = Field(1, gt=0)
     object: Text | None = None
+
+    @property
+    def place(self) -> str:
+        """Where it is, for a message: "holding register 100" or "analog-value,1"."""
+        return self.object or f"{_TABLE_NOUNS[self.table]} {self.address}"
 
     @property
     def is_bit(self) -> bool:
@@ -81,6 +87,10 @@ class ModbusTcp(BaseDevice):
     port: Port = 502
     unit: int = Field(1, ge=0, le=255)
 
+    @property
+    def place(self) -> str:
+        return f"{Endpoint(self.host, self.port)} unit {self.unit}"
+
 
 class ModbusRtu(BaseDevice):
     """On a serial port, or on a serial gateway's `host` and `port`."""
@@ -93,6 +103,15 @@ class ModbusRtu(BaseDevice):
     stop_bits: Literal[1, 2] = 1
     host: Text | None = None
     port: Port = 502
+
+    @property
+    def line(self) -> str:
+        """The same for every unit that shares the pair of wires."""
+        return self.serial_port or str(Endpoint(self.host or "", self.port))
+
+    @property
+    def place(self) -> str:
+        return f"{self.line} unit {self.unit}"
 
 
 class Bacnet(BaseDevice):

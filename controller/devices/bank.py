@@ -1,0 +1,99 @@
+"""Named channels laid out in Modbus tables, and served by pymodbus."""
+
+from collections.abc import Mapping, Sequence
+
+from pymodbus import FramerType
+from pymodbus.constants import ExcCodes
+from pymodbus.exceptions import NoSuchIdException
+from pymodbus.server import ModbusBaseServer, ModbusTcpServer
+from pymodbus.simulator import SimData, SimDevice
+
+from controller.devices.registers import Cell, cells, decode, encode
+from controller.devices.wire import in_words
+from controller.model import Failure
+from controller.settings.base import Endpoint
+from controller.settings.devices import Channel, Table
+
+_READS: dict[int, Table] = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
+_WRITES: dict[int, Table] = {5: "coil", 15: "coil", 6: "holding", 16: "holding"}
+
+
+class Bank:
+    """One unit's registers. An address that no channel covers is refused, as a real controller refuses it."""
+
+    def __init__(self, channels: Mapping[str, Channel]) -> None:
+        self.channels = dict(channels)
+        self._names = {cell: name for name, channel in channels.items() for cell in cells(channel)}
+        self.words: dict[Cell, int] = dict.fromkeys(self._names, 0)
+
+    def get(self, name: str) -> float:
+        channel = self.channels[name]
+        return decode(channel, [self.words[cell] for cell in cells(channel)])
+
+    def set(self, name: str, value: float) -> None:
+        channel = self.channels[name]
+        self.words.update(zip(cells(channel), encode(channel, value), strict=True))
+
+    def names(self, wanted: Sequence[Cell]) -> list[str]:
+        return list(dict.fromkeys(self._names[cell] for cell in wanted))
+
+    async def before_read(self, wanted: Sequence[Cell]) -> None:
+        """A client is about to be given these."""
+
+    async def on_write(self, sent: Mapping[Cell, int]) -> ExcCodes | None:
+        """Read-only, unless a subclass takes what a client sent."""
+        return ExcCodes.ILLEGAL_FUNCTION
+
+
+class Datastore:
+    """What a pymodbus server asks of its store. Its own store keeps coils by the sixteen, and no table may be empty."""
+
+    def __init__(self, units: Mapping[int, Bank]) -> None:
+        self._units = units  # unit 0 stands for any
+
+    def serve_from(self, server: ModbusBaseServer) -> None:
+        server.context = self  # type: ignore[assignment]
+
+    async def async_getValues(self, unit: int, function: int, address: int, count: int = 1) -> list[int] | ExcCodes:
+        bank = self._bank(unit)
+        wanted = _span(bank, (_READS | _WRITES).get(function), address, count)  # a single write is echoed by a read
+        if isinstance(wanted, ExcCodes):
+            return wanted
+        if function in _READS:
+            await bank.before_read(wanted)
+        return [bank.words[cell] for cell in wanted]
+
+    async def async_setValues(self, unit: int, function: int, address: int, values: list[int]) -> ExcCodes | None:
+        bank = self._bank(unit)
+        wanted = _span(bank, _WRITES.get(function), address, len(values))
+        if isinstance(wanted, ExcCodes):
+            return wanted
+        return await bank.on_write(dict(zip(wanted, map(int, values), strict=True)))
+
+    def _bank(self, unit: int) -> Bank:
+        if bank := self._units.get(unit) or self._units.get(0):
+            return bank
+        raise NoSuchIdException(str(unit))
+
+
+async def serve(units: Mapping[int, Bank], at: Endpoint, framer: FramerType = FramerType.SOCKET) -> ModbusTcpServer:
+    """A server that is listening. Its `shutdown` also drops every connection."""
+    server = ModbusTcpServer(SimDevice(0, SimData(0)), address=(at.host, at.port), framer=framer)
+    Datastore(units).serve_from(server)
+    server.is_listener = True
+    try:
+        server.transport = await server.call_create()  # what server.listen() does, save that it hides why it failed
+    except OSError as error:
+        raise Failure(f"cannot serve Modbus on {at}: {in_words(error)}") from None
+    return server
+
+
+def port_of(server: ModbusTcpServer) -> int:
+    return int(server.transport.sockets[0].getsockname()[1])  # type: ignore[attr-defined]
+
+
+def _span(bank: Bank, table: Table | None, address: int, count: int) -> list[Cell] | ExcCodes:
+    if table is None:
+        return ExcCodes.ILLEGAL_FUNCTION
+    wanted = [(table, each) for each in range(address, address + count)]
+    return wanted if all(cell in bank.words for cell in wanted) else ExcCodes.ILLEGAL_ADDRESS
