@@ -1,8 +1,10 @@
 """The building's controllers, behind one interface."""
 
 from collections.abc import Mapping
+from importlib.util import find_spec
 
 from controller.devices.base import Device
+from controller.model import BadInput
 from controller.settings.devices import Bacnet, DeviceSettings
 
 
@@ -13,4 +15,10 @@ def open_devices(settings: Mapping[str, DeviceSettings]) -> dict[str, Device]:
         from controller.devices.modbus import open_modbus
 
         devices |= open_modbus(modbus)
+    if bacnet := {name: each for name, each in settings.items() if isinstance(each, Bacnet)}:
+        if find_spec("bacpypes3") is None:
+            raise BadInput(f"devices.{min(bacnet)}: BACnet needs an extra; run: pip install 'peakward[bacnet]'")
+        from controller.devices.bacnet import open_bacnet
+
+        devices |= open_bacnet(bacnet)
     return {name: devices[name] for name in settings}

@@ -8,8 +8,8 @@ from pymodbus.exceptions import NoSuchIdException
 from pymodbus.server import ModbusBaseServer, ModbusTcpServer
 from pymodbus.simulator import SimData, SimDevice
 
+from controller.devices.base import in_words
 from controller.devices.registers import Cell, cells, decode, encode
-from controller.devices.wire import in_words
 from controller.model import Failure
 from controller.settings.base import Endpoint
 from controller.settings.devices import Channel, Table

@@ -1,10 +1,14 @@
 """The contract between a device and the daemon."""
 
+import errno
+import math
+import os
 from dataclasses import dataclass
 from typing import Protocol
 
 from controller.model import Failure
 from controller.settings.devices import Channel
+from controller.settings.points import Point
 
 
 class DeviceError(Failure):
@@ -37,7 +41,26 @@ class Device(Protocol):
     async def release(self, channel: Channel, value: float | None) -> bool:
         """Hands a point back, and says whether that took.
 
-        Modbus writes `value`, if there is one, and reads it back. BACnet empties our priority slot.
+        Modbus writes `value`, if there is one, and reads it back. BACnet empties our priority slot,
+        and treats an object that has no priority array as Modbus does.
         """
 
     async def close(self) -> None: ...
+
+
+async def put_back(device: Device, channel: Channel, value: float | None) -> bool:
+    """The release of a channel that keeps whatever was written last."""
+    if value is None:
+        return True
+    await device.write(channel, value)
+    tolerance = channel.tolerance if isinstance(channel, Point) else 0
+    return math.isclose(await device.read(channel), channel.nearest(value), rel_tol=1e-6, abs_tol=tolerance + 1e-9)
+
+
+def in_words(error: Exception) -> str:
+    """Why a socket or a port could not be opened."""
+    number = getattr(error, "errno", None)
+    if number == errno.EWOULDBLOCK:
+        return "another program has the port"
+    text = os.strerror(number) if number and number > 0 else getattr(error, "strerror", None) or str(error)
+    return text[:1].lower() + text[1:]

@@ -9,7 +9,7 @@ from pymodbus.client import ModbusBaseClient
 from pymodbus.constants import ExcCodes
 from pymodbus.pdu import ModbusPDU
 
-from controller.devices.base import DeviceDown, DeviceError, Found
+from controller.devices.base import DeviceDown, DeviceError, Found, put_back
 from controller.devices.registers import cells, decode, encode
 from controller.devices.wire import Request, Wire
 from controller.settings.devices import Channel, ModbusRtu, ModbusTcp
@@ -39,12 +39,12 @@ class ModbusDevice:
         self._quiet_until = 0.0
 
     async def read(self, channel: Channel) -> float:
-        value = decode(channel, await self.read_words(channel))
+        value = decode(channel, await self._read_words(channel))
         if not math.isfinite(value):
             raise DeviceError(f"{channel.place} holds no number ({value})")
         return value
 
-    async def read_words(self, channel: Channel) -> list[int]:
+    async def _read_words(self, channel: Channel) -> list[int]:
         (table, address), *_ = cells(channel)
         count, unit = channel.words, self._settings.unit
         reply = await self._ask(channel, lambda client: _READERS[table](client, address, count=count, device_id=unit))
@@ -57,8 +57,8 @@ class ModbusDevice:
         return Found(await self.read(channel))
 
     async def write(self, channel: Channel, value: float) -> None:
-        (table, address), *_ = cells(channel)
-        if table not in ("holding", "coil"):  # the request would land on another table's register
+        (_, address), *_ = cells(channel)
+        if not channel.writable:  # the request would land on another table's register
             raise DeviceError(f"{channel.place} cannot be written")
         words, unit = encode(channel, value), self._settings.unit
         if channel.is_bit:
@@ -69,11 +69,7 @@ class ModbusDevice:
             await self._ask(channel, lambda client: client.write_registers(address, words, device_id=unit))
 
     async def release(self, channel: Channel, value: float | None) -> bool:
-        if value is None:
-            return True
-        await self.write(channel, value)
-        tolerance = max(getattr(channel, "tolerance", 0), 1e-9)  # a point's, for a controller that rounds
-        return math.isclose(await self.read(channel), channel.nearest(value), rel_tol=1e-6, abs_tol=tolerance)
+        return await put_back(self, channel, value)
 
     async def close(self) -> None:
         self._losses_seen = None

@@ -1,8 +1,6 @@
 """One TCP connection or serial port, carrying one Modbus exchange at a time."""
 
 import asyncio
-import errno
-import os
 import termios
 from collections.abc import Awaitable, Callable
 from typing import Any
@@ -11,7 +9,7 @@ from pymodbus import FramerType, ModbusException
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
 from pymodbus.pdu import ModbusPDU
 
-from controller.devices.base import DeviceDown
+from controller.devices.base import DeviceDown, in_words
 from controller.settings.devices import ModbusRtu, ModbusTcp
 
 Request = Callable[[ModbusBaseClient], Awaitable[ModbusPDU]]
@@ -77,14 +75,6 @@ class Wire:
         link, self._link = self._link, None
         if link:
             link[0].close()
-
-
-def in_words(error: Exception) -> str:
-    number = getattr(error, "errno", None)
-    if number == errno.EWOULDBLOCK:
-        return "another program has the port"
-    text = os.strerror(number) if number and number > 0 else getattr(error, "strerror", None) or str(error)
-    return text[:1].lower() + text[1:]
 
 
 async def _answer(reply: Awaitable[ModbusPDU], lost: asyncio.Future[None], timeout_s: float) -> ModbusPDU:

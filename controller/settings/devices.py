@@ -1,12 +1,15 @@
 """How to reach a controller, and where a number lives on it."""
 
+import re
 import struct
+from collections.abc import Iterator, Mapping
 from datetime import timedelta
+from ipaddress import IPv4Address
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
-from controller.settings.base import AnyCase, Endpoint, Listen, Period, Port, Section, Text
+from controller.settings.base import AnyCase, Endpoint, Listen, Period, Port, Section, Text, suggestion
 
 Table = Literal["holding", "input", "coil", "discrete"]
 NumberType = Literal["uint16", "int16", "uint32", "int32", "float32"]
@@ -20,6 +23,41 @@ _RAW_RANGE = {
     "int32": (-(2**31), 2**31 - 1),
     "float32": (-_FLOAT32_MAX, _FLOAT32_MAX),
 }
+_OBJECT_TYPES = (
+    *(f"{kind}-{role}" for kind in ("analog", "binary", "multi-state") for role in ("input", "output", "value")),
+    "accumulator",
+    "positive-integer-value",
+)
+_OBJECT = re.compile(r"\s*([a-z][a-z _-]*?)\s*[,: ]\s*([0-9]{1,10})\s*")
+_LAST_INSTANCE = 2**22 - 2
+
+
+def _object(text: str) -> str:
+    """One spelling for "analog-value,1", "analogValue:1" and "Analog Value 1", so that objects can be compared."""
+    parts = _OBJECT.fullmatch(text.lower())
+    if not parts:
+        raise ValueError(f'{text!r} is not an object; write its type and its instance, such as "analog-value,1"')
+    known = {name.replace("-", ""): name for name in _OBJECT_TYPES}
+    kind, instance = known.get(re.sub("[ _-]", "", parts[1])), int(parts[2])
+    if kind is None:
+        raise ValueError(f"unknown object type {parts[1]!r}; {suggestion(parts[1], _OBJECT_TYPES)}")
+    if instance > _LAST_INSTANCE:
+        raise ValueError(f"an instance is at most {_LAST_INSTANCE}")
+    return f"{kind},{instance}"
+
+
+def _commandable(priority: int) -> int:
+    if priority == 6:
+        raise ValueError("6 is kept for minimum on and off times; choose another, such as 12")
+    return priority
+
+
+def _ipv4(local: Endpoint) -> Endpoint:
+    try:
+        IPv4Address(local.host)
+    except ValueError:
+        raise ValueError('must be an IPv4 address of this gateway and a port, such as "10.0.0.5:47808"') from None
+    return local
 
 
 class Channel(Section):
@@ -30,7 +68,7 @@ class Channel(Section):
     type: Annotated[NumberType, AnyCase] = "uint16"
     word_order: Annotated[Literal["big", "little"], AnyCase] = "big"
     scale: float = Field(1, gt=0)
-    object: Text | None = None
+    object: Annotated[str, AfterValidator(_object)] | None = None
 
     @property
     def place(self) -> str:
@@ -40,8 +78,14 @@ class Channel(Section):
     @property
     def is_bit(self) -> bool:
         if self.object:
-            return self.object.lower().startswith("binary")
+            return self.object.startswith("binary")
         return self.table in ("coil", "discrete")
+
+    @property
+    def writable(self) -> bool:
+        if self.object:
+            return "-output," in self.object or "-value," in self.object
+        return self.table in ("holding", "coil")
 
     @property
     def words(self) -> int:
@@ -51,6 +95,8 @@ class Channel(Section):
     def limits(self) -> tuple[float, float]:
         """The least and the most that the channel can hold."""
         low, high = (0, 1) if self.is_bit else _RAW_RANGE["float32" if self._is_real else self.type]
+        if self.object and self.object.startswith("multi-state"):
+            low = 1  # states are counted from 1
         return low * self.scale, high * self.scale
 
     @property
@@ -68,7 +114,7 @@ class Channel(Section):
     @property
     def _is_real(self) -> bool:
         if self.object:
-            return self.object.lower().startswith("analog")
+            return self.object.startswith("analog")
         return self.type == "float32" and not self.is_bit
 
 
@@ -118,10 +164,26 @@ class Bacnet(BaseDevice):
     kind: Literal["bacnet"]
     host: Text
     port: Port = 47808
-    priority: int = Field(12, ge=1, le=16)
+    priority: Annotated[int, Field(ge=1, le=16), AfterValidator(_commandable)] = 12
+    local_address: Annotated[Listen, AfterValidator(_ipv4)] | None = None  # left out: any free port
+
+    @property
+    def place(self) -> str:
+        return str(Endpoint(self.host, self.port))
 
 
 DeviceSettings = Annotated[ModbusTcp | ModbusRtu | Bacnet, Field(discriminator="kind")]
+
+
+def line_problems(devices: Mapping[str, DeviceSettings]) -> Iterator[tuple[str, str]]:
+    """Units on one serial port must agree on how it is set. Yields each place and what is wrong there."""
+    first: dict[str, tuple[str, ModbusRtu]] = {}
+    for name, device in devices.items():
+        if isinstance(device, ModbusRtu) and device.serial_port:
+            other_name, other = first.setdefault(device.serial_port, (name, device))
+            for key in ("baud", "parity", "stop_bits"):
+                if getattr(device, key) != getattr(other, key):
+                    yield f"devices.{name}.{key}", f"must be as in devices.{other_name}, which is on the same port"
 
 
 class ModbusServer(Section):
