@@ -1,46 +1,48 @@
 """The servers that send events and prices."""
 
-from typing import Annotated, Literal
+import re
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, model_validator
 
-from controller.settings.base import Period, Secret, Section, SitePath, Text, Url
+from controller.settings.base import Text
+from controller.settings.http import HttpSource
+from controller.settings.other_sources import Nyiso, OpenAdr1, OpenAdr3
+
+__all__ = ["HttpSource", "Nyiso", "OpenAdr1", "OpenAdr2", "OpenAdr3", "SourceSettings"]
 
 
-class HttpSource(Section):
-    url: Url
-    poll: Period | None = None
-    timeout: Period | None = None
-    ca_file: SitePath | None = None
-    cert_file: SitePath | None = None
-    key_file: SitePath | None = None
-    key_password: Secret | None = None
-    verify_tls: bool = True
-    username: Text | None = None
-    password: Secret | None = None
-    proxy: Url | None = None
+def _fingerprint(text: str) -> str:
+    digits = re.sub(r"[\s:-]", "", text).upper()
+    if not re.fullmatch(r"[0-9A-F]{20}|[0-9A-F]{64}", digits):
+        raise ValueError("must be ten pairs of hex digits, such as 0A:1B:2C:3D:4E:5F:60:71:82:93")
+    return ":".join(re.findall("..", digits[-20:]))
+
+
+def _printable(text: str) -> str:
+    if not text.strip() or not text.isprintable():
+        raise ValueError("must be printable text on one line")
+    return text.strip()
+
+
+Id = Annotated[Text, AfterValidator(_printable)]
 
 
 class OpenAdr2(HttpSource):
     kind: Literal["openadr2"]
-    ven_name: Text
-    ven_id: Text | None = None
-    resource_ids: tuple[str, ...] = ()
-    group_ids: tuple[str, ...] = ()
-    party_ids: tuple[str, ...] = ()
+    ven_name: Id
+    ven_id: Id | None = None
+    resource_ids: tuple[Id, ...] = ()
+    group_ids: tuple[Id, ...] = ()
+    party_ids: tuple[Id, ...] = ()
+    sign_messages: bool = False
+    vtn_fingerprint: Annotated[str, AfterValidator(_fingerprint)] | None = None  # of the key that signs replies
 
-
-class OpenAdr3(HttpSource):
-    kind: Literal["openadr3"]
-    ven_name: Text
-
-
-class OpenAdr1(HttpSource):
-    kind: Literal["openadr1"]
-
-
-class Nyiso(HttpSource):
-    kind: Literal["nyiso"]
+    @model_validator(mode="after")
+    def _can_sign(self) -> Self:
+        if self.sign_messages and not self.cert_file:
+            raise ValueError("sign_messages needs cert_file")
+        return self
 
 
 SourceSettings = Annotated[OpenAdr2 | OpenAdr3 | OpenAdr1 | Nyiso, Field(discriminator="kind")]

@@ -1,0 +1,91 @@
+"""The one way in for XML, from a server or from a user's file.
+
+The bytes are decoded here and the parser is given UTF-8, so the text that was checked is the text that is parsed:
+no encoding can hide a DOCTYPE.
+"""
+
+import codecs
+import re
+from typing import TypeAlias
+
+from lxml import etree
+
+from controller.signals.base import Refused
+from controller.signals.limits import MAX_DEPTH, MAX_REPLY_BYTES, MAX_XML_ELEMENTS, say_size
+
+Element: TypeAlias = etree._Element
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# With no mark, the zero bytes of the first ASCII characters give a wide encoding away.
+_ZEROS = {(0, 1, 1, 1): "utf-32-le", (1, 1, 1, 0): "utf-32-be", (0, 1, 0, 1): "utf-16-le", (1, 0, 1, 0): "utf-16-be"}
+_DECLARED = re.compile(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']([\w.-]+)")
+_NARROW = re.compile(r"(iso|cp|mac|koi|euc|gb|big5|shift)")  # Python has other codecs, which are not for text
+_PREAMBLE = re.compile(rb"(?:\s|\xef\xbb\xbf)*+(?:<\?xml\s[^>]*>)?")
+_WEB_PAGE = re.compile(rb"\s*<(!doctype\s+)?html\b", re.IGNORECASE)
+_DOCTYPE = re.compile(rb"<!(doctype|entity)", re.IGNORECASE)
+_TOO_DEEP = f"boolean({'/*' * (MAX_DEPTH + 1)})"
+
+
+def parse_xml(data: bytes, *, max_bytes: int = MAX_REPLY_BYTES) -> Element:
+    """The root element, without comments or processing instructions."""
+    if len(data) > max_bytes:
+        raise Refused(f"it is larger than the limit of {say_size(max_bytes)}")
+    body = _without_preamble(_as_utf8(data))
+    if not body or body.isspace():
+        raise Refused("it is empty")
+    if _WEB_PAGE.match(body):
+        raise Refused("it is a web page (HTML), where XML was expected")
+    if _DOCTYPE.search(body):
+        raise Refused("it holds a DOCTYPE, which is never accepted")
+    if body.count(b"<") - body.count(b"</") > MAX_XML_ELEMENTS:
+        raise Refused(f"it holds more than the limit of {MAX_XML_ELEMENTS:,} XML elements")
+    parser = etree.XMLParser(
+        encoding="utf-8", resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
+    )
+    too_deep = Refused(f"it is nested deeper than the limit of {MAX_DEPTH} levels")
+    try:
+        root = etree.fromstring(body, parser)
+    except etree.XMLSyntaxError as error:
+        if "Excessive depth" in error.msg:
+            raise too_deep from None
+        raise Refused(f"it is cut off or is not XML: {error.msg[:200]}") from None
+    if root.xpath(_TOO_DEEP):
+        raise too_deep
+    return root
+
+
+def _without_preamble(body: bytes) -> bytes:
+    """Drops the declaration, and keeps its line breaks so that errors name the right line."""
+    preamble = _PREAMBLE.match(body)
+    return b"\n" * preamble[0].count(b"\n") + body[preamble.end() :] if preamble else body
+
+
+def _as_utf8(data: bytes) -> bytes:
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = marked or _ZEROS.get(tuple(int(byte == 0) for byte in data[:4]))  # type: ignore[arg-type]
+    try:
+        if encoding not in (None, "utf-8"):
+            return data.decode(encoding).encode()
+        try:
+            # An editor that saves a file as UTF-8 leaves its declaration as it was.
+            data.isascii() or data.decode()
+        except UnicodeDecodeError:
+            return data.decode(_narrow_encoding(data)).encode()
+    except UnicodeError:
+        raise Refused("it is cut off or is not text") from None
+    return data
+
+
+def _narrow_encoding(data: bytes) -> str:
+    declared = _DECLARED.match(data[:200])
+    try:
+        name = codecs.lookup(declared[1].decode()).name if declared else ""
+    except LookupError:
+        name = ""
+    return name if _NARROW.match(name) else "cp1252"
