@@ -1,0 +1,1 @@
+"""OpenADR 1.0: EventState over the REST interface of a DRAS."""

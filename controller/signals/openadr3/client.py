@@ -1,0 +1,161 @@
+"""A VTN's REST interface: the dialect, the OAuth token, and lists that come in pages."""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+from http import HTTPStatus
+from typing import Any
+
+from yarl import URL
+
+from controller.model import DAY, MINUTE, BadInput
+from controller.settings.other_sources import OpenAdr3
+from controller.signals.base import Refused, SourceError
+from controller.signals.http import Http, Reply
+from controller.signals.limits import MAX_PAGES, MAX_REPLY_BYTES, say_size
+from controller.signals.openadr3 import fields
+from controller.signals.openadr3.fields import Json
+from controller.signals.safejson import parse_json
+
+PAGE_SIZE = 50  # the most that the standard allows
+
+Query = Sequence[tuple[str, str | int]]
+
+_ACCEPT = {"Accept": "application/json"}
+_DENIED = (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN)  # 3.0.1 has no 401
+_OAUTH_REMEDIES = {"invalid_scope": "check scope", "unsupported_grant_type": "check token_url"}
+
+
+class Client:
+    def __init__(self, settings: OpenAdr3, http: Http, now: Callable[[], datetime]) -> None:
+        self._settings, self._http, self._now = settings, http, now
+        self._base = settings.url.rstrip("/")
+        self._version: str | None = None
+        self._offered_token_url = ""
+        self._token: str | None = None
+        self._renew_at: datetime | None = None
+
+    async def version(self) -> str:
+        """Only 3.1 says where its tokens come from, and that tells the dialects apart."""
+        if self._version is None:
+            settings = self._settings
+            if settings.version == "3.0.1" or (settings.version and (settings.token_url or not settings.client_id)):
+                return settings.version
+            reply = await self._http.request("GET", f"{self._base}/auth/server", headers=_ACCEPT)
+            self._offered_token_url = fields.text(_object_in(reply), "tokenURL") if reply.ok else ""
+            self._version = settings.version or ("3.1" if self._offered_token_url else "3.0.1")
+        return self._version
+
+    def start_afresh(self) -> None:
+        """After a failure, the answer about the dialect may have come from a server that was half up."""
+        self._version = None
+
+    async def listing(self, path: str, query: Query = ()) -> list[Any]:
+        """Every page, or an error. A server may send fewer than asked, so only a page with nothing new is the last."""
+        found: dict[str, object] = {}
+        skip = size = 0
+        for _ in range(MAX_PAGES):
+            reply = await self._call("GET", path, [*query, ("skip", skip), ("limit", PAGE_SIZE)])
+            if reply.status == HTTPStatus.NOT_FOUND and skip % PAGE_SIZE:  # some servers' word for "past the end"
+                return list(found.values())
+            if (size := size + len(reply.body)) > MAX_REPLY_BYTES:
+                raise Refused(f"the pages of /{path} are larger than the limit of {say_size(MAX_REPLY_BYTES)}")
+            page = _page_in(reply, path)
+            known = len(found)
+            found |= {key_of(each): each for each in page}
+            if len(found) == known:
+                if len(page) == PAGE_SIZE:
+                    raise Refused(f"/{path} sends the same full page again, so the rest cannot be read")
+                return list(found.values())
+            skip += len(page)
+        raise Refused(f"/{path} has more than the limit of {MAX_PAGES} pages")
+
+    async def post(self, path: str, body: Json) -> Reply:
+        return await self._call("POST", path, body=body)
+
+    async def _call(self, method: str, path: str, query: Query = (), body: Json | None = None) -> Reply:
+        """A token can be revoked early, or come with no lifetime, so a refusal earns one new token."""
+        if self._renew_at and self._now() >= self._renew_at:
+            self._token = None
+        while True:
+            fresh = self._token is None
+            if fresh and self._settings.client_id:
+                self._token = await self._new_token()
+            headers = _ACCEPT | ({"Authorization": f"Bearer {self._token}"} if self._token else {})
+            url = f"{self._base}/{path}"
+            reply = await self._http.request(method, url, headers=headers, params=list(query), json=body)
+            if fresh or reply.status not in _DENIED:
+                return reply
+            self._token = None
+
+    async def _new_token(self) -> str:
+        settings = self._settings
+        try:
+            secret = settings.client_secret.reveal() if settings.client_secret else ""
+        except BadInput as problem:
+            raise SourceError(str(problem)) from None
+        form = {"grant_type": "client_credentials", "client_id": settings.client_id or "", "client_secret": secret}
+        form |= {"scope": settings.scope} if settings.scope else {}
+        reply = await self._http.request("POST", await self._token_url(), headers=_ACCEPT, data=form)
+        granted = _object_in(reply)
+        if reply.status in (HTTPStatus.BAD_REQUEST, *_DENIED):
+            remedy = _OAUTH_REMEDIES.get(fields.text(granted, "error"), "check client_id and client_secret")
+            raise SourceError(f"the login was refused with HTTP {reply.status}; {remedy}")
+        if not reply.ok:
+            raise SourceError(f"asking for a token: {reply.problem}")
+        token = fields.text(granted, "access_token")
+        if not (token and token.isascii() and token.isprintable()):
+            raise Refused("the reply to the login holds no token; check url and token_url")
+        self._renew_at = _renewal(granted, self._now())
+        return token
+
+    async def _token_url(self) -> str:
+        """The secret goes only where the site file says."""
+        if self._settings.token_url:
+            return self._settings.token_url
+        await self.version()
+        if not self._offered_token_url:
+            return f"{self._base}/auth/token"
+        try:
+            base = URL(self._base)
+            offered = base.join(URL(self._offered_token_url))
+            if (offered.scheme, offered.host, offered.port) == (base.scheme, base.host, base.port):
+                return str(offered)
+        except ValueError:
+            pass
+        raise SourceError(
+            f"the server's tokens come from {self._offered_token_url[:200]!r}; if you trust it, set token_url to that"
+        )
+
+
+def key_of(item: object) -> str:
+    """What tells one listed object from another, even a malformed one."""
+    return (fields.text(item, "id") if isinstance(item, dict) else "") or repr(item)
+
+
+def _page_in(reply: Reply, path: str) -> list[object]:
+    if not reply.ok:
+        raise SourceError(f"/{path}: {reply.problem}")
+    try:
+        page = parse_json(reply.body)
+    except Refused as problem:
+        raise Refused(f"/{path}: {problem}") from None
+    if not isinstance(page, list):
+        raise Refused(f"/{path}: the reply is not a list; check url")
+    return page
+
+
+def _object_in(reply: Reply) -> Json:
+    try:
+        document = parse_json(reply.body)
+    except Refused:
+        return {}
+    return document if isinstance(document, dict) else {}
+
+
+def _renewal(granted: Json, now: datetime) -> datetime | None:
+    """Shortly before the token expires, if the server said when that is."""
+    try:
+        life = min(timedelta(seconds=fields.number("expires_in", granted.get("expires_in"))), DAY)
+    except ValueError:
+        return None
+    return now + life - min(life / 10, MINUTE) if life > timedelta() else None

@@ -1,0 +1,146 @@
+"""OpenADR 3 events, in either dialect, as Events."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from itertools import pairwise
+from types import MappingProxyType
+
+from controller.model import DAY, FOREVER, Event, Level, Price, Span
+from controller.signals.base import EventSet, Refused, Unreadable
+from controller.signals.limits import MAX_EVENTS, MAX_INTERVALS
+from controller.signals.openadr3 import fields
+from controller.signals.openadr3.fields import Json
+from controller.signals.openadr3.timing import Interval, check_count, starts_now, timing_of
+
+_PER_MWH = {"": 1e3, "KWH": 1e3, "MWH": 1.0, "WH": 1e6}
+_MAX_VALUES = 10 * MAX_INTERVALS  # in one set: loops let a short message stand for very many
+
+
+def read_events(
+    document: object,
+    now: datetime,
+    *,
+    programs: Mapping[str, Json] = MappingProxyType({}),
+    anchors: Mapping[str, datetime] = MappingProxyType({}),
+) -> EventSet:
+    """Reads one event, a list of them, or a notification that holds one.
+
+    `programs` give an event its context and its default units; without one, the context is the program's id.
+    `anchors` say what "now" meant for events that were read before. Both are by id.
+    """
+    events, unreadable, values = [], [], 0
+    for raw in _listed(document):
+        try:
+            if not isinstance(raw, dict):
+                raise fields.wrong("an event", raw, "an object")
+            anchor = anchors.get(id_of(raw)) or _anchor(raw, now)
+            events.append(_event(raw, programs.get(fields.text(raw, "programID"), {}), anchor, now))
+            values += len(events[-1].levels) + len(events[-1].prices)
+        except ValueError as error:
+            unreadable.append(Unreadable(id_of(raw), str(error)))
+        if values > _MAX_VALUES:
+            raise Refused(f"the events hold more than the limit of {_MAX_VALUES:,} prices and levels")
+    return EventSet(tuple(events), tuple(unreadable))
+
+
+def id_of(raw: object) -> str:
+    """An event that no server has numbered yet, as in a file, goes by its name and its start."""
+    if not isinstance(raw, dict):
+        return ""
+    if known := fields.text(raw, "id"):
+        return known
+    try:
+        periods = [fields.table(each, "intervalPeriod") for each in (raw, *fields.tables(raw, "intervals")[:1])]
+    except ValueError:
+        return ""
+    start = next((fields.text(each, "start") for each in periods if each.get("start")), "")
+    return "@".join(filter(None, (fields.text(raw, "eventName") or fields.text(raw, "programID"), start)))
+
+
+def _listed(document: object) -> Sequence[object]:
+    if isinstance(document, list):
+        if len(document) > MAX_EVENTS:
+            raise Refused(f"there are more than the limit of {MAX_EVENTS:,} events")
+        return document
+    if isinstance(document, dict):
+        if "operation" in document and isinstance(document.get("object"), dict):
+            document = document["object"]
+        if "resources" in document:
+            raise Refused("this is an OpenADR 3 report, which holds no event")
+        if "programID" in document or "intervals" in document:
+            return [document]
+    raise Refused("this JSON is not an OpenADR 3 event, or a list of them")
+
+
+def _anchor(raw: Json, now: datetime) -> datetime:
+    """A shed "for an hour from now" runs from when the server said so. One with no end runs from when it is heard."""
+    said = fields.stamp(raw, "modificationDateTime" if raw.get("modificationDateTime") else "createdDateTime")
+    return min(said, now) if said and starts_now(raw) and timing_of(raw, now).end < FOREVER else now
+
+
+def _event(raw: Json, program: Json, anchor: datetime, now: datetime) -> Event:
+    if not id_of(raw) or not raw.keys() & {"intervals", "intervalPeriod", "reportDescriptors"}:
+        raise ValueError("it lacks the id or the intervals of an event")
+    timing = timing_of(raw, anchor)
+    event = Event(
+        timing.start,
+        timing.end,
+        id=id_of(raw),
+        context=fields.text(program, "programName") or fields.text(raw, "programID"),
+        name=fields.text(raw, "eventName"),
+        priority=fields.integer(raw, "priority"),
+        cancelled=not timing.cycle,
+        issued_at=fields.stamp(raw, "createdDateTime"),
+    )
+    if event.cancelled or timing.implied:
+        return event
+    intervals = timing.intervals(now)
+    levels = tuple(Level(span.start, span.end, value) for span, value in _values(intervals, "SIMPLE"))
+    if any(each.level < 0 for each in levels):
+        raise ValueError("it has a SIMPLE level below 0")
+    quoted = list(_values(intervals, "PRICE"))
+    scale = _price_scale(raw, program) if quoted else 1.0
+    prices = tuple(Price(span.start, span.end, round(value * scale, 6)) for span, value in quoted)
+    if any(later.start < earlier.end for earlier, later in pairwise(prices)):
+        raise ValueError("it has two prices for the same time")
+    return replace(event, levels=levels, prices=prices, start_after=_start_after(raw))
+
+
+def _values(intervals: Sequence[Interval], kind: str) -> Iterator[tuple[Span, float]]:
+    """Several values in one interval split it evenly."""
+    count = 0
+    for interval in intervals:
+        for payload in (each for each in interval.payloads if fields.text(each, "type").upper() == kind):
+            values = payload.get("values")
+            if not isinstance(values, list) or not values:
+                raise fields.wrong(kind, values, "a list of values")
+            check_count(count := count + len(values))
+            whole = interval.whole_length
+            if len(values) > 1 and (interval.open_ended or whole < timedelta(seconds=len(values))):
+                raise ValueError(f"interval {interval.id} cannot be split among {len(values)} values")
+            edges = [min(interval.start + whole / len(values) * n, interval.end) for n in range(len(values))]
+            for (start, end), value in zip(pairwise([*edges, interval.end]), values, strict=True):
+                if start < end:
+                    yield Span(start, end), fields.number(kind, value)
+
+
+def _price_scale(raw: Json, program: Json) -> float:
+    """To $/MWh. A price that nothing describes is in dollars per kWh."""
+    descriptors = (each for owner in (raw, program) for each in fields.tables(owner, "payloadDescriptors"))
+    descriptor = next((each for each in descriptors if fields.text(each, "payloadType").upper() == "PRICE"), {})
+    units, currency = (fields.text(descriptor, key).upper() for key in ("units", "currency"))
+    if currency not in ("", "USD"):
+        raise fields.wrong("the currency", currency, "USD")
+    if units not in _PER_MWH:
+        raise fields.wrong("the unit of its prices", units, "WH, KWH or MWH")
+    return _PER_MWH[units]
+
+
+def _start_after(raw: Json) -> timedelta:
+    """The standard allows a random shift either way. Only late is taken, so nothing sheds before it was asked to."""
+    periods = (fields.table(each, "intervalPeriod") for each in (*fields.tables(raw, "intervals")[:1], raw))
+    spread = next(filter(None, (fields.duration(each, "randomizeStart", either_way=True) for each in periods)), None)
+    if spread and spread > DAY:
+        raise ValueError("its randomizeStart is longer than a day")
+    return spread or timedelta()

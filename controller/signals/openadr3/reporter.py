@@ -1,0 +1,83 @@
+"""Sends the reports that are owed. The meter's readings and the ledger are on disk, so an outage loses none."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from datetime import datetime, timedelta
+from http import HTTPStatus
+
+from controller.model import DAY, Event, Span
+from controller.model.spans import gaps
+from controller.signals.base import SiteLink, SourceError
+from controller.signals.openadr3 import fields, reports
+from controller.signals.openadr3.client import Client
+from controller.signals.openadr3.fields import Json
+from controller.signals.openadr3.ledger import Entry
+from controller.signals.openadr3.timing import Timing, timing_of
+
+OLDEST = 31 * DAY
+_METER_WAIT = timedelta(minutes=20)  # for the quarter hour in which a report ends to close
+_PER_POLL = 20  # a backlog must not hold up the next look at the events
+_MOST_DESCRIPTORS = 20
+_NEVER_ACCEPTED = (HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND, HTTPStatus.UNPROCESSABLE_ENTITY)
+
+
+class Reporter:
+    def __init__(self, client: Client, link: SiteLink, ven_name: str, warn: Callable[[str], None]) -> None:
+        self._client, self._link, self._ven_name, self._warn = client, link, ven_name, warn
+
+    async def send(self, asking: list[tuple[Event, Json, Entry]]) -> None:
+        """Marks in each entry how far it got. Trouble with a report is no reason to poll for events less often."""
+        left = _PER_POLL
+        for event, raw, entry in asking:
+            timing = timing_of(raw, entry.anchor or event.start)
+            for request in self._requests(event, raw, timing):
+                for end, body in self._owed(request, timing, entry):
+                    if not left:
+                        return
+                    left -= 1
+                    try:
+                        settled = await self._post(event, raw, body)
+                    except SourceError as problem:
+                        self._warn(f"reports wait: {problem}")
+                        return
+                    if not settled:
+                        break
+                    entry.reported[request.key] = end
+
+    def _requests(self, event: Event, raw: Json, timing: Timing) -> Iterator[reports.Request]:
+        descriptors = raw["reportDescriptors"]
+        for descriptor in descriptors[:_MOST_DESCRIPTORS] if isinstance(descriptors, list) else [descriptors]:
+            try:
+                if not isinstance(descriptor, dict):
+                    raise fields.wrong("its descriptor", descriptor, "an object")
+                yield reports.request_of(descriptor, timing)
+            except ValueError as error:
+                self._warn(f"a report for event {event.id} will not be sent: {error}")
+
+    def _owed(self, request: reports.Request, timing: Timing, entry: Entry) -> Iterator[tuple[datetime, Json]]:
+        now = self._link.now()
+        since = max(entry.reported.get(request.key, now - OLDEST), now - OLDEST)
+        # Of the reports that fell due before the site first saw the event, the standard wants only the latest.
+        before = deque(reports.due(request, timing, since, min(entry.first_seen, now)), maxlen=2)
+        for end, numbers in reports.due(request, timing, before[0][0] if len(before) > 1 else since, now):
+            intervals = [each for number in numbers if (each := timing.nth(number))]
+            if not intervals:
+                continue
+            span = Span(intervals[0].start, max(each.end for each in intervals))
+            readings = self._link.readings(span)
+            if gaps(span, readings) and now < span.end + _METER_WAIT:
+                return
+            if readings or end > entry.first_seen:
+                yield end, reports.report(request, intervals, readings, self._ven_name)
+
+    async def _post(self, event: Event, raw: Json, body: Json) -> bool:
+        """Whether the report is done with."""
+        ids = {"eventID": event.id}
+        if await self._client.version() == "3.0.1":
+            ids["programID"] = fields.text(raw, "programID")
+        reply = await self._client.post("reports", ids | body)
+        if reply.ok or reply.status == HTTPStatus.CONFLICT:  # it had arrived, though its receipt did not
+            return True
+        hopeless = reply.status in _NEVER_ACCEPTED
+        self._warn(f"a report for event {event.id} {'is dropped' if hopeless else 'waits'}: HTTP {reply.status}")
+        return hopeless

@@ -1,0 +1,167 @@
+"""An OpenADR 3 VEN. The protocol has no registration and no opt-out, so it reads events and sends reports."""
+
+import asyncio
+import logging
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any
+
+from controller.model import HOUR, MINUTE, Event
+from controller.model.words import one_line
+from controller.settings.base import suggestion
+from controller.settings.other_sources import OpenAdr3
+from controller.signals.base import EventSet, SiteLink, SourceError
+from controller.signals.http import Http
+from controller.signals.limits import MAX_EVENTS
+from controller.signals.openadr3 import fields
+from controller.signals.openadr3.client import Client, Query, key_of
+from controller.signals.openadr3.events import id_of, read_events
+from controller.signals.openadr3.fields import Json
+from controller.signals.openadr3.ledger import Ledger
+from controller.signals.openadr3.reporter import OLDEST, Reporter
+from controller.signals.openadr3.timing import timing_of
+
+log = logging.getLogger(__name__)
+
+_FEW = 10  # events that any server sends in one page
+
+
+class OpenAdr3Source:
+    def __init__(self, settings: OpenAdr3, link: SiteLink) -> None:
+        self._settings, self._link = settings, link
+        self._http = Http(settings)
+        self._client = Client(settings, self._http, link.now)
+        self._reporter = Reporter(self._client, link, settings.ven_name, self._warn)
+        self._programs: dict[str, Json] = {}
+        self._programs_read_at: datetime | None = None
+        self._warned: set[str] = set()  # at the last poll
+        self._warnings: set[str] = set()  # at this one
+
+    @property
+    def interval(self) -> timedelta:
+        return self._settings.poll or MINUTE
+
+    async def poll(self) -> None:
+        ledger = Ledger(self._link.recall())
+        try:
+            listing = await self._events(ledger.listed_last())
+        except SourceError:
+            self._client.start_afresh()
+            raise
+        self._warned, self._warnings = self._warnings, set()
+        now = self._link.now()
+        raws = {id_of(raw): raw for raw in listing}
+        received = await self._read(listing, ledger.anchors(raws, now))
+        events = tuple(ledger.note(event, raws[event.id], now) for event in received.events)
+        ledger.keep_only(raws, self._link.events(), now)
+        self._link.remember(ledger.memory())  # first, so that a crash cannot give an event a second "now"
+        # An unreadable item with no id could be any event, so then nothing counts as left out.
+        self._link.accept_events(replace(received, events=events), complete="" not in raws)
+
+        current = [event for event in events if not event.cancelled and event.end > now - OLDEST]
+        self._warn_of_unfollowed(event for event in current if event.end > now and not _asks_reports(raws[event.id]))
+        try:
+            await self._reporter.send(
+                [(each, raws[each.id], ledger.entries[each.id]) for each in current if _asks_reports(raws[each.id])]
+            )
+        finally:
+            self._link.remember(ledger.memory())
+
+    async def probe(self) -> list[str]:
+        lines = await self._http.probe_lines()
+        received = await self._read(await self._events(set()), {})
+        login = f"logged in as {self._settings.client_id}" if self._settings.client_id else "with no OAuth login"
+        names = sorted(fields.text(each, "programName") for each in self._programs.values())
+        live = sum(event.end > self._link.now() and not event.cancelled for event in received.events)
+        lines += [
+            f"OpenADR {await self._client.version()}, {login}",
+            f"programs: {', '.join(names) or 'none'}",
+            f"events: {len(received.events)}, of which {live} running or to come",
+            *(f"event {each.id} cannot be read: {each.why}" for each in received.unreadable),
+        ]
+        return [one_line(line) for line in lines]
+
+    async def close(self) -> None:
+        await self._http.close()
+
+    async def _read(self, listing: list[Any], anchors: dict[str, datetime]) -> EventSet:
+        return await asyncio.to_thread(read_events, listing, self._link.now(), programs=self._programs, anchors=anchors)
+
+    async def _events(self, expected: set[str]) -> list[Any]:
+        """Everything that is meant for this site."""
+        now = self._link.now()
+        stale = self._programs_read_at is None or abs(now - self._programs_read_at) > HOUR
+        if stale:
+            await self._read_programs()
+        queries = self._queries()
+        found = await self._list("events", queries)
+        if len(found) > _FEW and expected - found.keys():
+            # A deletion between two pages hides an event that still stands, so look again before cancelling it.
+            found |= await self._list("events", queries)
+        listing = [raw for raw in found.values() if not isinstance(raw, dict) or self._addressed(raw)]
+        named = {fields.text(raw, "programID") for raw in listing if isinstance(raw, dict)}
+        if not stale and named - self._programs.keys():
+            await self._read_programs()
+        if len(listing) > MAX_EVENTS:  # some servers never clear away what is over
+            listing = [raw for raw in listing if not _long_over(raw, now)]
+        return listing
+
+    async def _read_programs(self) -> None:
+        """A name that was once known is kept: without it, a running event would fall out of its program."""
+        found = await self._list("programs", [()])
+        programs = self._programs | {key: each for key, each in found.items() if isinstance(each, dict)}
+        names = {fields.text(each, "programName") for each in programs.values()}
+        for wanted in self._settings.programs:
+            if wanted.casefold() not in map(str.casefold, names):
+                raise SourceError(one_line(f"the server has no program {wanted!r}; {suggestion(wanted, names)}"[:300]))
+        self._programs, self._programs_read_at = programs, self._link.now()
+
+    def _queries(self) -> list[Query]:
+        wanted = {name.casefold() for name in self._settings.programs}
+        ids = [key for key, each in self._programs.items() if fields.text(each, "programName").casefold() in wanted]
+        return [[("programID", key)] for key in ids] if wanted else [()]
+
+    async def _list(self, path: str, queries: list[Query]) -> dict[str, Any]:
+        """3.1 shows a targeted object only to a request that names its target."""
+        if self._settings.targets and await self._client.version() == "3.1":
+            targets = [("targets", target) for target in self._settings.targets]
+            queries = [*queries, *([*query, *targets] for query in queries)]
+        return {key_of(each): each for query in queries for each in await self._client.listing(path, query)}
+
+    def _addressed(self, raw: Json) -> bool:
+        """A 3.0.1 server may show every site's events. Targets that the site knows nothing about rule none out."""
+        targets = raw.get("targets")
+        values = [
+            value
+            for target in (targets if isinstance(targets, list) else ())
+            if isinstance(target, dict) and isinstance(target.get("values"), list)
+            if self._settings.targets or target.get("type") == "VEN_NAME"
+            for value in target["values"]
+        ]
+        own = {name.casefold() for name in (self._settings.ven_name, *self._settings.targets)}
+        return not values or any(str(value).casefold() in own for value in values)
+
+    def _warn_of_unfollowed(self, events: Iterable[Event]) -> None:
+        for event in events:
+            if not event.levels and not event.prices:
+                self._warn(
+                    f"event {event.id} of {event.context} holds no SIMPLE level and no PRICE, so nothing is done"
+                )
+
+    def _warn(self, message: str) -> None:
+        """Once, for as long as it stays true."""
+        if message not in self._warned | self._warnings:
+            log.warning("%s: %s", self._settings.url, one_line(message))
+        self._warnings.add(message)
+
+
+def _asks_reports(raw: Json) -> bool:
+    return bool(raw.get("reportDescriptors"))
+
+
+def _long_over(raw: object, now: datetime) -> bool:
+    try:
+        return isinstance(raw, dict) and timing_of(raw, now).end < now - OLDEST
+    except ValueError:
+        return False
