@@ -52,7 +52,8 @@ class Policy(Section):
     high: Annotated[Threshold, PlainValidator(Threshold.parse)] | None = None
     baseline: Literal["cbl", "forecast"] = "cbl"
     budget: Budget | None = None
-    reserve: Duration = timedelta()
+    reserve: Duration = timedelta()  # shed hours that the optimizer holds back for the period's last week
+    least_usd_per_hour: float | None = Field(None, ge=0)  # that an hour in HIGH must earn; MODERATE, half
 
 
 class BaselineSettings(Section):

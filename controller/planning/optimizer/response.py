@@ -1,0 +1,113 @@
+"""What each mode really does to the load: the site's `[shed]`, corrected by what the meter showed."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+import numpy as np
+
+from controller.model import HOUR, QUARTER_HOUR, Mode
+from controller.planning.optimizer.record import PER_HOUR, Floats, Whole
+from controller.settings.policy import Shed
+
+MEMORY = 8 * PER_HOUR  # rows after which a shed has left no trace
+REBOUND_FADES = timedelta(minutes=90)
+
+_DEPTH = np.array([0, 0.5, 1, 1.5])  # how far each mode moves the setpoints, with HIGH as 1
+# A shed has five terms: one for each mode, what lingers while setpoints ramp back, and the rebound.
+_SIZED_AS = (Mode.MODERATE, Mode.HIGH, Mode.CRITICAL, Mode.HIGH, Mode.HIGH)
+_STATED = np.array([1.0, 1, 1, 0, 0])
+_DOUBT = np.array([0.3, 0.3, 0.3, 0.15, 0.15])
+_LEAST = np.array([0.1, 0.1, 0.1, 0, -1])
+_MOST = np.array([3.0, 3, 3, 1, 0])
+
+
+@dataclass(frozen=True)
+class Wake:
+    """What earlier sheds leave in each row, as depths."""
+
+    ramp: Floats  # setpoints that are not yet back
+    stored: Floats  # heat that the building has taken in
+
+
+@dataclass(frozen=True)
+class Response:
+    fixed_kw: Floats  # for each term
+    share: Floats  # of the load, for each term
+    recovery: timedelta
+    scale: Floats  # what the meter says of each term
+
+    @classmethod
+    def stated(cls, shed: Shed, recovery: timedelta) -> "Response":
+        amounts = [shed.amount(mode) for mode in _SIZED_AS]
+        return cls(
+            np.array([each.kw for each in amounts]), np.array([each.share for each in amounts]), recovery, _STATED
+        )
+
+    def shed_kw(self, modes: Whole | Mode, load_kw: Floats | float) -> Floats:
+        """The steady shed from a load before any shed."""
+        fixed, share = (np.concatenate([[0], (each * self.scale)[:3]]) for each in (self.fixed_kw, self.share))
+        return np.asarray(fixed[modes] + share[modes] * load_kw)
+
+    def wake(self, shares: Floats) -> Wake:
+        deepest = ((shares > 0) * _DEPTH).max(axis=1)
+        ramp = np.zeros(len(shares))
+        if not deepest.any():
+            return Wake(ramp, ramp)
+        steps = self.recovery / QUARTER_HOUR
+        for lag in range(1, min(round(steps), MEMORY, len(shares) - 1) + 1):
+            ramp[lag:] = np.maximum(ramp[lag:], deepest[:-lag] * (1 - (lag - 0.5) / steps))
+        fading = np.exp(-np.arange(MEMORY) * (QUARTER_HOUR / REBOUND_FADES))
+        stored = np.convolve(np.maximum(ramp, shares @ _DEPTH), np.concatenate([[0], fading / fading.sum()]))
+        return Wake(ramp, stored[: len(shares)])
+
+    def terms(self, shares: Floats, wake: Wake) -> Floats:
+        depth = shares @ _DEPTH
+        moved = np.maximum(depth, wake.ramp)
+        return np.concatenate([shares[..., 1:], np.stack([moved - depth, np.maximum(wake.stored - moved, 0)], -1)], -1)
+
+    def metered_kw(self, load_kw: Floats, terms: Floats) -> Floats:
+        return load_kw * (1 - terms @ (self.scale * self.share)) - terms @ (self.scale * self.fixed_kw)
+
+    def added_back_kw(self, metered_kw: Floats, terms: Floats) -> Floats:
+        kept = np.maximum(1 - terms @ (self.scale * self.share), 0.05)
+        return np.asarray((metered_kw + terms @ (self.scale * self.fixed_kw)) / kept)
+
+    def tail_hours(self, ramp: Floats | float) -> Floats:
+        """The discomfort of a recovery from that depth, as hours in HIGH."""
+        return np.asarray(ramp * (self.recovery / HOUR) / 2)
+
+
+def depth_of(modes: Whole | Mode) -> Floats:
+    return np.asarray(_DEPTH[modes])
+
+
+def learned(stated: Response, metered_kw: Floats, terms: Floats, like_days: list[Whole]) -> Response:
+    """Fits the steps that load took at changes of mode, beyond the usual step at that time of day.
+
+    Each of `like_days` holds the rows of days of one kind, a day to a line. The two steps before a change are
+    regressors too: a policy sheds after load has jumped, and the fall that follows any jump is not the shed's doing.
+    """
+    if not terms.any():
+        return stated
+    load_kw = stated.added_back_kw(metered_kw, terms)
+    effects_kw = terms * (stated.fixed_kw + stated.share * load_kw[:, None])
+    step_kw = np.diff(load_kw, prepend=np.nan)
+    table = np.column_stack(
+        [step_kw, -np.diff(effects_kw, axis=0, prepend=0), np.roll(step_kw, 1), np.roll(step_kw, 2)]
+    )
+    table = np.concatenate(
+        [_surprises(table[rows], np.nanmax(load_kw)) for rows in like_days if len(rows) > 3] or [table[:0]]
+    )
+    surprise, regressors = np.clip(table[:, 0], -8, 8), table[:, 1:]
+    precision = np.diag(np.concatenate([_DOUBT, [1, 1]]) ** -2.0)
+    change = np.linalg.solve(regressors.T @ regressors + precision, regressors.T @ surprise)
+    return replace(stated, scale=np.clip(_STATED + change[: len(_STATED)], _LEAST, _MOST))
+
+
+def _surprises(days: Floats, peak_kw: float) -> Floats:
+    """Each step less the usual one at its time of day, in units of how much steps vary then."""
+    known = np.isfinite(days).all(axis=2, keepdims=True)
+    count = np.maximum(known.sum(axis=0), 1)
+    unusual = np.where(known, days - np.where(known, days, 0).sum(axis=0) / count, 0)
+    spread = np.sqrt((unusual[..., :1] ** 2).sum(axis=0) / count + (0.003 * peak_kw) ** 2 + 1e-9)
+    return np.asarray((unusual / spread).reshape(-1, days.shape[2]))

@@ -1,0 +1,101 @@
+"""The terms of the problem for each quarter hour of a billing period: what is charged, and what may be shed."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from controller.baselines.calendars import is_weekend
+from controller.baselines.cbl import LOOKBACK
+from controller.billing.demand import season_share, windows_of
+from controller.billing.periods import period_containing
+from controller.model import DAY, Cause, Choice, Mode, Span
+from controller.model.spans import date_of, local_day
+from controller.planning.optimizer.record import Flags, Floats, Record, Whole
+from controller.planning.situation import Situation, opted_out
+from controller.planning.timeline import timeline
+from controller.settings.site import Site
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Arrays run over the period's quarter hours. Each stands for a half hour: its own, or the one that it begins."""
+
+    period: Span
+    first: int  # the period's first row in the record
+    names: tuple[str, ...]  # of the demand charges
+    usd_per_kw: Floats  # for each charge
+    open: Flags  # for each charge: whether it bills that half hour
+    kinds: Flags  # each set of charges that is ever open together
+    kind: Whole  # which of those sets bills that half hour
+    partner: Whole  # the half hour's other quarter
+    least: Whole  # the mode that applies whatever the policy says
+    most: Whole  # the highest mode that the policy can bring about
+
+    def peaks_kw(self, metered_kw: Floats) -> Floats:
+        """Each charge's highest half hour, given the period's readings so far."""
+        kw = np.append(metered_kw, np.nan)
+        demand_kw = (metered_kw + kw.take(self.partner[: len(metered_kw)], mode="clip")) / 2
+        return np.asarray(np.fmax.reduce(self.open[:, : len(metered_kw)] * demand_kw, axis=1, initial=0))
+
+
+def terms_of(site: Site, record: Record, day: date, situation: Situation) -> Terms:
+    today = local_day(day, site.tz)
+    period = period_containing(today.start, site.billing.start_day, site.tz)
+    rows = record.rows(period)
+    quarters = np.arange(rows.stop - rows.start)
+    partner = np.minimum(quarters ^ 1 if site.billing.half_hours == "fixed" else quarters + 1, quarters[-1])
+
+    def marked(spans: list[Span]) -> Flags:
+        flags = np.zeros(len(record.kw), bool)
+        for span in spans:
+            flags[record.rows(span)] = True
+        return flags[rows]
+
+    tariff = site.building.tariff
+    windows = {
+        each: spans for each in (tariff.demand if tariff else ()) if (spans := windows_of(each, period, site.tz))
+    }
+    inside = np.array([marked(spans) for spans in windows.values()], bool).reshape(len(windows), len(quarters))
+
+    # The daily limit depends on what is chosen, so it is dealt with where hours are counted.
+    unlimited = site.model_copy(update={"limits": site.limits.model_copy(update={"daily_shed_hours": None})})
+    ahead = Span(today.start, period.end)
+    wish = Choice(ahead.start, ahead.end, Mode.HIGH, "")
+    least, most = np.zeros((2, len(record.kw)), np.intp)
+    for slot in timeline(unlimited, ahead, replace(situation, choices=())):
+        least[_whole_rows(record, slot)] = slot.mode
+    for slot in timeline(unlimited, ahead, replace(situation, choices=[wish])):
+        most[record.rows(slot)] = np.maximum(most[record.rows(slot)], slot.mode if slot.cause is Cause.POLICY else 0)
+    most[rows][marked(_baseline_hours(site, situation))] = Mode.NORMAL
+    billed = inside & inside[:, partner] & (partner != quarters)
+    _, examples, kind = np.unique(2.0 ** np.arange(len(billed)) @ billed, return_index=True, return_inverse=True)
+    return Terms(
+        period,
+        rows.start,
+        tuple(each.name for each in windows),
+        np.array([each.usd_per_kw * season_share(each, period, site.tz) for each in windows]),
+        billed,
+        billed.T[examples],
+        kind,
+        partner,
+        least[rows],
+        np.maximum(least, most)[rows],
+    )
+
+
+def _whole_rows(record: Record, span: Span) -> slice:
+    touched = record.rows(span)
+    return slice(touched.start + (record.start_of(touched.start) < span.start), record.row(span.end))
+
+
+def _baseline_hours(site: Site, situation: Situation) -> list[Span]:
+    """A known event's hours on the earlier days that its baseline may be drawn from."""
+    spans = []
+    for call in situation.calls:
+        if call.sheds and not call.event.cancelled and not opted_out(call, situation.opt_outs, call.start):
+            start, end = (each.astimezone(site.tz) for each in (call.start, call.end))
+            nearest = 1 if call.program.baseline == "ecbl" else 2
+            earlier = (Span(start - DAY * back, end - DAY * back) for back in range(nearest, LOOKBACK.days + 1))
+            spans += [each for each in earlier if is_weekend(date_of(each.start, site.tz)) == is_weekend(start.date())]
+    return spans

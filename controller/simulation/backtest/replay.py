@@ -1,0 +1,29 @@
+"""A metered building under a pilot: each mode takes its `[shed]` off the readings, with no rebound."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+
+from controller.model import Reading, Slot
+from controller.settings.policy import Shed
+from controller.simulation.outcome import Run, during
+from controller.simulation.pilot import Pilot
+
+
+def replay(pilot: Pilot, readings: Sequence[Reading]) -> Run:
+    """Readings from before the pilot's span are its history."""
+    now, metered = pilot.span.start, list[Reading]()
+    while True:
+        ended = readings[len(metered) : bisect_right(readings, now, len(metered), key=lambda each: each.end)]
+        fresh = [_shed_from(each, pilot.log, pilot.site.shed) for each in ended]
+        metered += fresh
+        if now >= pilot.span.end:
+            return Run(metered, pilot.log)
+        pilot.metered(fresh)
+        now = pilot.steer(now)[-1].end
+
+
+def _shed_from(reading: Reading, log: Sequence[Slot], shed: Shed) -> Reading:
+    if not log or log[-1].end <= reading.start:
+        return reading
+    shed_kwh = sum(shed.kw(slot.mode, reading.kw) * slot.within(reading).hours for slot in during(log, reading))
+    return Reading(reading.start, reading.end, reading.kwh - shed_kwh, reading.quality)

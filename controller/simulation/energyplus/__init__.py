@@ -1,0 +1,1 @@
+"""A building in EnergyPlus, steered as the daemon would steer it."""

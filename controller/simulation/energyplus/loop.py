@@ -1,0 +1,89 @@
+"""Closes the loop: modes become setpoints through the daemon's own steering, and the meter feeds the policy."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from datetime import date, datetime
+
+from controller.control.steering import Hold, Orders, Sighting, after_write, steer
+from controller.model import HOUR, Mode, Reading, Slot, Span, Temperature
+from controller.settings.energyplus import Schedule
+from controller.settings.points import Point
+from controller.settings.site import Site
+from controller.simulation.energyplus.link import Trace, simulate
+from controller.simulation.energyplus.model import STEP, Model
+from controller.simulation.pilot import Pilot
+
+
+class _Knob:
+    """One schedule's offset or factor, as a point that starts at rest."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        strategy = schedule.factor or schedule.offset_f
+        assert strategy
+        self._value = 1.0 if schedule.factor else 0.0
+        values = strategy.model_copy(update={"normal": self._value})
+        self._point = Point(device="EnergyPlus", address=0, type="float32", value=values, ramp=schedule.ramp)
+        self._hold: Hold | None = None
+
+    def turned(self, orders: Orders) -> float:
+        if self._hold or orders.mode:
+            step = steer(self._point, self._hold, Sighting(self._value), orders)
+            self._value = self._value if step.write is None else step.write
+            self._hold = None if step.release or not step.hold else after_write(self._point, step.hold, self._value)
+        return self._value
+
+
+def run_modes(site: Site, model: Model, first: date, last: date, mode_of: Callable[[Trace], Mode]) -> Trace:
+    """`mode_of` gives the next step's mode, from the run so far."""
+    knobs = {name: _Knob(schedule) for name, schedule in model.schedules.items()}
+
+    def hand(trace: Trace) -> dict[str, float]:
+        orders = Orders(trace.end, mode_of(trace), site.control.recovery)
+        return {name: knob.turned(orders) for name, knob in knobs.items()}
+
+    return simulate(model, first, last, site.tz, hand)
+
+
+def run_pilot(pilot: Pilot, model: Model, first: date, last: date, history: Sequence[Reading] = ()) -> Trace:
+    """The building runs freely until the pilot's span begins. `history` is what was metered before `first`."""
+    coming: deque[Slot] = deque()
+    told = 0
+
+    def mode_of(trace: Trace) -> Mode:
+        nonlocal told
+        now = trace.end
+        if not trace.kw:
+            pilot.metered([each for each in history if each.end <= now])
+        while coming and coming[0].end <= now:
+            coming.popleft()
+        if not pilot.span.covers(now):
+            return Mode.NORMAL
+        if not coming:
+            pilot.metered(readings_of(trace, told))
+            told = len(trace.kw)
+            coming.extend(pilot.steer(now))
+        # EnergyPlus cannot change within a step, and rounding a shed up would give it time that it had not paid for.
+        return min(each.mode for each in coming if each.start < now + STEP)
+
+    return run_modes(pilot.site, model, first, last, mode_of)
+
+
+def readings_of(trace: Trace, skip: int = 0) -> list[Reading]:
+    steps = enumerate(trace.kw[skip:], skip)
+    return [Reading(trace.start + STEP * n, trace.start + STEP * (n + 1), kw * (STEP / HOUR)) for n, kw in steps]
+
+
+def temperatures_of(trace: Trace) -> list[Temperature]:
+    """On the hour, as a weather station would report them."""
+    per_hour = HOUR // STEP
+    return [Temperature(trace.start + HOUR * n, f) for n, f in enumerate(trace.outdoor_f[per_hour - 1 :: per_hour], 1)]
+
+
+def warming_kelvin_hours(site: Site, free: Trace, steered: Trace, span: Span) -> float:
+    """How far the zones' mean temperature was above the free run's, summed over the occupied hours."""
+
+    def indoor_c(trace: Trace, at: datetime) -> float:
+        return trace.indoor_c[(at - trace.start) // STEP]
+
+    occupied = (each.start for each in span.split(STEP) if site.building.occupied.covers(each.start, site.tz))
+    return sum(max(indoor_c(steered, at) - indoor_c(free, at), 0) for at in occupied) * (STEP / HOUR)

@@ -1,0 +1,87 @@
+"""What a policy saved: the bill without it less the bill with it, for each billing period."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import TypeVar
+
+from controller.billing.bill import Bill, bill_of
+from controller.billing.periods import period_containing
+from controller.model import HOUR, Cause, Mode, Price, Reading, Slot, Span
+from controller.settings.policy import Budget
+from controller.settings.site import Site
+
+AnySpan = TypeVar("AnySpan", bound=Span)
+
+
+@dataclass(frozen=True)
+class Run:
+    """A building under one policy."""
+
+    readings: Sequence[Reading]
+    slots: Sequence[Slot]  # those above NORMAL
+
+
+@dataclass(frozen=True)
+class Month:
+    period: Span
+    without: Bill
+    controlled: Bill
+    moderate_hours: float
+    high_hours: float
+    sheds: int  # how many times the policy left NORMAL
+
+    @property
+    def shed_hours(self) -> float:
+        return self.moderate_hours + self.high_hours
+
+    @property
+    def supply_usd(self) -> float:
+        before, after = ((each.supply_usd or 0) + (each.adders_usd or 0) for each in (self.without, self.controlled))
+        return before - after
+
+    @property
+    def demand_usd(self) -> float:
+        return (self.without.demand_usd or 0) - (self.controlled.demand_usd or 0)
+
+    @property
+    def saving_usd(self) -> float:
+        return self.supply_usd + self.demand_usd
+
+    @property
+    def as_budget(self) -> Budget:
+        return Budget(shed_hours=self.shed_hours, high_hours=self.high_hours)
+
+
+def periods_in(site: Site, span: Span) -> list[Span]:
+    """Each billing period that the span touches, whole."""
+    periods = [period_containing(span.start, site.billing.start_day, site.tz)]
+    while periods[-1].end < span.end:
+        periods.append(period_containing(periods[-1].end, site.billing.start_day, site.tz))
+    return periods
+
+
+def bills_of(site: Site, span: Span, run: Run, prices: Sequence[Price]) -> list[Bill]:
+    """A period that began before the span counts from its own start, because its peak so far stands."""
+    parts = (Span(period.start, min(period.end, span.end)) for period in periods_in(site, span))
+    return [bill_of(site, part, during(run.readings, part), during(prices, part)) for part in parts]
+
+
+def months_of(site: Site, span: Span, without: Sequence[Bill], run: Run, prices: Sequence[Price]) -> list[Month]:
+    months = []
+    for period, before, after in zip(periods_in(site, span), without, bills_of(site, span, run, prices), strict=True):
+        own = [each for each in during(run.slots, period) if each.cause is Cause.POLICY]
+        moderate, high = (
+            sum((each.shared(period) for each in own if each.mode is mode), timedelta()) / HOUR
+            for mode in (Mode.MODERATE, Mode.HIGH)
+        )
+        sheds = len({each.start for each in own} - {each.end for each in own})
+        months.append(Month(period, before, after, moderate, high, sheds))
+    return months
+
+
+def during(spans: Sequence[AnySpan], span: Span) -> Sequence[AnySpan]:
+    """Of spans that are in order and apart, those that overlap `span`."""
+    first = bisect_right(spans, span.start, key=lambda each: each.end)
+    return spans[first : bisect_left(spans, span.end, key=lambda each: each.start)]

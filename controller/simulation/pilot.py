@@ -1,0 +1,217 @@
+"""Stands in for the daemon in a replay: the same planning functions, told each thing only once it is published."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, time, timedelta
+from functools import cache
+from typing import Generic, TypeVar
+
+from controller.baselines.day import day_baseline
+from controller.billing.periods import period_containing
+from controller.model import (
+    DAY,
+    FOREVER,
+    HOUR,
+    QUARTER_HOUR,
+    Choice,
+    Event,
+    LiveLoad,
+    Price,
+    Reading,
+    Slot,
+    Span,
+    Temperature,
+)
+from controller.model.series import hourly_kwh
+from controller.model.spans import at_local, date_of, dates_in, floor_to, hour_of, local_day
+from controller.planning import optimizer
+from controller.planning.optimizer.record import Floats, bridged
+from controller.planning.rules import LOOKBACK, rule_choices
+from controller.planning.situation import Situation, situation_of
+from controller.planning.timeline import shed_time, timeline
+from controller.settings.policy import Budget
+from controller.settings.site import Site
+
+HISTORY = 120 * DAY  # as much as any policy looks back
+REPLAN = timedelta(minutes=5)  # the daemon's pace, where the meter shows anything inside a quarter hour
+PRICES_DUE = time(16)
+NOTICE = 2 * HOUR  # of an event that does not say when it was issued
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class World:
+    """All that happens outside the building, the future included. Each list is oldest first."""
+
+    prices: Sequence[Price] = ()
+    temperatures: Sequence[Temperature] = ()  # as observed: no forecast of them is known
+    events: Sequence[Event] = ()
+
+
+class _Feed(Generic[Item]):
+    def __init__(self, items: Iterable[Item], published: Callable[[Item], datetime]) -> None:
+        self._waiting = deque(sorted(((published(each), each) for each in items), key=lambda pair: pair[0]))
+
+    @property
+    def next_at(self) -> datetime:
+        return self._waiting[0][0] if self._waiting else FOREVER
+
+    def until(self, now: datetime) -> list[Item]:
+        items = []
+        while self.next_at <= now:
+            items.append(self._waiting.popleft()[1])
+        return items
+
+
+class Pilot:
+    """Call `metered` with the readings that have ended, and `steer` for the modes that follow."""
+
+    def __init__(self, site: Site, span: Span, world: World) -> None:
+        self.site, self.span = site, span
+        self.log: list[Slot] = []
+        tz = site.tz
+        self._prices = _Feed(world.prices, lambda each: at_local(date_of(each.start, tz) - DAY, PRICES_DUE, tz))
+        self._temperatures = _Feed(world.temperatures, lambda each: each.start)
+        self._news = _Feed((stage for each in world.events for stage in _stages(each)), lambda stage: stage[0])
+        self._events: dict[tuple[str, str], Event] = {}
+        self._day = Span(span.start, span.start)
+        self._situation = Situation()
+        self._shed_today = timedelta()
+
+    def steer(self, now: datetime) -> list[Slot]:
+        """The modes from now until the policy next wants a say."""
+        self._learn(self._prices.until(now), self._temperatures.until(now))
+        news = {(event.source, event.id): event for _, event in self._news.until(now)}
+        if now >= self._day.end or news:
+            if now >= self._day.end:
+                self._day, self._shed_today = local_day(date_of(now, self.site.tz), self.site.tz), timedelta()
+            self._events = {key: each for key, each in (self._events | news).items() if each.end > now - HISTORY}
+            ahead = [each for each in self._events.values() if each.end > self._day.start - DAY]
+            self._situation = situation_of(self.site, (), ahead)
+            self._prepare(date_of(now, self.site.tz))
+        choices, until = self._choose(now)
+        step = Span(now, min(until, self._day.end, self._news.next_at, self.span.end))
+        slots = timeline(self.site, step, replace(self._situation, choices=choices), self._shed_today)
+        self._shed_today += shed_time(slots, step)
+        self.log += (each for each in slots if each.mode)
+        return slots
+
+    def metered(self, readings: Sequence[Reading]) -> None:
+        """With no policy, nothing depends on the load."""
+
+    def _learn(self, prices: list[Price], temperatures: list[Temperature]) -> None:
+        pass
+
+    def _prepare(self, day: date) -> None:
+        pass
+
+    def _choose(self, now: datetime) -> tuple[Sequence[Choice], datetime]:
+        return (), FOREVER
+
+
+class RulePilot(Pilot):
+    def __init__(self, site: Site, span: Span, world: World) -> None:
+        super().__init__(site, span, world)
+        self._known_prices: list[Price] = []
+        self._choices: list[Choice] = []
+        self._load: dict[datetime, float] = {}
+        self._open_hour: list[Reading] = []
+        self._baseline = cache(self._baseline_of)
+
+    def metered(self, readings: Sequence[Reading]) -> None:
+        if self.site.policy.kind == "cost" and readings:
+            pending = [*self._open_hour, *readings]
+            self._load |= hourly_kwh(pending, self.site.tz)
+            hour = hour_of(pending[-1].end, self.site.tz)
+            self._open_hour = [each for each in pending if each.end > hour]
+
+    def _learn(self, prices: list[Price], temperatures: list[Temperature]) -> None:
+        self._known_prices += prices
+
+    def _prepare(self, day: date) -> None:
+        self._known_prices = [each for each in self._known_prices if each.end > self._day.start - LOOKBACK - DAY]
+        self._choices = rule_choices(self.site, day, self._known_prices, self._baseline)
+
+    def _choose(self, now: datetime) -> tuple[Sequence[Choice], datetime]:
+        return self._choices, FOREVER
+
+    def _baseline_of(self, day: date) -> Mapping[datetime, float]:
+        calls = situation_of(self.site, (), list(self._events.values())).calls
+        event_days = {each for call in calls for part in call.parts for each in dates_in(part, self.site.tz)}
+        return day_baseline(self.site, self._load, day, event_days).kwh
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What a study may change about the optimizer."""
+
+    budgets: Mapping[datetime, Budget] = field(default_factory=dict)  # by the start of each billing period
+    foresight: Sequence[Reading] | None = None  # the true load with no shed, to find the most that could be saved
+
+
+class OptimizerPilot(Pilot):
+    def __init__(self, site: Site, span: Span, world: World, trial: Trial | None = None) -> None:
+        super().__init__(site, span, world)
+        self._trial = trial or Trial()
+        last = period_containing(span.end, site.billing.start_day, site.tz)
+        self._record = optimizer.Record(Span(span.start - optimizer.HISTORY - 2 * DAY, last.end + DAY))
+        self._recent: list[Reading] = []  # since the start of the quarter hour before this one
+        self._truth_kw: Floats | None = None
+        if self._trial.foresight is not None:
+            truth = optimizer.Record(self._record.span)
+            truth.note_readings(self._trial.foresight)
+            self._truth_kw = bridged(truth.kw)
+
+    def steer(self, now: datetime) -> list[Slot]:
+        slots = super().steer(now)
+        self._record.note_modes(slots)
+        return slots
+
+    def metered(self, readings: Sequence[Reading]) -> None:
+        if readings:
+            pending = [*self._recent, *readings]
+            self._record.note_readings(pending)
+            self._recent = [each for each in pending if each.end > floor_to(pending[-1].end, QUARTER_HOUR)] or pending[
+                -1:
+            ]
+
+    def _learn(self, prices: list[Price], temperatures: list[Temperature]) -> None:
+        if prices:
+            self._record.note_prices(prices)
+        self._record.note_temperatures(temperatures)
+
+    def _prepare(self, day: date) -> None:
+        site = self.site
+        period = period_containing(self._day.start, site.billing.start_day, site.tz)
+        if budget := self._trial.budgets.get(period.start):
+            site = site.model_copy(update={"policy": site.policy.model_copy(update={"budget": budget})})
+        self._briefing = optimizer.brief(site, self._record, day, self._situation, self._truth_kw)
+
+    def _choose(self, now: datetime) -> tuple[Sequence[Choice], datetime]:
+        live = self._live(now)
+        step = REPLAN if live else QUARTER_HOUR
+        until = floor_to(now, step) + step
+        try:
+            decision = optimizer.decide(self._briefing, self._record, now, live)
+        except optimizer.NoLoad:
+            return (), until
+        return optimizer.choices_of(self._briefing, self._record, now, decision), until
+
+    def _live(self, now: datetime) -> LiveLoad | None:
+        """Only from readings shorter than a quarter hour: any share of a longer one would be a look ahead."""
+        if not self._recent or self._recent[-1].end != now or self._recent[-1].length > REPLAN:
+            return None
+        quarter = Span(floor_to(now, QUARTER_HOUR), now)
+        so_far = [each for each in self._recent if each.start >= quarter.start]
+        whole = sum((each.length for each in so_far), timedelta()) == quarter.length
+        return LiveLoad(self._recent[-1].kw, sum(each.kwh for each in so_far) if whole else None, None)
+
+
+def _stages(event: Event) -> list[tuple[datetime, Event]]:
+    """The event as it was known from each moment: a cancellation is news of its own."""
+    issued = event.received_at or event.issued_at or event.start - NOTICE
+    if event.cancelled and event.cancelled_at and event.cancelled_at > issued:
+        return [(issued, replace(event, cancelled=False, cancelled_at=None)), (event.cancelled_at, event)]
+    return [(issued, event)]
