@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import getpass
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, date, datetime, timedelta, tzinfo
@@ -15,6 +17,7 @@ from controller.model.words import parse_duration
 
 if TYPE_CHECKING:
     from controller.service.history import History
+    from controller.service.people import Actor
     from controller.settings.site import Site
 
 Config = Annotated[
@@ -23,6 +26,7 @@ Config = Annotated[
 DEFAULT_CONFIG = Path("site.toml")
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
+Reason = Annotated[str, typer.Option("--reason", help="Why, for the audit trail.")]
 PriceFiles = Annotated[list[Path] | None, typer.Option("--prices", help="Prices, in place of the stored ones.")]
 MeterFiles = Annotated[list[Path] | None, typer.Option("--meter", help="Readings, in place of the stored ones.")]
 WeatherFiles = Annotated[list[Path] | None, typer.Option("--weather", help="Weather, in place of what is stored.")]
@@ -35,6 +39,21 @@ def site_from(config: Path) -> Site:
     from controller.settings.load import load_site
 
     return load_site(config)
+
+
+def site_or_folder(config: Path) -> Site:
+    """A broken site file must not keep anyone from seeing the building, or from putting it back to normal."""
+    from controller.cli.output import warn
+    from controller.settings.load import bare_site
+
+    try:
+        return site_from(config)
+    except BadInput as problem:
+        site = bare_site(config)
+        if site is None or not site.data_dir.is_dir():
+            raise
+        warn(f"{problem}\nGoing on with its data folder alone.")
+        return site
 
 
 @contextmanager
@@ -63,6 +82,17 @@ def history_from(
 
 def now() -> datetime:
     return datetime.now(UTC)
+
+
+def actor(reason: str) -> Actor:
+    """Whoever is at the terminal, also through sudo."""
+    from controller.service.people import Actor
+
+    try:
+        who = os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        who = f"uid {os.getuid()}"
+    return Actor(who, now(), reason)
 
 
 def day_from(flag: str, text: str, tz: tzinfo) -> date:

@@ -71,9 +71,19 @@ def steer(point: Point, hold: Hold | None, seen: Sighting, orders: Orders) -> St
     return replace(step, finding=finding)
 
 
-def after_write(hold: Hold, read_back: float) -> Hold:
-    """Whatever the device made of our write is ours to undo, also if it clamped or ignored it."""
-    return replace(hold, written=read_back, intent=None)
+def after_write(point: Point, hold: Hold, read_back: float) -> Hold:
+    """Whatever the device made of our write is ours to undo. One that did not take may yet, so it stays intended."""
+    took = hold.intent is not None and same(point, read_back, hold.intent)
+    return replace(hold, written=read_back, intent=None if took else hold.intent)
+
+
+def adopted(point: Point, value: float) -> Hold | None:
+    """With the journal lost, a point that stands at one of its shed values can still be brought back to normal."""
+    if point.critical or point.value is None or point.value.normal is None:
+        return None
+    sheds = (point.value.shed(mode) for mode in Mode)
+    ours = any(each is not None and same(point, value, point.nearest(each)) for each in sheds)
+    return Hold(point.value.normal, value, moved=True) if ours else None
 
 
 def after_release(hold: Hold) -> Hold | None:
@@ -86,11 +96,11 @@ def _reconciled(point: Point, hold: Hold, seen: Sighting) -> tuple[Hold, Finding
         if same(point, seen.value, hold.written):
             return hold, None
         if hold.intent is not None and same(point, seen.value, hold.intent):
-            return after_write(hold, seen.value), None
+            return after_write(point, hold, seen.value), None
         after_reboot = (hold.original, home_value(point, hold.original), point.power_up)
         if seen.outranked is False or (seen.interrupted and any(same(point, seen.value, v) for v in after_reboot)):
-            return replace(after_write(hold, seen.value), moved=True, ramp=None), Finding.REBOOTED
-    return replace(after_write(hold, seen.value), theirs=True, ramp=None), Finding.CHANGED_BY_PERSON
+            return replace(hold, written=seen.value, intent=None, moved=True, ramp=None), Finding.REBOOTED
+    return replace(hold, written=seen.value, intent=None, theirs=True, ramp=None), Finding.CHANGED_BY_PERSON
 
 
 def _leave(hold: Hold, orders: Orders) -> Step:

@@ -38,7 +38,7 @@ class Situation:
     # Known only to a running daemon.
     demand: Choice | None = None
     dwell: Choice | None = None
-    fault: str | None = None
+    fault: Choice | None = None
 
 
 def situation_of(

@@ -81,6 +81,7 @@ def _edges(site: Site, span: Span, situation: Situation) -> list[datetime]:
         *situation.pauses,
         situation.demand,
         situation.dwell,
+        situation.fault,
         *(shed for call in situation.calls for shed in call.sheds),
         *(window.on(each, site.tz) for window in site.limits.blackout_windows for each in (day - DAY, day)),
     ]
@@ -89,8 +90,8 @@ def _edges(site: Site, span: Span, situation: Situation) -> list[datetime]:
 
 
 def _decide(site: Site, situation: Situation, at: datetime, *, spent: bool) -> _Verdict:
-    if situation.fault:
-        return _Verdict(Mode.NORMAL, Cause.FAULT, situation.fault)
+    if situation.fault and situation.fault.covers(at):
+        return _Verdict(Mode.NORMAL, Cause.FAULT, situation.fault.reason)
     if override := _first(reversed(situation.overrides), at):
         return _Verdict(override.mode, Cause.OVERRIDE, f"override {_by(site, override)}")
     if period := _first((each for each in situation.opt_outs if each.event_id is None), at):

@@ -15,6 +15,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainSerializer,
     PlainValidator,
     ValidationInfo,
     model_validator,
@@ -94,7 +95,7 @@ def _lower(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-Duration = Annotated[timedelta, BeforeValidator(_duration)]
+Duration = Annotated[timedelta, BeforeValidator(_duration), PlainSerializer(lambda each: f"{each.total_seconds()}s")]
 Period = Annotated[Duration, AfterValidator(_positive)]
 ModeName = Annotated[Mode, BeforeValidator(_mode)]
 SitePath = Annotated[Path, AfterValidator(_beside_site_file)]
@@ -153,4 +154,4 @@ class Endpoint:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
-Listen = Annotated[Endpoint, PlainValidator(Endpoint.parse)]
+Listen = Annotated[Endpoint, PlainValidator(Endpoint.parse), PlainSerializer(lambda each: str(each))]

@@ -7,7 +7,7 @@ from itertools import combinations
 from controller.model import HOUR
 from controller.settings.base import suggestion
 from controller.settings.devices import Bacnet, Channel, DeviceChannel, ModbusRtu
-from controller.settings.points import Point
+from controller.settings.points import Point, cells
 from controller.settings.site import Site
 
 
@@ -39,6 +39,8 @@ def warnings(site: Site) -> list[str]:
     for name, point in site.points.items():
         if point.offset and (point.min is None or point.max is None):
             found.append(f"points.{name}: set min and max, or the offset is added to whatever is found")
+        if point.value and len(point.value.given) == 1 and not point.is_bit:
+            found.append(f"points.{name}.value: give normal too, or it is not known which way sheds load")
     for name, source in site.sources.items():
         if not source.verify_tls:
             found.append(f"sources.{name}.verify_tls: off, so anyone on the path can send events")
@@ -90,15 +92,8 @@ def _shared_registers(site: Site) -> Problems:
         if channel.table in ("input", "discrete"):
             yield f"{place}.table", f"the {channel.table} table cannot be written; use holding or coil"
         for other_place, other_device, other in [*written[:index], *read]:
-            if device == other_device and (shared := _cells(channel) & _cells(other)):
+            if device == other_device and (shared := cells(channel) & cells(other)):
                 yield place, f"shares {min(shared)} of {device!r} with {other_place}"
-
-
-def _cells(channel: Channel) -> set[str]:
-    if channel.address is None:
-        return {channel.object.replace(" ", "").lower()} if channel.object else set()
-    noun = "coil" if channel.table == "coil" else f"{channel.table} register"
-    return {f"{noun} {channel.address + word}" for word in range(channel.words)}
 
 
 def _point(place: str, point: Point, dropped: Set[str]) -> Problems:

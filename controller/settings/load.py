@@ -1,6 +1,7 @@
 """From a site file to a `Site`, with every fault in it reported at once."""
 
 import copy
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from controller.model import BadInput
 from controller.settings import checks
 from controller.settings.base import Context, suggestion
 from controller.settings.site import Site
-from controller.settings.tomlfile import read_toml
+from controller.settings.tomlfile import read_text, read_toml
 
 Place = tuple[str | int, ...]
 
@@ -27,6 +28,16 @@ def load_site(path: Path) -> Site:
         hint = "" if path.exists() else "; `peakward init` writes one"
         raise BadInput(f"{error}{hint}") from None
     return parse_site(raw, path.absolute().parent, str(path))
+
+
+def bare_site(path: Path) -> Site | None:
+    """The data folder and time zone of a site file that does not load, and nothing else of it."""
+    try:
+        text = read_text(path)
+    except ValueError:
+        return None
+    found = dict(re.findall(r"""^\s*(name|timezone|data_dir)\s*=\s*["']([^"'\n]+)""", text, re.MULTILINE)[::-1])
+    return _salvage({"site": found}, path.absolute().parent)[0]
 
 
 def parse_site(raw: Mapping[str, Any], folder: Path, label: str = "site file") -> Site:

@@ -7,8 +7,16 @@ from pydantic import Field
 
 from controller.model import QUARTER_HOUR, Mode
 from controller.settings.base import Context, Period, Section, Text
-from controller.settings.devices import DeviceChannel
+from controller.settings.devices import Channel, DeviceChannel
 from controller.settings.tomlfile import read_preset
+
+
+def cells(channel: Channel) -> set[str]:
+    """The registers, coil or object that a channel takes up, in words."""
+    if channel.address is None:
+        return {channel.object.replace(" ", "").lower()} if channel.object else set()
+    noun = "coil" if channel.table == "coil" else f"{channel.table} register"
+    return {f"{noun} {channel.address + word}" for word in range(channel.words)}
 
 
 class ByMode(Section):
@@ -41,6 +49,10 @@ class Point(DeviceChannel):
     critical: bool = False
     tolerance: float = Field(0, ge=0)  # for a controller that rounds what it is sent
     power_up: float = 0  # what the controller holds after a reboot, if not the value from before the shed
+
+    def overlaps(self, other: Channel) -> bool:
+        """Whether the two share a register or an object, were they on one device."""
+        return bool(cells(self) & cells(other))
 
 
 class ComfortGuard(DeviceChannel):

@@ -18,18 +18,23 @@ _MARKS = (
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Raises ValueError with a message that names the file."""
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        hint = '; use straight quotes (") in place of curly ones' if {*"“”"} & {*text} else ""
+        raise ValueError(f"{path}: not valid TOML: {error}{hint}") from None
+
+
+def read_text(path: Path) -> str:
     try:
         data = path.read_bytes()
-        text = data.decode(_encoding(data))
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return data.decode(_encoding(data)).replace("\r\n", "\n").replace("\r", "\n")
     except OSError as error:
         raise ValueError(f"{path}: {error.strerror}") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ValueError(f"{path}: line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8") from None
-    except tomllib.TOMLDecodeError as error:
-        hint = '; use straight quotes (") in place of curly ones' if {*"“”"} & {*text} else ""
-        raise ValueError(f"{path}: not valid TOML: {error}{hint}") from None
 
 
 def _encoding(data: bytes) -> str:

@@ -1,11 +1,12 @@
 """The latest version of each event from each source."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cache
 
 from pydantic import TypeAdapter
 
-from controller.model import Event, Span
+from controller.model import Answer, Event, Span
 from controller.store.database import Database, bounds
 
 
@@ -33,6 +34,12 @@ class Events:
             "INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?)",
             ((each.source, each.id, *bounds(each), _codec().dump_json(each).decode()) for each in events),
         )
+
+    def set_answers(self, answers: Mapping[tuple[str, str], Answer]) -> None:
+        """By source and id. Only what has changed is written."""
+        stored = ((self.get(*key), answer) for key, answer in answers.items())
+        if changed := [replace(event, answer=answer) for event, answer in stored if event and event.answer != answer]:
+            self.put(changed)
 
     def _select(self, where: str, *values: object) -> list[Event]:
         rows = self._db.query(f"SELECT body FROM events WHERE {where} ORDER BY start, id, source", *values)

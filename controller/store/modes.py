@@ -9,15 +9,14 @@ class Modes:
         self._db = db
 
     def between(self, span: Span) -> list[Slot]:
-        rows = self._db.query(
-            """SELECT * FROM modes WHERE end > ?1 AND start < ?2
+        return self._select(
+            """WHERE end > ?1 AND start < ?2
                AND start >= coalesce((SELECT max(start) FROM modes WHERE start <= ?1), ?1) ORDER BY start""",
             *bounds(span),
         )
-        return [
-            Slot(moment(start), moment(end), Mode[mode], Cause(cause), reason, program)
-            for start, end, mode, cause, reason, program in rows
-        ]
+
+    def latest(self) -> Slot | None:
+        return next(iter(self._select("ORDER BY start DESC LIMIT 1")), None)
 
     def put(self, slot: Slot) -> None:
         """Storing a slot again, with a later end, extends it."""
@@ -29,3 +28,9 @@ class Modes:
             slot.reason,
             slot.program,
         )
+
+    def _select(self, clause: str, *values: object) -> list[Slot]:
+        return [
+            Slot(moment(start), moment(end), Mode[mode], Cause(cause), reason, program)
+            for start, end, mode, cause, reason, program in self._db.query(f"SELECT * FROM modes {clause}", *values)
+        ]

@@ -1,0 +1,121 @@
+"""A manager's say: opting out and in, overriding, and the record of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from controller.cli import options
+from controller.cli.options import DEFAULT_CONFIG, Config, Json, Reason
+from controller.cli.output import print_json, print_table, say, warn
+from controller.model import BadInput, Mode
+from controller.model.words import iso
+
+if TYPE_CHECKING:
+    from controller.service.history import History
+    from controller.service.people import Done
+
+commands = typer.Typer()
+
+EventId = Annotated[str | None, typer.Argument(help="As `peakward events` lists it.", show_default=False)]
+Length = Annotated[str | None, typer.Option("--for", metavar="DURATION", help='How long, such as "2h".')]
+
+
+@commands.command()
+def opt_out(
+    event_id: EventId = None,
+    length: Length = None,
+    start: Annotated[str | None, typer.Option("--from", metavar="TIME", help="When the period starts.")] = None,
+    reason: Reason = "",
+    config: Config = DEFAULT_CONFIG,
+    as_json: Json = False,
+) -> None:
+    """Leave one event, or every shed for a period."""
+    from controller.service import people
+
+    if (event_id is None) == (length is None) or (event_id and start):
+        raise BadInput("give an event's id, or a period such as --for 4h")
+
+    def act(history: History) -> Done:
+        if event_id is not None:
+            return people.opt_out_of_event(history, event_id, options.actor(reason))
+        begins = options.time_from("--from", start, history.site.tz) if start else None
+        return people.opt_out_for(history, options.duration_from("--for", length or ""), options.actor(reason), begins)
+
+    _decide(config, act, as_json)
+
+
+@commands.command()
+def opt_in(
+    event_id: EventId = None, reason: Reason = "", config: Config = DEFAULT_CONFIG, as_json: Json = False
+) -> None:
+    """Rejoin one event or, with no id, end every opt-out."""
+    from controller.service import people
+
+    _decide(config, lambda history: people.opt_in(history, options.actor(reason), event_id), as_json)
+
+
+@commands.command()
+def override(
+    mode: Annotated[str | None, typer.Argument(help="NORMAL, MODERATE, HIGH or CRITICAL.", show_default=False)] = None,
+    length: Length = None,
+    clear: Annotated[bool, typer.Option("--clear", help="End the override now.")] = False,
+    reason: Reason = "",
+    config: Config = DEFAULT_CONFIG,
+    as_json: Json = False,
+) -> None:
+    """Hold a mode for a while, whatever prices and events say."""
+    from controller.service import people
+
+    if clear and not (mode or length):
+        _decide(config, lambda history: people.clear_override(history, options.actor(reason)), as_json)
+        return
+    if clear or not (mode and length):
+        raise BadInput("give a mode and how long, such as `override NORMAL --for 2h`, or --clear alone")
+    try:
+        held = Mode.parse(mode)
+    except ValueError as problem:
+        raise BadInput(str(problem)) from None
+    lasting = options.duration_from("--for", length)
+    _decide(config, lambda history: people.override(history, held, lasting, options.actor(reason)), as_json)
+
+
+@commands.command()
+def audit(
+    limit: Annotated[int, typer.Option(min=1, max=10**9, help="How many of the newest entries.")] = 50,
+    config: Config = DEFAULT_CONFIG,
+    as_json: Json = False,
+) -> None:
+    """Who changed what, when and why."""
+    from controller.cli.status_text import when
+
+    with options.history_from(config) as history:
+        entries = [vars(e) | {"at": iso(e.at, history.site.tz)} for e in reversed(history.store.people.audit(limit))]
+    if as_json:
+        print_json({"entries": entries})
+    elif entries:
+        rows = [(when(e["at"]), e["who"], e["action"], e["detail"], e["reason"]) for e in entries]
+        print_table(["When", "Who", "Action", "What", "Why"], rows)
+    else:
+        say("Nobody has changed anything yet.")
+
+
+def _decide(config: Path, act: Callable[[History], Done], as_json: bool) -> None:
+    from controller.service.channel import nudge
+    from controller.service.history import History
+    from controller.store import Store
+
+    site = options.site_or_folder(config)
+    with Store.open(site.data_dir) as store:
+        done = act(History(site, store))
+    status = nudge(site.data_dir)
+    down = [] if status else ["the daemon is down; this is stored, and takes effect when it starts"]
+    for warning in (*done.warnings, *down):
+        warn(warning)
+    if as_json:
+        print_json({"message": done.message, "warnings": [*done.warnings, *down], "mode": status and status["mode"]})
+    else:
+        say(done.message + (f" The building is in {status['mode']}." if status else ""))

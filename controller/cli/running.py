@@ -1,0 +1,154 @@
+"""Running the daemon, and asking what it is doing and will do."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+import typer
+
+from controller.cli import options
+from controller.cli.options import DEFAULT_CONFIG, Config, EventFiles, Json, MeterFiles, PriceFiles, WeatherFiles
+from controller.cli.output import MODE_STYLES, dollars, figure, print_json, print_table, say, warn
+from controller.model import Failure
+
+commands = typer.Typer()
+
+
+@commands.command()
+def run(
+    config: Config = DEFAULT_CONFIG,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Decide and log, but write no point.")] = False,
+) -> None:
+    """Run the daemon. SIGHUP reloads the site file; SIGTERM releases every point and stops."""
+    import asyncio
+
+    from controller.daemon.clock import SystemClock
+    from controller.daemon.logs import log_to_stderr
+    from controller.daemon.process import Process
+
+    log_to_stderr()
+    asyncio.run(Process(config, SystemClock(), dry_run=dry_run).run())
+
+
+@commands.command()
+def status(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
+    """What the building is doing now, and why."""
+    from controller.cli.status_text import print_status
+    from controller.service.status import current_status
+
+    view = current_status(options.site_or_folder(config), options.now())
+    print_json(view) if as_json else print_status(view)
+
+
+@commands.command()
+def plan(
+    config: Config = DEFAULT_CONFIG,
+    day: Annotated[str, typer.Option(help="YYYY-MM-DD, today or tomorrow.")] = "today",
+    prices: PriceFiles = None,
+    meter: MeterFiles = None,
+    weather: WeatherFiles = None,
+    events: EventFiles = None,
+    as_json: Json = False,
+) -> None:
+    """A day's prices, costs and modes, hour by hour."""
+    from controller.service.plans import plan_view
+
+    with options.history_from(config, prices=prices, meter=meter, weather=weather, events=events) as history:
+        view = plan_view(history, options.day_from("--day", day, history.site.tz), options.now())
+    for warning in view["warnings"]:
+        warn(warning)
+    print_json(view) if as_json else _print_plan(history.site.building.name, view)
+
+
+@commands.command("events")
+def list_events(
+    config: Config = DEFAULT_CONFIG,
+    days: Annotated[int | None, typer.Option(min=0, max=36500, help="Only this many days back.")] = None,
+    events: EventFiles = None,
+    as_json: Json = False,
+) -> None:
+    """Coming, running and past events, with the site's answers."""
+    from controller.cli.status_text import when
+    from controller.service.events import events_view
+
+    with options.history_from(config, events=events) as history:
+        view = events_view(history, options.now(), days)
+    if as_json:
+        print_json(view)
+    elif not view["events"]:
+        say("No events yet.")
+    else:
+        print_table(
+            ["Event", "Program", "Start", "End", "Status", "Answer"],
+            [
+                (
+                    each["id"],
+                    (each["program"] or f"({each['carries']})") + (", test" if each["test"] else ""),
+                    when(each["start"]),
+                    when(each["end"], each["start"]),
+                    each["status"],
+                    each["answer"] or "-",
+                )
+                for each in view["events"]
+            ],
+        )
+
+
+@commands.command()
+def restore(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
+    """Put every point back, with the daemon down."""
+    import asyncio
+    import logging
+
+    from controller.daemon.clock import SystemClock
+    from controller.daemon.restore import restore as put_back
+    from controller.service.channel import sole_control
+    from controller.service.people import record_restore
+
+    logging.disable()  # the outcome is printed below
+    site = options.site_or_folder(config)
+    with sole_control(site.data_dir):
+        points, problems = asyncio.run(put_back(site, SystemClock()))
+        if points:
+            record_restore(site, options.actor(""), released=not problems)
+    if as_json:
+        print_json({"points": points, "problems": problems})
+    elif points:
+        states = {"emcs": "restored", "person": "left at a person's value", "peakward": "STILL IN A SHED"}
+        rows = [
+            (str(p["name"]), f"{p['value']:g}" if p["value"] is not None else "-", states[str(p["holder"])])
+            for p in points
+        ]
+        print_table(["Point", ">Value", "State"], rows)
+    elif not problems:
+        say("No point was held.")
+    if problems:
+        raise Failure("; ".join(problems))
+
+
+def _print_plan(name: str, view: dict[str, Any]) -> None:
+    hours = view["hours"]
+    starts = [datetime.fromisoformat(hour["start"]) for hour in hours]
+    rows = [
+        (
+            f"{start:%H:%M}" + (f" {start:%z}" if sum(each.hour == start.hour for each in starts) > 1 else ""),
+            figure(hour["usd_per_mwh"], 2),
+            figure(hour["baseline_kwh"]) + (" !" if hour["over_limit"] else ""),
+            dollars(hour["cost_usd"], 0),
+            hour["mode"],
+            hour["reason"],
+        )
+        for start, hour in zip(starts, hours, strict=True)
+    ]
+    print_table(["Hour", ">$/MWh", ">kWh", ">Cost", "Mode", "Why"], rows, f"{name}, {starts[0]:%A} {view['day']}")
+    say()
+    say(f"kWh is the baseline. {view['baseline']}.")
+    if any(hour["over_limit"] for hour in hours):
+        say("! marks an hour whose baseline is over the demand limit.", MODE_STYLES["HIGH"])
+    if view["summary"]:
+        say(view["summary"])
+    if view["cost_usd"] is not None:
+        lacking = f" {view['hours_without_cost']} h with no price are left out." if view["hours_without_cost"] else ""
+        say(
+            f"Supply cost: {dollars(view['cost_usd'])} at baseline, {dollars(view['planned_cost_usd'])} as planned "
+            f"(an estimate from [shed], before rebound).{lacking}"
+        )

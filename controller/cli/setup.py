@@ -1,0 +1,55 @@
+"""Getting started: the demo, and writing and checking a site file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.cli import options
+from controller.cli.options import DEFAULT_CONFIG, Config, Json
+from controller.cli.output import print_json, say, warn
+from controller.model import BadInput, Failure
+
+commands = typer.Typer()
+
+
+@commands.command()
+def init(
+    path: Annotated[Path | None, typer.Argument(help="Where to write it, in place of -c.", show_default=False)] = None,
+    config: Config = DEFAULT_CONFIG,
+) -> None:
+    """Write a commented site file to start from."""
+    from controller.settings.tomlfile import PRESETS
+
+    path = path or config
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write((PRESETS / "site.toml").read_bytes())
+    except FileExistsError:
+        raise BadInput(f"{path} exists already, and is left as it is; name another file with -c") from None
+    except OSError as error:
+        raise Failure(f"cannot write {path}: {error.strerror}") from None
+    say(f"Wrote {path}. Edit it, then run `peakward check -c {path}`.")
+
+
+@commands.command()
+def check(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
+    """Validate the site file, without touching the network."""
+    from controller.service.readiness import missing_extras, missing_secrets
+    from controller.settings import checks
+
+    site = options.site_from(config)
+    if missing := list(missing_extras(site)):
+        raise BadInput("\n  ".join([f"{config}:", *missing]))
+    # The service may well have secrets that this shell lacks, so their absence is only a warning here.
+    warnings = [*checks.warnings(site), *missing_secrets(site)]
+    for warning in warnings:
+        warn(warning)
+    names = {noun: list(getattr(site, noun)) for noun in ("sources", "programs", "devices", "points")}
+    names["meters"] = list(site.counters)
+    if as_json:
+        print_json({"site": site.building.name, "timezone": site.tz.key, **names, "warnings": warnings})
+    else:
+        counts = ", ".join(f"{len(each)} {noun[:-1] if len(each) == 1 else noun}" for noun, each in names.items())
+        say(f"{config} is valid: {site.building.name}, with {counts}.")

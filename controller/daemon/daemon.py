@@ -1,0 +1,246 @@
+"""One site file's worth of daemon: the parts wired together, and the cycle that drives them."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import Any
+
+from controller.daemon.alerts import AlertBoard
+from controller.daemon.clock import Timebase
+from controller.daemon.conductor import Conductor
+from controller.daemon.driver import Wiring
+from controller.daemon.jobs import Job
+from controller.daemon.link import Link
+from controller.daemon.meters import Meters
+from controller.daemon.modelog import ModeLog
+from controller.daemon.notices import Notices
+from controller.daemon.notify import notify, watchdog_s
+from controller.daemon.outlook import Outlook
+from controller.daemon.outputs import Outputs
+from controller.daemon.plant import Plant
+from controller.daemon.poller import Poller
+from controller.daemon.status import status_of
+from controller.daemon.storage import Storage
+from controller.daemon.upkeep import Upkeep
+from controller.daemon.weather import Weather
+from controller.daemon.worker import Worker
+from controller.model import DAY, MINUTE, Clock, PolicyPlan
+from controller.model.spans import date_of, local_day
+from controller.model.words import say_duration
+from controller.settings.site import Site
+from controller.signals.sources import open_source
+
+log = logging.getLogger(__name__)
+
+_STUCK_PASS_S = 120  # every request has a timeout, so a pass this long has hung
+_STALLED_CYCLES = 3
+_PLAN_WAIT_S = 20
+
+
+class Daemon:
+    def __init__(self, site: Site, clock: Clock, *, dry_run: bool = False) -> None:
+        self.site, self.clock, self.dry_run = site, clock, dry_run
+        self._cycle_s = site.control.cycle.total_seconds()
+        self._timebase = Timebase(clock)
+        self._roused = asyncio.Event()
+        self._ending = False
+        self._cycle_due = self._cycled_at = clock.monotonic()
+        self._outside_changes = 0
+        self.cycles = 0
+        self.late_s = self.most_late_s = 0.0
+
+        self.board = board = AlertBoard(clock)
+        self.storage = storage = Storage(site, clock, board, dry_run=dry_run)
+        storage.open_database()
+        self.meters = Meters(site, clock, self._timebase, storage, board)
+        self.mode_log = ModeLog(site, storage, dry_run=dry_run)
+        self.conductor = Conductor(site, clock, storage, board, self.meters, self.mode_log, self._tell_servers)
+        self.outlook = Outlook(site, clock, storage, board, self.meters, self.mode_log, self.conductor, self._planned)
+        self._notices = Notices(site, storage, board)
+        weather, upkeep = Weather(site, clock, storage, board), Upkeep(site, clock, storage, board)
+
+        taps = [*self.meters.taps(), *self.conductor.comfort.taps(), *weather.taps()]
+        self.plant = Plant(site, taps, Wiring(clock, board, storage, self._cycle_s, self.conductor.orders, dry_run))
+        self.pollers = [self._poller(name) for name in site.sources]
+        optimizing = site.policy.kind == "optimize"
+        self._replan = self._job(*(("optimizer", "*/5") if optimizing else ("planning", "0")), self.outlook.replan)
+        self._find_peaks = self._job("peaks", "1", self.outlook.find_peaks, hour="0")
+        self._jobs = [
+            self._replan,
+            self._find_peaks,
+            self._job("review", "*/5", self._review),
+            self._job("progress", "*", self.outlook.check_events),
+            self._job("weather", "10", weather.refresh),
+            self._job("upkeep", "20", upkeep.tidy, hour="3"),
+            self._job("statement", "30", upkeep.write_statement, hour="3"),
+        ]
+        self.outputs = Outputs(self, storage, board)
+
+    async def start(self) -> None:
+        """The plan is worked out before the first cycle, so that a restart in a shed does not bounce the points."""
+        self.mode_log.resume(self.clock.now())
+        self.conductor.reload()
+        await self.outputs.start()
+        if self._timebase.is_set:
+            for job in (self._replan, self._find_peaks):
+                job.run_if_due(self.clock.now())
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_PLAN_WAIT_S):
+                    await self._replan.worker.idle()
+                    await self._find_peaks.worker.idle()
+        self._cycle_due = self.clock.monotonic()
+
+    async def run(self) -> None:
+        """Until `end` is called, or the database must be opened again."""
+        while not (self._ending or self.storage.wants_reopening):
+            self._roused.clear()
+            wait_s = self._tick() / self.clock.speed
+            with suppress(TimeoutError):
+                async with asyncio.timeout(min(wait_s, (watchdog_s() or 60) / 3)):
+                    await self._roused.wait()
+
+    def end(self) -> None:
+        self._ending = True
+        self._roused.set()
+
+    async def stop(self, *, release: bool) -> None:
+        """Without `release` the points stay as they are, for the next daemon to take over."""
+        for worker in (*(each.worker for each in self.pollers), *(job.worker for job in self._jobs)):
+            await worker.cancel()
+        if self.mode_log.current:
+            self.conductor.decide()
+        if release:
+            self.conductor.stopping = True
+            await self.plant.last_pass()
+        await self.plant.close()
+        self.mode_log.interrupt(self.clock.now())
+        self.meters.save()
+        await self.outputs.stop()
+        for poller in self.pollers:
+            await poller.source.close()
+        self.storage.store.close()
+
+    async def settle(self) -> None:
+        """In place of `run`, for a clock that is moved by hand: does all that is due, and waits for it."""
+        self._cycle_soon()
+        while self._roused.is_set():
+            self._roused.clear()
+            self._tick()
+            for worker in self._workers():
+                await worker.idle()
+
+    def status(self) -> dict[str, Any]:
+        return status_of(self)
+
+    def policy(self) -> PolicyPlan:
+        return self.outlook.policy
+
+    def healthy(self) -> bool:
+        since_s = self.clock.monotonic() - self._cycled_at
+        on_time = since_s <= _STALLED_CYCLES * self._cycle_s + self.clock.speed
+        return on_time and all(worker.busy_real_s < _STUCK_PASS_S for worker in self.plant.workers)
+
+    def nudge(self) -> None:
+        self._reconsider()
+        self._find_peaks.worker.kick()
+        self._tell_servers()
+
+    def _tick(self) -> float:
+        """Starts whatever is due, and returns the clock seconds until something next is."""
+        if self.clock.monotonic() >= self._cycle_due:
+            self._cycle()
+        due = [self._cycle_due]
+        if self._timebase.is_set:  # a job or a poll in 1970 would only store nonsense
+            now = self.clock.now()
+            for job in self._jobs:
+                job.run_if_due(now)
+                due.append(self.clock.monotonic() + (job.due_at - now).total_seconds())
+            for poller in self.pollers:
+                poller.poll_if_due()
+                due.append(poller.due_at)
+        if self.healthy():
+            notify("WATCHDOG=1")
+        return max(min(due) - self.clock.monotonic(), 0)
+
+    def _cycle(self) -> None:
+        began = self.clock.monotonic()
+        self.late_s = (began - self._cycle_due) / self.clock.speed
+        self.most_late_s = max(self.most_late_s, self.late_s)
+        self._watch_clock()
+        self.storage.retry()
+        with self.storage.guard():  # a command that could not reach the socket is still obeyed within a cycle
+            changes = self.storage.store.db.outside_changes()
+            if changes != self._outside_changes and self.conductor.reload():
+                self.nudge()
+            self._outside_changes = changes
+        slot = self.conductor.decide()
+        self.plant.kick()
+        self.conductor.comfort.raise_alerts()
+        self.meters.save_if_due()
+        self.board.expire()
+        self.cycles += 1
+        self._cycled_at = began
+        self._cycle_due = began + min(self._cycle_s, (slot.end - self.clock.now()).total_seconds() + 0.001)
+        self.outputs.refresh()
+
+    def _watch_clock(self) -> None:
+        jump = self._timebase.take_jump()
+        self.board.set("clock", "", None if self._timebase.is_set else "the clock is not set, so no shed will run")
+        if abs(jump) >= MINUTE * max(self.clock.speed / 60, 1):
+            way = "forward" if jump.total_seconds() > 0 else "back"
+            self.board.flash("clock", "jump", f"the clock jumped {way} by {say_duration(abs(jump))}")
+            self.mode_log.interrupt(self.clock.now())
+            self._reconsider()
+
+    def _reconsider(self) -> None:
+        """Events, prices or people's decisions have changed."""
+        self.conductor.reload()
+        if self._timebase.is_set:
+            self._notices.of_events(self.conductor.situation.calls, self.clock.now())
+            self._replan.worker.kick()
+        self._cycle_soon()
+
+    def _planned(self) -> None:
+        self._cycle_soon()
+        self._check_prices()
+
+    async def _review(self) -> None:
+        self.conductor.reload()
+        self.mode_log.save()
+        self._notices.of_events(self.conductor.situation.calls, self.clock.now())
+        self._check_prices()
+        await self.outputs.start()
+
+    def _check_prices(self) -> None:
+        if self.cycles and all(poller.tried for poller in self.pollers):
+            self.outlook.check_prices()
+            now = self.clock.now()
+            if self.outlook.is_priced(local_day(date_of(now, self.site.tz) + DAY, self.site.tz)):
+                self.conductor.decide()
+                self._notices.of_tomorrow(self.conductor.slots, now)
+
+    def _cycle_soon(self) -> None:
+        self._cycle_due = min(self._cycle_due, self.clock.monotonic())
+        self._roused.set()
+
+    def _tell_servers(self) -> None:
+        for poller in self.pollers:
+            poller.hurry()
+        self._roused.set()
+
+    def _polled(self, first: bool) -> None:
+        if first:
+            self._replan.worker.kick()  # which also looks for missing prices
+        self._roused.set()
+
+    def _poller(self, name: str) -> Poller:
+        link = Link(name, self.clock, self.storage, self.board, self.conductor, self._reconsider)
+        source = open_source(self.site.sources[name], link, self.site)
+        return Poller(name, source, self.clock, self.storage, self.board, self._polled)
+
+    def _job(self, kind: str, minute: str, work: Callable[[], Awaitable[None]], hour: str = "*") -> Job:
+        return Job(kind, f"{minute} {hour} * * *", work, self.site.tz, self.clock, self.storage, self.board)
+
+    def _workers(self) -> list[Worker]:
+        return [*(each.worker for each in self.pollers), *(job.worker for job in self._jobs), *self.plant.workers]

@@ -1,0 +1,75 @@
+"""The record of which mode applied when, which savings and the daily limit rest on."""
+
+import logging
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+from controller.daemon.storage import Storage
+from controller.model import Mode, Slot, Span
+from controller.model.spans import date_of, local_day
+from controller.planning.timeline import shed_time
+from controller.settings.site import Site
+
+log = logging.getLogger(__name__)
+
+
+class ModeLog:
+    def __init__(self, site: Site, storage: Storage, *, dry_run: bool) -> None:
+        self._site, self._storage, self._dry_run = site, storage, dry_run
+        self._today: list[Slot] = []
+        self._unsaved: list[Slot] = []
+        self.current: Slot | None = None  # its end is when it was last known to apply
+        self.since: datetime | None = None  # when the mode itself last changed
+
+    def resume(self, now: datetime) -> None:
+        """Points that were left in a shed stayed in it while the daemon was down."""
+        with self._storage.guard():
+            modes = self._storage.store.modes
+            last = modes.latest()
+            held = any(entry.hold.moved for entry in self._storage.journal.entries.values())
+            if last and held and last.mode > Mode.NORMAL and last.end < now:
+                modes.put(replace(last, end=now))
+            self._today = modes.between(Span(self._midnight(now), now))
+
+    def shed_today(self, now: datetime) -> timedelta:
+        running = [replace(self.current, end=now)] if self.current else []
+        return shed_time(self._today + running, Span(self._midnight(now), now))
+
+    def note(self, slot: Slot, now: datetime) -> None:
+        before = self.current
+        self.current = replace(slot, start=now, end=now)
+        if before and replace(before, start=now, end=now) == self.current:
+            self.current = replace(before, end=max(before.end, now))
+            return
+        if before is None or before.mode != slot.mode:
+            self.since = now
+        if before is None or max(before.mode, slot.mode) > Mode.NORMAL or before.cause != slot.cause:
+            log.info("mode %s: %s", slot.mode, slot.reason)
+        if before:
+            self._close(replace(before, end=max(before.end, now)), now)
+        self.save()
+
+    def interrupt(self, now: datetime) -> None:
+        """Ends the running slot where it was last known to apply: at a stop, or when the clock has jumped."""
+        if self.current:
+            self._close(self.current, now)
+            self.current = None
+        self.save()
+
+    def save(self) -> None:
+        if self._dry_run:  # nothing was shed, and the savings statement must not think so
+            self._unsaved.clear()
+            return
+        store = self._storage.store
+        with self._storage.guard():
+            with store.transaction():
+                for slot in [*self._unsaved, self.current] if self.current else self._unsaved:
+                    store.modes.put(slot)
+            self._unsaved.clear()
+
+    def _close(self, slot: Slot, now: datetime) -> None:
+        self._unsaved.append(slot)
+        self._today = [each for each in (*self._today, slot) if each.end > self._midnight(now)]
+
+    def _midnight(self, now: datetime) -> datetime:
+        return local_day(date_of(now, self._site.tz), self._site.tz).start

@@ -1,0 +1,88 @@
+"""The running daemon's account of itself."""
+
+from __future__ import annotations
+
+from datetime import datetime, tzinfo
+from typing import TYPE_CHECKING, Any
+
+from controller.control.demand import lowest_at, projected_kw
+from controller.model import Slot
+from controller.model.words import iso
+from controller.planning.situation import opted_out
+from controller.service.plans import slot_view
+from controller.service.status import blank_status, decision_view, point_view
+
+if TYPE_CHECKING:
+    from controller.daemon.daemon import Daemon
+
+
+def status_of(daemon: Daemon) -> dict[str, Any]:
+    site, conductor, tz = daemon.site, daemon.conductor, daemon.site.tz
+    slot, now, live = conductor.decide(), daemon.clock.now(), daemon.meters.live()
+    upcoming = next((each for each in conductor.slots if each.start > now and each.mode != slot.mode), None)
+    override = next((each for each in reversed(conductor.situation.overrides) if each.covers(now)), None)
+    live_ids = {each.id for each in conductor.live_events(now) if not each.cancelled}
+    return blank_status(site, now) | {
+        "running": True,
+        "dry_run": daemon.dry_run,
+        "mode": slot.mode.name,
+        "program": slot.program,
+        "cause": slot.cause.value,
+        "reason": slot.reason,
+        "since": _iso(daemon.mode_log.since, tz),
+        "next": slot_view(upcoming, tz) if upcoming else None,
+        "policy": daemon.outlook.policy.summary,
+        "usd_per_mwh": next((each.usd_per_mwh for each in daemon.outlook.prices if each.covers(now)), None),
+        "meter": {"total_kwh": daemon.meters.total_kwh, "kw": live and round(live.kw, 1)},
+        "demand": {
+            "limit_kw": lowest_at(site, conductor.demand.limits, now),
+            "projected_kw": live and round(projected_kw(live, now), 1),
+        },
+        "event": _event(daemon, slot, now),
+        "override": decision_view(site, override) if override else None,
+        "opt_outs": [
+            decision_view(site, each)
+            for each in conductor.situation.opt_outs
+            if not each.withdrawn and (each.end > now if each.event_id is None else each.event_id in live_ids)
+        ],
+        "alerts": [{"kind": a.kind, "message": a.message, "since": iso(a.since, tz)} for a in daemon.board.active],
+        "sources": [_health(p.name, site.sources[p.name].kind, p.last_ok, p.error, tz) for p in daemon.pollers],
+        "devices": [_health(d.name, d.settings.kind, d.last_ok, d.error, tz) for d in daemon.plant.drivers],
+        "points": [
+            point_view(name, driver.name, daemon.storage.journal.entries.get(name), driver.values.get(name))
+            for driver in daemon.plant.drivers
+            for name in driver.points
+        ],
+        "comfort": conductor.comfort.view(),
+        "cycle": {"count": daemon.cycles, "late_s": daemon.late_s, "most_late_s": daemon.most_late_s},
+    }
+
+
+def _event(daemon: Daemon, slot: Slot, now: datetime) -> dict[str, Any] | None:
+    """The event that governs, or else one that is running, or else the next."""
+    situation, tz = daemon.conductor.situation, daemon.site.tz
+    ahead = (call for call in situation.calls if call.sheds and call.end > now)
+    call = min(ahead, key=lambda call: (max(call.start, now), call.key != slot.program), default=None)
+    if call is None:
+        return None
+    return {
+        "id": call.event.id,
+        "program": call.key,
+        "start": iso(call.start, tz),
+        "end": iso(call.end, tz),
+        "running": call.start <= now,
+        "mandatory": call.program.mandatory,
+        "opted_out": opted_out(call, situation.opt_outs, max(call.start, now)) is not None,
+        "pledge_kw": call.event.requested_kw or call.program.pledge_kw,
+        "reduction_kw": None,
+    } | daemon.outlook.progress.get(call.event.id, {})
+
+
+def _health(name: str, kind: str, last_ok: datetime | None, error: str | None, tz: tzinfo) -> dict[str, Any]:
+    """`ok` is null until the first attempt has ended."""
+    ok = error is None if last_ok or error else None
+    return {"name": name, "kind": kind, "ok": ok, "last_ok": _iso(last_ok, tz), "error": error}
+
+
+def _iso(at: datetime | None, tz: tzinfo) -> str | None:
+    return iso(at, tz) if at else None

@@ -1,0 +1,153 @@
+"""A person's decisions: opt out, opt in and override. Each has an end, and goes in the audit trail."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+from controller.model import DAY, FOREVER, BadInput, Mode, OptOut, Override, Span
+from controller.model.words import say_duration, say_time
+from controller.planning.answers import penalty_warning
+from controller.planning.calls import Call, end_of
+from controller.service.history import History
+from controller.settings.site import Site
+from controller.store import StorageError, Store
+from controller.store.people import AuditEntry
+
+LONGEST_OVERRIDE = 31 * DAY
+LONGEST_OPT_OUT = 366 * DAY
+
+_ASKED_AT = "asked_at"
+
+
+@dataclass(frozen=True)
+class Actor:
+    who: str
+    at: datetime
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Done:
+    message: str
+    warnings: tuple[str, ...] = ()
+
+
+def last_asked_at(store: Store) -> datetime | None:
+    """When a person last changed what the building is doing at that moment."""
+    stamp = store.state.get(_ASKED_AT)
+    return datetime.fromisoformat(stamp) if stamp else None
+
+
+def standing_opt_outs(history: History, now: datetime) -> list[OptOut]:
+    """Those that are in force or still to come."""
+    ahead = Span(now, FOREVER)
+    live = {event.id for event in history.events(ahead) if not event.cancelled}
+    live.update(each for call in history.calls(ahead) if call.sheds for each in call.ids)
+    return [each for each in history.opt_outs(ahead) if not each.withdrawn and each.event_id in (None, *live)]
+
+
+def opt_out_of_event(history: History, event_id: str, actor: Actor) -> Done:
+    site, store, now = history.site, history.store, actor.at
+    events = store.events.with_id(event_id)
+    if not events:
+        raise BadInput(f"there is no event {event_id!r}; `peakward events` lists them")
+    live = [each for each in events if not each.cancelled and end_of(site, each).end + each.delay > now]
+    if not live:
+        raise BadInput(f"event {event_id!r} is over or was cancelled, so there is nothing to leave")
+    calls = [call for call in history.calls(Span(now, FOREVER)) if event_id in call.ids]
+    if any(each.event_id == event_id for each in standing_opt_outs(history, now)):
+        return Done(f"Already opted out of event {event_id}.", _penalties(calls))
+    whole = end_of(site, live[0])
+    running = whole.covers(now) or any(shed.covers(now) for call in calls for shed in call.sheds)
+    with store.transaction():
+        store.people.add_opt_out(Span(now, whole.end), event_id, actor.who, actor.reason)
+        _record(store, actor, "opt-out", f"event {event_id}", now_too=running)
+    return Done(f"Opted out of event {event_id}, which ends {say_time(whole.end, site.tz)}.", _penalties(calls))
+
+
+def opt_out_for(history: History, length: timedelta, actor: Actor, start: datetime | None = None) -> Done:
+    """No shed of any kind in the period."""
+    _check_length(length, LONGEST_OPT_OUT, "an opt-out")
+    start = start or actor.at
+    span = Span(max(start, actor.at), start + length)
+    if span.end <= actor.at:
+        raise BadInput(f"that period ended {say_time(span.end, history.site.tz)}; choose one that is still to come")
+    period = f"from {say_time(span.start, history.site.tz)} until {say_time(span.end, history.site.tz)}"
+    with history.store.transaction():
+        history.store.people.add_opt_out(span, None, actor.who, actor.reason)
+        _record(history.store, actor, "opt-out", period, now_too=span.covers(actor.at))
+    return Done(f"Opted out {period}.", _penalties(history.calls(span)))
+
+
+def opt_in(history: History, actor: Actor, event_id: str | None = None, number: int | None = None) -> Done:
+    """Withdraws one event's opt-out, one opt-out by its number, or with neither, all of them."""
+    store = history.store
+    if event_id is not None and not store.events.with_id(event_id):
+        raise BadInput(f"there is no event {event_id!r}; `peakward events` lists them")
+    calls = [call for call in history.calls(Span(actor.at, FOREVER)) if event_id in call.ids]
+    ids = {event_id, *(each for call in calls for each in call.ids)}
+    standing = standing_opt_outs(history, actor.at)
+    chosen = [each for each in standing if (event_id is None or each.event_id in ids) and number in (None, each.id)]
+    names = [_name(history, each) for each in chosen]
+    with store.transaction():
+        for opt_out, name in zip(chosen, names, strict=True):
+            store.people.withdraw_opt_out(opt_out, actor.at)
+            _record(store, actor, "opt-in", name, now_too=False)
+    warnings = tuple(
+        f"the event still falls in an opt-out for {_name(history, each)}; `peakward opt-in` alone ends that too"
+        for each in standing
+        if each.event_id is None and any(each.overlaps(call) for call in calls)
+    )
+    return Done(f"Opted back in to {' and '.join(names)}." if names else "There was no opt-out to end.", warnings)
+
+
+def override(history: History, mode: Mode, length: timedelta, actor: Actor) -> Done:
+    _check_length(length, LONGEST_OVERRIDE, "an override")
+    span = Span(actor.at, actor.at + length)
+    detail = f"{mode} until {say_time(span.end, history.site.tz)}"
+    with history.store.transaction():
+        history.store.people.end_overrides(actor.at)
+        history.store.people.add_override(Override(span.start, span.end, mode, actor.who, actor.reason))
+        _record(history.store, actor, "override", detail, now_too=True)
+    return Done(f"Holding {detail}.", _penalties(history.calls(span)) if mode < Mode.CRITICAL else ())
+
+
+def clear_override(history: History, actor: Actor) -> Done:
+    with history.store.transaction():
+        if not history.store.people.end_overrides(actor.at):
+            return Done("There was no override to clear.")
+        _record(history.store, actor, "override-clear", "back to automatic", now_too=True)
+    return Done("Override cleared.")
+
+
+def record_restore(site: Site, actor: Actor, *, released: bool) -> None:
+    """The shed that a crash left standing lasted until now. `restore` has done its work even if this cannot."""
+    with suppress(StorageError), Store.open(site.data_dir) as store, store.transaction():
+        _record(
+            store, actor, "restore", "every point put back" if released else "some points not reached", now_too=False
+        )
+        if (last := store.modes.latest()) and last.mode > Mode.NORMAL and last.end < actor.at:
+            store.modes.put(replace(last, end=actor.at))
+
+
+def _record(store: Store, actor: Actor, action: str, detail: str, *, now_too: bool) -> None:
+    store.people.record(AuditEntry(actor.at, actor.who, action, detail, actor.reason))
+    if now_too:
+        store.state.put(_ASKED_AT, actor.at.isoformat())
+
+
+def _name(history: History, opt_out: OptOut) -> str:
+    if opt_out.event_id is not None:
+        return f"event {opt_out.event_id}"
+    return f"the period until {say_time(opt_out.end, history.site.tz)}"
+
+
+def _check_length(length: timedelta, longest: timedelta, noun: str) -> None:
+    if not timedelta() < length <= longest:
+        raise BadInput(
+            f"{noun} must last more than zero and at most {say_duration(longest)}, so that none is forgotten"
+        )
+
+
+def _penalties(calls: list[Call]) -> tuple[str, ...]:
+    return tuple(warning for call in calls if not call.event.cancelled and (warning := penalty_warning(call)))

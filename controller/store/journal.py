@@ -1,0 +1,95 @@
+"""The points that Peakward has moved, and what they held before.
+
+This is a small file of its own, and each entry says how to reach its point. So the building can be put back
+with the database damaged, or with the point gone from the site file.
+"""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Literal
+
+from pydantic import TypeAdapter, ValidationError
+
+from controller.control.steering import Hold
+from controller.settings.devices import DeviceSettings
+from controller.settings.points import Point
+from controller.store.database import Damaged, StorageError
+
+JOURNAL_NAME = "journal.json"
+
+
+@dataclass(frozen=True)
+class Entry:
+    point: Point
+    device: DeviceSettings
+    hold: Hold
+
+
+@dataclass(frozen=True)
+class _Document:
+    version: Literal[1]
+    points: dict[str, Entry]
+
+
+@cache
+def _codec() -> TypeAdapter[_Document]:
+    return TypeAdapter(_Document)
+
+
+def read_journal(data_dir: Path) -> dict[str, Entry]:
+    path = data_dir / JOURNAL_NAME
+    try:
+        return _codec().validate_json(path.read_bytes()).points
+    except FileNotFoundError:
+        return {}
+    except OSError as error:
+        raise StorageError(f"cannot read {path}: {error.strerror}") from error
+    except ValidationError as error:
+        raise Damaged(f"{path} is damaged") from error
+
+
+def write_journal(data_dir: Path, entries: Mapping[str, Entry]) -> None:
+    """After a power cut at any moment, the file holds either all of the old entries or all of the new."""
+    path = data_dir / JOURNAL_NAME
+    try:
+        if entries:
+            _write_synced(path.with_suffix(".new"), _codec().dump_json(_Document(1, dict(entries)), indent=1))
+            path.with_suffix(".new").replace(path)
+        else:
+            path.unlink(missing_ok=True)  # needs no free space
+        folder = os.open(data_dir, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+    except OSError as error:
+        raise StorageError(f"cannot write {path}: {error.strerror}") from error
+
+
+def check_writable(data_dir: Path) -> None:
+    """Asks for more room than a journal needs, so that a nearly full disk does not pass and then fail."""
+    path = (data_dir / JOURNAL_NAME).with_suffix(".new")
+    try:
+        try:
+            _write_synced(path, bytes(64 * 1024))
+        finally:
+            path.unlink(missing_ok=True)
+    except OSError as error:
+        raise StorageError(f"cannot write in {data_dir}: {error.strerror}") from error
+
+
+def set_aside(data_dir: Path, stamp: str) -> None:
+    """Keeps a damaged journal for whoever looks into it."""
+    with suppress(OSError):
+        (data_dir / JOURNAL_NAME).rename(data_dir / f"{JOURNAL_NAME}.damaged-{stamp}")
+
+
+def _write_synced(path: Path, data: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
