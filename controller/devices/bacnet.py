@@ -49,7 +49,6 @@ class BacnetDevice:
         return Found(value, any(priority < self._settings.priority for priority in commands))
 
     async def priority_array(self, channel: Channel) -> dict[int, float] | None:
-        """The slots that are filled, by priority. None for an object that is not commandable."""
         try:
             slots = await self._property(channel, "priority-array")
         except _NoSuchProperty:

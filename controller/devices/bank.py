@@ -1,6 +1,9 @@
 """Named channels laid out in Modbus tables, and served by pymodbus."""
 
+import asyncio
+from asyncio.trsock import TransportSocket
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 from pymodbus import FramerType
 from pymodbus.constants import ExcCodes
@@ -77,7 +80,6 @@ class Datastore:
 
 
 async def serve(units: Mapping[int, Bank], at: Endpoint, framer: FramerType = FramerType.SOCKET) -> ModbusTcpServer:
-    """A server that is listening. Its `shutdown` also drops every connection."""
     server = ModbusTcpServer(SimDevice(0, SimData(0)), address=(at.host, at.port), framer=framer)
     Datastore(units).serve_from(server)
     server.is_listener = True
@@ -88,8 +90,21 @@ async def serve(units: Mapping[int, Bank], at: Endpoint, framer: FramerType = Fr
     return server
 
 
+async def shut_down(server: ModbusTcpServer) -> None:
+    """Drops every connection. pymodbus would miss one that is being accepted, which takes the loop a few turns."""
+    for listener in _sockets(server):
+        asyncio.get_running_loop().remove_reader(listener.fileno())
+    for _ in range(3):
+        await asyncio.sleep(0)
+    server.close()
+
+
 def port_of(server: ModbusTcpServer) -> int:
-    return int(server.transport.sockets[0].getsockname()[1])  # type: ignore[attr-defined]
+    return int(_sockets(server)[0].getsockname()[1])
+
+
+def _sockets(server: ModbusTcpServer) -> Sequence[TransportSocket]:
+    return cast(asyncio.Server, server.transport).sockets
 
 
 def _span(bank: Bank, table: Table | None, address: int, count: int) -> list[Cell] | ExcCodes:

@@ -4,7 +4,7 @@ import errno
 import math
 import os
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from controller.model import Failure
 from controller.settings.devices import Channel
@@ -46,6 +46,14 @@ class Device(Protocol):
         """
 
     async def close(self) -> None: ...
+
+
+@runtime_checkable
+class Commanded(Protocol):
+    """A device whose points are commanded by priority."""
+
+    async def priority_array(self, channel: Channel) -> dict[int, float] | None:
+        """The slots that are filled, by priority. None for an object that is not commandable."""
 
 
 async def put_back(device: Device, channel: Channel, value: float | None) -> bool:

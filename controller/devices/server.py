@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pymodbus.constants import ExcCodes
 from pymodbus.server import ModbusTcpServer
 
-from controller.devices.bank import Bank, port_of, serve
+from controller.devices.bank import Bank, port_of, serve, shut_down
 from controller.devices.registers import Cell
 from controller.model import Mode
 from controller.settings.devices import Channel, ModbusServer, NumberType
@@ -70,7 +70,7 @@ class StatusServer(Bank):
     async def stop(self) -> None:
         server, self._server = self._server, None
         if server:
-            await server.shutdown()  # type: ignore[no-untyped-call]
+            await shut_down(server)
 
     def update(self, figures: Figures) -> None:
         for name, (_, kind) in REGISTERS.items():

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pymodbus import FramerType
 from pymodbus.server import ModbusTcpServer
 
-from controller.devices.bank import Bank, port_of, serve
+from controller.devices.bank import Bank, port_of, serve, shut_down
 from controller.devices.registers import Cell
 from controller.settings.base import Endpoint
 from controller.settings.devices import Channel
@@ -43,7 +43,7 @@ class Emcs(Bank):
         """Drops every connection and keeps every value, like a pulled cable."""
         server, self._server = self._server, None
         if server:
-            await server.shutdown()  # type: ignore[no-untyped-call]
+            await shut_down(server)
 
     async def reboot(self) -> None:
         await self.stop()

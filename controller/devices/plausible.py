@@ -1,0 +1,67 @@
+"""Whether a value is likely to be the one that the installer meant, and where else that one might be."""
+
+from controller.settings.devices import Channel
+from controller.settings.points import ComfortGuard, Meter, Point
+
+Range = tuple[float | None, float | None]
+
+OUTDOOR_F: Range = (-60, 130)
+
+_SANE_FLOAT = (1e-6, 1e9)  # the halves of an ordinary float, in the wrong order, fall outside this
+_ANY_BUILDING_KW = 50_000
+_SLACK_PULSES = 2
+_NOTATIONS = {4: "holding", 3: "input", 1: "discrete"}  # a manual's 40101 is holding register 100
+
+
+def expected_range(channel: Channel) -> Range:
+    if isinstance(channel, ComfortGuard):  # past its limits is a trip, so only far past them is a mistake
+        limits = [each for each in (channel.min, channel.max) if each is not None]
+        return (min(limits) / 3, max(limits) * 3) if min(limits) > 0 else (None, None)
+    if not isinstance(channel, Point):
+        return None, None
+    if channel.value and channel.min is None and channel.max is None:
+        reach = 5 * max([1, *map(abs, channel.value.given)])
+        return -reach, reach
+    return channel.min, channel.max
+
+
+def value_doubt(channel: Channel, value: float, expected: Range) -> str | None:
+    low, high = expected
+    if channel.object is None and not channel.is_bit:
+        if channel.type.startswith("uint") and value == channel.limits[1]:
+            unused = "a counter input that has not been set up" if isinstance(channel, Meter) else "an unused register"
+            return f"every bit is set, as in {unused}"
+        if channel.type == "float32" and value and not _SANE_FLOAT[0] < abs(value / channel.scale) < _SANE_FLOAT[1]:
+            return f"{value:g} is not a likely value"
+    if low is not None and value < low - 1e-6 * abs(low):
+        return f"{value:g} is too low; {low:g} or more was expected"
+    if high is not None and value > high + 1e-6 * abs(high):
+        return f"{value:g} is too high; {high:g} or less was expected"
+    return None
+
+
+def rate_doubt(meter: Meter, pulses: int, seconds: float) -> str | None:
+    most_kw = meter.max_kw or _ANY_BUILDING_KW
+    if (pulses - _SLACK_PULSES) * meter.kwh_per_count * 3600 > most_kw * seconds:
+        return f"it moved by {pulses:,} in {seconds:.1f} s, which is more than {most_kw:,g} kW"
+    return None
+
+
+def alternatives(channel: Channel) -> list[list[dict[str, object]]]:
+    """Changes of keys to try, in rounds: the usual slips alone, and then two slips at once."""
+    if channel.address is None or channel.object:
+        return []
+    moves: list[dict[str, object]] = [
+        {"address": address}
+        for address in (channel.address - 1, channel.address + 1)
+        if 0 <= address <= 65536 - channel.words
+    ]
+    prefix, number = divmod(channel.address, 10000)
+    if number and (table := _NOTATIONS.get(prefix)):
+        moves.append({"address": number - 1} | ({} if table == channel.table else {"table": table}))
+    others: list[dict[str, object]] = []
+    if channel.words == 2:
+        others.append({"word_order": "little" if channel.word_order == "big" else "big"})
+    if channel.scale == 1 and channel.type.endswith("16") and not (channel.is_bit or isinstance(channel, Meter)):
+        others += [{"scale": 0.1}, {"scale": 0.01}]
+    return [others + moves, [move | other for move in moves for other in others]]

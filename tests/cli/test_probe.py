@@ -1,0 +1,128 @@
+import asyncio
+import json
+
+import pytest
+from aiohttp import web
+from aiohttp.test_utils import RawTestServer
+
+from controller.settings.devices import Channel
+from controller.simulation.emcs import Emcs
+from tests.support import free_port, write_site
+from tests.support.bacnet_device import BacnetEmcs
+
+CHANNELS = {
+    "setpoint": Channel(address=100, type="float32"),
+    "lights": Channel(address=102),
+    "zone": Channel(address=110, scale=0.1),
+    "beat": Channel(address=120),
+    "pulses": Channel(address=200, type="uint32"),
+    "spare": Channel(address=202, type="uint32"),
+}
+VALUES = {"setpoint": 72, "lights": 100, "zone": 73.5, "pulses": 1000, "spare": 2**32 - 1}
+SETPOINT = '[points.setpoint]\ndevice = "emcs"\ntype = "float32"\nmin = 68\nmax = 80\noffset = { high = 4 }\n'
+ZONE = '[comfort.zone]\ndevice = "emcs"\nmax = 72\n'
+METER = '[meter]\ndevice = "emcs"\nkwh_per_pulse = 0.001\nmax_kw = 4000\n'
+
+
+@pytest.fixture
+async def emcs():
+    emcs = Emcs(CHANNELS, VALUES)
+    emcs.on_read = lambda name: name == "pulses" and emcs.set(name, emcs.get(name) + 3)
+    await emcs.start()
+    yield emcs
+    await emcs.stop()
+
+
+@pytest.fixture
+def probe(cli, tmp_path):
+    async def run(port, toml, *flags, kind="modbus-tcp"):
+        device = f'[devices.emcs]\nkind = "{kind}"\nhost = "127.0.0.1"\nport = {port}\ntimeout = "20s"\n'
+        site = write_site(tmp_path, device + toml)
+        status, out, errors = await asyncio.to_thread(cli, "probe", "-c", site, "--watch", "50ms", *flags)
+        assert list(tmp_path.iterdir()) == [site]
+        return status, json.loads(out) if "--json" in flags else out + errors
+
+    return run
+
+
+async def test_a_sound_site_passes_and_nothing_is_written(emcs, probe):
+    toml = f"heartbeat = {{ address = 120 }}\n{SETPOINT}address = 100\n{ZONE}address = 110\nscale = 0.1\n"
+    toml += f'{METER}address = 200\n[weather]\nsensor = {{ device = "emcs", address = 102 }}'
+    status, report = await probe(emcs.port, toml, "--json")
+    assert (status, report["ok"], emcs.writes) == (0, True, [])
+    checks = {check["name"]: check for check in report["channels"]}
+    assert {name: check["value"] for name, check in checks.items()} == {
+        "points.setpoint": 72,
+        "comfort.zone": 73.5,  # past its limit, which is a warm room and no mistake
+        "weather.sensor": 100,
+        "meter": 1003,
+        "devices.emcs.heartbeat": 0,
+    }
+    assert 0 < checks["meter"]["kw"] <= 3 * 0.001 * 3600 / 0.05
+
+
+@pytest.mark.parametrize(
+    ("toml", "problem", "hint"),
+    [
+        (SETPOINT + "address = 101", "not a likely value", "try address = 100, which gives 72"),
+        (SETPOINT + "address = 99", "refuses this address", "try address = 100, which gives 72"),
+        (SETPOINT + "address = 40101", "refuses this address", "try address = 100, which gives 72"),
+        (SETPOINT + 'address = 100\nword_order = "little"', "not a likely value", 'try word_order = "big", which'),
+        (SETPOINT + 'address = 101\nword_order = "little"', "likely", 'try address = 100 and word_order = "big"'),
+        (ZONE + "address = 110", "735 is too high", "try scale = 0.1, which gives 73.5"),
+        (METER + 'address = 200\nword_order = "little"', "more than 4,000 kW", 'try word_order = "big"'),
+        (METER + "address = 202", "a counter input that has not been set up", ""),
+    ],
+)
+async def test_a_slip_fails_and_its_remedy_is_suggested(emcs, probe, toml, problem, hint):
+    status, shown = await probe(emcs.port, toml)
+    assert (status, emcs.writes) == (1, [])
+    assert problem in shown
+    assert hint in shown
+    assert "1 of 1 checks failed" in shown
+
+
+async def test_a_counter_that_stands_still_is_noted(emcs, probe):
+    emcs.on_read = None
+    status, report = await probe(emcs.port, METER + "address = 200", "--json")
+    (check,) = report["channels"]
+    assert (status, check["kw"]) == (0, None)
+    assert "no pulse" in check["notes"][0]
+
+
+async def test_a_dead_device_and_a_dead_source_are_each_reported(probe):
+    source = f'[sources.utility]\nkind = "openadr1"\nurl = "http://127.0.0.1:{free_port()}/"'
+    status, report = await probe(free_port(), f"{SETPOINT}address = 100\n{METER}address = 200\n{source}", "--json")
+    assert (status, report["ok"]) == (1, False)
+    assert ["connection refused" in check["problem"] for check in report["channels"]] == [True, True]
+    assert [(each["name"], bool(each["problem"])) for each in report["sources"]] == [("utility", True)]
+
+
+async def test_a_source_is_asked_and_told_nothing(emcs, probe):
+    methods = []
+
+    async def respond(request):
+        methods.append(request.method)
+        return web.Response(text="<listOfEventState/>", content_type="text/xml")
+
+    async with RawTestServer(respond, host="127.0.0.1") as dras:
+        source = f'[sources.utility]\nkind = "openadr1"\nurl = "{dras.make_url("/")}"'
+        status, report = await probe(emcs.port, source, "--json")
+    assert (status, methods) == (0, ["GET"])
+    assert report["sources"][0]["lines"]
+
+
+async def test_priority_arrays_are_shown_and_an_outranked_point_fails(probe):
+    emcs = BacnetEmcs({"setpoint": Channel(object="analog-value,1")}, {"setpoint": 72})
+    await emcs.start()
+    toml = SETPOINT + 'object = "analog-value,1"'
+    emcs.set("setpoint", 73, priority=16)
+    emcs.set("setpoint", 77, priority=12)
+    status, shown = await probe(emcs.port, toml, kind="bacnet")
+    assert status == 0
+    assert "priority array: 12 (ours) = 77, 16 = 73" in shown
+    emcs.set("setpoint", 70)
+    status, report = await probe(emcs.port, toml, "--json", kind="bacnet")
+    await emcs.stop()
+    assert (status, emcs.writes) == (1, [])
+    assert report["channels"][0]["priority_array"] == {"8": 70, "12": 77, "16": 73}
