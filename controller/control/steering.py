@@ -20,7 +20,7 @@ class Hold:
     moved: bool = False
     theirs: bool = False  # a person changed it, so it is theirs until the shed ends
     ramp: Ramp | None = None
-    asked_at: datetime | None = None  # the last of `Orders.asked_at` that has been obeyed
+    requests: int = 0  # how many of `Orders.requests` have been obeyed
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Orders:
     stagger: timedelta = timedelta()  # this point's wait before it starts back
     paused: bool = False  # load is near the month's peak
     suspended: bool = False  # let go at once, though the shed may not be over: a stop, a fault or a comfort trip
-    asked_at: datetime | None = None  # when a person last changed the present mode, which skips the ramp
+    requests: int = 0  # how many times a person has changed the present mode; a new one skips the ramp
 
 
 class Finding(Enum):
@@ -64,7 +64,7 @@ def steer(point: Point, hold: Hold | None, seen: Sighting, orders: Orders) -> St
             return Step(None)
         if not in_bounds(point, seen.value):
             return Step(None, finding=Finding.OUT_OF_BOUNDS)
-        hold = Hold(seen.value, seen.value, asked_at=orders.asked_at)
+        hold = Hold(seen.value, seen.value, requests=orders.requests)
     if not hold.theirs:
         hold, finding = _reconciled(point, hold, seen)
     step = _leave(hold, orders) if hold.theirs else _drive(point, hold, orders, finding is Finding.REBOOTED)
@@ -115,7 +115,7 @@ def _drive(point: Point, hold: Hold, orders: Orders, rebooted: bool) -> Step:
         return Step(None)
     home = home_value(point, hold.original)
     goal = home if target is None else target
-    at_once = orders.suspended or rebooted or orders.asked_at != hold.asked_at
+    at_once = orders.suspended or rebooted or orders.requests != hold.requests
     ramp = None if at_once else _ramp(point, hold, goal, home, orders)
     value = point.nearest(ramp.value(home)) if ramp else goal
 
@@ -123,8 +123,8 @@ def _drive(point: Point, hold: Hold, orders: Orders, rebooted: bool) -> Step:
     if write is not None:
         hold = replace(hold, intent=write, moved=True)
     # A person's request stands until the point has really got there.
-    asked_at = orders.asked_at if write is None else hold.asked_at
-    return Step(replace(hold, ramp=ramp, asked_at=asked_at), write, release=target is None and ramp is None)
+    requests = orders.requests if write is None else hold.requests
+    return Step(replace(hold, ramp=ramp, requests=requests), write, release=target is None and ramp is None)
 
 
 def _ramp(point: Point, hold: Hold, goal: float, home: float, orders: Orders) -> Ramp | None:

@@ -19,7 +19,7 @@ from controller.planning.answers import penalty_warning, reply_to
 from controller.planning.calls import end_of
 from controller.planning.situation import Situation, situation_of, unmatched
 from controller.planning.timeline import timeline
-from controller.service.people import last_asked_at
+from controller.service.people import request_count
 from controller.settings.site import Site
 
 _HORIZON = 2 * DAY
@@ -48,7 +48,7 @@ class Conductor:
         self.slots: list[Slot] = []  # from the last working-out onward
         self.answers: dict[tuple[str, str], Answer] = {}  # by source and id
         self.stopping = False
-        self._asked_at: datetime | None = None
+        self._requests = 0
         self._dwell: Choice | None = None
         self._worked_out_for: tuple[str | None, str | None] | None = None
 
@@ -59,10 +59,10 @@ class Conductor:
         with self._storage.guard():
             history, span = self._storage.history, Span(now - DAY, FOREVER)
             events, overrides, opt_outs = history.events(span), history.overrides(span), history.opt_outs(span)
-            asked_at = last_asked_at(history.store)
-            if asked_at != self._asked_at or _cancelled(events) - _cancelled(self.events):
+            requests = request_count(history.store)
+            if requests != self._requests or _cancelled(events) - _cancelled(self.events):
                 self._dwell = None  # it never delays a person or a cancellation
-            self.events, self._asked_at = events, asked_at
+            self.events, self._requests = events, requests
             self.situation = situation_of(self._site, self.situation.choices, events, overrides, opt_outs)
         self._worked_out_for = None
         return before != (self.events, self.situation)
@@ -98,7 +98,7 @@ class Conductor:
             slot.mode,
             self._recovery(now),
             paused=near_peak(self._site, self.peaks, self._meters.live(), now),
-            asked_at=self._asked_at,
+            requests=self._requests,
         )
         ramped = [name for name, point in self._site.points.items() if point.ramp and not point.is_bit]
         return {

@@ -96,9 +96,10 @@ def _follows(meter: Meter, counter: Counter, sample: Sample, since: float) -> bo
         return False
     if sample.count >= counter.count or seconds < _LONG_GAP_S:
         return True
-    # After a long gap a 16-bit wrap and a reset both fit. It is a wrap only if the usual load explains it.
-    usual = (counter.pulses_per_s or 0) * seconds
-    return pulses <= max(2 * usual, sample.count + _most_pulses(meter, _LONG_GAP_S))
+    # After a long gap both a wrap and a reset can fit. It is a wrap if the usual load explains that, or rules out a
+    # reset, or if the old count was so near the top that little hangs on it.
+    likely = 1.5 * (counter.pulses_per_s or 0) * seconds
+    return pulses <= likely or 0 < likely < sample.count or pulses - sample.count <= _most_pulses(meter, _LONG_GAP_S)
 
 
 def _accept(meter: Meter, counter: Counter, sample: Sample) -> Outcome:

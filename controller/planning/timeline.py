@@ -79,6 +79,7 @@ def _edges(site: Site, span: Span, situation: Situation) -> list[datetime]:
         *situation.overrides,
         *situation.opt_outs,
         *situation.pauses,
+        *situation.calls,
         situation.demand,
         situation.dwell,
         situation.fault,

@@ -16,7 +16,7 @@ from controller.store.people import AuditEntry
 LONGEST_OVERRIDE = 31 * DAY
 LONGEST_OPT_OUT = 366 * DAY
 
-_ASKED_AT = "asked_at"
+_REQUESTS = "requests"
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,9 @@ class Done:
     warnings: tuple[str, ...] = ()
 
 
-def last_asked_at(store: Store) -> datetime | None:
-    """When a person last changed what the building is doing at that moment."""
-    stamp = store.state.get(_ASKED_AT)
-    return datetime.fromisoformat(stamp) if stamp else None
+def request_count(store: Store) -> int:
+    """How many times a person has changed what the building was doing at that moment."""
+    return int(store.state.get(_REQUESTS, 0))
 
 
 def standing_opt_outs(history: History, now: datetime) -> list[OptOut]:
@@ -133,7 +132,7 @@ def record_restore(site: Site, actor: Actor, *, released: bool) -> None:
 def _record(store: Store, actor: Actor, action: str, detail: str, *, now_too: bool) -> None:
     store.people.record(AuditEntry(actor.at, actor.who, action, detail, actor.reason))
     if now_too:
-        store.state.put(_ASKED_AT, actor.at.isoformat())
+        store.state.put(_REQUESTS, request_count(store) + 1)
 
 
 def _name(history: History, opt_out: OptOut) -> str:
