@@ -32,6 +32,7 @@ from controller.planning.situation import Situation, situation_of
 from controller.planning.timeline import shed_time, timeline
 from controller.settings.policy import Budget
 from controller.settings.site import Site
+from controller.simulation.outcome import Month
 
 HISTORY = 120 * DAY  # as much as any policy looks back
 REPLAN = timedelta(minutes=5)  # the daemon's pace, where the meter shows anything inside a quarter hour
@@ -149,6 +150,11 @@ class Trial:
 
     budgets: Mapping[datetime, Budget] = field(default_factory=dict)  # by the start of each billing period
     foresight: Sequence[Reading] | None = None  # the true load with no shed, to find the most that could be saved
+
+    @classmethod
+    def matching(cls, months: Sequence[Month], foresight: Sequence[Reading] | None = None) -> "Trial":
+        """With the hours that another policy used in each period."""
+        return cls({each.period.start: each.as_budget for each in months}, foresight)
 
 
 class OptimizerPilot(Pilot):

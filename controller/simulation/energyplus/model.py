@@ -2,10 +2,12 @@
 
 import gzip
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
+from statistics import fmean
 
 from controller.model import HOUR, BadInput
 from controller.settings.base import suggestion
@@ -23,8 +25,9 @@ OFFICE_SCHEDULES = {
 }
 
 _SCHEDULES = ("schedule:compact", "schedule:constant", "schedule:year", "schedule:file")
+_HEADER_LINES = 8  # of a weather file
 _REPLACED = ("runperiod", "timestep")
-_REPORTS = ("output:", "outputcontrol:", "utilitycost:")  # nothing reads them, and they take a third of the time
+_REPORTS = ("output:", "outputcontrol:", "utilitycost:")  # nothing reads them
 
 Entry = tuple[str, ...]  # one object of the model: its class, then its fields
 
@@ -39,7 +42,19 @@ class Model:
 
     @property
     def place(self) -> str:
-        return _header(self.weather, 0)[1]
+        return self.weather.split(b",", 2)[1].decode("latin-1")
+
+    @property
+    def daily_temps_c(self) -> dict[tuple[int, int], float]:
+        """The mean dry-bulb temperature, by month and day."""
+        hours = defaultdict(list)
+        for number, line in enumerate(self.weather.strip().splitlines()[_HEADER_LINES:], _HEADER_LINES + 1):
+            try:
+                _, month, day, _, _, _, temp_c, _ = line.split(b",", 7)
+                hours[int(month), int(day)].append(float(temp_c))
+            except ValueError:
+                raise BadInput(f"energyplus.weather: line {number} is not an hour of weather; mend the file") from None
+        return {day: fmean(each) for day, each in hours.items()}
 
     @property
     def zones(self) -> list[str]:
@@ -131,10 +146,6 @@ def _parse(text: str) -> tuple[Entry, ...]:
 
 def _of_class(entries: tuple[Entry, ...], kind: str) -> list[Entry]:
     return [each for each in entries if each[0].lower() == kind and len(each) > 1]
-
-
-def _header(weather: bytes, line: int) -> list[str]:
-    return weather.split(b"\n", line + 1)[line].decode("latin-1").split(",")
 
 
 def _read(key: str, path: Path) -> bytes:

@@ -1,0 +1,171 @@
+"""Each policy over the same history, side by side."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Literal
+
+from controller.billing.demand import resolution_note
+from controller.billing.quarters import quarter_kw, quarter_usd_per_mwh, quarters_in
+from controller.model import DAY, BadInput, Mode, Price, Reading, Span
+from controller.model.spans import date_of, local_days
+from controller.model.words import iso
+from controller.service.history import History
+from controller.settings.policy import Threshold
+from controller.settings.site import Site
+from controller.simulation.backtest.replay import replay
+from controller.simulation.outcome import Month, bills_of, during, months_of, periods_in
+from controller.simulation.pilot import HISTORY, OptimizerPilot, Pilot, RulePilot, Trial, World
+
+Kind = Literal["price", "cost", "optimize"]
+KINDS: tuple[Kind, ...] = ("price", "cost", "optimize")
+
+_USUAL = {"moderate": Threshold.parse("p90"), "high": Threshold.parse("p97")}
+
+
+@dataclass(frozen=True)
+class Result:
+    terms: str  # the thresholds or the budget, in words
+    months: list[Month]
+
+
+@dataclass(frozen=True)
+class Backtest:
+    site: Site
+    first: date
+    last: date
+    results: dict[Kind, Result]
+    warnings: list[str]
+
+
+def backtest(history: History, first: date, last: date, kinds: Sequence[Kind]) -> Backtest:
+    site, span = history.site, local_days(first, last, history.site.tz)
+    known = Span(span.start - HISTORY, span.end)
+    readings, prices = _unshed(history, known), history.prices(known)
+    _check(site, kinds, span, readings, prices)
+    world = World(prices, history.temperatures(known), history.events(Span(known.start, span.end + 30 * DAY)))
+    without = bills_of(site, span, replay(Pilot(site, span, world), readings), prices)
+
+    def measured(pilot: Pilot) -> list[Month]:
+        return months_of(site, span, without, replay(pilot, readings), prices)
+
+    def by_rule(kind: Kind) -> Result:
+        ruled = with_rule(site, kind)
+        return Result(_say_rule(ruled), measured(RulePilot(ruled, span, world)))
+
+    results: dict[Kind, Result] = {kind: by_rule(kind) for kind in kinds if kind != "optimize"}
+    if "optimize" in kinds:
+        if budget := site.policy.budget:
+            trial, terms = Trial(), f"{budget.shed_hours:g} shed hours a period, {budget.high_hours:g} of them HIGH"
+        else:
+            months = (results.get("price") or by_rule("price")).months
+            trial, terms = Trial.matching(months), "the hours that the price rule used in each period"
+        results["optimize"] = Result(terms, measured(OptimizerPilot(site, span, world, trial)))
+    return Backtest(
+        site, first, last, {kind: results[kind] for kind in kinds}, list(_warnings(site, span, readings, prices))
+    )
+
+
+def with_rule(site: Site, kind: Kind) -> Site:
+    """Relative thresholds suit either rule. A figure in $/MWh means nothing in $/h, so that rule takes the usual."""
+    policy = site.policy
+    given = [each for each in (policy.moderate, policy.high) if each]
+    own = (policy.kind == "cost") == (kind == "cost")
+    suits = given and (own or all(each.form != "absolute" for each in given))
+    return site.model_copy(update={"policy": policy.model_copy(update={"kind": kind} | ({} if suits else _USUAL))})
+
+
+def backtest_view(study: Backtest) -> dict[str, Any]:
+    tz = study.site.tz
+    return {
+        "from": study.first.isoformat(),
+        "to": study.last.isoformat(),
+        "note": modelled_note(study.site),
+        "policies": {
+            kind: _totals(result.months)
+            | {
+                "terms": result.terms,
+                "months": [
+                    {
+                        "month": f"{date_of(each.period.start, tz):%Y-%m}",
+                        "start": iso(each.without.period.start, tz),
+                        "end": iso(each.without.period.end, tz),
+                        "bill_usd": None if each.without.total_usd is None else round(each.without.total_usd, 2),
+                    }
+                    | _totals([each])
+                    for each in result.months
+                ],
+            }
+            for kind, result in study.results.items()
+        },
+        "warnings": study.warnings,
+    }
+
+
+def modelled_note(site: Site) -> str:
+    moderate, high = (site.shed.amount(mode) for mode in (Mode.MODERATE, Mode.HIGH))
+    return (
+        f"These savings are estimates. The shed is modelled, not measured: {moderate} in MODERATE and {high} in HIGH, "
+        "with no rebound."
+    )
+
+
+def _totals(months: Sequence[Month]) -> dict[str, Any]:
+    dollars = {
+        name: round(sum(getattr(each, name) for each in months), 2)
+        for name in ("saving_usd", "supply_usd", "demand_usd")
+    }
+    hours = ("shed_hours", "moderate_hours", "high_hours", "sheds")
+    return dollars | {name: round(sum(getattr(each, name) for each in months), 6) for name in hours}
+
+
+def _unshed(history: History, span: Span) -> list[Reading]:
+    """Stored readings hold the sheds that the daemon really made, and a replay must not count those twice."""
+    readings, shed = history.readings(span), history.site.shed
+    slots = [] if history.given.readings else [each for each in history.modes(span) if each.mode]
+
+    def added_back(reading: Reading) -> Reading:
+        parts = [each.within(reading) for each in during(slots, reading)]
+        kwh = sum((shed.added_back_kw(each.mode, reading.kw) - reading.kw) * each.hours for each in parts)
+        return Reading(reading.start, reading.end, reading.kwh + kwh, reading.quality) if parts else reading
+
+    return [added_back(each) for each in readings] if slots else readings
+
+
+def _check(site: Site, kinds: Sequence[Kind], span: Span, readings: list[Reading], prices: list[Price]) -> None:
+    days = f"from {date_of(span.start, site.tz)} to {date_of(span.end, site.tz) - DAY}"
+    if not (site.shed.moderate or site.shed.high):
+        raise BadInput(
+            '[shed] is the model of the building; add it to the site file, with moderate = "3%" and high = "7%"'
+        )
+    if "optimize" in kinds and site.building.tariff is None:
+        raise BadInput("site.tariff is required by the optimizer; set it, or give --policy price or --policy cost")
+    if not during(readings, span):
+        raise BadInput(f"there are no meter readings {days}; give --meter FILE, or change --from and --to")
+    if not during(prices, span) and (set(kinds) != {"optimize"} or not site.policy.budget):
+        raise BadInput(f"there are no day-ahead prices {days}; give --prices FILE, or change --from and --to")
+
+
+def _warnings(site: Site, span: Span, readings: list[Reading], prices: list[Price]) -> Iterator[str]:
+    quarters = len(quarters_in(span))
+    for noun, known in (
+        ("readings", quarter_kw(during(readings, span), span)),
+        ("prices", quarter_usd_per_mwh(prices, span)),
+    ):
+        if missing := quarters - len(known):
+            yield f"{noun} are missing for {missing / 4:,g} hours, which are left out of the savings that need them"
+    if note := resolution_note(during(readings, span)):
+        yield note
+    if site.building.tariff is None:
+        yield "demand charges are left out: set site.tariff"
+    if readings[0].start > span.start - 14 * DAY:
+        yield "there are under two weeks of readings before --from, so the cost rule and the optimizer start half blind"
+    periods = periods_in(site, span)
+    if (periods[0].start, periods[-1].end) != (span.start, span.end):
+        yield "the days cover part of a billing period: its demand saving is on the peak from its start up to --to"
+
+
+def _say_rule(site: Site) -> str:
+    unit = "/h" if site.policy.kind == "cost" else "/MWh"
+    bars = (("MODERATE", site.policy.moderate), ("HIGH", site.policy.high))
+    return ", ".join(f"{mode} from {f'${bar}{unit}' if bar.form == 'absolute' else bar}" for mode, bar in bars if bar)
