@@ -1,8 +1,8 @@
 """Named channels laid out in Modbus tables, and served by pymodbus."""
 
 import asyncio
-from asyncio.trsock import TransportSocket
 from collections.abc import Mapping, Sequence
+from socket import socket
 from typing import cast
 
 from pymodbus import FramerType
@@ -103,7 +103,7 @@ def port_of(server: ModbusTcpServer) -> int:
     return int(_sockets(server)[0].getsockname()[1])
 
 
-def _sockets(server: ModbusTcpServer) -> Sequence[TransportSocket]:
+def _sockets(server: ModbusTcpServer) -> Sequence[socket]:
     return cast(asyncio.Server, server.transport).sockets
 
 
