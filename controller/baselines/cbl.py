@@ -8,13 +8,13 @@ from statistics import fmean
 from controller.baselines.adjustment import adjusted, adjustment_hours
 from controller.baselines.calendars import holiday_name, is_weekend
 from controller.baselines.hours import clock_hour, hours_of, loads_on, mean_by_hour
-from controller.baselines.result import Baseline, Load, Skipped, Source, say_days
+from controller.baselines.result import Baseline, Load, Skipped, Source, say_count
 from controller.model import DAY, Span
 from controller.model.spans import date_of
 from controller.settings.programs import HolidaySet
 
-_WINDOW_DAYS = 30
-LOOKBACK = DAY * (_WINDOW_DAYS + 2)  # adjustment hours can fall on the day before, and a day can have 25 hours
+WINDOW_DAYS = 30
+LOOKBACK = DAY * (WINDOW_DAYS + 2)  # adjustment hours can fall on the day before, and a day can have 25 hours
 _LOW_SHARE = 0.25
 
 MISSING = "readings are missing"
@@ -27,7 +27,7 @@ _WEATHER_RULE = "The weather factor compares the hours that begin 4 and 3 hours 
 
 
 @dataclass(frozen=True)
-class Choice:
+class Selection:
     """The days that a CBL may rest on."""
 
     noun: str
@@ -42,20 +42,21 @@ class Choice:
 
 
 def average_day_cbl(
-    load: Load, window: Span, tz: tzinfo, event_days: Set[date] = frozenset(), holidays: HolidaySet = "nerc"
+    load: Load,
+    window: Span,
+    tz: tzinfo,
+    event_days: Set[date] = frozenset(),
+    holidays: HolidaySet = "nerc",
+    *,
+    weather: bool = False,
+    until: datetime | None = None,
 ) -> Baseline:
-    """For each hour that `window` touches. With too few days there is none, and `kwh` is empty."""
-    day, hours = date_of(window.start, tz), hours_of(window, tz)
-    return cbl_from(choose_days(load, day, hours, tz, event_days, holidays), load, day, hours, tz)
-
-
-def weather_sensitive_cbl(
-    load: Load, window: Span, tz: tzinfo, event_days: Set[date] = frozenset(), holidays: HolidaySet = "nerc"
-) -> Baseline:
-    day, hours = date_of(window.start, tz), hours_of(window, tz)
-    morning = [each.start for each in adjustment_hours("cbl-weather", window.start, tz)]
-    plain = cbl_from(choose_days(load, day, hours, tz, event_days, holidays, morning), load, day, hours, tz)
-    if not plain.kwh:
+    """For each hour that `window` touches, and on to `until`. With too few days there is none, and `kwh` is empty."""
+    day = date_of(window.start, tz)
+    morning = [each.start for each in adjustment_hours("cbl-weather" if weather else "cbl", window.start, tz)]
+    choice = choose_days(load, day, hours_of(window, tz), tz, event_days, holidays, morning)
+    plain = cbl_from(choice, load, day, hours_of(Span(window.start, until or window.end), tz), tz)
+    if not (weather and plain.kwh):
         return plain
     plain = replace(plain, unconfirmed=(*plain.unconfirmed, _WEATHER_RULE))
     return adjusted(plain, load, mean_by_hour(load, plain.days, morning, day, tz), morning, tz)
@@ -69,11 +70,11 @@ def choose_days(
     event_days: Set[date],
     holidays: HolidaySet,
     also_needed: Sequence[datetime] = (),
-) -> Choice:
+) -> Selection:
     """Ranks earlier days by their energy in the clock hours that `hours` have on `day`."""
     clock = sorted({clock_hour(at, day, tz) for at in hours})
     extra = [clock_hour(at, day, tz) for at in also_needed]
-    loads = {other: loads_on(load, other, clock, tz) for other in days_before(day, _WINDOW_DAYS)}
+    loads = {other: loads_on(load, other, clock, tz) for other in days_before(day, WINDOW_DAYS)}
     low_kwh = _LOW_SHARE * max((kwh for found in loads.values() for kwh in found), default=0)
 
     def incomplete(other: date) -> str | None:
@@ -93,11 +94,11 @@ def choose_days(
         noun, wanted, taken = "weekday", 10, 5
         kept, skipped = latest(loads, wanted, unlike)
     ranked = sorted(kept, key=lambda other: (sum(loads[other]), other), reverse=True)
-    return Choice(noun, wanted, taken, tuple(ranked), skipped)
+    return Selection(noun, wanted, taken, tuple(ranked), skipped)
 
 
-def cbl_from(choice: Choice, load: Load, day: date, hours: Sequence[datetime], tz: tzinfo) -> Baseline:
-    found = say_days(len(choice.ranked), f"eligible {choice.noun}")
+def cbl_from(choice: Selection, load: Load, day: date, hours: Sequence[datetime], tz: tzinfo) -> Baseline:
+    found = say_count(len(choice.ranked), f"eligible {choice.noun}")
     short = len(choice.ranked) < choice.wanted
     rules = {
         _WEEKEND_RULE: is_weekend(day),

@@ -7,9 +7,10 @@ from datetime import date, datetime
 from controller.baselines.calendars import holiday_name, is_weekend
 from controller.baselines.cbl import LOOKBACK, cbl_from, choose_days, days_before
 from controller.baselines.hours import clock_hour, hours_of, loads_on, mean_by_hour
-from controller.baselines.result import Baseline, Load, Source, say_days
+from controller.baselines.result import Baseline, Load, Source, say_count
 from controller.model.spans import date_of, local_day
 from controller.settings.policy import BaselineSettings
+from controller.settings.programs import HolidaySet
 from controller.settings.site import Site
 
 __all__ = ["LOOKBACK", "Baseline", "best_baseline", "day_baseline"]
@@ -18,22 +19,29 @@ __all__ = ["LOOKBACK", "Baseline", "best_baseline", "day_baseline"]
 def day_baseline(site: Site, load: Load, day: date, event_days: Set[date]) -> Baseline:
     """Every hour of the day, from days chosen on the occupied hours. `load` should reach back by `LOOKBACK`."""
     occupied = hours_of(site.building.occupied.hours_on(day, site.tz), site.tz)
-    return best_baseline(site, load, hours_of(local_day(day, site.tz), site.tz), occupied, event_days)
+    hours = hours_of(local_day(day, site.tz), site.tz)
+    # Occupied hours that spring's clock change swallows whole leave nothing to choose on but the day.
+    return best_baseline(site, load, hours, occupied or hours, event_days, site.baseline.holidays)
 
 
 def best_baseline(
-    site: Site, load: Load, hours: Sequence[datetime], chosen_on: Sequence[datetime], event_days: Set[date]
+    site: Site,
+    load: Load,
+    hours: Sequence[datetime],
+    chosen_on: Sequence[datetime],
+    event_days: Set[date],
+    holidays: HolidaySet,
 ) -> Baseline:
     """A figure for all of `hours` or for none: the CBL, else the days there are, else the typical load."""
     day = date_of(chosen_on[0], site.tz)
-    choice = choose_days(load, day, chosen_on, site.tz, event_days, site.baseline.holidays)
+    choice = choose_days(load, day, chosen_on, site.tz, event_days, holidays)
     cbl = cbl_from(choice, load, day, hours, site.tz)
     if cbl.source is Source.RULE:
         return _filled(cbl, hours)
     if days := choice.chosen or _any_like_days(site, load, day, chosen_on, event_days):
         few = replace(
             cbl,
-            basis=f"Too little history for a CBL: the mean of the {say_days(len(days))} with readings",
+            basis=f"Too little history for a CBL: the mean of the {say_count(len(days), 'day')} with readings",
             source=Source.FEW_DAYS,
             kwh=mean_by_hour(load, days, hours, day, site.tz),
             days=days,
@@ -71,9 +79,11 @@ def _filled(baseline: Baseline, hours: Sequence[datetime]) -> Baseline:
     known = baseline.kwh
     if len(known) == len(hours):
         return baseline
-    note = f"{say_days(len(hours) - len(known), 'hour')} with no reading on any chosen day took the nearest hour's load"
     if not known:
         return Baseline(basis="No baseline: the like days have no readings in these hours", skipped=baseline.skipped)
+    note = (
+        f"{say_count(len(hours) - len(known), 'hour')} with no reading on any chosen day took the nearest hour's load"
+    )
     kwh = {hour: known[min(known, key=lambda other: abs(other - hour))] for hour in hours}
     return replace(baseline, kwh=kwh, warnings=(*baseline.warnings, note))
 

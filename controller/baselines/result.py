@@ -34,5 +34,5 @@ class Baseline:
     unconfirmed: tuple[str, ...] = ()  # the rules used that no operator's document was at hand to confirm
 
 
-def say_days(count: int, noun: str = "day") -> str:
+def say_count(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"

@@ -1,4 +1,4 @@
-"""Sums in which an unknown part is not zero."""
+"""Figures that may be unknown, which is never the same as zero."""
 
 from collections.abc import Iterable
 
@@ -10,10 +10,9 @@ def known_sum(parts: Iterable[float | None]) -> float | None:
     return sum(known, 0.0) if known or not listed else None
 
 
-def full_sum(parts: Iterable[float | None]) -> float | None:
-    """None unless every part is known."""
-    listed = list(parts)
-    return None if None in listed else known_sum(listed)
+def rounded(value: float | None, decimals: int = 2) -> float | None:
+    """For output only. Adding zero turns -0.0 into 0.0."""
+    return None if value is None else round(value, decimals) + 0.0
 
 
 def say_share(share: float) -> str:

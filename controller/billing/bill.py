@@ -6,6 +6,7 @@ from datetime import date, tzinfo
 
 from controller.baselines.calendars import holiday_name, is_weekend
 from controller.billing.amounts import known_sum, say_share
+from controller.billing.caveats import said
 from controller.billing.demand import Component, components, resolution_note
 from controller.billing.periods import billing_period
 from controller.billing.quarters import PER_HOUR, Quarters, quarter_kw, quarter_usd_per_mwh, quarters_in
@@ -71,7 +72,7 @@ def bill_of(site: Site, period: Span, readings: Iterable[Reading], prices: Itera
     unread, unpriced = 1 - len(kw) / quarters, 1 - len(rates) / quarters
     unpriced_kwh = sum(load for quarter, load in kw.items() if quarter not in rates) / PER_HOUR
     estimated = sum(each.shared(period) / period.length for each in used if each.quality is Quality.ESTIMATED)
-    warnings = [
+    warnings = said(
         unread and f"readings are missing for {say_share(unread)} of the period, which is left out of every amount",
         unpriced
         and f"prices are missing for {say_share(unpriced)} of the period, so supply leaves out {unpriced_kwh:,.0f} kWh",
@@ -80,7 +81,7 @@ def bill_of(site: Site, period: Span, readings: Iterable[Reading], prices: Itera
         charged and resolution_note(used),
         *(f"{each.charge.name} is unknown: its window has no readings" for each in charged if kw and not each.peak),
         *(f"the adder {each.name} has no rate for {month:%Y-%m}" for each in adders for month in each.months_missing),
-    ]
+    )
     return Bill(
         period=period,
         kwh=sum(kw.values()) / PER_HOUR if kw else None,
@@ -92,7 +93,7 @@ def bill_of(site: Site, period: Span, readings: Iterable[Reading], prices: Itera
         missing_prices_share=unpriced,
         estimated_share=estimated,
         unpriced_kwh=unpriced_kwh,
-        warnings=tuple(each for each in warnings if isinstance(each, str)),
+        warnings=warnings,
         unconfirmed=tuple(_unconfirmed(site, period, charged)),
     )
 

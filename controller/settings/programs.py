@@ -1,16 +1,27 @@
 """A demand response program that the site is enrolled in: a preset, with the site's keys laid over it."""
 
 import re
-from datetime import timedelta
-from typing import Any, Literal
+from datetime import datetime, timedelta
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, PlainValidator, model_validator
 
-from controller.settings.base import Context, Duration, Section, Text
+from controller.settings.base import AnyCase, Context, Duration, Section, Text, suggestion
+from controller.settings.pay import Kind, Label, Pay, by_kind
 from controller.settings.tomlfile import read_preset
 
 BaselineMethod = Literal["cbl", "cbl-weather", "ecbl"]
 HolidaySet = Literal["nerc", "federal"]
+
+
+def _hour_start(value: object) -> datetime:
+    try:
+        at = datetime.fromisoformat(str(value).strip())
+        if ":" in str(value) and not (at.minute or at.second) and 1970 < at.year < 3000:
+            return at
+    except ValueError:
+        pass
+    raise ValueError(f"{str(value)!r} is not the start of an hour; write it like 2025-07-29T17:00")
 
 
 class Program(Section):
@@ -18,21 +29,38 @@ class Program(Section):
     match: Text | None = None
     pledge_kw: float | None = Field(None, gt=0)
     early_start: Duration = timedelta()
+    rates: Label | None = None  # which of the preset's dated rate sets is in `pay`
+    tier: Label | None = None
+    acl_kw: float | None = Field(None, gt=0)
+    peak_hours: tuple[Annotated[datetime, PlainValidator(_hour_start)], ...] = ()  # local, unless they have an offset
 
     title: Text
+    operator: Label | None = None
     rank: int = Field(ge=1)  # 1 governs all others
     mandatory: bool
     least_kw: float = Field(ge=0)
     excludes: tuple[str, ...] = ()  # presets that a site cannot be in as well
     penalty: str = ""  # what leaving an event may cost, in words
-    baseline: BaselineMethod = "cbl"
-    holidays: HolidaySet = "nerc"
+    baseline: Annotated[BaselineMethod, AnyCase] = "cbl"
+    holidays: Annotated[HolidaySet, AnyCase] = "nerc"
+    notice: dict[Kind, Duration] = Field(default_factory=dict)  # the least that each kind of event has
+    pay: Pay = Field(default_factory=Pay)
 
     @classmethod
     def with_defaults(cls, raw: dict[str, Any], context: Context) -> dict[str, Any]:
         if "preset" not in raw:
             raise ValueError("preset is missing")
-        return read_preset("programs", raw["preset"], context.folder) | raw
+        preset = read_preset("programs", raw["preset"], context.folder)
+        dated = _rate_set(preset.pop("rate_sets", {}), raw.get("rates", preset.get("rates")), raw["preset"])
+        context.known_keys[id(raw.get("pay"))] = list(Pay.model_fields)
+        return preset | raw | {"pay": _layered(preset.get("pay", {}), dated, raw.get("pay", {}))}
+
+    @model_validator(mode="after")
+    def _known_tier(self) -> Self:
+        tiers = {step.tier for step in self.pay.capacity_steps if step.tier}
+        if tiers and self.tier not in tiers:
+            raise ValueError(f"unknown tier {self.tier!r}; {suggestion(self.tier or '', tiers)}")
+        return self
 
     def matches(self, context: str) -> bool:
         """Only * is special, because contexts are URLs and may hold ? and brackets."""
@@ -40,3 +68,27 @@ class Program(Section):
             return False
         pattern = ".*".join(map(re.escape, self.match.strip().split("*")))
         return re.fullmatch(pattern, context.strip(), re.IGNORECASE) is not None
+
+
+def _rate_set(sets: object, name: object, preset: object) -> object:
+    if not isinstance(sets, dict):
+        raise ValueError(f"{preset}: rate_sets must be tables, such as [rate_sets.2026]")
+    if name is None and not sets:
+        return {}
+    if (label := str(name).strip()) not in sets:
+        problem = "rates is not set" if name is None else f"{preset} has no rates {label!r}"
+        raise ValueError(f"{problem}; {'choose from ' + ', '.join(sets) if sets else 'leave the key out'}")
+    return sets[label]
+
+
+def _layered(*layers: object) -> dict[str, Any]:
+    """Later keys win. An energy rate for one kind of event leaves the other kinds' rates as they were."""
+    pay: dict[str, Any] = {}
+    for layer in layers:
+        if not isinstance(layer, dict):
+            raise ValueError("pay must be a table of keys")
+        under, over = pay.get("energy_usd_per_kwh", {}), layer.get("energy_usd_per_kwh")
+        pay |= layer
+        if isinstance(over, dict):
+            pay["energy_usd_per_kwh"] = by_kind(under) | over
+    return pay

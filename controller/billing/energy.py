@@ -1,0 +1,161 @@
+"""An event's energy payment, and the charge for falling short of a schedule."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+
+from controller.baselines.result import say_count
+from controller.billing.amounts import known_sum
+from controller.billing.caveats import said
+from controller.billing.performance import Hour, Performance, share_outside
+from controller.model import HOUR, Market, Span
+from controller.model.spans import gaps, hour_of, merged
+
+HourlyPrices = Mapping[Market, Mapping[datetime, float]]  # $/MWh by the start of each hour
+
+_WINDOW_RULE = "A short event is paid over a window of {hours:g} hours from its start."
+_NET_RULE = "At a fixed rate, an hour above the baseline counts against the event's other hours."
+_HOURLY_RULE = "At a market price, an hour above the baseline earns nothing and costs nothing."
+_TOP_UP_RULE = "The initiation cost is covered in proportion to the share of the schedule that was delivered."
+
+
+@dataclass(frozen=True, slots=True)
+class PaidHour:
+    hour: Hour
+    usd_per_kwh: float | None
+    paid_kwh: float | None
+
+    @property
+    def usd(self) -> float | None:
+        if self.paid_kwh == 0:
+            return 0.0
+        return None if self.paid_kwh is None or self.usd_per_kwh is None else self.paid_kwh * self.usd_per_kwh
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnergyPay:
+    hours: tuple[PaidHour, ...]
+    usd: float | None  # the top-up included
+    top_up_usd: float | None = 0.0
+    penalty_usd: float | None = 0.0
+    warnings: tuple[str, ...] = ()
+    unconfirmed: tuple[str, ...] = ()
+
+
+def energy_pay(event: Performance, others: Sequence[Performance], prices: HourlyPrices, tz: tzinfo) -> EnergyPay:
+    """`others` are the site's events in order of start; the event itself may be among them."""
+    ceded = {other.id: spans for other in _paid_first(event, others) if (spans := _paying(other, event))}
+    taken = merged(span for spans in ceded.values() for span in spans)
+    overlaps = [f"energy is not paid twice: event {other} is paid for the time that they share" for other in ceded]
+    if event.program.pay.scheduled:
+        return _on_schedule(event, taken, prices, tz, overlaps)
+    return _on_reduction(event, merged([*taken, *event.opted_out]), prices, tz, overlaps)
+
+
+def _paid_first(event: Performance, others: Sequence[Performance]) -> list[Performance]:
+    """The events of programs that this one yields to, and earlier events of its own program."""
+    return [
+        other
+        for other in others
+        if other.program.preset.lower() in event.program.pay.yields_to
+        or (other.key == event.key and (other.span.start, other.id) < (event.span.start, event.id))
+    ]
+
+
+def _paying(other: Performance, event: Performance) -> list[Span]:
+    """When `other` is paid for energy during the hours of `event`."""
+    joined = [part for hour in (*other.hours, *other.hours_after) for part in gaps(hour, other.opted_out)]
+    return [part for part in joined if any(part.overlaps(hour) for hour in (*event.hours, *event.hours_after))]
+
+
+def _on_reduction(
+    event: Performance, unpaid: list[Span], prices: HourlyPrices, tz: tzinfo, notes: list[str]
+) -> EnergyPay:
+    pay = event.program.pay
+    rate = pay.energy_usd_per_kwh.get(event.kind)
+    floor_end = event.span.start + max(pay.least_floor, HOUR * math.ceil(event.span.hours))
+    hours, unpriced = [], 0
+    for hour in (*event.hours, *event.hours_after):
+        kwh, usd_per_kwh, share = hour.reduction_kwh, rate, share_outside(hour, unpaid)
+        if pay.market:
+            price = _usd_per_kwh(prices, Market(pay.market), hour, tz)
+            usd_per_kwh = _highest([price, rate if hour.start < floor_end else None])
+            kwh = None if kwh is None else max(kwh, 0)
+            unpriced += price is None
+        hours.append(PaidHour(hour, usd_per_kwh, 0.0 if not share else None if kwh is None else kwh * share))
+
+    total = _sum_of(hours)
+    above = any((each.hour.reduction_kwh or 0) < 0 for each in hours)
+    left_out = sum(each.usd_per_kwh is None and each.usd is None for each in hours)
+    return EnergyPay(
+        hours=tuple(hours),
+        usd=None if total is None else max(total, 0.0),
+        warnings=said(
+            *notes,
+            unpriced
+            and f"{pay.market} prices are missing for {say_count(unpriced, 'hour')}"
+            + (f", so the floor of ${rate:.2f}/kWh is used" if rate is not None else ""),
+            pay.market and left_out and f"the payment leaves out {say_count(left_out, 'hour')} with no price or floor",
+            not pay.market and rate is None and f"{event.kind} events have no energy rate: set pay.energy_usd_per_kwh",
+        ),
+        unconfirmed=said(
+            event.hours_after and _WINDOW_RULE.format(hours=pay.least_window / HOUR),
+            above and (_HOURLY_RULE if pay.market else _NET_RULE),
+        ),
+    )
+
+
+def _on_schedule(
+    event: Performance, taken: list[Span], prices: HourlyPrices, tz: tzinfo, notes: list[str]
+) -> EnergyPay:
+    """The schedule is paid in full, and what was not delivered is bought back at the higher of the two prices."""
+    pay = event.program.pay
+    hours, charges, delivered_kwh = [], [], 0.0
+    for hour in event.hours:
+        price = _usd_per_kwh(prices, Market(pay.market or Market.DAY_AHEAD), hour, tz)
+        if price is None or hour.reduction_kwh is None or event.pledge_kw is None:
+            hours.append(PaidHour(hour, price, None))
+            continue
+        due_kwh = event.pledge_kw * hour.hours * share_outside(hour, taken)
+        short_kwh = due_kwh - min(max(hour.reduction_kwh, 0), due_kwh)
+        higher = _highest(_usd_per_kwh(prices, market, hour, tz) for market in Market) or 0.0
+        hours.append(PaidHour(hour, price, due_kwh))
+        charges.append((hour, short_kwh, short_kwh * higher))
+        delivered_kwh += due_kwh - short_kwh
+
+    total = _sum_of(hours)
+    scheduled_kwh = sum(each.paid_kwh or 0 for each in hours)
+    delivered = delivered_kwh / scheduled_kwh if scheduled_kwh else 0.0
+    # With an hour unknown, it is not known whether the payment already covers the cost.
+    top_up = None if pay.initiation_usd else 0.0
+    if pay.initiation_usd and total is not None and len(charges) == len(hours):
+        top_up = max(pay.initiation_usd - total, 0) * delivered
+    unpriced = sum(each.usd_per_kwh is None for each in hours)
+    guessed = any(short and _usd_per_kwh(prices, Market.REAL_TIME, hour, tz) is None for hour, short, _ in charges)
+    return EnergyPay(
+        hours=tuple(hours),
+        usd=None if total is None else total + (top_up or 0),
+        top_up_usd=top_up,
+        penalty_usd=sum(usd for _, _, usd in charges) if charges else None,
+        warnings=said(
+            *notes,
+            unpriced and f"the amounts leave out {say_count(unpriced, 'hour')} with no {pay.market} price",
+            guessed and "real-time prices are missing, so the shortfall is charged at the day-ahead price, its least",
+        ),
+        unconfirmed=said(pay.initiation_usd and delivered < 1 and _TOP_UP_RULE),
+    )
+
+
+def _sum_of(hours: Sequence[PaidHour]) -> float | None:
+    """Hours that earn nothing do not make an otherwise unknown payment zero."""
+    return known_sum(each.usd for each in hours if each.paid_kwh != 0)
+
+
+def _usd_per_kwh(prices: HourlyPrices, market: Market, hour: Span, tz: tzinfo) -> float | None:
+    usd_per_mwh = prices.get(market, {}).get(hour_of(hour.start, tz))
+    return None if usd_per_mwh is None else usd_per_mwh / 1000
+
+
+def _highest(rates: Iterable[float | None]) -> float | None:
+    return max((rate for rate in rates if rate is not None), default=None)

@@ -1,0 +1,127 @@
+"""A period's events and capacity months, with what each earned."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+
+from controller.baselines.result import say_count
+from controller.billing.amounts import known_sum
+from controller.billing.capacity import CapacityPay
+from controller.billing.caveats import gathered, said
+from controller.billing.energy import EnergyPay, HourlyPrices, energy_pay
+from controller.billing.performance import Performance
+from controller.model import DAY, Span
+
+_ACL_RULE = "Capacity performance is ACL less load over the declared kW, in the event's best four consecutive hours."
+_OPT_OUT_RULE = "Time that the site opted out of earns no energy payment, and still counts towards performance."
+
+
+@dataclass(frozen=True)
+class SettledEvent:
+    performance: Performance
+    energy: EnergyPay
+    bonus_usd: float | None
+    overlaps: tuple[str, ...]  # the ids of events that ran at the same time
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        event = self.performance
+        pay = event.program.pay
+        unread = sum(hour.load_kwh is None for hour in (*event.hours, *event.hours_after))
+        achieved = event.share_of_pledge if event.factor is None else event.factor
+        fell_short = achieved is not None and round(achieved, 3) < 1 and event.kind in pay.factor_kinds
+        return said(
+            not event.baseline.kwh and event.baseline.basis,
+            *event.baseline.warnings,
+            event.span.length > DAY and "the baseline rules are written for events of a day or less",
+            unread and f"readings are missing in {say_count(unread, 'hour')}, which every figure leaves out",
+            *self.energy.warnings,
+            event.pledge_kw is None and event.program.mandatory and "performance is unknown: set pledge_kw",
+            pay.capacity == "auction"
+            and event.acl_kw is None
+            and "the performance factor needs an ACL: set acl_kw, or peak_hours that have readings",
+            fell_short
+            and pay.unpriced_penalty
+            and f"short of the pledge: {pay.unpriced_penalty}; no formula gives the amount",
+        )
+
+    @property
+    def unconfirmed(self) -> tuple[str, ...]:
+        event = self.performance
+        pay = event.program.pay
+        return said(
+            *event.baseline.unconfirmed,
+            *self.energy.unconfirmed,
+            pay.capacity == "auction" and event.factor is not None and _ACL_RULE,
+            event.opted_out and not pay.scheduled and _OPT_OUT_RULE,
+            *pay.unconfirmed,
+        )
+
+
+@dataclass(frozen=True)
+class Settlement:
+    """Each total covers the amounts that are known. `complete` says whether that is all of them."""
+
+    period: Span
+    events: tuple[SettledEvent, ...]
+    capacity: tuple[CapacityPay, ...]
+
+    @property
+    def energy_usd(self) -> float | None:
+        return known_sum(event.energy.usd for event in self.events)
+
+    @property
+    def capacity_usd(self) -> float | None:
+        return known_sum(month.usd for month in self.capacity)
+
+    @property
+    def bonus_usd(self) -> float | None:
+        return _sum_beyond_zero(self._bonuses)
+
+    @property
+    def penalty_usd(self) -> float | None:
+        """A charge, so it is subtracted from the total."""
+        return _sum_beyond_zero(self._penalties)
+
+    @property
+    def total_usd(self) -> float | None:
+        earned = known_sum([*(event.energy.usd for event in self.events), *(month.usd for month in self.capacity)])
+        return None if earned is None else earned + (self.bonus_usd or 0) - (self.penalty_usd or 0)
+
+    @property
+    def complete(self) -> bool:
+        hours = (hour.usd for event in self.events for hour in event.energy.hours)
+        return None not in (*hours, *(month.usd for month in self.capacity), *self._bonuses, *self._penalties)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return said(
+            *(f"{e.performance.key} event {e.performance.id}: {text}" for e in self.events for text in e.warnings),
+            *(f"{month.key}: {text}" for month in self.capacity for text in month.warnings),
+        )
+
+    @property
+    def unconfirmed(self) -> tuple[str, ...]:
+        return gathered([*(each.unconfirmed for each in self.events), *(each.unconfirmed for each in self.capacity)])
+
+    @property
+    def _bonuses(self) -> list[float | None]:
+        return [*(event.bonus_usd for event in self.events), *(month.bonus_usd for month in self.capacity)]
+
+    @property
+    def _penalties(self) -> list[float | None]:
+        return [*(event.energy.penalty_usd for event in self.events), *(month.penalty_usd for month in self.capacity)]
+
+
+def settle_event(
+    event: Performance, others: Sequence[Performance], months: Iterable[CapacityPay], prices: HourlyPrices, tz: tzinfo
+) -> SettledEvent:
+    """`months` are searched for the event's own bonus, which depends on its month's performance factor."""
+    bonuses = (m.event_bonus_usd[event.id] for m in months if m.key == event.key and event.id in m.event_bonus_usd)
+    overlaps = tuple(other.id for other in others if other is not event and other.span.overlaps(event.span))
+    return SettledEvent(event, energy_pay(event, others, prices, tz), next(bonuses, 0.0), overlaps)
+
+
+def _sum_beyond_zero(amounts: Iterable[float | None]) -> float | None:
+    """Most lines have no bonus or penalty at all, and those must not hide one that is unknown."""
+    return known_sum(amount for amount in amounts if amount != 0)

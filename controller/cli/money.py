@@ -1,0 +1,199 @@
+"""Baselines, the bill and event payments."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast
+
+import typer
+
+from controller.cli import money_text, options
+from controller.cli.options import (
+    DEFAULT_CONFIG,
+    Config,
+    EventFiles,
+    Json,
+    MeterFiles,
+    PriceFiles,
+    Reason,
+    WeatherFiles,
+)
+from controller.cli.output import print_json, say, warn
+from controller.model import DAY, HOUR, BadInput, EventKind, Span
+from controller.model.spans import local_day
+from controller.model.words import say_duration
+
+if TYPE_CHECKING:
+    from controller.service.history import History
+    from controller.settings.programs import BaselineMethod, Program
+    from controller.settings.site import Site
+
+commands = typer.Typer()
+
+
+class Method(StrEnum):
+    CBL = "cbl"
+    CBL_WEATHER = "cbl-weather"
+    ECBL = "ecbl"
+    GENERATOR = "generator"
+    ACL = "acl"
+    FORECAST = "forecast"
+
+
+Month = Annotated[str, typer.Option("--month", metavar="YYYY-MM", help="The billing period that starts in this month.")]
+
+
+@commands.command()
+def baseline(
+    method: Annotated[
+        Method | None, typer.Option(case_sensitive=False, help="Left out: the program's own, or cbl.")
+    ] = None,
+    start: Annotated[str | None, typer.Option(metavar="TIME", help="When the event starts.")] = None,
+    end: Annotated[str | None, typer.Option(metavar="TIME", help="When it ends.")] = None,
+    day: Annotated[str | None, typer.Option(metavar="DATE", help="A whole day, in place of --start and --end.")] = None,
+    program: Annotated[str | None, typer.Option(metavar="KEY", help="Use this program's method and holidays.")] = None,
+    meter: MeterFiles = None,
+    generator: Annotated[
+        list[Path] | None, typer.Option(help="The generator's readings, in place of the stored ones.")
+    ] = None,
+    events: EventFiles = None,
+    weather: WeatherFiles = None,
+    prices: PriceFiles = None,
+    config: Config = DEFAULT_CONFIG,
+    as_json: Json = False,
+) -> None:
+    """Show what the load would have been, with the days chosen and the days skipped."""
+    from controller.service import baselines
+
+    files = {"meter": meter, "generator": generator, "events": events, "weather": weather, "prices": prices}
+    with options.history_from(config, **files) as history:
+        site = history.site
+        enrolled = None if program is None else _program(site, program)
+        method = method or Method(enrolled.baseline if enrolled else Method.CBL)
+        if method is Method.FORECAST:
+            _report(_forecast(history, _window(site, method, start, end, day)), as_json, money_text.forecast)
+            return
+        if method is Method.ACL:
+            shown = baselines.acl_baseline(history, _with_peak_hours(site, program))
+        elif method is Method.GENERATOR:
+            if meter and not generator:
+                raise BadInput("--meter is the site's meter; give the generator's own readings with --generator")
+            shown = baselines.generator_baseline(history, _window(site, method, start, end, day))
+        else:
+            window = _window(site, method, start, end, day)
+            if day and method is Method.CBL and not enrolled:
+                shown = baselines.planning_baseline(history, options.day_from("--day", day, site.tz))
+            else:
+                holidays = (enrolled or site.baseline).holidays
+                shown = baselines.window_baseline(history, cast("BaselineMethod", method.value), window, holidays)
+    view = baselines.baseline_view(shown, site.tz)
+    if view["source"] != "rule":
+        view["warnings"].insert(0, view["basis"])
+    _report(view, as_json, money_text.baseline)
+
+
+@commands.command()
+def bill(
+    month: Month,
+    meter: MeterFiles = None,
+    prices: PriceFiles = None,
+    events: EventFiles = None,
+    config: Config = DEFAULT_CONFIG,
+    as_json: Json = False,
+) -> None:
+    """Work out a billing period's supply cost and demand charges."""
+    from controller.service.bills import bill_for, bill_view
+
+    with options.history_from(config, meter=meter, prices=prices, events=events) as history:
+        view = bill_view(bill_for(history, _period(history.site, month)), history.site)
+    _report(view, as_json, money_text.bill)
+
+
+@commands.command()
+def settle(
+    month: Month,
+    meter: MeterFiles = None,
+    prices: PriceFiles = None,
+    events: EventFiles = None,
+    config: Config = DEFAULT_CONFIG,
+    as_json: Json = False,
+) -> None:
+    """Work out each event's performance, and what the programs pay."""
+    from controller.service.settlements import settle_period, settlement_view
+
+    with options.history_from(config, meter=meter, prices=prices, events=events) as history:
+        view = settlement_view(settle_period(history, _period(history.site, month)), history.site.tz)
+    _report(view, as_json, money_text.settlement)
+
+
+@commands.command()
+def event_kind(
+    event_id: Annotated[str, typer.Argument(help="As `peakward events` lists it.")],
+    kind: Annotated[EventKind | None, typer.Argument(case_sensitive=False, show_default=False)] = None,
+    clear: Annotated[bool, typer.Option("--clear", help="Let the kind follow from the notice again.")] = False,
+    program: Annotated[str | None, typer.Option(metavar="KEY", help="Where two programs use one id.")] = None,
+    reason: Reason = "",
+    config: Config = DEFAULT_CONFIG,
+    as_json: Json = False,
+) -> None:
+    """Correct an event's kind, on which its pay depends."""
+    from controller.service.kinds import correct_kind
+
+    if (kind is None) != clear:
+        raise BadInput(f"give a kind ({', '.join(EventKind)}), or --clear")
+    with options.history_from(config) as history:  # with no data yet there is no event, so nothing to write
+        done = correct_kind(history, event_id, kind, options.actor(reason), program)
+    _report({"message": done.message, "warnings": []}, as_json, lambda view: say(view["message"]))
+
+
+def _report(view: dict[str, Any], as_json: bool, show: Callable[[dict[str, Any]], None]) -> None:
+    (print_json if as_json else show)(view)
+    for warning in view.get("warnings", ()):
+        warn(warning)
+
+
+def _period(site: Site, month: str) -> Span:
+    from controller.billing.periods import billing_period
+
+    return billing_period(options.month_from("--month", month), site.billing.start_day, site.tz)
+
+
+def _window(site: Site, method: Method, start: str | None, end: str | None, day: str | None) -> Span:
+    if day and not (start or end):
+        return local_day(options.day_from("--day", day, site.tz), site.tz)
+    if day or not (start and end):
+        raise BadInput("give both --start and --end, or --day")
+    window = Span(options.time_from("--start", start, site.tz), options.time_from("--end", end, site.tz))
+    if window.end <= window.start:
+        raise BadInput(f"--end: {end!r} is not after --start")
+    longest = 62 * DAY if method is Method.FORECAST else 25 * HOUR
+    if window.length > longest:
+        raise BadInput(f"--end: {method} covers at most {say_duration(longest)} at a time; choose an earlier end")
+    return window
+
+
+def _program(site: Site, key: str) -> Program:
+    from controller.settings.base import suggestion
+
+    if key not in site.programs:
+        raise BadInput(f"--program: {key!r} is not in [programs]; {suggestion(key, site.programs)}")
+    return site.programs[key]
+
+
+def _with_peak_hours(site: Site, key: str | None) -> Program:
+    found = [program for name, program in site.programs.items() if program.peak_hours and key in (None, name)]
+    if not found:
+        raise BadInput(
+            f"the ACL needs the peak hours that NYISO posts; list them under [programs.{key or 'NAME'}] "
+            'in the site file, as peak_hours = ["2025-07-29T17:00", ...]'
+        )
+    return found[0]
+
+
+def _forecast(history: History, window: Span) -> dict[str, Any]:
+    from controller.billing.caveats import ESTIMATE
+    from controller.service.forecasts import forecast_view
+
+    return {"method": "forecast", "unconfirmed": [], "notice": ESTIMATE} | forecast_view(history, window)
