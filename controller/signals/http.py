@@ -125,7 +125,8 @@ class Http:
         self, method: str, url: URL, headers: Mapping[str, str], data: object, json: object, max_bytes: int
     ) -> Reply:
         settings = self._settings
-        sent, for_proxy = {"Accept-Encoding": "gzip", "User-Agent": "peakward"}, {}
+        sent = {"Accept-Encoding": "gzip", "User-Agent": "peakward"}
+        for_proxy: dict[str, str] = {}
         if settings.username and url.host == self._host:
             sent["Authorization"] = _basic(settings.username, settings.password)
         if settings.proxy_username:

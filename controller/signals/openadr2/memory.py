@@ -1,0 +1,87 @@
+"""What the site and the server have told each other. It is kept on disk, and changes only when there is news."""
+
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+from pydantic import TypeAdapter, ValidationError
+
+from controller.model import Answer, Mode, Span
+from controller.signals.base import SiteLink
+
+
+@dataclass
+class Registration:
+    ven_id: str
+    id: str | None = None
+    poll: timedelta | None = None  # as the server asks
+    without_service: bool = False  # the server has no registration, so the ven_id is the site file's
+
+
+@dataclass
+class Exchange:
+    """Where the talk about one event stands."""
+
+    modification: int
+    request_id: str
+    wants_reply: bool
+    replied: Answer | None = None  # by oadrCreatedEvent, for this modification
+    opted: Answer | None = None  # the first reply, or the latest oadrCreateOpt
+
+
+@dataclass
+class Schedule:
+    span: Span
+    told: bool = False  # stored before it is sent, so that one whose reply was lost is still cancelled
+
+
+@dataclass(frozen=True)
+class Status:
+    at: datetime
+    mode: Mode
+    overridden: bool
+
+
+@dataclass
+class Job:
+    """A report that the server has asked for."""
+
+    report: str
+    points: list[str]
+    granularity: timedelta
+    every: timedelta  # zero: once
+    start: datetime  # of what is still to be sent
+    end: datetime
+    from_earlier_offer: bool = False  # a new request for the same report takes over from it
+    backlog: list[Status] = field(default_factory=list)  # readings need none: the site stores them
+
+
+@dataclass
+class Memory:
+    owner: list[str | None]  # the settings that it holds for
+    registration: Registration | None = None
+    exchanges: dict[str, Exchange] = field(default_factory=dict)  # by event id
+    schedules: dict[str, Schedule] = field(default_factory=dict)  # by opt id
+    reports_offered: bool = False
+    jobs: dict[str, Job] = field(default_factory=dict)  # by report request id
+
+
+_FORMAT = TypeAdapter(Memory)
+
+
+class Notebook:
+    """The memory, and its way to and from the disk."""
+
+    def __init__(self, link: SiteLink, owner: list[str | None]) -> None:
+        self._link = link
+        self._saved = link.recall()
+        try:
+            recalled = _FORMAT.validate_python(self._saved)
+        except ValidationError:
+            recalled = Memory(owner)
+        self.memory = recalled if recalled.owner == owner else Memory(owner)
+
+    def save(self) -> None:
+        document = _FORMAT.dump_python(self.memory, mode="json")
+        if document != self._saved:
+            self._link.remember(document)
+            self._saved = document

@@ -1,0 +1,110 @@
+"""Getting, renewing and losing the site's registration."""
+
+import logging
+from contextlib import suppress
+from datetime import timedelta
+
+from controller.model import Answer
+from controller.model.words import one_line, say_duration
+from controller.settings.sources import OpenAdr2
+from controller.signals.base import Refused, SourceError
+from controller.signals.openadr2 import messages
+from controller.signals.openadr2.memory import Memory, Registration
+from controller.signals.openadr2.messages import Code
+from controller.signals.openadr2.tree import duration, name_of, text, texts
+from controller.signals.openadr2.wire import Declined, NoService, NotRegistered, Wire
+from controller.signals.safexml import Element
+
+log = logging.getLogger(__name__)
+
+_SERVICE = "EiRegisterParty"
+_FASTEST, _SLOWEST = timedelta(seconds=1), timedelta(hours=1)
+
+
+async def register(wire: Wire, settings: OpenAdr2, memory: Memory) -> Registration:
+    before = memory.registration
+    try:
+        now = await _renew_or_create(wire, settings, before)
+    except (NoService, Refused) as problem:
+        # A utility that has no registration service hands out the id instead, or goes by the name.
+        if not (isinstance(problem, NoService) or settings.ven_id):
+            raise
+        now = Registration(settings.ven_id or settings.ven_name, without_service=True)
+    if not (now.without_service and now == before):
+        _tell_everything_again(memory)
+    if not now.without_service:
+        log.info("registered with %s as %s", settings.url, one_line(now.ven_id))
+    memory.registration = now
+    return now
+
+
+async def acknowledge_request(wire: Wire, ven_id: str) -> None:
+    """The answer to oadrRequestReregistration. Registering is what matters, so a failure here is let go."""
+    with suppress(SourceError):
+        await wire.tell(_SERVICE, messages.response(ven_id))
+
+
+async def cancel(wire: Wire, memory: Memory, registration: Registration, request: Element) -> None:
+    """Raises if the registration is this site's, which then registers afresh on its next poll."""
+    named = text(request, "registrationID")
+    ours = not (named and registration.id) or named == registration.id
+    if ours:
+        memory.registration = None
+        memory.jobs.clear()
+    code = Code.OK if ours else Code.INVALID_ID
+    with suppress(SourceError):
+        reply = messages.canceled_registration(registration.ven_id, named, text(request, "requestID"), code)
+        await wire.tell(_SERVICE, reply)
+    if ours:
+        raise SourceError("the server cancelled the site's registration; it will register again")
+
+
+async def describe_server(wire: Wire) -> list[str]:
+    try:
+        reply = await wire.ask(_SERVICE, messages.query_registration())
+    except NoService:
+        return ["the server answers, but has no registration service here: check url, and set ven_id if it is right"]
+    profiles = ", ".join(texts(reply, "oadrProfiles/oadrProfile/oadrProfileName")) or "not stated"
+    rate = f", asks for a poll every {say_duration(poll)}" if (poll := _poll_rate(reply)) else ""
+    return [one_line(f"server {text(reply, 'vtnID') or 'with no vtnID'}: profiles {profiles}{rate}")]
+
+
+async def _renew_or_create(wire: Wire, settings: OpenAdr2, before: Registration | None) -> Registration:
+    if before and before.id:
+        with suppress(Declined, NotRegistered):  # the server may have forgotten the old ids
+            return await _create(wire, settings, before.ven_id, before.id)
+    return await _create(wire, settings, settings.ven_id, None)
+
+
+async def _create(wire: Wire, settings: OpenAdr2, ven_id: str | None, registration_id: str | None) -> Registration:
+    request = messages.create_registration(settings.ven_name, ven_id, registration_id, signs=settings.sign_messages)
+    advice = "check that the utility has enrolled this ven_name and certificate"
+    try:
+        reply = await wire.ask(_SERVICE, request)
+    except NoService:
+        raise
+    except (Declined, NotRegistered) as problem:
+        raise Declined(f"{problem}; {advice}") from None
+    if name_of(reply) != "oadrCreatedPartyRegistration":
+        raise Refused(f"the server answered a registration with {name_of(reply)[:60]}")
+    given_id, new_registration_id = text(reply, "venID"), text(reply, "registrationID")
+    if not (given_id or (ven_id and new_registration_id)):
+        raise Declined(f"the server did not register {settings.ven_name!r}; {advice}")
+    return Registration(given_id or ven_id or "", new_registration_id or None, _poll_rate(reply))
+
+
+def _poll_rate(reply: Element) -> timedelta | None:
+    with suppress(ValueError):
+        if asked := duration(reply, "oadrRequestedOadrPollFreq"):
+            return max(_FASTEST, min(asked, _SLOWEST))
+    return None
+
+
+def _tell_everything_again(memory: Memory) -> None:
+    """A server that needed a registration may have lost the rest too."""
+    memory.reports_offered = False
+    for schedule in memory.schedules.values():
+        schedule.told = False
+    for exchange in memory.exchanges.values():
+        if not exchange.wants_reply and exchange.opted == Answer.OPT_OUT:
+            exchange.opted = Answer.OPT_IN

@@ -1,0 +1,219 @@
+"""An OpenADR 2.0b server, made of openleadr's services.
+
+openleadr checks each request against the schema, dispatches it and writes the reply. Its `OpenADRServer` wrapper
+is not used: that keeps settings on a shared class, has no opt service, and judges events by the system clock.
+"""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+from openleadr.messaging import TEMPLATES
+from openleadr.service import VTNService
+from openleadr.utils import flatten_xml
+
+from controller.model import Answer, Event, Reading, Span
+from controller.settings.base import Endpoint
+from controller.signals.base import Refused
+from controller.signals.limits import MAX_REPLY_BYTES
+from controller.signals.openadr2.messages import period
+from controller.signals.openadr2.tree import duration, find, find_all, moment, number, payload_of, text
+from controller.signals.safexml import Element, parse_xml
+from controller.simulation.dras.v2_events import Fields, event_fields
+
+PATH = "/OpenADR2/Simple/2.0b"
+
+_ESCAPING = TEMPLATES.overlay(autoescape=True, cache_size=100)  # openleadr's own do not escape "PG&E"
+_PROFILES = [{"profile_name": "2.0b", "transports": [{"transport_name": "simpleHttp"}]}]
+_REQUEST: ContextVar[Element] = ContextVar("request")  # ids are read from it, as openleadr turns "007" into 7
+
+Response = tuple[str, Fields] | None
+
+
+class Dras2:
+    """Any VEN may register, and every event goes to them all."""
+
+    def __init__(
+        self,
+        host: str = "127.0.0.1",
+        port: int = 0,
+        poll: timedelta = timedelta(seconds=10),
+        now: Callable[[], datetime] = lambda: datetime.now(UTC),
+    ) -> None:
+        self._host, self._port, self._poll, self._now = host, port, poll, now
+        self._events: dict[str, Event] = {}
+        self._answers: dict[str, dict[str, Answer]] = {}
+        self._names: dict[str, str] = {}  # by venID
+        self._up_to_date: set[str] = set()  # venIDs
+        self._runner: web.AppRunner | None = None
+        self.routes: list[web.RouteDef] = []  # served beside OpenADR's
+        self.opt_outs: dict[str, dict[str, Span]] = defaultdict(dict)  # schedules, by VEN name and opt id
+        self.readings: dict[str, list[Reading]] = defaultdict(list)  # by VEN name
+
+    @property
+    def url(self) -> str:
+        return f"http://{Endpoint(self._host, self._port)}{PATH}"
+
+    async def start(self) -> None:
+        """After a `stop` it comes back on the same port, with all that it knew."""
+        app = web.Application(client_max_size=MAX_REPLY_BYTES)
+        app.add_routes([*(web.post(f"{PATH}/{name}", each) for name, each in self._services().items()), *self.routes])
+        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
+        await self._runner.setup()
+        await web.TCPSite(self._runner, self._host, self._port).start()
+        self._port = self._runner.addresses[0][1]
+
+    async def stop(self) -> None:
+        runner, self._runner = self._runner, None
+        if runner:
+            await runner.cleanup()
+
+    def publish(self, event: Event) -> None:
+        """An event with a known id is a modification, and is numbered as one."""
+        if known := self._events.get(event.id):
+            event = replace(event, modification=max(event.modification, known.modification + 1))
+        self._events[event.id] = replace(event, issued_at=event.issued_at or self._now())
+        self._answers[event.id] = {}
+        self._up_to_date.clear()
+
+    def cancel(self, event_id: str) -> None:
+        self.publish(replace(self._events[event_id], cancelled=True))
+
+    def answers(self) -> dict[str, dict[str, Answer]]:
+        """To the latest version of each event, by VEN name."""
+        return {event_id: dict(given) for event_id, given in self._answers.items() if given}
+
+    def _services(self) -> dict[str, Handler]:
+        def nothing(request: Element) -> Response:
+            return None
+
+        services: dict[str, dict[str, Callable[[Element], Response]]] = {
+            "EiRegisterParty": {"oadrQueryRegistration": self._describe, "oadrCreatePartyRegistration": self._register},
+            "OadrPoll": {"oadrPoll": self._answer_poll},
+            "EiEvent": {"oadrRequestEvent": self._distribute, "oadrCreatedEvent": self._take_answers},
+            "EiOpt": {"oadrCreateOpt": self._take_opt, "oadrCancelOpt": self._cancel_opt},
+            "EiReport": {
+                "oadrRegisterReport": self._request_usage,
+                "oadrCreatedReport": nothing,
+                "oadrUpdateReport": self._take_report,
+            },
+        }
+        return {name: _service(name, handlers, self._look_up) for name, handlers in services.items()}
+
+    def _look_up(self, ven_id: object) -> Fields | None:
+        """None makes openleadr ask the VEN to register again."""
+        return {"registration_id": ven_id} if ven_id in self._names else None
+
+    def _describe(self, request: Element) -> Response:
+        return "oadrCreatedPartyRegistration", {"profiles": _PROFILES, "requested_oadr_poll_freq": self._poll_rate()}
+
+    def _register(self, request: Element) -> Response:
+        name = text(request, "oadrVenName") or text(request, "venID") or "unnamed"
+        ven_id = f"ven-{hashlib.sha256(name.encode()).hexdigest()[:12]}"  # the same after a restart
+        self._names[ven_id] = name
+        self._up_to_date.discard(ven_id)
+        return "oadrCreatedPartyRegistration", {
+            "ven_id": ven_id,
+            "registration_id": f"registration-{ven_id}",
+            "profiles": _PROFILES,
+            "requested_oadr_poll_freq": self._poll_rate(),
+        }
+
+    def _poll_rate(self) -> str:
+        return period(max(self._poll, timedelta(seconds=1)))
+
+    def _answer_poll(self, request: Element) -> Response:
+        return None if _ven_id(request) in self._up_to_date else self._distribute(request)
+
+    def _distribute(self, request: Element) -> Response:
+        ven_id, now = _ven_id(request), self._now()
+        self._up_to_date.add(ven_id)
+        # An event is listed until the last site's random delay has run out.
+        live = sorted((e for e in self._events.values() if e.end + e.start_after > now), key=lambda e: e.start)
+        return "oadrDistributeEvent", {"events": [event_fields(event, ven_id, now) for event in live]}
+
+    def _take_answers(self, request: Element) -> Response:
+        for response in find_all(request, "eiCreatedEvent/eventResponses/eventResponse"):
+            self._note_answer(self._names[_ven_id(request)], response)
+        return None
+
+    def _note_answer(self, name: str, response: Element) -> None:
+        event = self._events.get(text(response, "qualifiedEventID/eventID"))
+        if event and event.modification == number(response, "qualifiedEventID/modificationNumber"):
+            self._answers[event.id][name] = Answer(text(response, "optType"))
+
+    def _take_opt(self, request: Element) -> Response:
+        name, opt_id = self._names[_ven_id(request)], text(request, "optID")
+        self._note_answer(name, request)
+        window = find(request, "vavailability/components/available/properties")
+        if window is not None and text(request, "optType") == Answer.OPT_OUT and (span := _span(window)):
+            self.opt_outs[name][opt_id] = span
+        return "oadrCreatedOpt", {"opt_id": opt_id}
+
+    def _cancel_opt(self, request: Element) -> Response:
+        self.opt_outs[self._names[_ven_id(request)]].pop(text(request, "optID"), None)
+        return "oadrCanceledOpt", {"opt_id": text(request, "optID")}
+
+    def _request_usage(self, request: Element) -> Response:
+        """Asks for the energy of each quarter hour, where that is on offer."""
+        requests: list[Fields] = []
+        for report in find_all(request, "oadrReport"):
+            energy = [each for each in find_all(report, "oadrReportDescription") if find_all(each, "energyReal")]
+            if energy and text(report, "reportName") == "METADATA_TELEMETRY_USAGE":
+                specifier = {
+                    "report_specifier_id": text(report, "reportSpecifierID"),
+                    "granularity": "PT15M",
+                    "report_back_duration": "PT15M",
+                    "specifier_payloads": [{"r_id": text(energy[0], "rID"), "reading_type": "x-notApplicable"}],
+                }
+                requests.append({"report_request_id": f"usage-{len(requests)}", "report_specifier": specifier})
+        return "oadrRegisteredReport", {"report_requests": requests}
+
+    def _take_report(self, request: Element) -> Response:
+        for interval in find_all(request, "oadrReport/intervals/interval"):
+            span, kwh = _span(interval), number(interval, "oadrReportPayload/payloadFloat")
+            if span and kwh is not None:
+                self.readings[self._names[_ven_id(request)]].append(Reading(span.start, span.end, kwh))
+        return "oadrUpdatedReport", {}
+
+
+def _service(
+    name: str, handlers: dict[str, Callable[[Element], Response]], look_up: Callable[[object], Fields | None]
+) -> Handler:
+    service = VTNService("PEAKWARD_TEST_VTN")
+    service.__service_name__, service.ven_lookup, service._create_message = name, look_up, _render
+    service.handlers = {kind: lambda _, each=each: each(_REQUEST.get()) for kind, each in handlers.items()}
+
+    async def serve(request: web.Request) -> web.StreamResponse:
+        try:
+            # First, because an entity in a DOCTYPE crashes openleadr's schema check.
+            _REQUEST.set(payload_of(parse_xml(await request.read())))
+        except Refused as problem:
+            raise web.HTTPBadRequest(text=f"the message is refused: {problem}") from None
+        response: web.StreamResponse = await service.handler(request)
+        return response
+
+    return serve
+
+
+def _render(message_type: str, **fields: Any) -> str:
+    """As openleadr's `create_message`, which would insist that an event's signals all cover the same hours."""
+    if response := fields.get("response"):
+        response["request_id"] = _REQUEST.get().findtext(".//{*}requestID") or ""
+    body = flatten_xml(_ESCAPING.get_template(f"{message_type}.xml").render(**fields))
+    return str(_ESCAPING.get_template("oadrPayload.xml").render(signed_object=body))
+
+
+def _ven_id(request: Element) -> str:
+    return text(request, "venID") or text(request, "*/venID")
+
+
+def _span(element: Element) -> Span | None:
+    start, length = moment(element, "dtstart"), duration(element, "duration")
+    return Span(start, start + length) if start and length else None
