@@ -8,7 +8,7 @@ from controller.baselines.result import Baseline, Load, Skipped, Source
 from controller.model.spans import date_of
 
 _POSTED, _TAKEN = 40, 20
-_RULE = "The ACL is the mean of the site's 20 highest loads in NYISO's 40 posted peak hours."
+ACL_RULE = "The ACL is the mean of the site's 20 highest loads in NYISO's 40 posted peak hours."
 
 
 def average_coincident_load(load: Load, peak_hours: Iterable[datetime], tz: tzinfo) -> Baseline:
@@ -32,7 +32,7 @@ def average_coincident_load(load: Load, peak_hours: Iterable[datetime], tz: tzin
         days=tuple(sorted({date_of(hour, tz) for hour in highest})),
         skipped=skipped,
         warnings=() if len(read) == _POSTED else (doubt,),
-        unconfirmed=(_RULE,),
+        unconfirmed=(ACL_RULE,),
     )
 
 

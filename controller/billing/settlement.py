@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 
+from controller.baselines.acl import ACL_RULE
 from controller.baselines.result import say_count
 from controller.billing.amounts import known_sum
 from controller.billing.capacity import CapacityPay
@@ -12,7 +13,7 @@ from controller.billing.energy import EnergyPay, HourlyPrices, energy_pay
 from controller.billing.performance import Performance
 from controller.model import DAY, Span
 
-_ACL_RULE = "Capacity performance is ACL less load over the declared kW, in the event's best four consecutive hours."
+_FACTOR_RULE = "Capacity performance is ACL less load over the declared kW, in the event's best four consecutive hours."
 _OPT_OUT_RULE = "Time that the site opted out of earns no energy payment, and still counts towards performance."
 
 
@@ -52,7 +53,8 @@ class SettledEvent:
         return said(
             *event.baseline.unconfirmed,
             *self.energy.unconfirmed,
-            pay.capacity == "auction" and event.factor is not None and _ACL_RULE,
+            event.acl_kw and not event.program.acl_kw and ACL_RULE,
+            pay.capacity == "auction" and event.factor is not None and _FACTOR_RULE,
             event.opted_out and not pay.scheduled and _OPT_OUT_RULE,
             *pay.unconfirmed,
         )

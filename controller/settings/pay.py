@@ -1,5 +1,6 @@
 """What a program pays and charges. Every term is data, so that a new program needs no code."""
 
+import math
 from datetime import timedelta
 from typing import Annotated, Any, Literal, Self
 
@@ -19,6 +20,13 @@ def _kind(value: object) -> EventKind:
 def by_kind(value: Any) -> dict[Any, Any]:
     """One figure stands for every kind of event."""
     return value if isinstance(value, dict) else dict.fromkeys(map(str, EventKind), value)
+
+
+def _rates(value: Any) -> dict[Any, Any]:
+    """A single figure is checked here, so that a fault in it is not reported once for each kind."""
+    if not isinstance(value, dict) and not (type(value) in (int, float) and 0 <= value < math.inf):
+        raise ValueError("must be a figure of 0 or more, or one for each kind: { planned = 1, contingency = 6 }")
+    return by_kind(value)
 
 
 def _as_text(value: object) -> object:
@@ -49,7 +57,7 @@ class BonusStep(Section):
 
 class Pay(Section):
     # Energy. With `market` set, the rate is a floor under that market's price.
-    energy_usd_per_kwh: Annotated[dict[Kind, Usd], BeforeValidator(by_kind)] = Field(default_factory=dict)
+    energy_usd_per_kwh: Annotated[dict[Kind, Usd], BeforeValidator(_rates)] = Field(default_factory=dict)
     most_usd_per_kwh: Usd | None = None
     market: Annotated[Literal["real-time", "day-ahead"], AnyCase] | None = None
     least_window: Duration = timedelta()  # a shorter event is paid for this long

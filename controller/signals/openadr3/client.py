@@ -22,6 +22,7 @@ Query = Sequence[tuple[str, str | int]]
 
 _ACCEPT = {"Accept": "application/json"}
 _DENIED = (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN)  # 3.0.1 has no 401
+_BUSY = (429, 500, 502, 503, 504)
 _OAUTH_REMEDIES = {"invalid_scope": "check scope", "unsupported_grant_type": "check token_url"}
 
 
@@ -41,13 +42,16 @@ class Client:
             if settings.version == "3.0.1" or (settings.version and (settings.token_url or not settings.client_id)):
                 return settings.version
             reply = await self._http.request("GET", f"{self._base}/auth/server", headers=_ACCEPT)
+            if reply.status in _BUSY:
+                raise SourceError(f"/auth/server: {reply.problem}; if only this path fails, set version")
             self._offered_token_url = fields.text(_object_in(reply), "tokenURL") if reply.ok else ""
             self._version = settings.version or ("3.1" if self._offered_token_url else "3.0.1")
         return self._version
 
     def start_afresh(self) -> None:
-        """After a failure, the answer about the dialect may have come from a server that was half up."""
-        self._version = None
+        """After a failure, ask again unless the server said 3.1: it may have been only half up."""
+        if not self._offered_token_url:
+            self._version = None
 
     async def listing(self, path: str, query: Query = ()) -> list[Any]:
         """Every page, or an error. A server may send fewer than asked, so only a page with nothing new is the last."""

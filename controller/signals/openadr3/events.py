@@ -34,7 +34,7 @@ def read_events(
         try:
             if not isinstance(raw, dict):
                 raise fields.wrong("an event", raw, "an object")
-            anchor = anchors.get(id_of(raw)) or _anchor(raw, now)
+            anchor = anchors.get(id_of(raw)) or anchor_of(raw, now)
             events.append(_event(raw, programs.get(fields.text(raw, "programID"), {}), anchor, now))
             values += len(events[-1].levels) + len(events[-1].prices)
         except ValueError as error:
@@ -73,7 +73,7 @@ def _listed(document: object) -> Sequence[object]:
     raise Refused("this JSON is not an OpenADR 3 event, or a list of them")
 
 
-def _anchor(raw: Json, now: datetime) -> datetime:
+def anchor_of(raw: Json, now: datetime) -> datetime:
     """A shed "for an hour from now" runs from when the server said so. One with no end runs from when it is heard."""
     said = fields.stamp(raw, "modificationDateTime" if raw.get("modificationDateTime") else "createdDateTime")
     return min(said, now) if said and starts_now(raw) and timing_of(raw, now).end < FOREVER else now
@@ -104,6 +104,8 @@ def _event(raw: Json, program: Json, anchor: datetime, now: datetime) -> Event:
     prices = tuple(Price(span.start, span.end, round(value * scale, 6)) for span, value in quoted)
     if any(later.start < earlier.end for earlier, later in pairwise(prices)):
         raise ValueError("it has two prices for the same time")
+    if timing.rolls and intervals:  # it stands for the days that are laid out, and moves on with them
+        event = replace(event, start=intervals[0].start, end=max(each.end for each in intervals))
     return replace(event, levels=levels, prices=prices, start_after=_start_after(raw))
 
 

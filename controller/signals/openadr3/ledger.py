@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from controller.model import DAY, HOUR, Event
+from controller.signals.openadr3.events import anchor_of
 from controller.signals.openadr3.fields import Json
 from controller.signals.openadr3.timing import starts_now
 
@@ -51,15 +52,16 @@ class Ledger:
                     held[key] = entry.anchor
         return held
 
-    def note(self, event: Event, raw: Json, now: datetime) -> Event:
-        """Returns the event with its modification number."""
+    def note(self, event: Event, raw: Json, anchor: datetime | None, now: datetime) -> Event:
+        """Returns the event with its modification number. `anchor` is the one that held, if any."""
         digest = _digest(raw)
         entry = self.entries.setdefault(event.id, Entry(digest, now))
         entry.modification += digest != entry.digest
         entry.digest, entry.gone_at, entry.anchor, entry.asks_until = digest, None, None, None
-        if event.cancelled or starts_now(raw):
+        if starts_now(raw):
             asking = (*event.prices, *(each for each in event.levels if each.level))
-            entry.anchor, entry.asks_until = event.start, max((each.end for each in asking), default=event.start)
+            entry.anchor = anchor or anchor_of(raw, now)
+            entry.asks_until = max((each.end for each in asking), default=event.start)
         return replace(event, modification=entry.modification)
 
     def keep_only(self, listed: Iterable[str], live: Iterable[Event], now: datetime) -> None:

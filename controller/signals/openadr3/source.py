@@ -52,13 +52,7 @@ class OpenAdr3Source:
         self._warned, self._warnings = self._warnings, set()
         now = self._link.now()
         raws = {id_of(raw): raw for raw in listing}
-        received = await self._read(listing, ledger.anchors(raws, now))
-        events = tuple(ledger.note(event, raws[event.id], now) for event in received.events)
-        ledger.keep_only(raws, self._link.events(), now)
-        self._link.remember(ledger.memory())  # first, so that a crash cannot give an event a second "now"
-        # An unreadable item with no id could be any event, so then nothing counts as left out.
-        self._link.accept_events(replace(received, events=events), complete="" not in raws)
-
+        events = await self._hand_over(raws, ledger, now)
         current = [event for event in events if not event.cancelled and event.end > now - OLDEST]
         self._warn_of_unfollowed(event for event in current if event.end > now and not _asks_reports(raws[event.id]))
         try:
@@ -70,7 +64,7 @@ class OpenAdr3Source:
 
     async def probe(self) -> list[str]:
         lines = await self._http.probe_lines()
-        received = await self._read(await self._events(set()), {})
+        received = await self._read(await self._events(set()), {}, self._link.now())
         login = f"logged in as {self._settings.client_id}" if self._settings.client_id else "with no OAuth login"
         names = sorted(fields.text(each, "programName") for each in self._programs.values())
         live = sum(event.end > self._link.now() and not event.cancelled for event in received.events)
@@ -85,8 +79,22 @@ class OpenAdr3Source:
     async def close(self) -> None:
         await self._http.close()
 
-    async def _read(self, listing: list[Any], anchors: dict[str, datetime]) -> EventSet:
-        return await asyncio.to_thread(read_events, listing, self._link.now(), programs=self._programs, anchors=anchors)
+    async def _hand_over(self, raws: dict[str, Any], ledger: Ledger, now: datetime) -> list[Event]:
+        anchors = ledger.anchors(raws, now)
+        received = await self._read(list(raws.values()), anchors, now)
+        live = self._link.events()
+        # A server that fails to list a program must not take a running event out of it.
+        names = {each.id: each.context for each in live if self._program_unknown(raws.get(each.id))}
+        named = (replace(each, context=names.get(each.id, each.context)) for each in received.events)
+        events = [ledger.note(each, raws[each.id], anchors.get(each.id), now) for each in named]
+        ledger.keep_only(raws, live, now)
+        self._link.remember(ledger.memory())  # first, so that a crash cannot give an event a second "now"
+        # An unreadable item with no id could be any event, so then nothing counts as left out.
+        self._link.accept_events(replace(received, events=tuple(events)), complete="" not in raws)
+        return events
+
+    async def _read(self, listing: list[Any], anchors: dict[str, datetime], now: datetime) -> EventSet:
+        return await asyncio.to_thread(read_events, listing, now, programs=self._programs, anchors=anchors)
 
     async def _events(self, expected: set[str]) -> list[Any]:
         """Everything that is meant for this site."""
@@ -100,15 +108,16 @@ class OpenAdr3Source:
             # A deletion between two pages hides an event that still stands, so look again before cancelling it.
             found |= await self._list("events", queries)
         listing = [raw for raw in found.values() if not isinstance(raw, dict) or self._addressed(raw)]
-        named = {fields.text(raw, "programID") for raw in listing if isinstance(raw, dict)}
-        if not stale and named - self._programs.keys():
+        if not stale and any(map(self._program_unknown, listing)):
             await self._read_programs()
         if len(listing) > MAX_EVENTS:  # some servers never clear away what is over
             listing = [raw for raw in listing if not _long_over(raw, now)]
         return listing
 
+    def _program_unknown(self, raw: object) -> bool:
+        return isinstance(raw, dict) and fields.text(raw, "programID") not in self._programs
+
     async def _read_programs(self) -> None:
-        """A name that was once known is kept: without it, a running event would fall out of its program."""
         found = await self._list("programs", [()])
         programs = self._programs | {key: each for key, each in found.items() if isinstance(each, dict)}
         names = {fields.text(each, "programName") for each in programs.values()}
@@ -130,7 +139,7 @@ class OpenAdr3Source:
         return {key_of(each): each for query in queries for each in await self._client.listing(path, query)}
 
     def _addressed(self, raw: Json) -> bool:
-        """A 3.0.1 server may show every site's events. Targets that the site knows nothing about rule none out."""
+        """A 3.0.1 server may show every site's events. With no `targets` set, only a VEN's name rules one out."""
         targets = raw.get("targets")
         values = [
             value

@@ -38,6 +38,11 @@ class Timing:
     def loops(self) -> bool:
         return bool(self.cycle) and self.start + self.lap < self.end
 
+    @property
+    def rolls(self) -> bool:
+        """Whether it loops too often to be laid out in full."""
+        return self.loops and self.index_at(self.end) + len(self.cycle) > MAX_INTERVALS
+
     def nth(self, index: int) -> Interval | None:
         """Counts on through each lap. None once the event is over."""
         laps, place = divmod(index, len(self.cycle))
@@ -57,10 +62,11 @@ class Timing:
         """All of them; or, if a loop makes them too many, those of the days around `now`."""
         if not self.loops:
             return [each.within(Span(self.start, self.end)) for each in self.cycle if each.start < self.end]
-        first, stop = 0, self.index_at(self.end) + len(self.cycle)
-        if stop > MAX_INTERVALS:
+        since, until = self.start, self.end
+        if self.rolls:
             today = min(max(floor_to(now, DAY), self.start), self.end)
-            first, stop = self.index_at(today - _LOOP_REACH), self.index_at(today + _LOOP_REACH) + len(self.cycle)
+            since, until = today - _LOOP_REACH, today + _LOOP_REACH
+        first, stop = self.index_at(since), self.index_at(until) + len(self.cycle)
         check_count(stop - first)
         return [interval for index in range(first, stop) if (interval := self.nth(index))]
 
@@ -84,7 +90,7 @@ def timing_of(event: Json, anchor: datetime) -> Timing:
     if whole == timedelta() or (usual == timedelta() and starts_now(event)):
         return Timing(start, start)
     if not listed:
-        return _implied(start, usual, whole)
+        return _implied(start, usual, whole if event.get("reportDescriptors") else whole or usual)
     if not period.get("start") and not fields.table(listed[0], "intervalPeriod").get("start"):
         raise ValueError("it has no start")
     cycle = _cycle(listed, start, usual)

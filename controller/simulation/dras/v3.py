@@ -1,0 +1,159 @@
+"""A small OpenADR 3 server, for commissioning and the demo. It holds everything in memory."""
+
+import os
+import secrets
+from collections import deque
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from http import HTTPStatus
+from typing import Literal
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from controller.model import HOUR, Answer, BadInput, Event, Failure
+from controller.settings.base import Endpoint
+from controller.signals.base import Refused
+from controller.signals.openadr3.client import PAGE_SIZE
+from controller.signals.openadr3.fields import Json
+from controller.signals.openadr3.reports import rfc3339
+from controller.signals.safejson import parse_json
+from controller.simulation.dras import v3_messages
+
+_TOKEN_LIFE = HOUR
+_REPORTS_KEPT = 1000
+
+
+class Dras3:
+    # Made up, and fixed so that a site file outlives the server. They protect nothing.
+    client_id = "test-site"
+    client_secret = "test-secret"
+
+    def __init__(
+        self,
+        host: str = "127.0.0.1",
+        port: int = 0,
+        poll: timedelta = timedelta(seconds=10),
+        now: Callable[[], datetime] = lambda: datetime.now(UTC),
+        dialect: Literal["3.0.1", "3.1"] = "3.1",
+    ) -> None:
+        self.poll = poll  # for the site file: this protocol cannot tell a client how often to ask
+        self.dialect = dialect
+        self.programs: dict[str, Json] = {}
+        self.events: dict[str, Json] = {}
+        self.reports: deque[Json] = deque(maxlen=_REPORTS_KEPT)
+        self._address, self._now = Endpoint(host, port), now
+        self._path = f"/openadr3/{'3.1.0' if dialect == '3.1' else dialect}"
+        self._tokens: dict[str, datetime] = {}
+        self._runner: web.AppRunner | None = None
+
+    @property
+    def url(self) -> str:
+        return f"http://{self._address}{self._path}"
+
+    async def start(self) -> None:
+        """After `stop`, it comes back on the same port with the same events, and has forgotten its tokens."""
+        runner = web.AppRunner(self.application(), access_log=None, shutdown_timeout=1)
+        await runner.setup()
+        try:
+            await web.TCPSite(runner, self._address.host, self._address.port).start()
+        except OSError as error:
+            await runner.cleanup()
+            why = os.strerror(error.errno) if (error.errno or 0) > 0 and error.errno else "no such address"
+            raise Failure(f"cannot listen on {self._address}: {why}") from None
+        self._runner, self._address = runner, Endpoint(self._address.host, runner.addresses[0][1])
+
+    async def stop(self) -> None:
+        runner, self._runner = self._runner, None
+        self._tokens.clear()
+        if runner:
+            await runner.cleanup()
+
+    def publish(self, event: Event) -> None:
+        """An id that is already published is modified. The event's context names its program."""
+        v3_messages.check_expressible(event)
+        name = event.context or "default"
+        program_id = next((key for key, each in self.programs.items() if each["programName"] == name), None)
+        if program_id is None:
+            program_id = f"program-{len(self.programs) + 1}"
+            self.programs[program_id] = self._stamped("PROGRAM", program_id) | {"programName": name}
+        created = self.events.get(event.id, {}).get("createdDateTime") or (event.issued_at and rfc3339(event.issued_at))
+        self.events[event.id] = self._stamped("EVENT", event.id, created) | v3_messages.event_body(event, program_id)
+        if event.cancelled:
+            self.cancel(event.id)
+
+    def cancel(self, event_id: str) -> None:
+        if event_id not in self.events:
+            raise BadInput(f"there is no event {event_id!r}")
+        if self.dialect == "3.1":
+            body = self.events[event_id]
+            self.events[event_id] = v3_messages.cancelled(body) | {"modificationDateTime": rfc3339(self._now())}
+        else:
+            del self.events[event_id]
+
+    def answers(self) -> dict[str, Answer]:
+        """Always empty: OpenADR 3 gives a site no way to opt in or out."""
+        return {}
+
+    def application(self) -> web.Application:
+        app = web.Application(middlewares=[self._guard])
+        app.router.add_post(f"{self._path}/auth/token", self._grant)
+        app.router.add_get(f"{self._path}/{{kind:programs|events|reports}}", self._list)
+        app.router.add_post(f"{self._path}/reports", self._take_report)
+        if self.dialect == "3.1":
+            app.router.add_get(f"{self._path}/auth/server", self._name_token_url)
+        return app
+
+    def _stamped(self, kind: str, object_id: str, created: str | None = None) -> Json:
+        now = rfc3339(self._now())
+        return {"id": object_id, "objectType": kind, "createdDateTime": created or now, "modificationDateTime": now}
+
+    @web.middleware
+    async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        expiry = self._tokens.get(request.headers.get("Authorization", "").removeprefix("Bearer "))
+        if request.path.startswith(f"{self._path}/auth/") or (expiry and self._now() < expiry):
+            return await handler(request)
+        status = HTTPStatus.UNAUTHORIZED if self.dialect == "3.1" else HTTPStatus.FORBIDDEN
+        return _problem(status, "the token is missing or has expired")
+
+    async def _name_token_url(self, request: web.Request) -> web.Response:
+        return web.json_response({"tokenURL": str(request.url.with_path(f"{self._path}/auth/token"))})
+
+    async def _grant(self, request: web.Request) -> web.Response:
+        form, now = await request.post(), self._now()
+        if form.get("grant_type") != "client_credentials":
+            return web.json_response({"error": "unsupported_grant_type"}, status=HTTPStatus.BAD_REQUEST)
+        if (form.get("client_id"), form.get("client_secret")) != (self.client_id, self.client_secret):
+            return web.json_response({"error": "invalid_client"}, status=HTTPStatus.BAD_REQUEST)
+        token = secrets.token_urlsafe()
+        self._tokens = {each: end for each, end in self._tokens.items() if end > now} | {token: now + _TOKEN_LIFE}
+        return web.json_response({"access_token": token, "token_type": "Bearer", "expires_in": _TOKEN_LIFE.seconds})
+
+    async def _list(self, request: web.Request) -> web.Response:
+        query = request.query
+        skip, limit = query.get("skip", "0"), query.get("limit", str(PAGE_SIZE))
+        if not all(each.isdecimal() and len(each) < 10 for each in (skip, limit)) or int(limit) > PAGE_SIZE:
+            return _problem(HTTPStatus.BAD_REQUEST, f"skip and limit are whole numbers, and limit is at most {PAGE_SIZE}")
+        kinds = {"programs": self.programs.values(), "events": self.events.values(), "reports": self.reports}
+        listed = list(kinds[request.match_info["kind"]])
+        if "programID" in query:
+            listed = [each for each in listed if each.get("programID") == query["programID"]]
+        return web.json_response(listed[int(skip) :][: int(limit)])
+
+    async def _take_report(self, request: web.Request) -> web.Response:
+        try:
+            report = parse_json(await request.read())
+        except Refused as problem:
+            return _problem(HTTPStatus.BAD_REQUEST, str(problem))
+        needed = {"eventID", "clientName", "resources"} | ({"programID"} if self.dialect == "3.0.1" else set())
+        if not isinstance(report, dict) or needed - report.keys():
+            return _problem(HTTPStatus.BAD_REQUEST, f"a report needs {', '.join(sorted(needed))}")
+        report |= self._stamped("REPORT", secrets.token_hex(8))
+        if self.dialect == "3.1":
+            report["clientID"] = self.client_id
+        self.reports.append(report)
+        return web.json_response(report, status=HTTPStatus.CREATED)
+
+
+def _problem(status: HTTPStatus, detail: str) -> web.Response:
+    return web.json_response({"title": status.phrase, "status": status.value, "detail": detail}, status=status)
