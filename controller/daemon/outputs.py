@@ -26,6 +26,10 @@ def _wanted(gateway: Gateway, storage: Storage, board: AlertBoard) -> dict[str, 
         from controller.daemon.modbus_server import ModbusOutput
 
         wanted["modbus_server"] = lambda: ModbusOutput(server, gateway, storage)
+    if web := gateway.site.web:
+        from controller.web.server import WebServer
+
+        wanted["web"] = lambda: WebServer(web, gateway)
     return wanted
 
 

@@ -1,8 +1,10 @@
 """Everything that the site keeps, in one SQLite file in its data folder."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
+from controller.store.accounts import Accounts
 from controller.store.database import Damaged, Database, StorageError
 from controller.store.events import Events
 from controller.store.modes import Modes
@@ -31,6 +33,7 @@ class Store:
         self.events = Events(db)
         self.modes = Modes(db)
         self.people = People(db)
+        self.accounts = Accounts(db)
         self.state = State(db)
         self.outbox = Outbox(db)
 
@@ -40,7 +43,10 @@ class Store:
             data_dir.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise StorageError(f"cannot make the data folder {data_dir}: {error.strerror}") from error
-        return cls(Database(data_dir / DATABASE_NAME))
+        path = data_dir / DATABASE_NAME
+        with suppress(OSError):  # left to SQLite, the file would shut out managers in the folder's group
+            path.touch(0o660, exist_ok=False)
+        return cls(Database(path))
 
     @classmethod
     def open_to_read(cls, data_dir: Path) -> Self:
