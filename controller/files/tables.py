@@ -1,0 +1,189 @@
+"""A table with named columns, from delimited text or a workbook. Every fault names its file and row."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from controller.files import numbers
+from controller.files.base import Ambiguous, DecimalMark, NotData, Notes, listed, quoted
+from controller.files.sheets import Cells, Sheet, split_text
+from controller.files.text import decode
+from controller.files.unpack import Part, parts_of
+from controller.files.workbooks import sheets_of
+from controller.model import BadInput
+
+HEADER_WITHIN = 200  # rows
+
+TOTAL = re.compile(r"\W*(grand |daily |monthly |sub-?)?(totals?|sum|summary|average|avg|mean|max|min)(imum)?\b", re.I)
+_PLAIN = re.compile(r"(?:-?\d{1,12}(?:\.\d+)?\n|\n)*+")
+_SURELY_POINT = re.compile(r"\.(?!\d{3}\n)|(?<!\d)0\.|\d{4}\.")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Every row is as wide as the header. A column is given by its name, in any case and spacing, or its position."""
+
+    name: str
+    header: Cells
+    rows: Sequence[Cells]
+    lines: Sequence[int]
+    titles: Sequence[str] = ()  # the rows above the header
+    separator: str = ""
+    decimal: DecimalMark | None = None
+    notes: Notes = field(default_factory=Notes)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def has(self, name: str) -> bool:
+        return key_of(name) in map(key_of, self.header)
+
+    def position(self, column: str | int) -> int:
+        if isinstance(column, int):
+            return column
+        found = [index for index, name in enumerate(self.header) if key_of(name) == key_of(column)]
+        if len(found) > 1:
+            raise BadInput(f"{self.name}: it has {len(found)} columns named {quoted(column)}; rename or remove one")
+        if not found:
+            raise BadInput(f"{self.name}: it has no column {quoted(column)}; its columns are {listed(self.header, 20)}")
+        return found[0]
+
+    def texts(self, column: str | int) -> list[str]:
+        position = self.position(column)
+        return [row[position] for row in self.rows]
+
+    def numbers(self, column: str | int, *, units: Callable[[str], object] | None = None) -> list[float | None]:
+        """None where a cell is blank or says "N/A". `units` says which words may follow a number."""
+        cells = self.texts(column)
+        joined = "\n".join(cells) + "\n"
+        certain = self.decimal == "point" or (not self.decimal and _SURELY_POINT.search(joined))
+        if (certain or "." not in joined) and _PLAIN.fullmatch(joined):
+            with suppress(ValueError):  # the usual file, several times as fast
+                return [float(cell) if cell else None for cell in cells]
+        distinct: dict[str, float | None] = dict.fromkeys(cells)
+        mark = self.decimal or self._decimal_mark(cells, numbers.marks_in(distinct))
+        for cell in distinct:
+            try:
+                distinct[cell], unit = numbers.to_number(cell, mark), numbers.unit_in(cell)
+                if unit not in ("", "$") and not (units and units(unit)):
+                    raise ValueError(cell)
+            except ValueError:
+                where = f"{quoted(cell)} under {quoted(self.header[self.position(column)])}"
+                raise self.fault(cells.index(cell), f"{where} is not a usable number; correct or clear it") from None
+        if mark == "comma":
+            self.notes.tell("numbers have a decimal comma")
+        return [distinct[cell] for cell in cells]
+
+    def required_numbers(self, column: str | int) -> list[float]:
+        values = self.numbers(column)
+        if None in values:
+            raise self.fault(values.index(None), f"{quoted(self.header[self.position(column)])} is blank; fill it in")
+        return [value for value in values if value is not None]
+
+    def place(self, row: int) -> str:
+        return f"{self.name}, row {self.lines[row]}"
+
+    def fault(self, row: int, message: str) -> BadInput:
+        """For the caller to raise. `row` counts from 0, as the lists from `texts` and `numbers` do."""
+        return BadInput(f"{self.place(row)}: {message}")
+
+    def only(self, rows: Sequence[int]) -> "Table":
+        return replace(self, rows=[self.rows[row] for row in rows], lines=[self.lines[row] for row in rows])
+
+    def _decimal_mark(self, cells: list[str], shown: Mapping[str, str]) -> DecimalMark:
+        if "point" in shown and "comma" in shown:
+            first, second = sorted((shown["point"], shown["comma"]), key=cells.index)
+            other = f"{quoted(first)} in row {self.lines[cells.index(first)]}"
+            raise self.fault(cells.index(second), f"{quoted(second)} and {other} differ in decimal mark; use one")
+        undecided = shown.get(",") or shown.get(".")
+        if undecided and not shown.keys() & {"point", "comma"}:  # the other columns may tell
+            around = numbers.marks_in({cell for row in self.rows[:2000] for cell in row}).keys() & {"point", "comma"}
+            if len(around) == 1 and (self.separator not in (",", "") or "," in shown):
+                shown = {**shown, around.pop(): undecided}
+        if "comma" in shown:
+            return "comma"
+        if "," in shown and self.separator == ",":
+            self.notes.warn(f"the comma in {quoted(shown[','])} is taken to mark thousands; if not, use --decimal comma")
+        elif undecided and "point" not in shown and ("," in shown or self.separator == ";"):
+            raise Ambiguous(
+                f"{self.place(cells.index(undecided))}: the mark in {quoted(undecided)} could be for decimals or for "
+                "thousands; say which mark is the decimal one with --decimal point or --decimal comma"
+            )
+        return "point"
+
+
+def key_of(name: str) -> str:
+    """ "Pledge (kW)", "pledge_kw" and "PLEDGE KW" are one name."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def read_table(path: Path, columns: Sequence[str], *, decimal: DecimalMark | None = None) -> Table:
+    """The one table in the file that has all of `columns`, without title, blank and total rows.
+
+    Pass on `table.notes.warnings` once the columns have been read.
+    """
+    notes = Notes()
+    sheets = [sheet for part in parts_of(path) for sheet in sheets_in(part, notes)]
+    found = [(sheet, at) for sheet in sheets if (at := header_with(sheet, columns)) is not None]
+    if len(found) > 1:
+        raise BadInput(f"{path}: it holds several such tables, {listed(each.name for each, _ in found)}; keep one")
+    if not found:
+        rows = [row for sheet in sheets for row in sheet.rows[:HEADER_WITHIN]]
+        lacking = min(([name for name in columns if not _names(row, [name])] for row in rows), key=len, default=columns)
+        raise NotData(f"{path}: no column is headed {listed(lacking)}; the header must name {', '.join(columns)}")
+    sheet, at = found[0]
+    table = table_under(sheet, at, sheet.rows[at], notes, decimal)
+    return table.only([index for index, row in enumerate(table.rows) if not is_aside(row, table.header)])
+
+
+def sheets_in(part: Part, notes: Notes) -> Iterator[Sheet]:
+    if part.workbook:
+        yield from sheets_of(part, notes)
+    else:
+        yield split_text(part.name, decode(part.name, part.data, notes), notes)
+
+
+def header_with(sheet: Sheet, columns: Sequence[str]) -> int | None:
+    return next((at for at, row in enumerate(sheet.rows[:HEADER_WITHIN]) if _names(row, columns)), None)
+
+
+def is_aside(row: Cells, header: Cells) -> bool:
+    """A repeated header, a comment or a total. A customer may well be called "Total Fitness"."""
+    first = next(filter(None, row), "")
+    return row == header or first.startswith("# ") or bool(TOTAL.fullmatch(first.rstrip(": ")))
+
+
+def table_under(sheet: Sheet, at: int, header: Cells, notes: Notes, decimal: DecimalMark | None) -> Table:
+    """The rows below row `at`. One that is too long has its cells in the wrong columns, so it is never guessed at."""
+    rows, lines, width = list(sheet.rows[at + 1 :]), sheet.lines[at + 1 :], len(header)
+    titles = [" ".join(filter(None, row)) for row in sheet.rows[: max(at, 0)]]
+    table = Table(sheet.name, header, rows, lines, titles, sheet.separator, decimal, notes)
+    widths = Counter(map(len, rows))
+    if widths.keys() <= {width}:
+        return table
+    usual = max(widths, key=lambda each: (widths[each], each == width))
+    if sheet.ends_abruptly and len(rows[-1]) < min(usual, width) and rows[-1][0][:1].isalnum() and _alike(*rows[-2:]):
+        raise table.fault(len(rows) - 1, "the file is cut off in this row; download it again, or remove the row")
+    for index, row in enumerate(rows):
+        if len(row) > width and (any(row[width:]) or (len(row) > usual and row[width - 1])) and _has_figures(row):
+            remedy = "put quotes around any value that holds the separator"
+            raise table.fault(index, f"it has {len(row)} cells, and the header has {width}; {remedy}")
+        if len(row) != width:
+            rows[index] = (row + ("",) * width)[:width]
+    return table
+
+
+def _names(row: Cells, columns: Sequence[str]) -> bool:
+    return set(map(key_of, columns)) <= set(map(key_of, row))
+
+
+def _alike(*rows: Cells) -> bool:
+    return len({row[0][:3] for row in rows}) == 1
+
+
+def _has_figures(row: Cells) -> bool:
+    """A footnote can hold any number of commas."""
+    return any(map(numbers.is_number, row)) and not is_aside(row, ())

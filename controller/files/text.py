@@ -1,0 +1,51 @@
+"""From bytes to text, in whatever encoding a portal or a spreadsheet saved."""
+
+import codecs
+import re
+
+from controller.files.base import NotData, Notes
+from controller.model import BadInput
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# With no mark, the zero bytes of the first ASCII characters give a wide encoding away.
+_ZEROS = {"0111": "utf-32-le", "1110": "utf-32-be", "0101": "utf-16-le", "1010": "utf-16-be"}
+# What Excel writes on Windows, on a Mac and as "MS-DOS". A table has too few words for statistics to tell them apart.
+_CODE_PAGES = {"cp1252": "Windows-1252", "mac_roman": "Mac Roman", "cp850": "DOS 850"}
+_LIKELY = re.compile("[°¢€£\xa0\u2013\u2014\u2019\u201c\u201dáàâäçéèêíñóôöúüß]")
+_BINARY = re.compile("[\x00-\x08\x0e-\x19]")
+
+
+def opening(data: bytes) -> str:
+    """The first characters that are not blank, which are enough to tell a format."""
+    return data[:8192].decode(_wide_encoding(data) or "utf-8", "ignore").lstrip("\ufeff \t\r\n")
+
+
+def decode(name: str, data: bytes, notes: Notes) -> str:
+    if data.startswith(b"%PDF"):
+        raise NotData(f"{name}: it is a PDF; download the data as CSV, Excel or Green Button XML")
+    wide = _wide_encoding(data)
+    try:
+        text = data.decode(wide or "utf-8")
+        notes.tell(f"the text is {(wide or 'utf-8').upper()}")
+    except UnicodeError:
+        if wide:
+            raise BadInput(f"{name}: its {wide.upper()} text is cut off or damaged; save it again") from None
+        data = data.removeprefix(codecs.BOM_UTF8)
+        unusual = data[: 2**20].translate(None, bytes(range(128)))
+        page = max(_CODE_PAGES, key=lambda each: len(_LIKELY.findall(unusual.decode(each, "replace"))))
+        text = data.decode(page, "replace")
+        notes.tell(f"the text is not UTF-8, and is taken as {_CODE_PAGES[page]}")
+    text = text.rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
+    if _BINARY.search(text, 0, 8192):
+        raise NotData(f"{name}: it is not text, a workbook, gzip or zip; save it as CSV")
+    return text.replace("\ufeff", "").replace("\u200b", "").replace("\u200e", "")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    return marked or _ZEROS.get("".join("0" if byte else "1" for byte in data[:4]))
