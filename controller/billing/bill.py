@@ -10,7 +10,7 @@ from controller.billing.caveats import said
 from controller.billing.demand import Component, components, resolution_note
 from controller.billing.periods import billing_period
 from controller.billing.quarters import PER_HOUR, Quarters, quarter_kw, quarter_usd_per_mwh, quarters_in
-from controller.model import Price, Quality, Reading, Span
+from controller.model import HOUR, Price, Quality, Reading, Span
 from controller.model.spans import dates_in
 from controller.settings.site import Site
 from controller.settings.tariffs import MonthlyRate, rate_in
@@ -79,6 +79,9 @@ def bill_of(site: Site, period: Span, readings: Iterable[Reading], prices: Itera
         estimated and f"readings are estimated for {say_share(estimated)} of the period",
         not tariff and "demand charges are unknown: set site.tariff",
         charged and resolution_note(used),
+        costs
+        and any(each.length > HOUR for each in used)
+        and "readings longer than an hour were spread evenly, so supply does not follow the load's true shape",
         *(f"{each.charge.name} is unknown: its window has no readings" for each in charged if kw and not each.peak),
         *(f"the adder {each.name} has no rate for {month:%Y-%m}" for each in adders for month in each.months_missing),
     )

@@ -76,8 +76,7 @@ def capacity_pay(
             warnings=missing,
         )
 
-    judged = [event for event in events if event.kind in pay.factor_kinds]
-    factor, basis, doubt = _factor(program, judged, standing)
+    factor, basis, doubt = _factor(program, events, standing)
     step_rate = _bonus_rate(program, counted, standing.counted)
     event_bonuses = {
         event.id: _product(pay.contingency_bonus_usd_per_kw, factor, event.best_kw and max(event.best_kw, 0))
@@ -85,9 +84,6 @@ def capacity_pay(
         if pay.contingency_bonus_usd_per_kw and event.joined
         if event.kind in (EventKind.CONTINGENCY, EventKind.IMMEDIATE)
     }
-    # A factor that is only carried forward lowers the payment, but no relief went undelivered this month.
-    undelivered = None if factor is None else 1 - factor
-    penalty = _product(pay.penalty_multiple, rate, pledge_kw, undelivered) if pay.penalty_multiple and judged else 0.0
     return CapacityPay(
         key=key,
         month=month,
@@ -98,7 +94,7 @@ def capacity_pay(
         usd=_product(pledge_kw, rate, factor),
         bonus_usd=_product(step_rate, pledge_kw, factor) if step_rate else 0.0,
         event_bonus_usd=event_bonuses,
-        penalty_usd=penalty,
+        penalty_usd=_penalty(program, rate, events),
         warnings=missing or said(doubt),
         unconfirmed=said(_FACTOR_RULE, step_rate and _STEP_RULE, event_bonuses and _BEST_HOUR_RULE, *pay.unconfirmed),
     )
@@ -112,9 +108,9 @@ def _rate(program: Program, month: date, events: int) -> float | None:
     return max(reached, key=lambda step: step.from_events).usd_per_kw if reached else None
 
 
-def _factor(program: Program, judged: Sequence[Performance], standing: Standing) -> tuple[float | None, str, str]:
+def _factor(program: Program, own: Sequence[Performance], standing: Standing) -> tuple[float | None, str, str]:
     """The month's performance factor, where it comes from, and what it leaves out."""
-    events = judged or standing.last_events
+    events = own or standing.last_events
     if not events:
         return program.pay.starting_factor, "the starting factor, as no event has set one", ""
     known = [event.factor for event in events if event.factor is not None]
@@ -122,9 +118,18 @@ def _factor(program: Program, judged: Sequence[Performance], standing: Standing)
     unknown = ", ".join(event.id for event in events if event.factor is None)
     return (
         fmean(known) if known else None,
-        f"the factor of {names}" if judged else f"the factor carried forward from {names}",
+        f"the factor of {names}" if own else f"the factor carried forward from {names}",
         unknown and f"the performance factor {'leaves out' if known else 'is unknown for want of'} {unknown}",
     )
+
+
+def _penalty(program: Program, rate: float | None, events: Sequence[Performance]) -> float | None:
+    """A factor that is only carried forward lowers the payment, but no relief went undelivered this month."""
+    liable = [event.factor for event in events if event.kind in program.pay.penalty_kinds]
+    if not (liable and program.pay.penalty_multiple):
+        return 0.0
+    known = [factor for factor in liable if factor is not None]
+    return _product(program.pay.penalty_multiple, rate, program.pledge_kw, 1 - fmean(known) if known else None)
 
 
 def _bonus_rate(program: Program, counted: Sequence[Performance], before: int) -> float:

@@ -1,7 +1,7 @@
 """An event's energy payment, and the charge for falling short of a schedule."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 
@@ -10,7 +10,7 @@ from controller.billing.amounts import known_sum
 from controller.billing.caveats import said
 from controller.billing.performance import Hour, Performance, share_outside
 from controller.model import HOUR, Market, Span
-from controller.model.spans import gaps, hour_of, merged
+from controller.model.spans import date_of, gaps, hour_of, merged
 
 HourlyPrices = Mapping[Market, Mapping[datetime, float]]  # $/MWh by the start of each hour
 
@@ -45,28 +45,35 @@ class EnergyPay:
 
 def energy_pay(event: Performance, others: Sequence[Performance], prices: HourlyPrices, tz: tzinfo) -> EnergyPay:
     """`others` are the site's events in order of start; the event itself may be among them."""
-    ceded = {other.id: spans for other in _paid_first(event, others) if (spans := _paying(other, event))}
-    taken = merged(span for spans in ceded.values() for span in spans)
+    ceded = _ceded(event, others)
     overlaps = [f"energy is not paid twice: event {other} is paid for the time that they share" for other in ceded]
     if event.program.pay.scheduled:
-        return _on_schedule(event, taken, prices, tz, overlaps)
-    return _on_reduction(event, merged([*taken, *event.opted_out]), prices, tz, overlaps)
+        return _on_schedule(event, others, prices, tz, overlaps)
+    unpaid = merged([*(span for spans in ceded.values() for span in spans), *event.opted_out])
+    return _on_reduction(event, unpaid, prices, tz, overlaps)
 
 
-def _paid_first(event: Performance, others: Sequence[Performance]) -> list[Performance]:
-    """The events of programs that this one yields to, and earlier events of its own program."""
-    return [
-        other
-        for other in others
-        if other.program.preset.lower() in event.program.pay.yields_to
-        or (other.key == event.key and (other.span.start, other.id) < (event.span.start, event.id))
-    ]
+def _ceded(event: Performance, others: Sequence[Performance]) -> dict[str, list[Span]]:
+    """The time for which another event is paid in place of this one, by that event's id."""
+    ceded: dict[str, list[Span]] = {}
+    for other in others:
+        for theirs, ours in _precedence(event, other):
+            joined = (part for hour in theirs for part in gaps(hour, other.opted_out))
+            if shared := [part.within(hour) for part in joined for hour in ours if part.overlaps(hour)]:
+                ceded.setdefault(other.id, []).extend(shared)
+    return ceded
 
 
-def _paying(other: Performance, event: Performance) -> list[Span]:
-    """When `other` is paid for energy during the hours of `event`."""
-    joined = [part for hour in (*other.hours, *other.hours_after) for part in gaps(hour, other.opted_out)]
-    return [part for part in joined if any(part.overlaps(hour) for hour in (*event.hours, *event.hours_after))]
+def _precedence(event: Performance, other: Performance) -> Iterator[tuple[Sequence[Hour], Sequence[Hour]]]:
+    """Hours of `other`, with the hours of `event` that give way to them."""
+    if other.program.preset.lower() in event.program.pay.yields_to:
+        yield (*other.hours, *other.hours_after), (*event.hours, *event.hours_after)
+    elif other.key == event.key and other is not event:
+        # Within one program, time that was called comes before the tail of a payment window; then the earlier event.
+        yield other.hours, event.hours_after
+        if (other.span.start, other.id) < (event.span.start, event.id):
+            yield other.hours, event.hours
+            yield other.hours_after, event.hours_after
 
 
 def _on_reduction(
@@ -106,45 +113,69 @@ def _on_reduction(
     )
 
 
+@dataclass(frozen=True, slots=True)
+class _Scheduled:
+    paid: PaidHour
+    short_kwh: float | None  # None if the hour cannot be settled
+
+
 def _on_schedule(
-    event: Performance, taken: list[Span], prices: HourlyPrices, tz: tzinfo, notes: list[str]
+    event: Performance, others: Sequence[Performance], prices: HourlyPrices, tz: tzinfo, notes: list[str]
 ) -> EnergyPay:
     """The schedule is paid in full, and what was not delivered is bought back at the higher of the two prices."""
     pay = event.program.pay
-    hours, charges, delivered_kwh = [], [], 0.0
-    for hour in event.hours:
-        price = _usd_per_kwh(prices, Market(pay.market or Market.DAY_AHEAD), hour, tz)
-        if price is None or hour.reduction_kwh is None or event.pledge_kw is None:
-            hours.append(PaidHour(hour, price, None))
-            continue
-        due_kwh = event.pledge_kw * hour.hours * share_outside(hour, taken)
-        short_kwh = due_kwh - min(max(hour.reduction_kwh, 0), due_kwh)
-        higher = _highest(_usd_per_kwh(prices, market, hour, tz) for market in Market) or 0.0
-        hours.append(PaidHour(hour, price, due_kwh))
-        charges.append((hour, short_kwh, short_kwh * higher))
-        delivered_kwh += due_kwh - short_kwh
+    own = _scheduled(event, others, prices, tz)
+    hours = [each.paid for each in own]
+    short = [(each.paid.hour, each.short_kwh) for each in own if each.short_kwh is not None]
+    charges = [kwh * (_highest(_usd_per_kwh(prices, m, hour, tz) for m in Market) or 0.0) for hour, kwh in short]
+    run = [hour for each in _run_begun_by(event, others, tz) for hour in _scheduled(each, others, prices, tz)]
+    top_up = _top_up(pay.initiation_usd, run) if pay.initiation_usd and run else 0.0
 
     total = _sum_of(hours)
-    scheduled_kwh = sum(each.paid_kwh or 0 for each in hours)
-    delivered = delivered_kwh / scheduled_kwh if scheduled_kwh else 0.0
-    # With an hour unknown, it is not known whether the payment already covers the cost.
-    top_up = None if pay.initiation_usd else 0.0
-    if pay.initiation_usd and total is not None and len(charges) == len(hours):
-        top_up = max(pay.initiation_usd - total, 0) * delivered
     unpriced = sum(each.usd_per_kwh is None for each in hours)
-    guessed = any(short and _usd_per_kwh(prices, Market.REAL_TIME, hour, tz) is None for hour, short, _ in charges)
+    guessed = any(kwh and _usd_per_kwh(prices, Market.REAL_TIME, hour, tz) is None for hour, kwh in short)
     return EnergyPay(
         hours=tuple(hours),
         usd=None if total is None else total + (top_up or 0),
         top_up_usd=top_up,
-        penalty_usd=sum(usd for _, _, usd in charges) if charges else None,
+        penalty_usd=sum(charges) if charges else None,
         warnings=said(
             *notes,
             unpriced and f"the amounts leave out {say_count(unpriced, 'hour')} with no {pay.market} price",
             guessed and "real-time prices are missing, so the shortfall is charged at the day-ahead price, its least",
         ),
-        unconfirmed=said(pay.initiation_usd and delivered < 1 and _TOP_UP_RULE),
+        unconfirmed=said(pay.initiation_usd and any(each.short_kwh for each in run) and _TOP_UP_RULE),
     )
+
+
+def _scheduled(event: Performance, others: Sequence[Performance], prices: HourlyPrices, tz: tzinfo) -> list[_Scheduled]:
+    taken = merged(span for spans in _ceded(event, others).values() for span in spans)
+    found = []
+    for hour in event.hours:
+        price = _usd_per_kwh(prices, Market(event.program.pay.market or Market.DAY_AHEAD), hour, tz)
+        if price is None or hour.reduction_kwh is None or event.pledge_kw is None:
+            found.append(_Scheduled(PaidHour(hour, price, None), None))
+        else:
+            due_kwh = event.pledge_kw * hour.hours * share_outside(hour, taken)
+            found.append(_Scheduled(PaidHour(hour, price, due_kwh), max(due_kwh - max(hour.reduction_kwh, 0), 0.0)))
+    return found
+
+
+def _run_begun_by(event: Performance, others: Sequence[Performance], tz: tzinfo) -> list[Performance]:
+    """A day's events that follow each other with no break are one curtailment, which only the first initiates."""
+    day = date_of(event.span.start, tz)
+    alike = [event, *(e for e in others if e is not event and (e.key, date_of(e.span.start, tz)) == (event.key, day))]
+    whole = next(span for span in merged(each.span for each in alike) if span.covers(event.span.start))
+    run = sorted((each for each in alike if each.span.overlaps(whole)), key=lambda each: (each.span.start, each.id))
+    return run if run[0] is event else []
+
+
+def _top_up(initiation_usd: float, run: Sequence[_Scheduled]) -> float | None:
+    if any(each.short_kwh is None for each in run):
+        return None  # it is not known whether the payment already covers the cost
+    due_kwh = sum(each.paid.paid_kwh or 0 for each in run)
+    delivered = 1 - sum(each.short_kwh or 0 for each in run) / due_kwh if due_kwh else 0.0
+    return max(initiation_usd - sum(each.paid.usd or 0 for each in run), 0) * delivered
 
 
 def _sum_of(hours: Sequence[PaidHour]) -> float | None:

@@ -46,6 +46,7 @@ class Performance:
     hours_after: tuple[Hour, ...] = ()  # the rest of a payment window that outlasts the event
     opted_out: tuple[Span, ...] = ()
     acl_kw: float | None = None
+    out_of_season: bool = False
 
     @property
     def reduction_kwh(self) -> float | None:

@@ -30,12 +30,13 @@ class SettledEvent:
         pay = event.program.pay
         unread = sum(hour.load_kwh is None for hour in (*event.hours, *event.hours_after))
         achieved = event.share_of_pledge if event.factor is None else event.factor
-        fell_short = achieved is not None and round(achieved, 3) < 1 and event.kind in pay.factor_kinds
+        fell_short = achieved is not None and round(achieved, 3) < 1 and event.kind in pay.penalty_kinds
         return said(
             not event.baseline.kwh and event.baseline.basis,
             *event.baseline.warnings,
             event.span.length > DAY and "the baseline rules are written for events of a day or less",
             unread and f"readings are missing in {say_count(unread, 'hour')}, which every figure leaves out",
+            event.out_of_season and "it lies outside the program's season, so it may not be paid",
             *self.energy.warnings,
             event.pledge_kw is None and event.program.mandatory and "performance is unknown: set pledge_kw",
             pay.capacity == "auction"

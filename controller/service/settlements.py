@@ -15,7 +15,7 @@ from controller.billing.progress import Progress, progress_of
 from controller.billing.settlement import Settlement, settle_event
 from controller.model import DAY, Answer, LiveLoad, Market, Mode, Span
 from controller.model.series import hourly_usd_per_mwh
-from controller.model.spans import date_of, dates_in, gaps, merged
+from controller.model.spans import date_of, dates_in, gaps, local_day, merged
 from controller.planning.calls import Call
 from controller.service.baselines import Evidence, acl_of, evidence_for
 from controller.service.history import History
@@ -135,7 +135,8 @@ def _performance(history: History, call: Call, baseline: Baseline, hours: tuple[
 def _measured(history: History, call: Call, evidence: Evidence, acl_kw: float | None) -> Performance:
     program, tz = call.program, history.site.tz
     window = payment_window(program.pay, call)
-    baseline = evidence.baseline(program.baseline, call, program.holidays, window.end)
+    whole = _baseline_window(history, call)
+    baseline = evidence.baseline(program.baseline, whole, program.holidays, max(whole.end, window.end))
     readings = [each for each in evidence.readings if each.overlaps(window)]
     left = _left(history, call)
     if not left and call.event.answer is Answer.OPT_OUT:
@@ -148,7 +149,17 @@ def _measured(history: History, call: Call, evidence: Evidence, acl_kw: float | 
         hours_after=measured_hours(gaps(window, [call]), baseline, readings, tz),
         opted_out=tuple(left),
         acl_kw=acl_kw,
+        out_of_season=date_of(call.start, tz).month not in program.pay.season,
     )
+
+
+def _baseline_window(history: History, call: Call) -> Span:
+    """A schedule whose kW changes comes as several events, and its own first hours must not adjust the later ones."""
+    if not call.program.pay.scheduled:
+        return call
+    day = local_day(date_of(call.start, history.site.tz), history.site.tz)
+    runs = merged([call, *(each for each in _ran(history, day) if each.key == call.key)])
+    return next(run for run in runs if run.covers(call.start))
 
 
 def _supposed(history: History, call: Call, reduction_kw: float) -> Performance:
@@ -170,7 +181,7 @@ def _running_baseline(history: History, call: Call, evidence: Evidence) -> Basel
     program, hours = call.program, hours_of(call, history.site.tz)
     if program.pay.capacity == "auction" and (acl_kw := acl_of(history, program)):
         return Baseline(basis=f"the ACL of {acl_kw:,.0f} kW", kwh=dict.fromkeys(hours, acl_kw))
-    ruled = evidence.baseline(program.baseline, call, program.holidays)
+    ruled = evidence.baseline(program.baseline, _baseline_window(history, call), program.holidays)
     if ruled.kwh:
         return ruled
     return best_baseline(history.site, evidence.load, hours, hours, evidence.event_days, program.holidays)
@@ -193,18 +204,13 @@ def _capacity(history: History, key: str, month: date, measured: Sequence[Perfor
 def _standing(history: History, key: str, month: date, own: Sequence[Performance]) -> Standing:
     pay, start = history.site.programs[key].pay, _month(history, month).start
     season_start = _month(history, _first_of_season(month, pay.season)).start
-    judged = any(event.kind in pay.factor_kinds for event in own)
-    earlier = [
-        (call, classed(history, call).kind)
-        for call in _ran(history, Span(season_start if judged else start - _CARRIED_FOR, start))
-        if call.key == key
-    ]
-    counted = sum(call.start >= season_start and kind in pay.counted_kinds for call, kind in earlier)
-    setters = [] if judged else [call for call, kind in earlier if kind in pay.factor_kinds]
-    if not setters:
+    since = season_start if own else start - _CARRIED_FOR
+    earlier = [call for call in _ran(history, Span(since, start)) if call.key == key]
+    counted = sum(call.start >= season_start and classed(history, call).kind in pay.counted_kinds for call in earlier)
+    if own or not earlier:
         return Standing(counted)
-    last_month = _month(history, date_of(setters[-1].start, history.site.tz))
-    return Standing(counted, measure(history, [call for call in setters if last_month.covers(call.start)]))
+    last_month = _month(history, date_of(earlier[-1].start, history.site.tz))
+    return Standing(counted, measure(history, [call for call in earlier if last_month.covers(call.start)]))
 
 
 def _first_of_season(month: date, season: frozenset[int]) -> date:

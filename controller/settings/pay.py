@@ -72,10 +72,10 @@ class Pay(Section):
     capacity_steps: tuple[CapacityStep, ...] = ()
     season: Months = ALL_YEAR
     counted_kinds: frozenset[Kind] = frozenset(EventKind) - {EventKind.TEST}  # towards the steps
-    factor_kinds: frozenset[Kind] = frozenset(EventKind)  # towards the performance factor
     starting_factor: float = Field(0.5, ge=0, le=1)
     bonus_steps: tuple[BonusStep, ...] = ()
     contingency_bonus_usd_per_kw: Usd = 0
+    penalty_kinds: frozenset[Kind] = frozenset(EventKind)  # the events in which falling short is penalised
     penalty_multiple: float = Field(0, ge=0)  # of the capacity rate, for each pledged kW that is not delivered
     unpriced_penalty: str = ""  # a cost of falling short that has no formula
 

@@ -98,6 +98,13 @@ def test_edrp_has_its_floor_for_the_hours_that_the_events_length_gives(hours, ra
     assert found.events[0].performance.reduction_kwh == pytest.approx(100 * hours)
 
 
+def test_a_second_edrp_event_has_its_floor_inside_the_first_ones_payment_window():
+    cuts = [(event(NOON, 2), 100), (event("2012-07-18 15:00", 2), 100)]
+    changes, real_time = [(lasting(NOON, 7), 900)], prices(NOON, *[100] * 7)
+    found = settled(enrolled("nyiso-edrp"), cuts, changes=changes, real_time=real_time)
+    assert energy(found) == pytest.approx([50 + 50 + 10, 50 + 50 + 10 + 10])
+
+
 def test_edrp_hours_with_neither_floor_nor_price_are_left_out():
     found = settled(enrolled("nyiso-edrp"), [(event(NOON, 2), 100)], changes=[(lasting(NOON, 4), 900)])
     assert (energy(found), found.complete) == ([100], False)
@@ -117,6 +124,20 @@ def test_a_dadrp_shortfall_costs_the_higher_of_the_two_prices(real_time, usd):
     found = settled(enrolled("nyiso-dadrp"), cuts, day_ahead=prices(NOON, 100, 200), real_time=real_time)
     assert (found.penalty_usd, found.total_usd) == pytest.approx((usd, 90 - usd))
     assert warned(found, "real-time prices are missing") == (not real_time)
+
+
+def test_a_dadrp_schedule_that_changes_its_kw_has_one_in_day_factor_and_one_top_up():
+    cuts = [(event(NOON, 4, requested_kw=300), 300), (event("2012-07-18 16:00", 1, requested_kw=200), 200)]
+    found = settled(enrolled("nyiso-dadrp", "pay.initiation_usd = 500"), cuts, day_ahead=prices(NOON, *[100] * 5))
+    assert [each.performance.reduction_kwh for each in found.events] == [1200, 200]
+    assert (energy(found), found.penalty_usd) == (pytest.approx([120 + 360, 20]), 0)
+
+
+def test_a_dadrp_top_up_shrinks_with_what_was_delivered():
+    toml = enrolled("nyiso-dadrp", "pay.initiation_usd = 460")
+    found = settled(toml, [(event(NOON, 2, requested_kw=300), 150)], day_ahead=prices(NOON, 100, 100))
+    assert energy(found) == [pytest.approx(60 + 400 / 2)]
+    assert any("initiation cost" in rule for rule in found.unconfirmed)
 
 
 def test_dadrp_without_prices_has_no_amounts():
@@ -166,10 +187,23 @@ def test_dlrp_bonuses(events, hours, usd_per_kw):
 def test_csrp_contingency_bonus_and_penalty():
     cuts = [(event(WEEKDAYS[0], 5), 160), (event(NOON, 6, kind="contingency"), 100)]
     found = settled(enrolled("coned-csrp-reservation", OLD), cuts, changes=[(lasting("2012-07-18 14:00", 1), 880)])
-    assert found.events[1].bonus_usd == pytest.approx(5 * 120 * 0.8)
-    assert found.penalty_usd == pytest.approx(2 * 5 * 40)
-    assert found.total_usd == pytest.approx(800 * 0.5 + 5 * 200 * 0.8 + 480 - 400)
+    factor = (160 / 200 + (5 * 100 + 120) / 6 / 200) / 2
+    assert found.events[1].bonus_usd == pytest.approx(5 * 120 * factor)
+    assert found.penalty_usd == pytest.approx(2 * 5 * 40)  # on the planned event alone
+    assert found.total_usd == pytest.approx(800 * 0.5 + 5 * 200 * factor + 5 * 120 * factor - 400)
     assert warned(found, "may derate the pledge; no formula gives the amount")
+
+
+@pytest.mark.parametrize("kind", ["test", "contingency"])
+def test_any_event_sets_csrps_factor_but_only_a_planned_one_is_penalised(kind):
+    found = settled(enrolled("coned-csrp-reservation", OLD), [(event(NOON, 1, kind=kind), 140)])
+    assert (found.capacity_usd, found.penalty_usd, found.warnings) == (pytest.approx(5 * 200 * 0.7), 0, ())
+
+
+def test_an_event_outside_con_edisons_season_is_marked():
+    toml, cuts = enrolled("coned-dlrp-voluntary"), [(event("2012-04-18 12:00", 5), 100), (event(NOON, 5), 100)]
+    april, july = (settled(toml, cuts, period, since="2012-03-01") for period in ("2012-04", "2012-07"))
+    assert (warned(april, "outside the program's season"), july.warnings) == (True, ())
 
 
 def test_todays_csrp_penalty_is_only_a_warning():

@@ -1,0 +1,126 @@
+"""A stretch that control touched, beside the same clock hours on days when it did not."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import pairwise
+
+import numpy as np
+
+from controller.baselines.calendars import holiday_name
+from controller.billing.quarters import PER_HOUR
+from controller.billing.savings.record import Floats, Record, Rows
+from controller.model import DAY, HOUR, Span
+from controller.model.spans import date_of, dates_in, local_day
+from controller.settings.site import Site
+
+FEWEST_DAYS = 5
+_MOST_DAYS = 90
+_LONGEST = 20 * PER_HOUR  # a longer stretch is taken a day at a time
+_SMALL_HOURS = 5 * HOUR  # these belong to the evening before
+_SIDES = (0, 1, 4, 12, 24)  # the edges of the blocks on each side of a stretch, in rows from it
+_WEATHER_PARTS = 3
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Each array but `kw` has a line for each like day, and a last line for the stretch's own day."""
+
+    days_off: Floats  # from the stretch's own day
+    kw: Floats  # over the stretch's hours
+    beside_kw: Floats  # the mean of each block of unshed load around those hours
+    beside_at: Floats  # one line only: the middle of each block, in rows from the stretch's start
+    temp_f: Floats  # before, through and after those hours; no columns if the weather is not known
+    usd_per_mwh: Floats
+
+
+def stretches(site: Site, record: Record, span: Span) -> Iterator[range]:
+    """Each run of touched rows that reaches into the span."""
+    wanted = record.rows(span)
+    edges = np.flatnonzero(np.diff(record.touched, prepend=False, append=False)).tolist()
+    for first, stop in zip(edges[::2], edges[1::2], strict=True):
+        cuts = [first, stop]
+        if stop - first > _LONGEST:
+            days = dates_in(Span(record.start(first), record.start(stop)), site.tz)
+            cuts[1:1] = (record.row(local_day(day, site.tz).start) for day in days[1:])
+        yield from (range(a, b) for a, b in pairwise(cuts) if a < wanted.stop and b > wanted.start)
+
+
+def comparison(site: Site, record: Record, stretch: range) -> Comparison | None:
+    """None if too few like days have those hours unshed."""
+    days_off, starts = _like_starts(site, record, stretch)
+    inside = np.arange(len(stretch))
+    kw = _at(record.unshed_kw, starts, inside)
+    whole = np.isfinite(kw).all(axis=1)
+    if whole.sum() < FEWEST_DAYS:
+        return None
+    days_off, starts, kw = np.append(days_off[whole], 0), np.append(starts[whole], stretch.start), kw[whole]
+
+    own = starts[-1:]
+    sides = [block[np.isfinite(_at(record.unshed_kw, own, block)[0])] for block in _side_blocks(len(stretch))]
+    sides = [block for block in sides if len(block)]
+    parts = np.array_split(inside, min(_WEATHER_PARTS, len(inside)))
+    around = [np.arange(-3 * PER_HOUR, 0), *parts, len(stretch) + np.arange(PER_HOUR)]
+    table = np.hstack(
+        [_means(record.unshed_kw, starts, sides), _means(record.temp_f, starts, around)]
+        + [_means(record.usd_per_mwh, starts, [inside])]
+    )
+    lines, columns = _complete(table)
+    lines = np.append(lines[:-1][:_MOST_DAYS], lines[-1])
+    beside, weather = columns[columns < len(sides)], columns[(columns >= len(sides)) & (columns < table.shape[1] - 1)]
+    return Comparison(
+        days_off=days_off[lines],
+        kw=kw[lines[:-1]],
+        beside_kw=table[np.ix_(lines, beside)],
+        beside_at=np.array([sides[column].mean() for column in beside]),
+        temp_f=table[np.ix_(lines, weather)],
+        usd_per_mwh=table[np.ix_(lines, columns[columns == table.shape[1] - 1])],
+    )
+
+
+def _like_starts(site: Site, record: Record, stretch: range) -> tuple[Floats, Rows]:
+    """The same clock time on each day of the same kind, nearest first."""
+    start = record.start(stretch.start).astimezone(site.tz)
+    day = start.date()
+    overnight = max(date_of(record.start(stretch.stop) - _SMALL_HOURS, site.tz) - day, timedelta())
+
+    def kind(first: date) -> tuple[bool, bool]:
+        return _is_working(site, first), _is_working(site, first + overnight)
+
+    days = dates_in(Span(record.start(0), record.start(len(record.quarters))), site.tz)
+    own = kind(day)
+    days_off = sorted(((other - day).days for other in days if other != day and kind(other) == own), key=abs)
+    return np.array(days_off, float), np.array([record.row(start + DAY * off) for off in days_off], np.intp)
+
+
+def _is_working(site: Site, day: date) -> bool:
+    return day.weekday() in site.building.occupied.days and not holiday_name(day, site.baseline.holidays)
+
+
+def _side_blocks(length: int) -> Iterator[Rows]:
+    for near, far in pairwise(_SIDES):
+        yield np.arange(-far, -near)
+        yield length + np.arange(near, far)
+
+
+def _at(values: Floats, starts: Rows, offsets: Rows) -> Floats:
+    rows = starts[:, None] + offsets
+    return np.where((rows >= 0) & (rows < len(values)), values.take(rows, mode="clip"), np.nan)
+
+
+def _means(values: Floats, starts: Rows, blocks: list[Rows]) -> Floats:
+    means = np.empty((len(starts), len(blocks)))
+    for column, block in enumerate(blocks):
+        means[:, column] = _at(values, starts, block).mean(axis=1)
+    return means
+
+
+def _complete(table: Floats) -> tuple[Rows, Rows]:
+    """Lines and columns with nothing unknown, the last line among them. A column may not cost too many days."""
+    lines, columns = np.ones(len(table), dtype=bool), []
+    enough = max(FEWEST_DAYS, min((len(table) - 1) // 2, 4 * FEWEST_DAYS))
+    for column, known in enumerate(np.isfinite(table).T):
+        if known[-1] and (lines & known)[:-1].sum() >= enough:
+            lines &= known
+            columns.append(column)
+    return np.flatnonzero(lines), np.array(columns, np.intp)
