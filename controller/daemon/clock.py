@@ -10,8 +10,6 @@ _DRIFT_S = 0.5
 
 
 class SystemClock:
-    speed = 1.0
-
     def now(self) -> datetime:
         return datetime.now(UTC)
 
@@ -33,7 +31,7 @@ class Timebase:
 
     def follow(self) -> None:
         offset_s = self._measure()
-        if abs(offset_s - self.offset_s) > _DRIFT_S * self._clock.speed:
+        if abs(offset_s - self.offset_s) > _DRIFT_S:
             self.offset_s = offset_s
 
     def take_jump(self) -> timedelta:

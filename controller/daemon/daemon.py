@@ -66,11 +66,12 @@ class Daemon:
         optimizing = site.policy.kind == "optimize"
         self._replan = self._job(*(("optimizer", "*/5") if optimizing else ("planning", "0")), self.outlook.replan)
         self._find_peaks = self._job("peaks", "1", self.outlook.find_peaks, hour="0")
+        self._progress = self._job("progress", "*", self.outlook.check_events)
         self._jobs = [
             self._replan,
             self._find_peaks,
             self._job("review", "*/5", self._review),
-            self._job("progress", "*", self.outlook.check_events),
+            self._progress,
             self._job("weather", "10", weather.refresh),
             self._job("upkeep", "20", upkeep.tidy, hour="3"),
             self._job("statement", "30", upkeep.write_statement, hour="3"),
@@ -95,7 +96,7 @@ class Daemon:
         """Until `end` is called, or the database must be opened again."""
         while not (self._ending or self.storage.wants_reopening):
             self._roused.clear()
-            wait_s = self._tick() / self.clock.speed
+            wait_s = self._tick()
             with suppress(TimeoutError):
                 async with asyncio.timeout(min(wait_s, (watchdog_s() or 60) / 3)):
                     await self._roused.wait()
@@ -138,8 +139,8 @@ class Daemon:
 
     def healthy(self) -> bool:
         since_s = self.clock.monotonic() - self._cycled_at
-        on_time = since_s <= _STALLED_CYCLES * self._cycle_s + self.clock.speed
-        return on_time and all(worker.busy_real_s < _STUCK_PASS_S for worker in self.plant.workers)
+        on_time = since_s <= _STALLED_CYCLES * self._cycle_s + 1
+        return on_time and all(worker.busy_s < _STUCK_PASS_S for worker in self.plant.workers)
 
     def nudge(self) -> None:
         self._reconsider()
@@ -147,7 +148,7 @@ class Daemon:
         self._tell_servers()
 
     def _tick(self) -> float:
-        """Starts whatever is due, and returns the clock seconds until something next is."""
+        """Starts whatever is due, and returns the seconds until something next is."""
         if self.clock.monotonic() >= self._cycle_due:
             self._cycle()
         due = [self._cycle_due]
@@ -165,7 +166,7 @@ class Daemon:
 
     def _cycle(self) -> None:
         began = self.clock.monotonic()
-        self.late_s = (began - self._cycle_due) / self.clock.speed
+        self.late_s = began - self._cycle_due
         self.most_late_s = max(self.most_late_s, self.late_s)
         self._watch_clock()
         self.storage.retry()
@@ -187,7 +188,7 @@ class Daemon:
     def _watch_clock(self) -> None:
         jump = self._timebase.take_jump()
         self.board.set("clock", "", None if self._timebase.is_set else "the clock is not set, so no shed will run")
-        if abs(jump) >= MINUTE * max(self.clock.speed / 60, 1):
+        if abs(jump) >= MINUTE:
             way = "forward" if jump.total_seconds() > 0 else "back"
             self.board.flash("clock", "jump", f"the clock jumped {way} by {say_duration(abs(jump))}")
             self.mode_log.interrupt(self.clock.now())
@@ -202,6 +203,7 @@ class Daemon:
         self._cycle_soon()
 
     def _planned(self) -> None:
+        self._progress.worker.kick()
         self._cycle_soon()
         self._check_prices()
 

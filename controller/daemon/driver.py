@@ -28,6 +28,8 @@ from controller.store.journal import Entry
 
 log = logging.getLogger(__name__)
 
+REMOVED = " (removed)"  # ends the journal's name for a point that has left the site file
+
 _LONGEST_RECONNECT_S = 30
 _LONGEST_REWRITE_S = 300  # a write that never takes must not wear the device out
 
@@ -120,7 +122,8 @@ class Driver:
                 tap.miss(str(error))
         # What left the site file goes back first. Until it has, nothing else may take its value for normal.
         await self._steer({name: point for name, point in self._retired.items() if name in self._journal.entries})
-        taken = [point for name, point in self._retired.items() if name in self._journal.entries]
+        left = (entry for name, entry in self._journal.entries.items() if name.endswith(REMOVED))
+        taken = [entry.point for entry in left if entry.device.place == self.settings.place]
         await self._steer({name: p for name, p in self.points.items() if not any(p.overlaps(t) for t in taken)})
         await self._heartbeat()
 

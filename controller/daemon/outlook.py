@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from pydantic import TypeAdapter
 
+from controller.baselines.result import Baseline
 from controller.daemon.alerts import AlertBoard
 from controller.daemon.conductor import Conductor
 from controller.daemon.meters import Meters
@@ -17,6 +19,8 @@ from controller.planning.calls import Call
 from controller.planning.situation import opted_out
 from controller.service.peaks import configured_limits, demand_limits, earlier_peaks
 from controller.service.policy import live_plan, today_and_tomorrow
+from controller.service.settlement_view import progress_view
+from controller.service.settlements import progress, running_baseline
 from controller.settings.site import Site
 
 _PRICES_DUE_HOUR = 16
@@ -42,6 +46,7 @@ class Outlook:
         self.policy = PolicyPlan()
         self.prices: list[Price] = []  # today's and tomorrow's
         self.progress: dict[str, dict[str, Any]] = {}  # by event id
+        self._baselines: dict[str, Baseline] = {}  # likewise, until the next plan
         if self._optimizing:
             with storage.guard():
                 conductor.follow(_CHOICES.validate_python(storage.store.state.get(_LAST_PLAN, ())))
@@ -50,6 +55,7 @@ class Outlook:
         """If this fails, the last plan stands."""
         now, live = self._clock.now(), self._meters.live()
         history = self._storage.history
+        self._baselines.clear()
         self.prices = history.prices(today_and_tomorrow(history, now))
         if self._optimizing:
             self._log.save()  # the optimizer reads what has been spent
@@ -78,10 +84,13 @@ class Outlook:
         running = [each for each in self.running_calls(now) if not opted_out(each, situation.opt_outs, now)]
         shortfalls, self.progress = {}, {key: each for key, each in self.progress.items() if running}
         for call in running:
-            view, shortfall = await self._progress(call, now, live)
-            self.progress[call.event.id] = view
-            if shortfall:
-                shortfalls[call.event.id] = shortfall
+            baseline = self._baselines.get(call.event.id)
+            baseline = baseline or await self._storage.off_loop(partial(running_baseline, call=call))
+            self._baselines[call.event.id] = baseline
+            found = progress(self._storage.history, call, now, live, baseline)
+            self.progress[call.event.id] = progress_view(found)
+            if found.shortfall:
+                shortfalls[call.event.id] = f"{call.key} event {call.event.id} is falling short: {found.message}"
         self._board.set_all("shortfall", shortfalls)
 
     def running_calls(self, now: datetime) -> list[Call]:
@@ -103,6 +112,3 @@ class Outlook:
 
     def is_priced(self, span: Span) -> bool:
         return not gaps(span, self.prices)
-
-    async def _progress(self, call: Call, now: datetime, live: Any) -> tuple[dict[str, Any], str | None]:
-        return {}, None

@@ -5,16 +5,15 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from controller.daemon.driver import Driver, Tap, Wiring
+from controller.daemon.driver import REMOVED, Driver, Tap, Wiring
 from controller.daemon.worker import Worker
 from controller.devices import open_devices
 from controller.devices.base import Device, Found
-from controller.settings.devices import Channel, DeviceSettings
+from controller.settings.devices import Bacnet, Channel, DeviceSettings
 from controller.settings.points import Point
 from controller.settings.site import Site
 from controller.store.journal import Entry
 
-_REMOVED = " (removed)"
 _LAST_PASS_S = 30
 
 
@@ -76,8 +75,8 @@ class Plant:
     def _retire(self, name: str, entry: Entry, wiring: Wiring) -> str:
         """Moves an entry out of the way of any new point with its name."""
         key = name
-        while not key.endswith(_REMOVED) or (key != name and key in self._journal.entries):
-            key += _REMOVED
+        while not key.endswith(REMOVED) or (key != name and key in self._journal.entries):
+            key += REMOVED
         with wiring.storage.guard():
             self._journal.update({name: None} | {key: entry}, keep_on_failure=True)
         return key
@@ -87,9 +86,13 @@ def _still_stands(site: Site, name: str, entry: Entry) -> bool:
     """A point whose device has a new address is taken to be the same point, with the same values to restore."""
     point = site.points.get(name)
     where = {"device", *Channel.model_fields}
-    return bool(
-        point and not point.critical and point.model_dump(include=where) == entry.point.model_dump(include=where)
-    )
+    if point is None or point.critical or point.model_dump(include=where) != entry.point.model_dump(include=where):
+        return False
+    return _priority(site.devices[point.device]) == _priority(entry.device)  # or the old slot would stay filled
+
+
+def _priority(device: DeviceSettings) -> int | None:
+    return device.priority if isinstance(device, Bacnet) else None
 
 
 def _device_for(entry: Entry, settings: dict[str, DeviceSettings]) -> str:
@@ -100,7 +103,7 @@ def _device_for(entry: Entry, settings: dict[str, DeviceSettings]) -> str:
             return name
     name = entry.point.device
     while name in settings:
-        name += _REMOVED
+        name += REMOVED
     settings[name] = entry.device
     return name
 

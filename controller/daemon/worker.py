@@ -22,8 +22,8 @@ class Worker:
         return self._task is not None and not self._task.done()
 
     @property
-    def busy_real_s(self) -> float:
-        return (self._clock.monotonic() - self._began) / self._clock.speed if self.busy else 0
+    def busy_s(self) -> float:
+        return self._clock.monotonic() - self._began if self.busy else 0
 
     def kick(self) -> None:
         """Raises whatever the last round failed with: an error that nothing expected must stop the daemon."""

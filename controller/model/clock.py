@@ -8,12 +8,8 @@ EARLIEST_CREDIBLE = datetime(2005, 1, 1, tzinfo=UTC)
 
 
 class Clock(Protocol):
-    @property
-    def speed(self) -> float:
-        """Clock seconds per real second."""
-
     def now(self) -> datetime:
         """The wall clock in UTC. It can jump."""
 
     def monotonic(self) -> float:
-        """Clock seconds since an arbitrary moment. It never jumps."""
+        """Seconds since an arbitrary moment. It never jumps."""

@@ -59,13 +59,14 @@ def measure(history: History, calls: Sequence[Call]) -> list[Performance]:
     return [_measured(history, call, evidence, acls.get(call.key)) for call in calls]
 
 
-def progress(history: History, call: Call, now: datetime, live: LiveLoad | None) -> Progress:
+def progress(
+    history: History, call: Call, now: datetime, live: LiveLoad | None, baseline: Baseline | None = None
+) -> Progress:
     """A running event's reduction so far. It is never a shortfall while the site means to stay out."""
     if not call.parts:
         return Progress(pledge_kw=_pledge_kw(call), message="the event was cancelled before it began")
-    evidence = evidence_for(history, call, [call.program.baseline])
-    baseline = _running_baseline(history, call, evidence)
-    readings = [each for each in evidence.readings if each.overlaps(Span(call.start - DAY, now))]
+    baseline = baseline or running_baseline(history, call)
+    readings = history.readings(Span(call.start - DAY, now))
     found = progress_of(call.parts, _pledge_kw(call), baseline.kwh, readings, now, live, history.site.tz)
     staying_out = not call.sheds or any(span.covers(now) for span in _left(history, call))
     return replace(found, basis=baseline.basis, shortfall=found.shortfall and not staying_out)
@@ -176,11 +177,12 @@ def _left(history: History, call: Call) -> list[Span]:
     return [span.within(call) for span in merged(span for span in spans if span and span.overlaps(call))]
 
 
-def _running_baseline(history: History, call: Call, evidence: Evidence) -> Baseline:
+def running_baseline(history: History, call: Call) -> Baseline:
     """What the pledge is judged against. A warning in time is worth a rougher baseline than money is."""
     program, hours = call.program, hours_of(call, history.site.tz)
     if program.pay.capacity == "auction" and (acl_kw := acl_of(history, program)):
         return Baseline(basis=f"the ACL of {acl_kw:,.0f} kW", kwh=dict.fromkeys(hours, acl_kw))
+    evidence = evidence_for(history, call, [program.baseline])
     ruled = evidence.baseline(program.baseline, _baseline_window(history, call), program.holidays)
     if ruled.kwh:
         return ruled

@@ -6,7 +6,7 @@ from itertools import combinations
 
 from controller.model import HOUR
 from controller.settings.base import suggestion
-from controller.settings.devices import Bacnet, Channel, DeviceChannel, ModbusRtu
+from controller.settings.devices import Bacnet, Channel, DeviceChannel, ModbusRtu, line_problems
 from controller.settings.points import Point, cells
 from controller.settings.site import Site
 
@@ -14,6 +14,7 @@ from controller.settings.site import Site
 def problems(site: Site, dropped: Set[str]) -> list[str]:
     """`dropped` names what has been reported already and is absent from `site`, so is not missed again."""
     found = [
+        *line_problems(site.devices),
         *_channels(site, dropped),
         *_shared_registers(site),
         *(each for name, point in site.points.items() for each in _point(f"points.{name}", point, dropped)),
@@ -89,7 +90,9 @@ def _shared_registers(site: Site) -> Problems:
     written = [(f"points.{name}", p.device, p) for name, p in site.points.items()] + _heartbeats(site)
     read = [(at, c.device, c) for at, c in _device_channels(site).items() if not isinstance(c, Point)]
     for index, (place, device, channel) in enumerate(written):
-        if channel.table in ("input", "discrete"):
+        if channel.object and not channel.writable:
+            yield f"{place}.object", f"{channel.object} cannot be written; use an output or a value"
+        elif not channel.writable:
             yield f"{place}.table", f"the {channel.table} table cannot be written; use holding or coil"
         for other_place, other_device, other in [*written[:index], *read]:
             if device == other_device and (shared := cells(channel) & cells(other)):
