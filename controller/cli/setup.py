@@ -1,7 +1,8 @@
 """Getting started: the demo, and writing and checking a site file."""
 
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -11,6 +12,22 @@ from controller.cli.output import print_json, say, warn
 from controller.model import BadInput, Failure
 
 commands = typer.Typer()
+
+
+@commands.command()
+def demo(
+    seconds: Annotated[float, typer.Option(min=0, max=86400, help="How long the day takes to play.")] = 60,
+    protocol: Annotated[Literal["2.0b", "3.0.1", "3.1"], typer.Option(help="Which OpenADR to speak.")] = "2.0b",
+    stay: Annotated[bool, typer.Option("--stay", help="Keep the dashboard up after the day has played.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Play a hot day against a simulated building, on loopback."""
+    import asyncio
+
+    from controller.cli.demo import play
+
+    with suppress(KeyboardInterrupt):
+        asyncio.run(play(seconds, protocol, stay, as_json))
 
 
 @commands.command()

@@ -1,0 +1,123 @@
+"""The demo, as it is shown."""
+
+import asyncio
+import logging
+import tempfile
+import time
+from collections.abc import Iterator
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from rich.live import Live
+from rich.text import Text
+
+from controller.cli.output import MODE_STYLES, console, figure, print_json, print_table, say
+from controller.daemon.alerts import Alert, Change
+from controller.model import MINUTE
+from controller.simulation.demo.script import HOT_DAY, LIMIT_KW, TZ, WHOLE_DAY
+from controller.simulation.demo.stage import Stage, staged
+from controller.simulation.demo.summary import summary_of
+
+_BARS = "▁▂▃▄▅▆▇█"
+_TRAIL_MINUTES = 20
+
+
+async def play(seconds: float, protocol: str, stay: bool, as_json: bool) -> None:
+    logging.disable(logging.WARNING)  # the story is told below; only errors get through
+    with tempfile.TemporaryDirectory(prefix="peakward-demo-") as folder:
+        async with staged(Path(folder), protocol) as stage:
+            show = _Show(stage, quiet=as_json)
+            show.introduce(protocol)
+            await show.day(seconds)
+            summary = summary_of(stage)
+            print_json(summary) if as_json else _print_summary(summary)
+            if stay:
+                show.tell("\nThe dashboard stays up, now in real time. Ctrl-C ends it.")
+                while True:
+                    await asyncio.sleep(1)
+                    await stage.step(timedelta(seconds=1))
+
+
+class _Show:
+    def __init__(self, stage: Stage, *, quiet: bool) -> None:
+        self._stage = stage
+        self._console = console(stderr=quiet)
+        self._trail = Text()
+        self._last: tuple[str, str | None, str] | None = None
+        stage.daemon.board.listeners.append(self._news)
+
+    def tell(self, text: str | Text) -> None:
+        self._console.print(text, soft_wrap=True)
+
+    def introduce(self, protocol: str) -> None:
+        stage = self._stage
+        self.tell(Text(f"Peakward demo: {HOT_DAY:%A}, July {HOT_DAY.day}, a hot day in New York", "bold"))
+        self.tell("The building is simulated and the prices are made up. The daemon and the protocols are real.\n")
+        self.tell(f"  Utility    OpenADR {protocol} at {stage.dras.url}")
+        self.tell(f"  Building   Modbus TCP at 127.0.0.1:{stage.world.emcs.port}, demand limit {LIMIT_KW:,} kW")
+        self.tell(f"  Prices     {len(stage.daemon.outlook.prices)} hours of day-ahead prices have arrived\n")
+
+    async def day(self, seconds: float) -> None:
+        minutes = WHOLE_DAY.length // MINUTE
+        began = time.monotonic()
+        with Live(console=self._console, auto_refresh=False) as live:
+            for minute in range(1, minutes + 1):
+                await self._stage.step(MINUTE)
+                status = self._stage.daemon.status()
+                self._follow(status, minute)
+                if self._console.is_terminal or minute == minutes:
+                    live.update(self._gauge(status), refresh=minute % 2 == 0)
+                await asyncio.sleep(max(began + seconds * minute / minutes - time.monotonic(), 0))
+        self._stage.daemon.mode_log.save()
+
+    def _follow(self, status: dict[str, Any], minute: int) -> None:
+        mode = status["mode"]
+        state = mode, status["program"], status["cause"]
+        if state != self._last:
+            self._last = state
+            self._line(Text(f"{mode:<9}", MODE_STYLES[mode]), status["reason"])
+        if minute % _TRAIL_MINUTES == 0:
+            height = min(int((status["meter"]["kw"] or 0) / LIMIT_KW * len(_BARS)), len(_BARS) - 1)
+            self._trail.append(_BARS[height] if self._console.encoding.startswith("utf") else "#", MODE_STYLES[mode])
+
+    def _news(self, change: Change, alert: Alert) -> None:
+        if change is not Change.CLEARED and alert.kind != "statement":
+            self._line(Text(f"{'news' if change is Change.NOTICE else 'alert':<9}", "dim"), alert.message)
+
+    def _line(self, label: Text, text: str) -> None:
+        self.tell(Text.assemble(f"{self._stage.clock.now().astimezone(TZ):%H:%M}  ", label, text))
+
+    def _gauge(self, status: dict[str, Any]) -> Text:
+        emcs = self._stage.world.emcs
+        return Text.assemble(
+            "\nLoad   ",
+            self._trail,
+            f"\n{self._stage.clock.now().astimezone(TZ):%H:%M}  ",
+            (f"{status['mode']:<9}", MODE_STYLES[status["mode"]]),
+            f"{figure(status['meter']['kw']):>5} kW  ${figure(status['usd_per_mwh'])}/MWh  "
+            f"cooling {emcs.get('cooling_setpoint'):.1f} F  lights {emcs.get('lighting_level'):.0f}%",
+        )
+
+
+def _print_summary(summary: dict[str, Any]) -> None:
+    say("\n")
+    print_table(["Summary (simulated)", ""], _summary_rows(summary))
+
+
+def _summary_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    kw = {key: f"{figure(value)} kW" for key, value in summary.items() if key.endswith("_kw")}
+    yield "Hours", ", ".join(f"{mode} {hours:.1f}" for mode, hours in summary["hours"].items())
+    for event in summary["events"]:
+        answer = f", answered {event['answer']}" if event["answer"] else ""
+        yield f"Event {event['id']}", f"governed for {event['governed_hours']:g} h{answer}"
+    yield "Load in the events", f"{kw['event_reduction_kw']} lower than with no control"
+    held = "held" if summary["peak_kw"] <= summary["limit_kw"] else "CROSSED"
+    yield "Peak half hour", f"{kw['peak_kw']}, against {kw['uncontrolled_peak_kw']} with no control"
+    yield "Demand limit", f"{kw['limit_kw']}, {held}"
+    yield (
+        "Rebound peak",
+        f"{kw['rebound_peak_kw']} ramped, against {kw['unramped_rebound_peak_kw']} with instant release",
+    )
+    yield "Pulses logged", f"{summary['readings']} readings, {figure(summary['logged_kwh'])} kWh"
+    yield "Setpoints", "back at their originals" if summary["restored"] else "not yet back"

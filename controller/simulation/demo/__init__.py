@@ -1,0 +1,1 @@
+"""A hot day, played on loopback against a simulated building."""

@@ -1,0 +1,62 @@
+"""The demo's three parties, on free loopback ports: a DRAS, a building, and the real daemon between them."""
+
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+
+from controller.daemon.daemon import Daemon
+from controller.model import Mode
+from controller.settings.load import load_site
+from controller.simulation.clock import ManualClock
+from controller.simulation.demo import script
+from controller.simulation.demo.world import World
+from controller.simulation.dras.v2 import Dras2
+from controller.simulation.dras.v3 import Dras3
+from controller.store import Store
+
+
+@dataclass(frozen=True)
+class Stage:
+    clock: ManualClock
+    dras: Dras2 | Dras3
+    world: World
+    daemon: Daemon
+
+    async def step(self, length: timedelta) -> None:
+        """The clock waits for the daemon, so the day comes out the same on a slow machine."""
+        now = self.clock.now()
+        if event := script.broadcasts().get(now):
+            self.dras.publish(event)
+        self.world.step(self.daemon.site, now, length, Mode[self.daemon.status()["mode"]])
+        self.clock.advance(length)
+        await self.daemon.settle()
+
+
+@asynccontextmanager
+async def staged(folder: Path, protocol: str) -> AsyncIterator[Stage]:
+    clock, world = ManualClock(script.WHOLE_DAY.start), World()
+    async with AsyncExitStack() as stack:
+        dras = Dras2(now=clock.now) if protocol == "2.0b" else Dras3(now=clock.now, dialect=protocol)
+        for server in (dras, world.emcs):
+            await server.start()
+            stack.push_async_callback(server.stop)
+        (folder / "site.toml").write_text(script.site_file(_source(dras, folder), world.emcs.port))
+        site = load_site(folder / "site.toml")
+        with Store.open(site.data_dir) as store:
+            world.live_the_past(store)
+        dras.publish(script.price_event(script.HOT_DAY))
+        daemon = Daemon(site, clock)
+        await daemon.start()
+        stack.push_async_callback(daemon.stop, release=True)
+        await daemon.settle()
+        yield Stage(clock, dras, world, daemon)
+
+
+def _source(dras: Dras2 | Dras3, folder: Path) -> str:
+    if isinstance(dras, Dras2):
+        return f'kind = "openadr2"\nurl = "{dras.url}"'
+    (folder / "secret").write_text(dras.client_secret)
+    login = f'client_id = "{dras.client_id}"\nclient_secret = {{ file = "secret" }}'
+    return f'kind = "openadr3"\nurl = "{dras.url}"\n{login}'

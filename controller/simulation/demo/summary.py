@@ -1,0 +1,50 @@
+"""What the demo day came to, from what the daemon logged and what the twins would have used."""
+
+from typing import Any
+
+from controller.billing.demand import half_hour_demands
+from controller.model import HOUR, Mode, Reading, Span
+from controller.simulation.demo.script import LIMIT_KW, WHOLE_DAY
+from controller.simulation.demo.stage import Stage
+from controller.simulation.demo.world import NORMAL
+
+
+def summary_of(stage: Stage) -> dict[str, Any]:
+    history, load = stage.daemon.storage.history, stage.world.load
+    slots, logged, calls = history.modes(WHOLE_DAY), history.readings(WHOLE_DAY), history.calls(WHOLE_DAY)
+    events = Span(calls[0].start, max(call.end for call in calls)) if calls else WHOLE_DAY
+    rebound = Span(events.end, events.end + 2 * HOUR)
+    answers = stage.dras.answers()
+    return {
+        "simulated": True,
+        "hours": {
+            mode.name: round(sum(s.shared(WHOLE_DAY) / HOUR for s in slots if s.mode is mode), 2) for mode in Mode
+        },
+        "events": [
+            {
+                "id": call.event.id,
+                "program": call.key,
+                "answer": next(iter(answers.get(call.event.id, {}).values()), None),
+                "governed_hours": round(sum(slot.hours for slot in slots if slot.program == call.key), 2),
+            }
+            for call in calls
+        ],
+        "event_reduction_kw": _mean_kw(load["uncontrolled"], events) - _mean_kw(logged, events),
+        "limit_kw": LIMIT_KW,
+        "peak_kw": _peak_kw(logged, WHOLE_DAY),
+        "uncontrolled_peak_kw": _peak_kw(load["uncontrolled"], WHOLE_DAY),
+        "rebound_peak_kw": _peak_kw(logged, rebound),
+        "unramped_rebound_peak_kw": _peak_kw(load["unramped"], rebound),
+        "readings": len(logged),
+        "logged_kwh": sum(each.kwh for each in logged),
+        "used_kwh": sum(each.kwh for each in load["controlled"] if each.overlaps(WHOLE_DAY)),
+        "restored": stage.world.points() == NORMAL,
+    }
+
+
+def _mean_kw(readings: list[Reading], span: Span) -> float:
+    return sum(each.kwh for each in readings if each.overlaps(span)) / span.hours
+
+
+def _peak_kw(readings: list[Reading], span: Span) -> float:
+    return max((each.kw for each in half_hour_demands(readings, span)), default=0)
