@@ -1,0 +1,110 @@
+"""The terms of the regression: what each one is, how large it may be, and how fast it may change."""
+
+from calendar import SUNDAY
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from controller.baselines.calendars import holiday_name
+from controller.baselines.forecast.facts import HOURS, Floats
+from controller.baselines.forecast.weather import Weather
+from controller.model import DAY
+from controller.settings.site import Site
+
+
+class Term(NamedTuple):
+    """Variances are multiples of the hour's own noise, so they suit a building of any size."""
+
+    group: Literal["level", "calendar", "weather", "echo"]
+    prior: float  # the coefficient's variance before any reading
+    drift: float = 0  # the variance that each day adds
+    kept: float = 1  # the share of the coefficient that lasts to the next day
+
+
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
+# Weather terms are in tens of degrees.
+TERMS = {
+    "level": Term("level", 1e4, 0.06),
+    "spell": Term("level", 1, 0.07, kept=0.6),
+    "closed": Term("level", 1e3, 0.15),
+    "working spell": Term("level", 1, 0.03, kept=0.6),
+    "holiday": Term("calendar", 5),
+    "reopening": Term("calendar", 0.1, 3e-4),
+    **{name: Term("calendar", 0.1, 3e-4) for name in _WEEKDAYS[:5]},
+    **{name: Term("calendar", 2.5, 3e-4) for name in _WEEKDAYS[5:]},
+    "cooling": Term("weather", 3, 9e-3),
+    "working cooling": Term("weather", 1, 3e-3),
+    "warm": Term("weather", 1.5, 1e-3),
+    "hot": Term("weather", 1.5, 1e-3),
+    "heating": Term("weather", 3, 1e-3),
+    "stored heat": Term("weather", 1, 1e-3),
+    "reopening heat": Term("weather", 0.1),
+    "stored cold": Term("weather", 1, 1e-3),
+    "eve's night": Term("echo", 0.02),
+    "eve's daytime": Term("echo", 0.02),
+    "eve's nearby hours": Term("echo", 0.02),
+}
+
+_BEND_F = 3  # a building's zones do not all start to cool at one temperature
+_NEARBY = np.exp(-0.5 * (np.subtract.outer(np.arange(HOURS), np.arange(HOURS)) / 2) ** 2)
+_NEARBY /= _NEARBY.sum(axis=1, keepdims=True)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What the calendar says of a day."""
+
+    weekday: int  # a holiday counts as a Sunday
+    holiday: bool
+    working: bool
+    reopening: bool  # the first working day after a closed one
+
+
+def kind_of(site: Site, day: date) -> Kind:
+    def working(each: date) -> bool:
+        return each.weekday() in site.building.occupied.days and not holiday_name(each, site.baseline.holidays)
+
+    holiday = holiday_name(day, site.baseline.holidays) is not None
+    return Kind(SUNDAY if holiday else day.weekday(), holiday, working(day), working(day) and not working(day - DAY))
+
+
+def degrees(weather: Weather) -> Floats:
+    """How far each hour is past each of the temperatures at which load tends to bend."""
+    quick_f, slow_f = weather.quick_f, weather.slow_f
+    past_f = np.array([quick_f - 55, quick_f - 67, quick_f - 79, 55 - quick_f, slow_f - 60, 50 - slow_f])
+    return np.asarray(np.logaddexp(0, past_f / _BEND_F) * _BEND_F / 10)
+
+
+NO_DEGREES = np.zeros((6, HOURS))
+
+
+def regressors(kind: Kind, degrees: Floats, surprises: Floats) -> Floats:
+    """A row for each hour and a column for each term. `surprises` are the eve's errors, in units of noise."""
+    cooling, warm, hot, heating, stored_heat, stored_cold = degrees
+    values: dict[str, Floats | float] = {
+        "level": 1,
+        "spell": 1,
+        "closed": not kind.working,
+        "working spell": kind.working,
+        "holiday": kind.holiday,
+        "reopening": kind.reopening,
+        **{name: kind.weekday == number for number, name in enumerate(_WEEKDAYS)},
+        "cooling": cooling,
+        "working cooling": cooling * kind.working,
+        "warm": warm,
+        "hot": hot,
+        "heating": heating,
+        "stored heat": stored_heat,
+        "reopening heat": stored_heat * kind.reopening,
+        "stored cold": stored_cold,
+        "eve's night": surprises[21:].mean(),
+        "eve's daytime": surprises[8:20].mean(),
+        "eve's nearby hours": _NEARBY @ surprises,
+    }
+    table = np.empty((HOURS, len(TERMS)))
+    for column, name in enumerate(TERMS):
+        table[:, column] = values[name]
+    return table

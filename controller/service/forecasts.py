@@ -1,0 +1,82 @@
+"""The load forecast, fed from a site's history."""
+
+import weakref
+from collections.abc import Sequence
+from datetime import date, datetime
+from functools import partial
+from itertools import groupby
+from typing import Any
+
+from controller.baselines.forecast import Facts, Forecast, Forecaster
+from controller.baselines.hours import hours_of
+from controller.billing.amounts import rounded
+from controller.model import HOUR, Span
+from controller.model.spans import date_of
+from controller.model.words import iso
+from controller.service.history import History
+
+# By the id of a history that is still alive, with the state of its database when the forecaster was made.
+_kept: dict[int, tuple[object, Forecaster]] = {}
+
+
+def facts_in(history: History, span: Span) -> Facts:
+    reach = Span(span.start - HOUR, span.end)  # a shed's rebound can fall in the span
+    events = [shed for call in history.calls(reach) for shed in (*call.parts, *call.sheds)]
+    return Facts(history.readings(span), history.temperatures(span), history.modes(reach), events)
+
+
+def forecast_baseline(history: History, day: date) -> Forecast:
+    """Every hour of the day. After the first, other days of the same history cost little."""
+    return _forecaster_of(history).forecast(day)
+
+
+def forecast_view(history: History, window: Span) -> dict[str, Any]:
+    """Each day of the window is forecast from the load up to its own eve."""
+    tz, forecaster = history.site.tz, _forecaster_of(history)
+    hours = {day: list(of_day) for day, of_day in groupby(hours_of(window, tz), lambda at: date_of(at, tz))}
+    found = {day: forecaster.forecast(day, of_day) for day, of_day in hours.items()}
+    fallbacks = {day: each.fallback for day, each in found.items() if each.fallback}
+    return {
+        "basis": _basis(found),
+        "hours": [_row(history, hour, found[day]) for day, of_day in hours.items() for hour in of_day],
+        "days": [day.isoformat() for day in sorted({day for each in found.values() for day in each.days})],
+        "fallbacks": [{"day": day.isoformat(), "reason": why} for day, why in fallbacks.items()],
+        "warnings": _warnings(found),
+    }
+
+
+def _row(history: History, hour: datetime, forecast: Forecast) -> dict[str, Any]:
+    columns = {"kwh": forecast.kwh, "low_kwh": forecast.low_kwh, "high_kwh": forecast.high_kwh}
+    return {"start": iso(hour, history.site.tz)} | {key: rounded(kwh.get(hour), 3) for key, kwh in columns.items()}
+
+
+def _basis(found: dict[date, Forecast]) -> str:
+    if len(found) == 1:
+        return next(iter(found.values())).basis
+    fell_back = sum(each.fallback is not None for each in found.values())
+    basis = f"Forecasts of {len(found)} days, each from the readings up to its eve"
+    return f"{basis}; {fell_back} fell back to the CBL" if fell_back else basis
+
+
+def _warnings(found: dict[date, Forecast]) -> list[str]:
+    """Each once, with its days if the window has several."""
+    days_of: dict[str, list[date]] = {}
+    for day, each in found.items():
+        for warning in (*([each.basis] if each.fallback else []), *each.warnings):
+            days_of.setdefault(warning, []).append(day)
+    return [warning if len(found) == 1 else f"{_say_days(days)}: {warning}" for warning, days in days_of.items()]
+
+
+def _say_days(days: Sequence[date]) -> str:
+    return ", ".join(map(str, days)) if len(days) <= 3 else f"{len(days)} days from {days[0]} to {days[-1]}"
+
+
+def _forecaster_of(history: History) -> Forecaster:
+    """The same one for as long as the history lives and nothing is written to its database."""
+    key, db = id(history), history.store.db
+    state = db.outside_changes(), db.query("SELECT total_changes()")
+    if key not in _kept:
+        weakref.finalize(history, _kept.pop, key, None)
+    if key not in _kept or _kept[key][0] != state:
+        _kept[key] = state, Forecaster(history.site, partial(facts_in, weakref.proxy(history)))
+    return _kept[key][1]
