@@ -12,6 +12,7 @@ _GROUPS = (
     "running",
     "people",
     "commissioning",
+    "alerting",
     "access",
     "data",
     "money",

@@ -30,6 +30,14 @@ def _wanted(gateway: Gateway, storage: Storage, board: AlertBoard) -> dict[str, 
         from controller.web.server import WebServer
 
         wanted["web"] = lambda: WebServer(web, gateway)
+    if broker := gateway.site.mqtt:
+        from controller.daemon.publishing.mqtt import MqttOutput
+
+        wanted["mqtt"] = lambda: MqttOutput(broker, gateway, storage, board)
+    if alerts := gateway.site.alerts:
+        from controller.daemon.publishing.alerts import AlertOutput
+
+        wanted["alerts"] = lambda: AlertOutput(alerts, gateway, storage, board)
     return wanted
 
 

@@ -31,10 +31,11 @@ def missing_secrets(site: Site) -> Iterator[str]:
             secret.reveal()
         except BadInput as error:
             yield f"{place.lstrip('.')}: {error}"
-    for name, source in site.sources.items():
+    sections = {f"sources.{name}": each for name, each in site.sources.items()} | {"mqtt": site.mqtt}
+    for place, section in sections.items():
         for key in ("ca_file", "cert_file", "key_file"):
-            if (path := getattr(source, key)) and not path.is_file():
-                yield f"sources.{name}.{key}: {path} does not exist"
+            if (path := getattr(section, key, None)) and not path.is_file():
+                yield f"{place}.{key}: {path} does not exist"
 
 
 def _secrets(node: object, place: str) -> Iterator[tuple[str, Secret]]:
