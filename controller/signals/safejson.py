@@ -11,7 +11,10 @@ MAX_VALUES = 500_000  # a value costs far more memory than the few bytes that sp
 
 
 def parse_json(data: bytes) -> Any:
-    """Reads UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Anything amiss is `Refused`."""
+    """Reads UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Anything amiss is `Refused`.
+
+    A number that is not finite is left as its text, so that it spoils only the value that holds it.
+    """
     if len(data) > MAX_REPLY_BYTES:
         raise Refused(f"the JSON is larger than the limit of {say_size(MAX_REPLY_BYTES)}")
     if sum(map(data.count, (b",", b"[", b"{"))) > MAX_VALUES:
@@ -26,16 +29,14 @@ def parse_json(data: bytes) -> Any:
     except UnicodeError:
         raise Refused("the JSON is not Unicode text; save it as UTF-8") from None
     except ValueError:
-        raise Refused("the JSON holds a number that is not finite") from None
+        raise Refused("the JSON holds a number that is too long") from None
     if _depth(document) > MAX_DEPTH:
         raise too_deep
     return document
 
 
-def _finite(text: str) -> float:
-    if not math.isfinite(number := float(text)):
-        raise ValueError(text)
-    return number
+def _finite(text: str) -> float | str:
+    return number if math.isfinite(number := float(text)) else text
 
 
 def _fault(error: json.JSONDecodeError) -> str:

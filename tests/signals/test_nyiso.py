@@ -25,7 +25,9 @@ def csv_of(day):
     """The city's price is the day of the month."""
     hours = (each.start.astimezone(NEW_YORK) for each in local_day(day, NEW_YORK).split(HOUR))
     zones = (("N.Y.C.", day.day), ("WEST", 99))
-    return (HEADER + "".join(f"{at:%m/%d/%Y %H:%M},{zone},1,{usd},0,0\r\n" for at in hours for zone, usd in zones)).encode()
+    return (
+        HEADER + "".join(f"{at:%m/%d/%Y %H:%M},{zone},1,{usd},0,0\r\n" for at in hours for zone, usd in zones)
+    ).encode()
 
 
 def zip_of(files):

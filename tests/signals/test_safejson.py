@@ -18,10 +18,7 @@ BAD = {
     "empty": (b" \n", "empty"),
     "cut off": (b'[{"id": "a"', "cut off"),
     "html": (b"<!DOCTYPE html><html></html>", "HTML"),
-    "nan": (b"[NaN]", "not finite"),
-    "infinity": (b"[-Infinity]", "not finite"),
-    "overflow": (b"[1e999]", "not finite"),
-    "endless integer": (b"9" * 10_000, "not finite"),
+    "endless integer": (b"9" * 10_000, "too long"),
     "not text": (b'["\xff\xfe\xfd"]', "not Unicode"),
     "one too deep": (b"[" * (MAX_DEPTH + 1) + b"]" * (MAX_DEPTH + 1), "nested"),
     "far too deep": (b"[" * 200_000, "nested"),
@@ -36,6 +33,10 @@ def test_a_refusal_says_why(data, why):
         parse_json(data)
 
 
+def test_a_number_that_is_not_finite_stays_text():
+    assert parse_json(b"[NaN, -Infinity, 1e999, 1.5]") == ["NaN", "-Infinity", "1e999", 1.5]
+
+
 def test_the_deepest_allowed_is_read_and_brackets_in_text_do_not_count():
     text = "[" * MAX_DEPTH + '"[[[[{{"' + "]" * MAX_DEPTH
     assert parse_json(text.encode()) == json.loads(text)
@@ -47,4 +48,4 @@ def test_anything_is_read_as_json_reads_it_or_refused(data):
         document = parse_json(data)
     except Refused:
         return
-    assert document == json.loads(data)
+    assert document == json.loads(data, parse_constant=str)

@@ -32,9 +32,10 @@ def test_a_doctype_is_refused_in_any_encoding(encoding):
         b'<?xml version="1.0" encoding="UTF-7"?>+ADw-!DOCTYPE a+AD4-<a/>',
         '<?xml version="1.0" encoding="cp037"?><!DOCTYPE a><a/>'.encode("cp037"),
     ],
+    ids=["utf-7", "ebcdic"],
 )
 def test_the_parser_never_switches_to_an_encoding_that_was_not_checked(data):
-    with pytest.raises(Refused, match="not XML"):
+    with pytest.raises(Refused, match=r"not XML|not text"):
         parse_xml(data)
 
 

@@ -12,7 +12,11 @@ LOGIN = 'client_id = "a"\nclient_secret = { env = "SECRET" }\n'
 
 def modules_after(code):
     script = f"import sys\n{code}\nprint(*sys.modules)"
-    return set(subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True, cwd=ROOT).stdout.split())
+    return set(
+        subprocess.run(
+            [sys.executable, "-c", script], capture_output=True, text=True, check=True, cwd=ROOT
+        ).stdout.split()
+    )
 
 
 def test_only_the_protocol_in_use_is_imported():
@@ -26,7 +30,9 @@ def test_only_the_protocol_in_use_is_imported():
 
 
 def test_the_readers_of_files_need_no_http_client():
-    assert "aiohttp" not in modules_after("import controller.signals.openadr1.events, controller.signals.openadr3.events")
+    assert "aiohttp" not in modules_after(
+        "import controller.signals.openadr1.events, controller.signals.openadr3.events"
+    )
 
 
 @pytest.mark.parametrize(("written", "version"), [("3.1", "3.1"), ('"3.1.0"', "3.1"), ('"3.0.1"', "3.0.1")])

@@ -1,12 +1,13 @@
 """An OpenADR 1.0 DRAS on loopback. It writes its XML as text, sharing no code with the client."""
 
+from base64 import b64encode
 from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
 from itertools import count
 from xml.etree import ElementTree
 from xml.sax.saxutils import quoteattr
 
-from aiohttp import BasicAuth, web
+from aiohttp import web
 
 from controller.model import Answer
 from tests.support import NEW_YORK
@@ -33,8 +34,14 @@ def state_xml(event, now, state_id=1):
     # A mode holds until the next slot, so the end of a level needs a slot of its own.
     steps = {each.end: 0 for each in event.levels if each.end < event.end}
     steps |= {each.start: int(each.level) for each in event.levels}
-    slots = (tag("modeSlot", tag("OperationModeValue", MODES[steps[at]]), tag("modeTimeSlot", offset(at))) for at in sorted(steps))
-    values = [tag("eventInfoValues", tag("value", each.usd_per_mwh / 1000), tag("timeOffset", offset(each.start))) for each in event.prices]
+    slots = (
+        tag("modeSlot", tag("OperationModeValue", MODES[steps[at]]), tag("modeTimeSlot", offset(at)))
+        for at in sorted(steps)
+    )
+    values = [
+        tag("eventInfoValues", tag("value", each.usd_per_mwh / 1000), tag("timeOffset", offset(each.start)))
+        for each in event.prices
+    ]
     present = next((int(each.level) for each in event.levels if each.covers(now)), 0)
     midnight = event.end.astimezone(NEW_YORK).time() == time()
     modes = tag(
@@ -116,7 +123,8 @@ class Dras1:
 
     @web.middleware
     async def _guard(self, request, handler):
-        if request.headers.get("Authorization") != BasicAuth(self.username, self.password).encode():
+        login = b64encode(f"{self.username}:{self.password}".encode()).decode()
+        if request.headers.get("Authorization") != f"Basic {login}":
             return web.Response(status=401)
         return await handler(request)
 

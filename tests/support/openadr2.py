@@ -3,8 +3,11 @@
 from contextlib import asynccontextmanager
 from datetime import timedelta
 
+import pytest
+
 from controller.model import HOUR, Event, Level
 from controller.settings.sources import OpenAdr2
+from controller.signals.base import SourceError
 from controller.signals.openadr2.source import OpenAdr2Source
 from tests.support import ny
 
@@ -26,3 +29,8 @@ async def connected(server, link, patience=timedelta(minutes=1), **keys):
         yield source
     finally:
         await source.close()
+
+
+async def fails(source, why=None):
+    with pytest.raises(SourceError, match=why):
+        await source.poll()

@@ -51,6 +51,7 @@ class Vtn3(Dras3):
         self.faults = []
         self.requests = []  # each (method, path, query)
         self.script = {}  # path -> function(request) that returns a response, or None for the usual one
+        self.gates = {}  # path -> an asyncio.Event that its requests wait for
 
     def site_toml(self, folder, name="utility"):
         (folder / "secret").write_text(self.client_secret)
@@ -71,10 +72,12 @@ class Vtn3(Dras3):
     async def _watch(self, request, handler):
         path = request.path.removeprefix(self._path)
         self.requests.append((request.method, path, request.query))
+        if path in self.gates:
+            await self.gates[path].wait()
         if path in self.script and (scripted := self.script[path](request)) is not None:
             return scripted
         # A 3.0.1 server is asked for this path, which it lacks, to tell it from a 3.1 server.
-        if not self.spec or (path, self.dialect) == ("/auth/server", "3.0.1"):
+        if not self.spec or path == request.path or (path, self.dialect) == ("/auth/server", "3.0.1"):
             return await handler(request)
         try:
             operation = self.spec["paths"][path][request.method.lower()]

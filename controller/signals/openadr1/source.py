@@ -35,9 +35,9 @@ class OpenAdr1Source:
         received = read_events(root)
         unreadable = {each.id for each in received.unreadable}
         # By the server's identifier: the site's id for the event, its end, and the last answer.
-        notes: dict[str, Any] = self._link.recall().get("events", {})
+        notes: dict[str, Any] = self._link.recall().get("states", {})
         events = tuple(_filed(event, notes) for event in received.events)
-        self._link.remember({"events": notes})
+        self._link.remember({"states": notes})
         self._link.accept_events(
             replace(
                 received,
@@ -56,7 +56,7 @@ class OpenAdr1Source:
         for note in notes.values():
             if (event := live.get(note["id"])) and event.answer:
                 note["opt_in"] = event.answer is Answer.OPT_IN
-        self._link.remember({"events": notes})
+        self._link.remember({"states": notes})
         await self._confirm(
             [
                 _confirmation(state, notes[key]["opt_in"] if (key := id_of(state)) in notes else key not in unreadable)

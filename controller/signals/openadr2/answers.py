@@ -58,6 +58,11 @@ class Answers:
             elif offer.modification >= live[event.id].modification:
                 self._note(offer, text(message, "requestID"))
 
+    def any_known(self, offers: Sequence[Offer]) -> bool:
+        """Whether some of these are no news."""
+        known = self._memory.exchanges
+        return any(each.event.id in known and known[each.event.id].modification == each.modification for each in offers)
+
     def left_out(self, offers: Sequence[Offer]) -> bool:
         """Whether taking these as the full set would cancel anything."""
         present = {offer.event.id for offer in offers}

@@ -85,12 +85,14 @@ async def _create(wire: Wire, settings: OpenAdr2, ven_id: str | None, registrati
         raise
     except (Declined, NotRegistered) as problem:
         raise Declined(f"{problem}; {advice}") from None
+    if name_of(reply) in ("oadrResponse", "oadrDistributeEvent"):  # a simple server's word for "carry on"
+        raise NoService("the server takes no registrations")
     if name_of(reply) != "oadrCreatedPartyRegistration":
         raise Refused(f"the server answered a registration with {name_of(reply)[:60]}")
     given_id, new_registration_id = text(reply, "venID"), text(reply, "registrationID")
-    if not (given_id or (ven_id and new_registration_id)):
+    if not (given_id or new_registration_id):
         raise Declined(f"the server did not register {settings.ven_name!r}; {advice}")
-    return Registration(given_id or ven_id or "", new_registration_id or None, _poll_rate(reply))
+    return Registration(given_id or ven_id or settings.ven_name, new_registration_id or None, _poll_rate(reply))
 
 
 def _poll_rate(reply: Element) -> timedelta | None:

@@ -179,8 +179,8 @@ class Reports:
             await self._update(request_id, report_messages.usage_report(ven_id, request_id, job, batch, now))
             job.start = batch[-1].end if batch else job.start
             self._notebook.save()
-            if self._jobs.get(request_id) is not job:
-                return  # it was cancelled meanwhile
+            if self._jobs.get(request_id) is not job or not (once or job.every):
+                return  # it was cancelled meanwhile, perhaps with one more report to follow
         if final or job.start >= job.end:
             self._drop(request_id)
 

@@ -1,47 +1,40 @@
 """One poll of an OpenADR 2.0b server: events first, and then whatever the site owes."""
 
-import asyncio
-import logging
 from datetime import timedelta
+from functools import partial
 
 from controller.model.words import one_line
 from controller.settings.sources import OpenAdr2
 from controller.signals.base import Refused, SiteLink, SourceError
+from controller.signals.chores import PATIENCE, Chore, see_to
 from controller.signals.openadr2 import messages, registration
 from controller.signals.openadr2.answers import Answers
-from controller.signals.openadr2.chores import Chore
-from controller.signals.openadr2.events import Offer
 from controller.signals.openadr2.memory import Notebook, Registration
 from controller.signals.openadr2.opts import Opts
 from controller.signals.openadr2.reports import REPORT_MESSAGES, Reports
+from controller.signals.openadr2.sets import Sets
 from controller.signals.openadr2.tree import name_of, text_of
-from controller.signals.openadr2.wire import AskedToReregister, Declined, InvalidId, NotRegistered, Wire
-from controller.signals.safexml import Element
-
-log = logging.getLogger(__name__)
+from controller.signals.openadr2.wire import AskedToReregister, InvalidId, NoService, NotRegistered, Wire
 
 _DEFAULT_POLL = timedelta(seconds=10)
 _MAX_QUEUED = 20  # messages taken in one poll
 
 
 class OpenAdr2Source:
-    """`patience` is how long a poll waits for answers, opts and reports to go out. After that they carry on alone."""
-
-    def __init__(self, settings: OpenAdr2, link: SiteLink, *, patience: timedelta = timedelta(seconds=1)) -> None:
-        self._settings, self._link, self._patience = settings, link, patience
+    def __init__(self, settings: OpenAdr2, link: SiteLink, *, patience: timedelta = PATIENCE) -> None:
+        self._settings, self._patience = settings, patience
         self._wire = Wire(settings)
         self._notebook = Notebook(link, [settings.url, settings.ven_name, settings.ven_id])
         self._memory = self._notebook.memory
         self._answers = Answers(settings, link, self._wire, self._memory)
         self._reports = Reports(settings, link, self._wire, self._notebook)
-        self._chores = (
-            Chore("answers to events", self._answers.send, self._notebook.save),
-            Chore("opt-outs", Opts(link, self._wire, self._notebook).send, self._notebook.save),
-            Chore("reports", self._reports.send, self._notebook.save),
-        )
-        # Some servers announce an event only once, so a poll that failed may have lost one.
-        self._may_have_missed = True
-        self._unlisted: Refused | None = None
+        self._sets = Sets(self._wire, self._answers)
+        self._chores = {
+            Chore("answering events", self._notebook.save): self._answers.send,
+            Chore("sending opt-outs", self._notebook.save): Opts(link, self._wire, self._notebook).send,
+            Chore("sending reports", self._notebook.save): self._reports.send,
+        }
+        self._in_touch = False  # whether the last poll worked
 
     @property
     def interval(self) -> timedelta:
@@ -51,13 +44,14 @@ class OpenAdr2Source:
     async def poll(self) -> None:
         try:
             self._reports.sample()
-            self._unlisted = None
             ven_id = await self._receive()
-            await self._send(ven_id)
-            if self._unlisted:
-                raise self._unlisted
+            chores = {chore: partial(send, ven_id) for chore, send in self._chores.items()}
+            await see_to(chores, self.interval, self._patience)
+            self._notebook.save()
+            self._in_touch = True
         except BaseException as problem:
-            self._may_have_missed = True
+            self._in_touch = False
+            self._start_afresh()
             if isinstance(problem, SourceError):
                 self._reports.shelve()
                 self._notebook.save()
@@ -80,7 +74,7 @@ class OpenAdr2Source:
 
     async def _receive(self) -> str:
         known = self._memory.registration
-        if known is None or (known.without_service and self._may_have_missed):
+        if known is None or (known.without_service and not self._in_touch):
             known = await self._register()
         try:
             await self._take_in(known)
@@ -92,19 +86,21 @@ class OpenAdr2Source:
 
     async def _register(self) -> Registration:
         known = await registration.register(self._wire, self._settings, self._memory)
-        self._may_have_missed = True
+        self._start_afresh()
         return known
 
+    def _start_afresh(self) -> None:
+        self._sets.doubt()
+        for chore in self._chores:
+            chore.backoff.retry_soon()
+
     async def _take_in(self, known: Registration) -> None:
-        if self._may_have_missed:
-            for chore in self._chores:
-                chore.retry_soon()
-            try:
-                await self._request_events(known.ven_id)
-                self._may_have_missed = False
-            except Refused as problem:
-                self._unlisted = problem  # raised at the end, because polls may work all the same
-        await self._drain(known)
+        try:
+            await self._drain(known)
+        except NoService:  # profile 2.0a has no oadrPoll, and is asked for its events each time
+            if not await self._sets.request(known.ven_id):
+                raise
+        await self._sets.settle(known.ven_id, self.interval)
 
     async def _drain(self, known: Registration) -> None:
         """Stops at a repeat, because some servers send the same thing at every poll."""
@@ -120,41 +116,10 @@ class OpenAdr2Source:
                 return
             previous = content
             if offers is not None:
-                await self._take_polled(offers, message, known.ven_id)
+                self._sets.take_polled(offers, message)
             elif name in REPORT_MESSAGES:
                 self._reports.take(message)
             elif name == "oadrCancelPartyRegistration":
                 await registration.cancel(self._wire, self._memory, known, message)
             else:
                 raise Refused(f"the server answered a poll with {name[:60]}")
-
-    async def _take_polled(self, offers: list[Offer], message: Element, ven_id: str) -> None:
-        """The standard makes every oadrDistributeEvent a full set, but some servers put only the news in a poll.
-
-        So an event that is missing from one is cancelled only once the server has been asked outright.
-        """
-        self._answers.take(offers, message, complete=False)
-        if self._answers.left_out(offers) and not await self._request_events(ven_id, offers) and not offers:
-            self._answers.take(offers, message, complete=True)  # an empty set is never just the news
-
-    async def _request_events(self, ven_id: str, polled: list[Offer] | None = None) -> bool:
-        """Whether the server gave its set. Some say only "OK", even while events are on."""
-        try:
-            message = await self._wire.ask("EiEvent", messages.request_event(ven_id))
-        except Declined as problem:
-            log.debug("the server does not list its events: %s", problem)
-            return False
-        if name_of(message) != "oadrDistributeEvent":
-            return False
-        offers = self._answers.read(message, ven_id)
-        listed = {offer.event.id for offer in offers}
-        just_sent = [offer for offer in polled or () if offer.event.id not in listed]
-        self._answers.take([*offers, *just_sent], message, complete=True)
-        return True
-
-    async def _send(self, ven_id: str) -> None:
-        if started := [task for chore in self._chores if (task := chore.start(ven_id, self.interval))]:
-            await asyncio.wait(started, timeout=self._patience.total_seconds())
-        for chore in self._chores:
-            chore.collect()
-        self._notebook.save()

@@ -22,8 +22,13 @@ Query = Sequence[tuple[str, str | int]]
 
 _ACCEPT = {"Accept": "application/json"}
 _DENIED = (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN)  # 3.0.1 has no 401
+_NOT_OFFERED = (403, 404, 405, 501)
 _BUSY = (429, 500, 502, 503, 504)
 _OAUTH_REMEDIES = {"invalid_scope": "check scope", "unsupported_grant_type": "check token_url"}
+
+
+class NotOffered(SourceError):
+    """The server lacks this list, or does not show it to this client."""
 
 
 class Client:
@@ -99,8 +104,12 @@ class Client:
             raise SourceError(str(problem)) from None
         form = {"grant_type": "client_credentials", "client_id": settings.client_id or "", "client_secret": secret}
         form |= {"scope": settings.scope} if settings.scope else {}
-        reply = await self._http.request("POST", await self._token_url(), headers=_ACCEPT, data=form)
+        url = await self._token_url()
+        reply = await self._http.request("POST", url or f"{self._base}/auth/token", headers=_ACCEPT, data=form)
         granted = _object_in(reply)
+        if url is None and not reply.ok:
+            offered = self._offered_token_url[:200]
+            raise SourceError(f"the server's tokens come from {offered!r}; if you trust it, set token_url to that")
         if reply.status in (HTTPStatus.BAD_REQUEST, *_DENIED):
             remedy = _OAUTH_REMEDIES.get(fields.text(granted, "error"), "check client_id and client_secret")
             raise SourceError(f"the login was refused with HTTP {reply.status}; {remedy}")
@@ -112,8 +121,11 @@ class Client:
         self._renew_at = _renewal(granted, self._now())
         return token
 
-    async def _token_url(self) -> str:
-        """The secret goes only where the site file says."""
+    async def _token_url(self) -> str | None:
+        """The secret goes only where the site file says. None if the server names another place.
+
+        That is often only its own name from behind a proxy, so the usual path is still worth a try.
+        """
         if self._settings.token_url:
             return self._settings.token_url
         await self.version()
@@ -126,9 +138,7 @@ class Client:
                 return str(offered)
         except ValueError:
             pass
-        raise SourceError(
-            f"the server's tokens come from {self._offered_token_url[:200]!r}; if you trust it, set token_url to that"
-        )
+        return None
 
 
 def key_of(item: object) -> str:
@@ -138,7 +148,7 @@ def key_of(item: object) -> str:
 
 def _page_in(reply: Reply, path: str) -> list[object]:
     if not reply.ok:
-        raise SourceError(f"/{path}: {reply.problem}")
+        raise (NotOffered if reply.status in _NOT_OFFERED else SourceError)(f"/{path}: {reply.problem}")
     try:
         page = parse_json(reply.body)
     except Refused as problem:

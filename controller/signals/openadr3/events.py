@@ -1,6 +1,7 @@
 """OpenADR 3 events, in either dialect, as Events."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -14,6 +15,7 @@ from controller.signals.openadr3.fields import Json
 from controller.signals.openadr3.timing import Interval, check_count, starts_now, timing_of
 
 _PER_MWH = {"": 1e3, "KWH": 1e3, "MWH": 1.0, "WH": 1e6}
+_DISPATCH = "DISPATCH_SETPOINT_RELATIVE"
 _MAX_VALUES = 10 * MAX_INTERVALS  # in one set: loops let a short message stand for very many
 
 
@@ -106,7 +108,13 @@ def _event(raw: Json, program: Json, anchor: datetime, now: datetime) -> Event:
         raise ValueError("it has two prices for the same time")
     if timing.rolls and intervals:  # it stands for the days that are laid out, and moves on with them
         event = replace(event, start=intervals[0].start, end=max(each.end for each in intervals))
-    return replace(event, levels=levels, prices=prices, start_after=_start_after(raw))
+    return replace(
+        event,
+        levels=levels,
+        prices=prices,
+        start_after=_start_after(raw),
+        requested_kw=_requested_kw(raw, program, intervals),
+    )
 
 
 def _values(intervals: Sequence[Interval], kind: str) -> Iterator[tuple[Span, float]]:
@@ -127,10 +135,22 @@ def _values(intervals: Sequence[Interval], kind: str) -> Iterator[tuple[Span, fl
                     yield Span(start, end), fields.number(kind, value)
 
 
+def _descriptor(raw: Json, program: Json, kind: str) -> Json:
+    descriptors = (each for owner in (raw, program) for each in fields.tables(owner, "payloadDescriptors"))
+    return next((each for each in descriptors if fields.text(each, "payloadType").upper() == kind), {})
+
+
+def _requested_kw(raw: Json, program: Json, intervals: Sequence[Interval]) -> float | None:
+    """A remark beside the levels, so one that cannot be read is no reason to turn the event down."""
+    with suppress(ValueError):
+        if fields.text(_descriptor(raw, program, _DISPATCH), "units").upper() == "KW":
+            return max((abs(kw) for _, kw in _values(intervals, _DISPATCH)), default=0) or None
+    return None
+
+
 def _price_scale(raw: Json, program: Json) -> float:
     """To $/MWh. A price that nothing describes is in dollars per kWh."""
-    descriptors = (each for owner in (raw, program) for each in fields.tables(owner, "payloadDescriptors"))
-    descriptor = next((each for each in descriptors if fields.text(each, "payloadType").upper() == "PRICE"), {})
+    descriptor = _descriptor(raw, program, "PRICE")
     units, currency = (fields.text(descriptor, key).upper() for key in ("units", "currency"))
     if currency not in ("", "USD"):
         raise fields.wrong("the currency", currency, "USD")

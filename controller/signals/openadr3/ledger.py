@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 
 from controller.model import DAY, HOUR, Event
 from controller.signals.openadr3.events import anchor_of
@@ -34,7 +34,10 @@ _ENTRIES = TypeAdapter(dict[str, Entry])
 
 class Ledger:
     def __init__(self, memory: dict[str, Any]) -> None:
-        self.entries = _ENTRIES.validate_python(memory.get("events", {}))
+        try:
+            self.entries = _ENTRIES.validate_python(memory.get("events", {}))
+        except ValidationError:
+            self.entries = {}
 
     def memory(self) -> dict[str, Any]:
         return {"events": _ENTRIES.dump_python(self.entries, mode="json", exclude_defaults=True)}

@@ -7,7 +7,7 @@ from http import HTTPStatus
 
 from controller.model import DAY, Event, Span
 from controller.model.spans import gaps
-from controller.signals.base import SiteLink, SourceError
+from controller.signals.base import SiteLink
 from controller.signals.openadr3 import fields, reports
 from controller.signals.openadr3.client import Client
 from controller.signals.openadr3.fields import Json
@@ -16,7 +16,7 @@ from controller.signals.openadr3.timing import Timing, timing_of
 
 OLDEST = 31 * DAY
 _METER_WAIT = timedelta(minutes=20)  # for the quarter hour in which a report ends to close
-_PER_POLL = 20  # a backlog must not hold up the next look at the events
+_PER_POLL = 20  # a backlog must not flood the server
 _MOST_DESCRIPTORS = 20
 _NEVER_ACCEPTED = (HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND, HTTPStatus.UNPROCESSABLE_ENTITY)
 
@@ -26,7 +26,7 @@ class Reporter:
         self._client, self._link, self._ven_name, self._warn = client, link, ven_name, warn
 
     async def send(self, asking: list[tuple[Event, Json, Entry]]) -> None:
-        """Marks in each entry how far it got. Trouble with a report is no reason to poll for events less often."""
+        """Marks in each entry how far it got."""
         left = _PER_POLL
         for event, raw, entry in asking:
             timing = timing_of(raw, entry.anchor or event.start)
@@ -35,12 +35,7 @@ class Reporter:
                     if not left:
                         return
                     left -= 1
-                    try:
-                        settled = await self._post(event, raw, body)
-                    except SourceError as problem:
-                        self._warn(f"reports wait: {problem}")
-                        return
-                    if not settled:
+                    if not await self._post(event, raw, body):
                         break
                     entry.reported[request.key] = end
 

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 from controller.model import HOUR, MINUTE, Event
@@ -12,10 +13,11 @@ from controller.model.words import one_line
 from controller.settings.base import suggestion
 from controller.settings.other_sources import OpenAdr3
 from controller.signals.base import EventSet, SiteLink, SourceError
+from controller.signals.chores import PATIENCE, Chore, see_to
 from controller.signals.http import Http
 from controller.signals.limits import MAX_EVENTS
 from controller.signals.openadr3 import fields
-from controller.signals.openadr3.client import Client, Query, key_of
+from controller.signals.openadr3.client import Client, NotOffered, Query, key_of
 from controller.signals.openadr3.events import id_of, read_events
 from controller.signals.openadr3.fields import Json
 from controller.signals.openadr3.ledger import Ledger
@@ -28,8 +30,10 @@ _FEW = 10  # events that any server sends in one page
 
 
 class OpenAdr3Source:
-    def __init__(self, settings: OpenAdr3, link: SiteLink) -> None:
-        self._settings, self._link = settings, link
+    def __init__(self, settings: OpenAdr3, link: SiteLink, *, patience: timedelta = PATIENCE) -> None:
+        self._settings, self._link, self._patience = settings, link, patience
+        self._ledger = Ledger(link.recall())
+        self._reporting = Chore("sending reports", self._save)
         self._http = Http(settings)
         self._client = Client(settings, self._http, link.now)
         self._reporter = Reporter(self._client, link, settings.ven_name, self._warn)
@@ -43,7 +47,7 @@ class OpenAdr3Source:
         return self._settings.poll or MINUTE
 
     async def poll(self) -> None:
-        ledger = Ledger(self._link.recall())
+        ledger = self._ledger
         try:
             listing = await self._events(ledger.listed_last())
         except SourceError:
@@ -55,12 +59,10 @@ class OpenAdr3Source:
         events = await self._hand_over(raws, ledger, now)
         current = [event for event in events if not event.cancelled and event.end > now - OLDEST]
         self._warn_of_unfollowed(event for event in current if event.end > now and not _asks_reports(raws[event.id]))
-        try:
-            await self._reporter.send(
-                [(each, raws[each.id], ledger.entries[each.id]) for each in current if _asks_reports(raws[each.id])]
-            )
-        finally:
-            self._link.remember(ledger.memory())
+        if asking := [
+            (each, raws[each.id], ledger.entries[each.id]) for each in current if _asks_reports(raws[each.id])
+        ]:
+            await see_to({self._reporting: partial(self._reporter.send, asking)}, self.interval, self._patience)
 
     async def probe(self) -> list[str]:
         lines = await self._http.probe_lines()
@@ -77,7 +79,11 @@ class OpenAdr3Source:
         return [one_line(line) for line in lines]
 
     async def close(self) -> None:
+        await self._reporting.stop()
         await self._http.close()
+
+    def _save(self) -> None:
+        self._link.remember(self._ledger.memory())
 
     async def _hand_over(self, raws: dict[str, Any], ledger: Ledger, now: datetime) -> list[Event]:
         anchors = ledger.anchors(raws, now)
@@ -88,7 +94,7 @@ class OpenAdr3Source:
         named = (replace(each, context=names.get(each.id, each.context)) for each in received.events)
         events = [ledger.note(each, raws[each.id], anchors.get(each.id), now) for each in named]
         ledger.keep_only(raws, live, now)
-        self._link.remember(ledger.memory())  # first, so that a crash cannot give an event a second "now"
+        self._save()  # first, so that a crash cannot give an event a second "now"
         # An unreadable item with no id could be any event, so then nothing counts as left out.
         self._link.accept_events(replace(received, events=tuple(events)), complete="" not in raws)
         return events
@@ -118,7 +124,14 @@ class OpenAdr3Source:
         return isinstance(raw, dict) and fields.text(raw, "programID") not in self._programs
 
     async def _read_programs(self) -> None:
-        found = await self._list("programs", [()])
+        """Events are read without a fresh list if there is an older one, or if the server has none to give."""
+        try:
+            found = await self._list("programs", [()])
+        except SourceError as problem:
+            if not self._programs and (self._settings.programs or not isinstance(problem, NotOffered)):
+                raise
+            self._warn(f"the programs cannot be listed, so a new one goes by its id: {problem}")
+            found = {}
         programs = self._programs | {key: each for key, each in found.items() if isinstance(each, dict)}
         names = {fields.text(each, "programName") for each in programs.values()}
         for wanted in self._settings.programs:

@@ -5,6 +5,7 @@ is not used: that keeps settings on a shared class, has no opt service, and judg
 """
 
 import hashlib
+import logging
 from collections import defaultdict
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -18,14 +19,18 @@ from openleadr.messaging import TEMPLATES
 from openleadr.service import VTNService
 from openleadr.utils import flatten_xml
 
-from controller.model import Answer, Event, Reading, Span
+from controller.model import Answer, BadInput, Event, Reading, Span
+from controller.model.words import one_line, say_duration
 from controller.settings.base import Endpoint
 from controller.signals.base import Refused
 from controller.signals.limits import MAX_REPLY_BYTES
-from controller.signals.openadr2.messages import period
+from controller.signals.openadr2.messages import period, stamp
 from controller.signals.openadr2.tree import duration, find, find_all, moment, number, payload_of, text
 from controller.signals.safexml import Element, parse_xml
-from controller.simulation.dras.v2_events import Fields, event_fields
+from controller.simulation.dras.listening import listen
+from controller.simulation.dras.v2_events import Fields, check_expressible, event_fields
+
+log = logging.getLogger(__name__)
 
 PATH = "/OpenADR2/Simple/2.0b"
 
@@ -39,6 +44,8 @@ Response = tuple[str, Fields] | None
 class Dras2:
     """Any VEN may register, and every event goes to them all."""
 
+    protocol = "2.0b"
+
     def __init__(
         self,
         host: str = "127.0.0.1",
@@ -46,28 +53,30 @@ class Dras2:
         poll: timedelta = timedelta(seconds=10),
         now: Callable[[], datetime] = lambda: datetime.now(UTC),
     ) -> None:
-        self._host, self._port, self._poll, self._now = host, port, poll, now
-        self._events: dict[str, Event] = {}
+        self._address, self._poll, self._now = Endpoint(host, port), poll, now
         self._answers: dict[str, dict[str, Answer]] = {}
         self._names: dict[str, str] = {}  # by venID
         self._up_to_date: set[str] = set()  # venIDs
         self._runner: web.AppRunner | None = None
+        self.published: dict[str, Event] = {}
+        self.delivered: set[str] = set()  # ids of the events whose latest version a site has fetched
         self.routes: list[web.RouteDef] = []  # served beside OpenADR's
         self.opt_outs: dict[str, dict[str, Span]] = defaultdict(dict)  # schedules, by VEN name and opt id
         self.readings: dict[str, list[Reading]] = defaultdict(list)  # by VEN name
 
     @property
     def url(self) -> str:
-        return f"http://{Endpoint(self._host, self._port)}{PATH}"
+        return f"http://{self._address}{PATH}"
+
+    @property
+    def sites(self) -> list[str]:
+        return sorted(self._names.values())
 
     async def start(self) -> None:
         """After a `stop` it comes back on the same port, with all that it knew."""
         app = web.Application(client_max_size=MAX_REPLY_BYTES)
         app.add_routes([*(web.post(f"{PATH}/{name}", each) for name, each in self._services().items()), *self.routes])
-        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
-        await self._runner.setup()
-        await web.TCPSite(self._runner, self._host, self._port).start()
-        self._port = self._runner.addresses[0][1]
+        self._runner, self._address = await listen(app, self._address)
 
     async def stop(self) -> None:
         runner, self._runner = self._runner, None
@@ -76,14 +85,18 @@ class Dras2:
 
     def publish(self, event: Event) -> None:
         """An event with a known id is a modification, and is numbered as one."""
-        if known := self._events.get(event.id):
+        check_expressible(event)
+        if known := self.published.get(event.id):
             event = replace(event, modification=max(event.modification, known.modification + 1))
-        self._events[event.id] = replace(event, issued_at=event.issued_at or self._now())
+        self.published[event.id] = replace(event, issued_at=event.issued_at or self._now())
         self._answers[event.id] = {}
         self._up_to_date.clear()
+        self.delivered.discard(event.id)
 
     def cancel(self, event_id: str) -> None:
-        self.publish(replace(self._events[event_id], cancelled=True))
+        if event_id not in self.published:
+            raise BadInput(f"there is no event {event_id!r}")
+        self.publish(replace(self.published[event_id], cancelled=True))
 
     def answers(self) -> dict[str, dict[str, Answer]]:
         """To the latest version of each event, by VEN name."""
@@ -94,7 +107,11 @@ class Dras2:
             return None
 
         services: dict[str, dict[str, Callable[[Element], Response]]] = {
-            "EiRegisterParty": {"oadrQueryRegistration": self._describe, "oadrCreatePartyRegistration": self._register},
+            "EiRegisterParty": {
+                "oadrQueryRegistration": self._describe,
+                "oadrCreatePartyRegistration": self._register,
+                "oadrCancelPartyRegistration": self._unregister,
+            },
             "OadrPoll": {"oadrPoll": self._answer_poll},
             "EiEvent": {"oadrRequestEvent": self._distribute, "oadrCreatedEvent": self._take_answers},
             "EiOpt": {"oadrCreateOpt": self._take_opt, "oadrCancelOpt": self._cancel_opt},
@@ -118,12 +135,19 @@ class Dras2:
         ven_id = f"ven-{hashlib.sha256(name.encode()).hexdigest()[:12]}"  # the same after a restart
         self._names[ven_id] = name
         self._up_to_date.discard(ven_id)
+        _tell(f"{name} has registered")
         return "oadrCreatedPartyRegistration", {
             "ven_id": ven_id,
             "registration_id": f"registration-{ven_id}",
             "profiles": _PROFILES,
             "requested_oadr_poll_freq": self._poll_rate(),
         }
+
+    def _unregister(self, request: Element) -> Response:
+        ven_id, registration_id = _ven_id(request), text(request, "registrationID")
+        if name := self._names.pop(ven_id, None):
+            _tell(f"{name} has cancelled its registration")
+        return "oadrCanceledPartyRegistration", {"registration_id": registration_id, "ven_id": ven_id}
 
     def _poll_rate(self) -> str:
         return period(max(self._poll, timedelta(seconds=1)))
@@ -135,7 +159,8 @@ class Dras2:
         ven_id, now = _ven_id(request), self._now()
         self._up_to_date.add(ven_id)
         # An event is listed until the last site's random delay has run out.
-        live = sorted((e for e in self._events.values() if e.end + e.start_after > now), key=lambda e: e.start)
+        live = sorted((e for e in self.published.values() if e.end + e.start_after > now), key=lambda e: e.start)
+        self.delivered.update(event.id for event in live)
         return "oadrDistributeEvent", {"events": [event_fields(event, ven_id, now) for event in live]}
 
     def _take_answers(self, request: Element) -> Response:
@@ -144,9 +169,12 @@ class Dras2:
         return None
 
     def _note_answer(self, name: str, response: Element) -> None:
-        event = self._events.get(text(response, "qualifiedEventID/eventID"))
+        event = self.published.get(text(response, "qualifiedEventID/eventID"))
         if event and event.modification == number(response, "qualifiedEventID/modificationNumber"):
-            self._answers[event.id][name] = Answer(text(response, "optType"))
+            answer = Answer(text(response, "optType"))
+            if self._answers[event.id].get(name) != answer:
+                _tell(f"{name} answers {answer} to {'the cancellation of ' if event.cancelled else ''}{event.id}")
+            self._answers[event.id][name] = answer
 
     def _take_opt(self, request: Element) -> Response:
         name, opt_id = self._names[_ven_id(request)], text(request, "optID")
@@ -154,10 +182,13 @@ class Dras2:
         window = find(request, "vavailability/components/available/properties")
         if window is not None and text(request, "optType") == Answer.OPT_OUT and (span := _span(window)):
             self.opt_outs[name][opt_id] = span
+            _tell(f"{name} opts out for {say_duration(span.length)} from {stamp(span.start)}")
         return "oadrCreatedOpt", {"opt_id": opt_id}
 
     def _cancel_opt(self, request: Element) -> Response:
-        self.opt_outs[self._names[_ven_id(request)]].pop(text(request, "optID"), None)
+        name = self._names[_ven_id(request)]
+        if span := self.opt_outs[name].pop(text(request, "optID"), None):
+            _tell(f"{name} withdraws its opt-out from {stamp(span.start)}")
         return "oadrCanceledOpt", {"opt_id": text(request, "optID")}
 
     def _request_usage(self, request: Element) -> Response:
@@ -176,10 +207,12 @@ class Dras2:
         return "oadrRegisteredReport", {"report_requests": requests}
 
     def _take_report(self, request: Element) -> Response:
+        name = self._names[_ven_id(request)]
         for interval in find_all(request, "oadrReport/intervals/interval"):
             span, kwh = _span(interval), number(interval, "oadrReportPayload/payloadFloat")
             if span and kwh is not None:
-                self.readings[self._names[_ven_id(request)]].append(Reading(span.start, span.end, kwh))
+                self.readings[name].append(Reading(span.start, span.end, kwh))
+                _tell(f"{name} reports {kwh:g} kWh in the {say_duration(span.length)} from {stamp(span.start)}")
         return "oadrUpdatedReport", {}
 
 
@@ -208,6 +241,10 @@ def _render(message_type: str, **fields: Any) -> str:
         response["request_id"] = _REQUEST.get().findtext(".//{*}requestID") or ""
     body = flatten_xml(_ESCAPING.get_template(f"{message_type}.xml").render(**fields))
     return str(_ESCAPING.get_template("oadrPayload.xml").render(signed_object=body))
+
+
+def _tell(news: str) -> None:
+    log.info("%s", one_line(news))
 
 
 def _ven_id(request: Element) -> str:

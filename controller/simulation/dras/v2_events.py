@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 from typing import Any
 
-from controller.model import Event, Span
+from controller.model import BadInput, Event, Span
 from controller.signals.openadr2.messages import period
 
 Fields = dict[str, Any]
@@ -18,6 +18,12 @@ _KW = {
     "scale": "k",
     "power_attributes": {"hertz": 60, "voltage": 0, "ac": True},
 }
+
+
+def check_expressible(event: Event) -> None:
+    """One event that XML cannot hold would spoil every message from then on."""
+    if not event.id.strip() or not f"{event.id}{event.context}{event.name}".isprintable():
+        raise BadInput("an event needs an id, and its id and program must be printable text")
 
 
 def event_fields(event: Event, ven_id: str, now: datetime) -> Fields:

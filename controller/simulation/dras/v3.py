@@ -1,9 +1,10 @@
 """A small OpenADR 3 server, for commissioning and the demo. It holds everything in memory."""
 
-import os
+import logging
 import secrets
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from http import HTTPStatus
 from typing import Literal
@@ -11,7 +12,8 @@ from typing import Literal
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from controller.model import HOUR, Answer, BadInput, Event, Failure
+from controller.model import HOUR, Answer, BadInput, Event
+from controller.model.words import one_line
 from controller.settings.base import Endpoint
 from controller.signals.base import Refused
 from controller.signals.openadr3.client import PAGE_SIZE
@@ -19,6 +21,9 @@ from controller.signals.openadr3.fields import Json
 from controller.signals.openadr3.reports import rfc3339
 from controller.signals.safejson import parse_json
 from controller.simulation.dras import v3_messages
+from controller.simulation.dras.listening import listen
+
+log = logging.getLogger(__name__)
 
 _TOKEN_LIFE = HOUR
 _REPORTS_KEPT = 1000
@@ -38,7 +43,11 @@ class Dras3:
         dialect: Literal["3.0.1", "3.1"] = "3.1",
     ) -> None:
         self.poll = poll  # for the site file: this protocol cannot tell a client how often to ask
-        self.dialect = dialect
+        self.dialect = self.protocol = dialect
+        self.published: dict[str, Event] = {}
+        self.delivered: set[str] = set()  # ids of the events whose latest version a site has fetched
+        self.routes: list[web.RouteDef] = []  # served beside OpenADR's
+        self.sites: list[str] = []  # the one client, once it has logged in
         self.programs: dict[str, Json] = {}
         self.events: dict[str, Json] = {}
         self.reports: deque[Json] = deque(maxlen=_REPORTS_KEPT)
@@ -53,15 +62,7 @@ class Dras3:
 
     async def start(self) -> None:
         """After `stop`, it comes back on the same port with the same events, and has forgotten its tokens."""
-        runner = web.AppRunner(self.application(), access_log=None, shutdown_timeout=1)
-        await runner.setup()
-        try:
-            await web.TCPSite(runner, self._address.host, self._address.port).start()
-        except OSError as error:
-            await runner.cleanup()
-            why = os.strerror(error.errno) if (error.errno or 0) > 0 and error.errno else "no such address"
-            raise Failure(f"cannot listen on {self._address}: {why}") from None
-        self._runner, self._address = runner, Endpoint(self._address.host, runner.addresses[0][1])
+        self._runner, self._address = await listen(self.application(), self._address)
 
     async def stop(self) -> None:
         runner, self._runner = self._runner, None
@@ -79,19 +80,23 @@ class Dras3:
             self.programs[program_id] = self._stamped("PROGRAM", program_id) | {"programName": name}
         created = self.events.get(event.id, {}).get("createdDateTime") or (event.issued_at and rfc3339(event.issued_at))
         self.events[event.id] = self._stamped("EVENT", event.id, created) | v3_messages.event_body(event, program_id)
+        self.published[event.id] = event
+        self.delivered.discard(event.id)
         if event.cancelled:
             self.cancel(event.id)
 
     def cancel(self, event_id: str) -> None:
-        if event_id not in self.events:
+        if event_id not in self.published:
             raise BadInput(f"there is no event {event_id!r}")
+        self.published[event_id] = replace(self.published[event_id], cancelled=True)
+        self.delivered.discard(event_id)
         if self.dialect == "3.1":
             body = self.events[event_id]
             self.events[event_id] = v3_messages.cancelled(body) | {"modificationDateTime": rfc3339(self._now())}
         else:
-            del self.events[event_id]
+            self.events.pop(event_id, None)
 
-    def answers(self) -> dict[str, Answer]:
+    def answers(self) -> dict[str, dict[str, Answer]]:
         """Always empty: OpenADR 3 gives a site no way to opt in or out."""
         return {}
 
@@ -102,6 +107,7 @@ class Dras3:
         app.router.add_post(f"{self._path}/reports", self._take_report)
         if self.dialect == "3.1":
             app.router.add_get(f"{self._path}/auth/server", self._name_token_url)
+        app.add_routes(self.routes)
         return app
 
     def _stamped(self, kind: str, object_id: str, created: str | None = None) -> Json:
@@ -111,7 +117,8 @@ class Dras3:
     @web.middleware
     async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         expiry = self._tokens.get(request.headers.get("Authorization", "").removeprefix("Bearer "))
-        if request.path.startswith(f"{self._path}/auth/") or (expiry and self._now() < expiry):
+        guarded = request.path.startswith(self._path) and not request.path.startswith(f"{self._path}/auth/")
+        if not guarded or (expiry and self._now() < expiry):
             return await handler(request)
         status = HTTPStatus.UNAUTHORIZED if self.dialect == "3.1" else HTTPStatus.FORBIDDEN
         return _problem(status, "the token is missing or has expired")
@@ -125,6 +132,9 @@ class Dras3:
             return web.json_response({"error": "unsupported_grant_type"}, status=HTTPStatus.BAD_REQUEST)
         if (form.get("client_id"), form.get("client_secret")) != (self.client_id, self.client_secret):
             return web.json_response({"error": "invalid_client"}, status=HTTPStatus.BAD_REQUEST)
+        if not self.sites:
+            self.sites.append(self.client_id)
+            log.info("%s has logged in", self.client_id)
         token = secrets.token_urlsafe()
         self._tokens = {each: end for each, end in self._tokens.items() if end > now} | {token: now + _TOKEN_LIFE}
         return web.json_response({"access_token": token, "token_type": "Bearer", "expires_in": _TOKEN_LIFE.seconds})
@@ -133,12 +143,24 @@ class Dras3:
         query = request.query
         skip, limit = query.get("skip", "0"), query.get("limit", str(PAGE_SIZE))
         if not all(each.isdecimal() and len(each) < 10 for each in (skip, limit)) or int(limit) > PAGE_SIZE:
-            return _problem(HTTPStatus.BAD_REQUEST, f"skip and limit are whole numbers, and limit is at most {PAGE_SIZE}")
+            return _problem(
+                HTTPStatus.BAD_REQUEST, f"skip and limit are whole numbers, and limit is at most {PAGE_SIZE}"
+            )
         kinds = {"programs": self.programs.values(), "events": self.events.values(), "reports": self.reports}
         listed = list(kinds[request.match_info["kind"]])
         if "programID" in query:
             listed = [each for each in listed if each.get("programID") == query["programID"]]
-        return web.json_response(listed[int(skip) :][: int(limit)])
+        page = listed[int(skip) :][: int(limit)]
+        if request.match_info["kind"] == "events":
+            self._note_delivery(page)
+        return web.json_response(page)
+
+    def _note_delivery(self, page: list[Json]) -> None:
+        """3.0.1 tells of a cancellation by leaving the event out."""
+        for event_id, event in self.published.items():
+            if event_id not in self.delivered and (event_id not in self.events or self.events[event_id] in page):
+                self.delivered.add(event_id)
+                log.info("a site has fetched %s%s", "the cancellation of " if event.cancelled else "", event_id)
 
     async def _take_report(self, request: web.Request) -> web.Response:
         try:
@@ -152,6 +174,7 @@ class Dras3:
         if self.dialect == "3.1":
             report["clientID"] = self.client_id
         self.reports.append(report)
+        log.info("%s", one_line(f"{report['clientName']} has sent a report on {report['eventID']}"[:300]))
         return web.json_response(report, status=HTTPStatus.CREATED)
 
 

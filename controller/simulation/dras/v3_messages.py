@@ -9,6 +9,7 @@ from controller.signals.openadr3.reports import period
 
 _PRICE = {"objectType": "EVENT_PAYLOAD_DESCRIPTOR", "payloadType": "PRICE", "units": "KWH", "currency": "USD"}
 _SIMPLE = {"objectType": "EVENT_PAYLOAD_DESCRIPTOR", "payloadType": "SIMPLE"}
+_DISPATCH = {"objectType": "EVENT_PAYLOAD_DESCRIPTOR", "payloadType": "DISPATCH_SETPOINT_RELATIVE", "units": "KW"}
 _USAGE_AT_THE_END = {"payloadType": "USAGE", "readingType": "DIRECT_READ", "units": "KWH"}
 
 
@@ -28,6 +29,11 @@ def event_body(event: Event, program_id: str) -> Json:
     """Without the id and stamps that the server adds. A shed asks for a usage report at its end."""
     values: list[tuple[Span, str, float]] = [
         *((each, "SIMPLE", int(each.level)) for each in event.levels),
+        *(
+            (each, "DISPATCH_SETPOINT_RELATIVE", kw)
+            for each in event.levels
+            if each.level and (kw := event.requested_kw)
+        ),
         *((each, "PRICE", round(each.usd_per_mwh / 1000, 9)) for each in event.prices),
     ]
     payloads: dict[Span, list[Json]] = {}
@@ -37,11 +43,12 @@ def event_body(event: Event, program_id: str) -> Json:
     first = period(next(iter(intervals)))
     if event.start_after > timedelta():
         first["randomizeStart"] = f"PT{event.start_after.total_seconds():.0f}S"
+    kinds = {kind for _, kind, _ in values}
     return {
         "programID": program_id,
         "eventName": event.name or None,
         "priority": event.priority,
-        "payloadDescriptors": [each for each, used in ((_SIMPLE, event.levels), (_PRICE, event.prices)) if used],
+        "payloadDescriptors": [each for each in (_SIMPLE, _DISPATCH, _PRICE) if each["payloadType"] in kinds],
         "reportDescriptors": [_USAGE_AT_THE_END] if event.levels else None,
         "intervalPeriod": first,
         "intervals": [

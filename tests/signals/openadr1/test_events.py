@@ -71,12 +71,18 @@ def test_prices_that_modify_others(kind, factor, added):
     assert (event.prices, event.price_changes[-1]) == ((), PriceChange(T + HOUR, T + DAY, factor, added))
 
 
-@pytest.mark.parametrize("states", ["", "<p:eventStates/>", tag("eventStates", tag("simpleDRModeData", tag("EventStatus", "NONE")))])
+@pytest.mark.parametrize(
+    "states", ["", "<p:eventStates/>", tag("eventStates", tag("simpleDRModeData", tag("EventStatus", "NONE")))]
+)
 def test_ways_to_say_no_event(states):
     assert read(states) == EventSet()
 
 
-@pytest.mark.parametrize("text", ["<error>busy</error>", listing("<p:fault/>"), listing('<p:eventStates a="1"/>' * (MAX_EVENTS + 1))], ids=["other", "fault", "too many"])
+@pytest.mark.parametrize(
+    "text",
+    ["<error>busy</error>", listing("<p:fault/>"), listing('<p:eventStates a="1"/>' * (MAX_EVENTS + 1))],
+    ids=["other", "fault", "too many"],
+)
 def test_nothing_else_passes_for_a_set(text):
     with pytest.raises(Refused):
         read_events(parse_xml(text.encode()))

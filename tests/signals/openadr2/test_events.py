@@ -128,7 +128,9 @@ _ODD = ["", "0", "-1", "INF", "1e14", "P9999999999Y", "-P1D", "PT0.0000001S", "9
 
 @given(st.lists(st.tuples(st.integers(0, 200), st.sampled_from([None, *_ODD]) | st.text("PT019HMDY.-")), max_size=4))
 def test_a_damaged_event_is_read_soundly_or_set_aside(damage):
-    signals = signal_xml([("PT1H", 1), ("PT1H", 2, ONE)]) + signal_xml([("PT2H", 1)], "ENERGY_PRICE", "price", unit_xml())
+    signals = signal_xml([("PT1H", 1), ("PT1H", 2, ONE)]) + signal_xml(
+        [("PT2H", 1)], "ENERGY_PRICE", "price", unit_xml()
+    )
     root = parse_xml(distribute(event_xml("e", NOON, "PT2H", signals)).encode())
     leaves = [each for each in next(root.iter("{*}eiEvent")).iter() if not len(each)]
     for index, text in damage:
@@ -148,7 +150,10 @@ def test_every_third_party_sample_is_read():
     assert [name for name, each in found.items() if each.unreadable] == ["test_vtn_distribute_event_variable.xml"]
     (event,) = found["Sample_oadrDistributeEvent.xml"].events
     assert (event.start, event.length) == (datetime(2001, 12, 17, 9, 40, 47, tzinfo=UTC), 30 * MINUTE)
-    assert ([each.level for each in event.levels], [each.usd_per_mwh for each in event.prices]) == ([3, 2], [1200, 1300])
+    assert ([each.level for each in event.levels], [each.usd_per_mwh for each in event.prices]) == (
+        [3, 2],
+        [1200, 1300],
+    )
     assert (event.start_after, event.ramp_up, event.recovery) == (3 * MINUTE, 5 * MINUTE, 5 * MINUTE)
     assert found["test_vtn_distribute_event_no_end.xml"].events[0].open_ended
 

@@ -39,7 +39,9 @@ async def stock(**options):
 
 def add_event(server, heard, id="e1"):
     interval = {"dtstart": datetime.now(UTC) + HOUR, "duration": HOUR, "signal_payload": 1}
-    server.add_event("ven-1", "simple", "level", [interval], lambda ven_id, event_id, opt_type: heard.append(opt_type), event_id=id)
+    server.add_event(
+        "ven-1", "simple", "level", [interval], lambda ven_id, event_id, opt_type: heard.append(opt_type), event_id=id
+    )
 
 
 def identity(folder, ca, name, key_type):

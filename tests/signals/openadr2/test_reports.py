@@ -55,11 +55,17 @@ async def test_the_offer_and_its_repeat_on_request(source, vtn):
 
 
 async def test_readings_go_once_each_with_length_and_quality(source, vtn, link):
-    link.meter = [Reading(NOON, NOON + QUARTER_HOUR, 120.5), Reading(NOON + 30 * MINUTE, NOON + 45 * MINUTE, 9, Quality.ESTIMATED)]
+    link.meter = [
+        Reading(NOON, NOON + QUARTER_HOUR, 120.5),
+        Reading(NOON + 30 * MINUTE, NOON + 45 * MINUTE, 9, Quality.ESTIMATED),
+    ]
     vtn.script(create(report_request("r1", "TELEMETRY_USAGE", ["energy", "power"])))
     await poll_at(source, link, 1, 14, 15, 16, 30, 45, 60)
     assert values(vtn.sent("oadrCreatedReport")[0], "reportRequestID") == ["r1"]
-    assert [[value(each, name) for name in ("dtstart", "duration", "rID", "value", "oadrDataQuality")] for each in intervals(vtn)] == [
+    assert [
+        [value(each, name) for name in ("dtstart", "duration", "rID", "value", "oadrDataQuality")]
+        for each in intervals(vtn)
+    ] == [
         ["2012-06-21T16:00:00Z", "PT15M", "energy", "120.5", GOOD],
         ["2012-06-21T16:00:00Z", "PT15M", "power", "482.0", GOOD],
         ["2012-06-21T16:30:00Z", "PT15M", "energy", "9.0", "Quality Uncertain - Non Specific"],
@@ -147,7 +153,9 @@ async def test_frequent_status_writes_nothing_until_it_cannot_be_sent(source, vt
     await vtn.start()
     async with connected(vtn, link) as again:
         await poll_at(again, link, 20)
-    told = [(value(e, "dtstart")[11:16], value(e, "oadrCurrent"), value(e, "oadrManualOverride")) for e in intervals(vtn)]
+    told = [
+        (value(e, "dtstart")[11:16], value(e, "oadrCurrent"), value(e, "oadrManualOverride")) for e in intervals(vtn)
+    ]
     assert told == [("16:02", "0", "false"), ("16:05", "2", "true"), ("16:15", "2", "true"), ("16:20", "2", "true")]
 
 

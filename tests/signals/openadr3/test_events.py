@@ -17,7 +17,9 @@ NOW = T - 3 * HOUR
 
 
 def interval(kind, *values, **period):
-    return {"id": 0, "payloads": [{"type": kind, "values": list(values)}]} | ({"intervalPeriod": period} if period else {})
+    return {"id": 0, "payloads": [{"type": kind, "values": list(values)}]} | (
+        {"intervalPeriod": period} if period else {}
+    )
 
 
 def event(*intervals, start="2026-07-01T18:00:00Z", each="PT1H", **more):
@@ -39,7 +41,11 @@ def test_intervals_follow_one_another_unless_they_say_otherwise():
             interval("SIMPLE", 3, start="2026-07-01T17:00:00-04:00"),
         )
     )
-    assert got.levels == (Level(T, T + HOUR, 1), Level(T + HOUR, T + 90 * MINUTE, 2), Level(T + 3 * HOUR, T + 4 * HOUR, 3))
+    assert got.levels == (
+        Level(T, T + HOUR, 1),
+        Level(T + HOUR, T + 90 * MINUTE, 2),
+        Level(T + 3 * HOUR, T + 4 * HOUR, 3),
+    )
     assert (got.start, got.end) == (T, T + 4 * HOUR)
 
 
@@ -161,7 +167,10 @@ def test_the_standards_examples():
                 read_events(document, NOW)
         else:
             got = read(document)
-            found[path.name[:2]] = [(each.hours, each.usd_per_mwh) for each in got.prices], [each.level for each in got.levels]
+            found[path.name[:2]] = (
+                [(each.hours, each.usd_per_mwh) for each in got.prices],
+                [each.level for each in got.levels],
+            )
     assert found == {
         "03": ([(1, 170), (1, 30), (1, 110)], []),
         "04": ([(1, 170), (2, 220)], []),

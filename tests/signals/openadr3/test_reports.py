@@ -56,7 +56,9 @@ def test_what_the_site_cannot_report(descriptor):
 
 
 def quarters(*qualities, start=T):
-    return [Reading(start + n * QUARTER_HOUR, start + (n + 1) * QUARTER_HOUR, 25, each) for n, each in enumerate(qualities)]
+    return [
+        Reading(start + n * QUARTER_HOUR, start + (n + 1) * QUARTER_HOUR, 25, each) for n, each in enumerate(qualities)
+    ]
 
 
 def rows(readings, timing=None, **descriptor):

@@ -1,62 +1,24 @@
-from contextlib import AsyncExitStack
+import json
 from dataclasses import replace
 
 import pytest
 from aiohttp import web
+from aiohttp.test_utils import RawTestServer
 
-from controller.model import DAY, HOUR, MINUTE, QUARTER_HOUR, Event, Level, Price, Reading, Span
+from controller.model import DAY, HOUR, MINUTE, Level, Price
 from controller.signals.base import Refused, SourceError
 from controller.signals.limits import MAX_EVENTS, MAX_PAGES, MAX_REPLY_BYTES
-from controller.signals.sources import open_source
-from tests.support import make_site, ny
-from tests.support.link import MemoryLink
-from tests.support.vtn3 import Vtn3, faults_of
-
-T = ny("2026-07-01 14:00")
-SHED = Event(T, T + 2 * HOUR, id="shed", context="SCR", levels=(Level(T, T + HOUR, 1), Level(T + HOUR, T + 2 * HOUR, 3)))
-PRICES = Event(T, T + HOUR, id="prices", context="Hourly", prices=(Price(T, T + HOUR, 45.67),))
-BOTH = pytest.mark.parametrize("dialect", ["3.0.1", "3.1"])
-
-
-@pytest.fixture
-def link():
-    return MemoryLink(T - HOUR)
-
-
-@pytest.fixture
-async def connect(link, tmp_path):
-    """Returns a server, and a function that starts the site's source afresh, as a restart does."""
-    async with AsyncExitStack() as stack:
-
-        async def start(dialect="3.1", validate=False):
-            vtn = Vtn3(now=link.now, dialect=dialect, validate=validate)
-            await vtn.start()
-            stack.push_async_callback(vtn.stop)
-
-            def boot(keys=""):
-                site = make_site(vtn.site_toml(tmp_path) + keys)
-                source = open_source(site.sources["utility"], link, site)
-                stack.push_async_callback(source.close)
-                return source
-
-            return vtn, boot
-
-        yield start
-
-
-def meter(start, end):
-    return [Reading(each.start, each.end, 25) for each in Span(start, end).split(QUARTER_HOUR)]
-
-
-def always(status=200, **reply):
-    return lambda request: web.Response(status=status, **reply)
+from controller.signals.openadr3.source import OpenAdr3Source
+from tests.support import make_site
+from tests.support.openadr3 import BOTH, PRICES, SHED, T, always, meter
+from tests.support.vtn3 import faults_of
 
 
 @BOTH
 async def test_a_whole_exchange_keeps_to_the_openapi_file(connect, link, dialect):
     vtn, boot = await connect(dialect, validate=True)
     source = boot('targets = ["feeder-9"]\nprograms = ["SCR", "Hourly"]\nscope = "read_all"')
-    vtn.publish(replace(SHED, priority=0, start_after=MINUTE))
+    vtn.publish(replace(SHED, priority=0, start_after=MINUTE, requested_kw=150))
     vtn.publish(PRICES)
     vtn.publish(replace(SHED, id="off"))
     await source.poll()
@@ -71,7 +33,7 @@ async def test_a_whole_exchange_keeps_to_the_openapi_file(connect, link, dialect
     assert vtn.faults == []
     assert (link.known["shed"].levels, link.known["shed"].context) == (SHED.levels, "SCR")
     assert link.known["prices"].prices == PRICES.prices
-    assert link.known["off"].cancelled
+    assert link.known["off"].cancelled and link.known["shed"].requested_kw == 150
     (report,) = vtn.reports
     assert ("programID" in report) == (dialect == "3.0.1")
     usage = [(row["id"], row["payloads"][0]["values"]) for row in report["resources"][0]["intervals"]]
@@ -138,54 +100,6 @@ async def test_a_change_means_a_new_now_only_if_nothing_was_running(connect, lin
     assert link.known["now"].start == (link.time if moved else began)
 
 
-@BOTH
-async def test_a_token_is_reused_and_renewed_before_it_expires(connect, link, dialect):
-    vtn, boot = await connect(dialect)
-    source, grants = boot(), []
-    for wait in (0, 50, 9.5):
-        link.time += wait * MINUTE
-        await source.poll()
-        grants.append(vtn.count("POST", "/auth/token"))
-    assert grants == [1, 1, 2]
-
-
-async def test_a_token_with_no_lifetime_is_kept_until_it_is_refused(connect, link):
-    vtn, boot = await connect()
-    tokens, good = iter(["one", "two", "three"]), "one"
-    vtn.script["/auth/token"] = lambda request: web.json_response({"access_token": next(tokens)})
-    vtn.script["/programs"] = vtn.script["/events"] = lambda request: web.json_response(
-        [], status=200 if request.headers["Authorization"] == f"Bearer {good}" else 401
-    )
-    source = boot()
-    await source.poll()
-    link.time, good = link.time + 9 * DAY, "two"
-    await source.poll()
-    good = "none"
-    with pytest.raises(SourceError, match="401"):
-        await source.poll()
-    assert vtn.count("POST", "/auth/token") == 3
-
-
-async def test_a_wrong_secret_is_named_but_not_shown(connect):
-    vtn, boot = await connect()
-    source = boot()
-    vtn.client_secret = "changed"
-    with pytest.raises(SourceError, match="check client_id and client_secret") as raised:
-        await source.poll()
-    assert "test-secret" not in str(raised.value)
-
-
-async def test_the_secret_goes_to_another_server_only_if_the_site_file_names_it(connect):
-    (vtn, boot), (other, _) = await connect(), await connect()
-    vtn.script["/auth/server"] = lambda request: web.json_response({"tokenURL": f"{other.url}/auth/token"})
-    vtn.script["/programs"] = vtn.script["/events"] = always(text="[]")
-    with pytest.raises(SourceError, match="set token_url"):
-        await boot().poll()
-    assert other.requests == []
-    await boot(f'token_url = "{other.url}/auth/token"').poll()
-    assert other.count("POST", "/auth/token") == 1
-
-
 def publish_many(vtn, count):
     for number in range(count):
         vtn.publish(replace(PRICES, id=f"e{number}"))
@@ -235,12 +149,14 @@ BAD = {
     "empty": (always(text=""), "empty"),
     "cut off": (always(text='[{"id": "shed"'), "cut off"),
     "html": (always(text="<html>Maintenance</html>"), "HTML"),
-    "not finite": (always(text="[NaN]"), "not finite"),
     "no list": (always(text="{}"), "not a list"),
     "oversize": (always(body=b"[]" + b" " * MAX_REPLY_BYTES), "8 MiB"),
     "oversize in all": (lambda request: web.json_response([request.query["skip"] + " " * 2**20]), "pages of /events"),
     "missing": (always(404), "404"),
-    "second page fails": (lambda r: web.json_response([{"id": "x"}], status=200 if r.query["skip"] == "0" else 500), "500"),
+    "second page fails": (
+        lambda r: web.json_response([{"id": "x"}], status=200 if r.query["skip"] == "0" else 500),
+        "500",
+    ),
     "endless": (lambda request: web.json_response([{"id": request.query["skip"]}]), f"{MAX_PAGES} pages"),
     "stuck": (lambda request: web.json_response([{"id": str(n)} for n in range(50)]), "same full page"),
 }
@@ -312,63 +228,6 @@ async def test_3_1_is_asked_for_targeted_and_open_events(connect, link):
     assert set(link.known) == {"shed", "prices"}
 
 
-def report_hourly(vtn):
-    vtn.publish(SHED)
-    vtn.events["shed"]["reportDescriptors"] = [{"payloadType": "USAGE", "frequency": 1, "repeat": -1}]
-
-
-def reported(vtn):
-    return [[row["id"] for row in each["resources"][0]["intervals"]] for each in vtn.reports]
-
-
-async def test_reports_outlast_an_outage_and_a_restart_and_go_once_in_order(connect, link):
-    vtn, boot = await connect()
-    report_hourly(vtn)
-    await boot().poll()
-    link.meter, link.time = meter(T, T + 2 * HOUR), T + DAY
-    vtn.script["/reports"] = always(503)
-    await boot().poll()
-    assert vtn.count("POST", "/reports") == 1
-    vtn.script.clear()
-    await boot().poll()
-    await boot().poll()
-    assert reported(vtn) == [[0], [1]]
-
-
-async def test_a_report_waits_a_little_for_the_meter(connect, link):
-    vtn, boot = await connect()
-    report_hourly(vtn)
-    source, counts = boot(), []
-    for minutes in (0, 61, 80):
-        link.time = T + minutes * MINUTE
-        await source.poll()
-        counts.append(len(vtn.reports))
-    assert counts == [0, 0, 1]
-
-
-@pytest.mark.parametrize(("readings", "expected"), [(meter(T, T + 2 * HOUR), [[1]]), ([], [])])
-async def test_a_newcomer_sends_at_most_the_latest_past_report(connect, link, readings, expected):
-    vtn, boot = await connect()
-    report_hourly(vtn)
-    link.meter, link.time = readings, T + DAY
-    await boot().poll()
-    assert reported(vtn) == expected
-
-
-async def test_what_cannot_be_done_is_logged_once(connect, link, caplog):
-    vtn, boot = await connect()
-    vtn.publish(SHED)
-    vtn.publish(Event(T, T + DAY, id="alert"))
-    vtn.events["shed"]["reportDescriptors"] = [{"payloadType": "SETPOINT"}, {"payloadType": "USAGE"}]
-    vtn.script["/reports"] = always(400)
-    source = boot()
-    for hours in (0, 3, 4):
-        link.time = T + hours * HOUR
-        await source.poll()
-    assert [caplog.text.count(words) for words in ("SETPOINT", "nothing is done", "is dropped")] == [1, 1, 1]
-    assert vtn.count("POST", "/reports") == 1
-
-
 @BOTH
 async def test_probe_changes_nothing(connect, link, dialect):
     vtn, boot = await connect(dialect)
@@ -379,3 +238,46 @@ async def test_probe_changes_nothing(connect, link, dialect):
         "events: 1, of which 1 running or to come",
     ]
     assert (link.handed, link.writes) == ([], 0)
+
+
+async def test_a_price_that_is_not_finite_spoils_only_its_own_event(connect, link):
+    vtn, boot = await connect()
+    vtn.publish(SHED)
+    vtn.publish(replace(PRICES, prices=(Price(T, T + HOUR, float("nan")),)))
+    await boot().poll()
+    assert (list(link.known), [each.id for each in link.unreadable]) == (["shed"], ["prices"])
+
+
+async def test_a_server_that_has_only_a_list_of_events(link):
+    async def serve(request):
+        return web.Response(text=json.dumps([do_it_now(2, "PT1H")]), status=200 if request.path == "/events" else 404)
+
+    async with RawTestServer(serve) as server:
+        site = make_site(f'[sources.a]\nkind = "openadr3"\nurl = "{server.make_url("/")}"\nven_name = "tower"')
+        source = OpenAdr3Source(site.sources["a"], link)
+        await source.poll()
+        await source.close()
+    assert (link.known["now"].context, link.known["now"].levels) == ("1", (Level(link.time, link.time + HOUR, 2),))
+
+
+async def test_failing_programs_hold_up_events_only_while_none_is_known(connect, link):
+    vtn, boot = await connect()
+    source = boot()
+    vtn.publish(PRICES)
+    vtn.script["/programs"] = always(503)
+    with pytest.raises(SourceError, match="/programs: HTTP 503"):
+        await source.poll()
+    vtn.script.clear()
+    await source.poll()
+    vtn.script["/programs"], link.time = always(503), T + MINUTE
+    vtn.publish(replace(SHED, context="Hourly"))
+    await source.poll()
+    assert link.known["shed"].context == "Hourly"
+
+
+async def test_what_another_kind_of_source_remembered_is_let_go(connect, link):
+    vtn, boot = await connect()
+    link.remember({"events": {"shed": {"id": "shed"}}})
+    vtn.publish(SHED)
+    await boot().poll()
+    assert list(link.known) == ["shed"]
