@@ -70,7 +70,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
-async def eventually(condition, seconds=30):
+async def eventually(condition, seconds=30, every_s=0.02):
     """Waits for a truthy result, and returns it. The limit only ends a test that would hang."""
     deadline = time.monotonic() + seconds
     while True:
@@ -78,4 +78,4 @@ async def eventually(condition, seconds=30):
         if result := await result if asyncio.iscoroutine(result) else result:
             return result
         assert time.monotonic() < deadline, f"still false after {seconds} s"
-        await asyncio.sleep(0.02)
+        await asyncio.sleep(every_s)
