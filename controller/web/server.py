@@ -1,34 +1,103 @@
-"""The HTTP server, as one of the daemon's outputs."""
+"""The HTTP server, as one of the daemon's outputs.
+
+It has a thread and an event loop to itself. So no number of clients, handshakes or pages can stand in line before a
+control cycle, and `/healthz` can still say so when the daemon's own loop has hung.
+"""
+
+import asyncio
+import logging
+import ssl
+import threading
+from concurrent.futures import Future
 
 from aiohttp import web
 
+from controller.model import BadInput
 from controller.service.gateway import Gateway
 from controller.settings.base import Endpoint
 from controller.settings.web import Web
-from controller.web import metrics
+from controller.web.api import Api
+from controller.web.desk import Desk
+from controller.web.door import Door
+from controller.web.forms import Forms
+from controller.web.frame import Frame
+from controller.web.guard import LARGEST_BODY, guard
+from controller.web.pages import Pages
+
+MOST_CONNECTIONS = 200  # well inside the usual 1,024 descriptors, which devices and the database need too
+
+_HANDSHAKE_S = 5
+_UNHEARD = logging.Logger("malformed requests", logging.CRITICAL)  # or a port scan would fill the journal
+
+
+def tls_context(settings: Web) -> ssl.SSLContext | None:
+    if settings.cert_file is None:
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(settings.cert_file, settings.key_file, "")  # never None, or OpenSSL would prompt
+    except OSError as error:
+        why = "they must be a matching PEM pair, not encrypted" if isinstance(error, ssl.SSLError) else error.strerror
+        raise BadInput(f"cannot use {settings.cert_file} with {settings.key_file or 'the key in it'}: {why}") from None
+    return context
 
 
 class WebServer:
     def __init__(self, settings: Web, gateway: Gateway) -> None:
-        self._settings, self._gateway = settings, gateway
-        app = web.Application()
-        app.router.add_get("/metrics", self._metrics)
-        self._runner = web.AppRunner(app, access_log=None)
+        self._settings, self._desk = settings, Desk(gateway)
+        self._stop: Future[None] = Future()
+        self._thread: threading.Thread | None = None
+        self.url = ""  # once started, with the port that was given if the site file asks for 0
 
-    @property
-    def url(self) -> str:
-        return f"http://{Endpoint(*self._runner.addresses[0][:2])}"
+        door = Door(settings, self._desk)
+        frame = Frame(gateway.site, door)
+        self.app = web.Application(middlewares=[guard(door, frame.error_page)], client_max_size=LARGEST_BODY)
+        for part in (Api(self._desk), Pages(self._desk, frame), Forms(self._desk, door, frame), frame):
+            self.app.add_routes(part.routes())
 
     async def start(self) -> None:
-        await self._runner.setup()
-        await web.TCPSite(self._runner, self._settings.listen.host, self._settings.listen.port).start()
+        bound: Future[Endpoint] = Future()
+        self._thread = threading.Thread(target=lambda: asyncio.run(self._serve(bound)), name="web", daemon=True)
+        self._thread.start()
+        self.url = f"{'https' if self._settings.cert_file else 'http'}://{await asyncio.wrap_future(bound)}"
 
     def refresh(self) -> None:
-        pass
+        self._desk.cycled()
 
     async def stop(self) -> None:
-        await self._runner.cleanup()
+        self._stop.set_result(None)
+        if self._thread:
+            await asyncio.to_thread(self._thread.join)
 
-    async def _metrics(self, _: web.Request) -> web.Response:
-        body = metrics.exposition(self._gateway.status(), self._gateway.healthy())
-        return web.Response(body=body, headers={"Content-Type": metrics.CONTENT_TYPE})
+    async def _serve(self, bound: Future[Endpoint]) -> None:
+        runner = web.AppRunner(
+            self.app, access_log=None, logger=_UNHEARD, auto_decompress=False, keepalive_timeout=75, shutdown_timeout=1
+        )
+        try:
+            await runner.setup()
+            listener = await self._listen(runner)
+        except Exception as error:
+            bound.set_exception(error)
+        else:
+            bound.set_result(Endpoint(*listener.sockets[0].getsockname()[:2]))
+            await asyncio.wrap_future(self._stop)
+            listener.close()
+        finally:
+            await runner.cleanup()
+            self._desk.close()
+
+    async def _listen(self, runner: web.AppRunner) -> asyncio.Server:
+        server, listen, tls = runner.server, self._settings.listen, tls_context(self._settings)
+        assert server is not None
+
+        def connect() -> web.RequestHandler:
+            """When the house is full the oldest leaves, so that clients who say nothing cannot keep others out."""
+            open_now = [each.transport for each in server.connections if each.transport]
+            open_now = [each for each in open_now if not each.is_closing()]
+            for transport in open_now[: max(len(open_now) + 1 - MOST_CONNECTIONS, 0)]:
+                transport.abort()
+            return server()
+
+        return await asyncio.get_running_loop().create_server(
+            connect, listen.host, listen.port, ssl=tls, ssl_handshake_timeout=_HANDSHAKE_S if tls else None
+        )

@@ -1,0 +1,91 @@
+"""The JSON API, and the two routes for monitoring. `openapi.json` describes them all."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from importlib.resources import files
+
+from aiohttp import hdrs, web
+
+from controller.model import DAY, MINUTE, BadInput, Failure, Span
+from controller.model.spans import date_of, floor_to
+from controller.web import changes, metrics, queries
+from controller.web.changes import Change
+from controller.web.desk import Desk, Lane
+from controller.web.fields import json_of, query_of
+from controller.web.guard import manager_of
+
+_LONGEST_METER_SPAN = 35 * DAY
+_CHANGES = (
+    (hdrs.METH_POST, "opt-outs", changes.opt_out),
+    (hdrs.METH_DELETE, "opt-outs", changes.opt_in),
+    (hdrs.METH_POST, "override", changes.override),
+    (hdrs.METH_DELETE, "override", changes.clear_override),
+)
+
+
+class Api:
+    def __init__(self, desk: Desk) -> None:
+        self._desk, self._tz = desk, desk.site.tz
+        self._description = (files("controller.web") / "openapi.json").read_bytes()
+
+    def routes(self) -> Iterator[web.RouteDef]:
+        yield web.get("/healthz", self._healthz)
+        yield web.get("/metrics", self._metrics)
+        yield web.get("/api/v1/openapi.json", self._openapi)
+        yield web.get("/api/v1/status", self._status)
+        yield web.get("/api/v1/plan", self._plan)
+        yield web.get("/api/v1/events", self._events)
+        yield web.get("/api/v1/meter", self._meter)
+        yield web.get("/api/v1/opt-outs", partial(self._of_status, "opt_outs"))
+        yield web.get("/api/v1/override", partial(self._of_status, "override"))
+        for method, name, change in _CHANGES:
+            yield web.route(method, f"/api/v1/{name}", partial(self._change, change))
+
+    async def _healthz(self, _: web.Request) -> web.Response:
+        if not (await self._desk.snapshot()).healthy:
+            raise Failure("the control cycle has stalled")
+        return web.json_response({"healthy": True})
+
+    async def _metrics(self, _: web.Request) -> web.Response:
+        snapshot = await self._desk.snapshot()
+        body = metrics.exposition(snapshot.status, snapshot.healthy)
+        return web.Response(body=body, headers={hdrs.CONTENT_TYPE: metrics.CONTENT_TYPE})
+
+    async def _openapi(self, _: web.Request) -> web.Response:
+        return web.json_response(body=self._description)
+
+    async def _status(self, _: web.Request) -> web.Response:
+        return web.json_response((await self._desk.snapshot()).status)
+
+    async def _of_status(self, key: str, _: web.Request) -> web.Response:
+        return web.json_response({key: (await self._desk.snapshot()).status[key]})
+
+    async def _plan(self, request: web.Request) -> web.Response:
+        fields, today = query_of(request), date_of(self._desk.clock.now(), self._tz)
+        fields.only("day")
+        day = fields.day("day", today)
+        lane = Lane.VIEWS if day in (today, today + DAY) else Lane.REPORTS
+        return web.json_response(await self._desk.read(queries.plan(day, lane)))
+
+    async def _events(self, request: web.Request) -> web.Response:
+        fields = query_of(request)
+        fields.only("days")
+        return web.json_response(await self._desk.read(queries.events(fields.number("days", range(36501)))))
+
+    async def _meter(self, request: web.Request) -> web.Response:
+        fields, snapshot = query_of(request), await self._desk.snapshot()
+        fields.only("from", "to")
+        end = fields.time("to", self._tz) or floor_to(snapshot.now, MINUTE)
+        span = Span(fields.time("from", self._tz) or end - DAY, end)
+        if not span.start < span.end <= span.start + _LONGEST_METER_SPAN:
+            raise BadInput(
+                f"to must come after from, by at most {_LONGEST_METER_SPAN.days} days; `peakward export meter` gives more"
+            )
+        return web.json_response(snapshot.status["meter"] | {"rows": await self._desk.read(queries.meter_rows(span))})
+
+    async def _change(self, change: Change, request: web.Request) -> web.Response:
+        done, mode = await changes.make(self._desk, change, manager_of(request), await json_of(request)), None
+        with suppress(Failure):  # the decision is stored, so this must not look like a failure
+            mode = (await self._desk.snapshot()).status["mode"]
+        return web.json_response({"message": done.message, "warnings": done.warnings, "mode": mode})

@@ -1,0 +1,42 @@
+"""A manager's four decisions, from a request's fields. The forms and the API both come through here."""
+
+from collections.abc import Callable
+
+from controller.model import BadInput
+from controller.service import people
+from controller.service.history import History
+from controller.service.people import Actor, Done
+from controller.store.accounts import Account
+from controller.web.desk import Desk
+from controller.web.fields import Fields
+
+Change = Callable[[History, Actor, Fields], Done]
+
+
+async def make(desk: Desk, change: Change, account: Account, fields: Fields) -> Done:
+    reason = fields.reason()
+    return await desk.change(lambda history: change(history, Actor(account.name, desk.clock.now(), reason), fields))
+
+
+def opt_out(history: History, actor: Actor, fields: Fields) -> Done:
+    fields.only("event_id", "for", "from", "reason")
+    if "event_id" in fields and "for" not in fields and "from" not in fields:
+        return people.opt_out_of_event(history, fields.text("event_id"), actor)
+    if "for" in fields and "event_id" not in fields:
+        return people.opt_out_for(history, fields.duration("for"), actor, fields.time("from", history.site.tz))
+    raise BadInput('give either event_id, or a period such as "for": "4h"')
+
+
+def opt_in(history: History, actor: Actor, fields: Fields) -> Done:
+    fields.only("event_id", "id", "reason")
+    return people.opt_in(history, actor, fields.given.get("event_id"), fields.number("id", range(1, 2**53)))
+
+
+def override(history: History, actor: Actor, fields: Fields) -> Done:
+    fields.only("mode", "for", "reason")
+    return people.override(history, fields.mode("mode"), fields.duration("for"), actor)
+
+
+def clear_override(history: History, actor: Actor, fields: Fields) -> Done:
+    fields.only("reason")
+    return people.clear_override(history, actor)

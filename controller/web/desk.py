@@ -1,0 +1,132 @@
+"""The web thread's only way to the daemon and to the database."""
+
+import asyncio
+import time
+from collections.abc import Callable, Hashable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from enum import Enum, auto
+from typing import Any, Generic, TypeVar
+
+from controller.model import Failure, PolicyPlan
+from controller.model.spans import floor_to
+from controller.service.gateway import Gateway
+from controller.service.history import History
+from controller.store import StorageError, Store
+from controller.web.shared import Shared
+
+Result = TypeVar("Result")
+
+_ANSWER_WITHIN_S = 5
+_SNAPSHOT_S = 0.5
+_PATIENCE_S = 1
+_DECISIONS = ("mode", "cause", "since", "override", "opt_outs")
+
+
+class Lane(Enum):
+    """Each has one thread, so that a manager's change never queues behind a statement or a stranger's guesses."""
+
+    CHANGES = auto()
+    PASSWORDS = auto()
+    VIEWS = auto()
+    REPORTS = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    now: datetime
+    status: dict[str, Any]
+    policy: PolicyPlan
+    healthy: bool
+    revision: int  # goes up when events, prices, people's decisions or the mode change
+
+
+@dataclass(frozen=True)
+class Query(Generic[Result]):
+    """Something read from the database. It is read again at each revision, and `every` so often by the site's clock."""
+
+    key: Hashable
+    work: Callable[[History, Snapshot], Result]
+    every: timedelta
+    lane: Lane = Lane.VIEWS
+
+
+class Desk:
+    """Made on the daemon's loop, which also calls `cycled`. Everything else is called on the web thread's."""
+
+    def __init__(self, gateway: Gateway) -> None:
+        self.site, self.clock = gateway.site, gateway.clock
+        self.shared = Shared()
+        self._gateway, self._daemon_loop = gateway, asyncio.get_running_loop()
+        self._lanes = {lane: ThreadPoolExecutor(1, f"web-{lane.name.lower()}") for lane in Lane}
+        self._snapshots = Shared()
+        self._under_way = asyncio.Event()
+        self._cycles = self._changes = self._revision = 0
+        self._last: Snapshot | None = None
+
+    def cycled(self) -> None:
+        self._cycles += 1
+        self._under_way.set()
+
+    def close(self) -> None:
+        for lane in self._lanes.values():
+            lane.shutdown(wait=False, cancel_futures=True)
+
+    async def snapshot(self) -> Snapshot:
+        """However many clients there are, the daemon is asked only after a cycle or a change, and twice a second."""
+        stamp = self._cycles, self._changes, time.monotonic() // _SNAPSHOT_S
+        return await self._snapshots.get("", stamp, lambda: self._ask(self._take_snapshot))
+
+    async def read(self, query: Query[Result]) -> Result:
+        snapshot = await self.snapshot()
+        stamp = snapshot.revision, floor_to(snapshot.now, query.every)
+        return await self.shared.get(
+            query.key, stamp, lambda: self.run(query.lane, lambda history: query.work(history, snapshot))
+        )
+
+    async def glance(self, query: Query[Result]) -> Result | None:
+        """For a page that must open at once, even with the disk slow or broken: the last result will do, or none."""
+        with suppress(TimeoutError, StorageError):
+            async with asyncio.timeout(_PATIENCE_S):
+                return await self.read(query)
+        latest: Result | None = self.shared.latest(query.key)
+        return latest
+
+    async def change(self, work: Callable[[History], Result]) -> Result:
+        result = await self.run(Lane.CHANGES, work)
+        with suppress(Failure):  # it is stored, so the next cycle obeys it anyway
+            await self._ask(self._nudge)
+        return result
+
+    async def run(self, lane: Lane, work: Callable[[History], Result]) -> Result:
+        def in_thread() -> Result:
+            with Store.open(self.site.data_dir) as store:
+                return work(History(self.site, store))
+
+        return await asyncio.get_running_loop().run_in_executor(self._lanes[lane], in_thread)
+
+    async def _ask(self, question: Callable[[], Result]) -> Result:
+        async def on_daemon_loop() -> Result:
+            await self._under_way.wait()  # before its first cycle the daemon has no plan, and would answer NORMAL
+            return question()
+
+        try:
+            async with asyncio.timeout(_ANSWER_WITHIN_S):
+                return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(on_daemon_loop(), self._daemon_loop))
+        except TimeoutError:
+            raise Failure("the control cycle has stalled" if self._cycles else "the daemon is starting") from None
+
+    def _nudge(self) -> None:
+        self._gateway.nudge()
+        self._revision += 1
+        self._changes += 1
+
+    def _take_snapshot(self) -> Snapshot:
+        status, policy, last = self._gateway.status(), self._gateway.policy(), self._last
+        # The daemon makes a new plan, equal or not, whenever an event or a price arrives.
+        if last and (policy is not last.policy or any(status[key] != last.status[key] for key in _DECISIONS)):
+            self._revision += 1
+        self._last = Snapshot(self.clock.now(), status, policy, self._gateway.healthy(), self._revision)
+        return self._last

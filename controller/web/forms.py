@@ -1,0 +1,66 @@
+"""What the pages' forms are sent to. They all work with no script."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+
+from aiohttp import web
+
+from controller.web import changes
+from controller.web.changes import Change
+from controller.web.desk import Desk
+from controller.web.door import Door
+from controller.web.fields import Fields, form_of, query_of
+from controller.web.frame import Frame
+from controller.web.guard import manager_of, see_other
+
+# Where each is sent, what it does, and the page that shows the result.
+_CHANGES = (
+    ("/events/opt-out", changes.opt_out, "/events"),
+    ("/events/opt-in", changes.opt_in, "/events"),
+    ("/override", changes.override, "/"),
+    ("/override/clear", changes.clear_override, "/"),
+)
+_OWN_PAGE = re.compile(r"/([a-z][a-z/-]*)?(\?[!-~]*)?")
+
+
+class Forms:
+    def __init__(self, desk: Desk, door: Door, frame: Frame) -> None:
+        self._desk, self._door, self._frame = desk, door, frame
+
+    def routes(self) -> Iterator[web.RouteDef]:
+        yield web.get("/login", self._ask)
+        yield web.post("/login", self._log_in)
+        yield web.post("/logout", self._log_out)
+        for path, change, shown_on in _CHANGES:
+            yield web.post(path, partial(self._change, change, shown_on))
+
+    async def _ask(self, request: web.Request) -> web.Response:
+        return self._login_page(request, query_of(request))
+
+    async def _log_in(self, request: web.Request) -> web.Response:
+        fields = await form_of(request)
+        response = see_other(_next(fields))
+        if await self._door.log_in(request, fields.text("name"), fields.text("password"), response):
+            return response
+        return self._login_page(request, fields, refused=True)
+
+    async def _log_out(self, request: web.Request) -> web.Response:
+        response = see_other("/")
+        await self._door.log_out(request, response)
+        return response
+
+    async def _change(self, change: Change, shown_on: str, request: web.Request) -> web.Response:
+        account = manager_of(request)
+        self._frame.tell(account.name, await changes.make(self._desk, change, account, await form_of(request)))
+        return see_other(shown_on)
+
+    def _login_page(self, request: web.Request, fields: Fields, *, refused: bool = False) -> web.Response:
+        main = self._frame.render("login.html", next=_next(fields), name=fields.given.get("name", ""), refused=refused)
+        return self._frame.page(request, "Log in", main, 403 if refused else 200)
+
+
+def _next(fields: Fields) -> str:
+    """Never another site, or a link to the login could lead people there."""
+    wanted = fields.given.get("next", "/")
+    return wanted if _OWN_PAGE.fullmatch(wanted) else "/"

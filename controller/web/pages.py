@@ -1,0 +1,125 @@
+"""The dashboard's pages. Each is drawn once for a snapshot and a role, and shared by all who ask."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import partial
+from typing import Any
+
+from aiohttp import web
+from markupsafe import Markup
+
+from controller.model import DAY, HOUR, Mode
+from controller.model.spans import date_of
+from controller.web import queries
+from controller.web.chart import chart_of
+from controller.web.desk import Desk, Snapshot
+from controller.web.fields import Fields, query_of
+from controller.web.frame import Frame
+from controller.web.guard import account_of
+from controller.web.shared import Shared
+from controller.web.wording import moment
+
+Context = dict[str, Any]
+
+_LENGTHS = {"30m": HOUR / 2, "1h": HOUR, "2h": 2 * HOUR, "4h": 4 * HOUR, "8h": 8 * HOUR, "24h": DAY}
+_RECENT_DAYS = 90
+_AUDIT_ROWS = 50
+
+
+@dataclass(frozen=True)
+class _Page:
+    title: str
+    template: str
+    gather: Callable[[Desk, Snapshot, Fields], Awaitable[Context]]
+
+
+async def _now(desk: Desk, snapshot: Snapshot, _: Fields) -> Context:
+    today = date_of(snapshot.now, desk.site.tz)
+    plan, load, guarded = await asyncio.gather(
+        desk.glance(queries.plan(today)), desk.glance(queries.load_on(today)), desk.glance(queries.has_manager())
+    )
+    kw = snapshot.status["meter"]["kw"]
+    return {
+        "plan": plan,
+        "chart": plan and chart_of([plan], load or [], snapshot.now, kw, desk.site.tz),
+        "healthy": snapshot.healthy,
+        "needs_password": guarded is False,
+    }
+
+
+async def _plan(desk: Desk, snapshot: Snapshot, _: Fields) -> Context:
+    today = date_of(snapshot.now, desk.site.tz)
+    plans = [await desk.read(queries.plan(day)) for day in (today, today + DAY)]
+    load = await desk.read(queries.load_on(today))
+    return {"plans": plans, "chart": chart_of(plans, load, snapshot.now, snapshot.status["meter"]["kw"], desk.site.tz)}
+
+
+async def _events(desk: Desk, _: Snapshot, fields: Fields) -> Context:
+    days = None if "all" in fields else _RECENT_DAYS
+    events = (await desk.read(queries.events(days)))["events"]
+    return {"events": [each for each in events if each["carries"] != "prices"], "days": days}
+
+
+async def _leave(desk: Desk, _: Snapshot, fields: Fields) -> Context:
+    event_id = fields.text("id")
+    events = [each for each in (await desk.read(queries.events(1)))["events"] if each["id"] == event_id]
+    if not events:
+        raise web.HTTPNotFound(text=f"no event {event_id!r} is running or still to come")
+    return {"event": events[-1], "stake": await desk.read(queries.stake_in(event_id))}
+
+
+async def _override(desk: Desk, snapshot: Snapshot, _: Fields) -> Context:
+    """The length that is offered first outlasts the running event, so that its shed does not come back."""
+    stakes, event = await desk.glance(queries.stakes_ahead()), snapshot.status["event"]
+    left = moment(event["end"]) - snapshot.now if event and event["running"] else timedelta()
+    return {
+        "lengths": {name: snapshot.now + length for name, length in _LENGTHS.items()},
+        "usual": next((name for name, length in _LENGTHS.items() if length >= max(left, 2 * HOUR)), "24h"),
+        "stakes": stakes,
+        "modes": list(Mode),
+    }
+
+
+async def _points(*_: object) -> Context:
+    return {}
+
+
+async def _audit(desk: Desk, _: Snapshot, fields: Fields) -> Context:
+    number = fields.number("page", range(1, 10**6)) or 1
+    entries = await desk.read(queries.audit(_AUDIT_ROWS + 1, (number - 1) * _AUDIT_ROWS))
+    return {"entries": entries[:_AUDIT_ROWS], "number": number, "more": len(entries) > _AUDIT_ROWS}
+
+
+_PAGES = {
+    "/": _Page("Now", "now.html", _now),
+    "/plan": _Page("Today and tomorrow", "plan.html", _plan),
+    "/events": _Page("Events", "events.html", _events),
+    "/events/opt-out": _Page("Opt out", "leave.html", _leave),
+    "/override": _Page("Override", "override.html", _override),
+    "/normal": _Page("Back to normal", "normal.html", _override),
+    "/points": _Page("Points", "points.html", _points),
+    "/audit": _Page("Audit trail", "audit.html", _audit),
+}
+
+
+class Pages:
+    def __init__(self, desk: Desk, frame: Frame) -> None:
+        self._desk, self._frame, self._drawn = desk, frame, Shared()
+
+    def routes(self) -> Iterator[web.RouteDef]:
+        for path, page in _PAGES.items():
+            yield web.get(path, partial(self._show, page))
+
+    async def _show(self, page: _Page, request: web.Request) -> web.Response:
+        snapshot, account, here = await self._desk.snapshot(), account_of(request), request.raw_path
+        role = account.role if account else None
+
+        async def draw() -> Markup:
+            context = await page.gather(self._desk, snapshot, query_of(request))
+            shown = {"status": snapshot.status, "now": snapshot.now, "role": role, "here": here}
+            return self._frame.render(page.template, **shown, **context)
+
+        main = await self._drawn.get((here, role), snapshot, draw)
+        return self._frame.page(request, page.title, main, snapshot=snapshot)

@@ -1,0 +1,91 @@
+"""What the pages and the API read from the database."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+
+from controller.model import DAY, FOREVER, MINUTE, QUARTER_HOUR, Reading, Span
+from controller.model.spans import date_of, local_days
+from controller.model.words import iso
+from controller.planning.calls import Call
+from controller.planning.situation import opted_out
+from controller.service.events import events_view
+from controller.service.history import History
+from controller.service.plans import plan_view
+from controller.service.settlements import cost_of_leaving
+from controller.store.accounts import Kind, Role
+from controller.store.people import AuditEntry
+from controller.web.desk import Lane, Query, Snapshot
+
+_SECOND = timedelta(seconds=1)
+
+
+@dataclass(frozen=True)
+class Stake:
+    """An event that the site is taking part in, and what leaving it may cost."""
+
+    call: Call
+    cost: str
+
+
+def plan(day: date, lane: Lane = Lane.VIEWS) -> Query[dict[str, Any]]:
+    def work(history: History, snapshot: Snapshot) -> dict[str, Any]:
+        today = date_of(snapshot.now, history.site.tz)
+        followed = [today] if history.site.policy.kind == "optimize" else [today, today + DAY]
+        return plan_view(history, day, snapshot.now, snapshot.policy if day in followed else None)
+
+    return Query(("plan", day), work, 5 * MINUTE, lane)
+
+
+def load_on(day: date) -> Query[list[Reading]]:
+    return Query(("load", day), lambda history, _: history.readings(local_days(day, day, history.site.tz)), MINUTE)
+
+
+def meter_rows(span: Span) -> Query[list[dict[str, Any]]]:
+    def work(history: History, _: Snapshot) -> list[dict[str, Any]]:
+        tz = history.site.tz
+        return [
+            {"start": iso(each.start, tz), "end": iso(each.end, tz), "kwh": each.kwh, "quality": each.quality.value}
+            for each in history.store.readings.between(span)
+        ]
+
+    return Query(("meter", span), work, 5 * _SECOND, Lane.REPORTS)
+
+
+def events(days_back: int | None) -> Query[dict[str, Any]]:
+    return Query(("events", days_back), lambda history, seen: events_view(history, seen.now, days_back), MINUTE)
+
+
+def stakes_ahead() -> Query[list[Stake]]:
+    """The mandatory events that an override of up to a day could defeat."""
+
+    def work(history: History, snapshot: Snapshot) -> list[Stake]:
+        span = Span(snapshot.now, snapshot.now + DAY)
+        left = history.opt_outs(span)
+        return [
+            Stake(call, cost_of_leaving(history, call))
+            for call in history.calls(span)
+            if call.program.mandatory and call.sheds and not call.event.test and not call.event.cancelled
+            if not opted_out(call, (each for each in left if each.event_id), max(call.start, snapshot.now))
+        ]
+
+    return Query("stakes", work, QUARTER_HOUR)
+
+
+def stake_in(event_id: str) -> Query[Stake | None]:
+    def work(history: History, snapshot: Snapshot) -> Stake | None:
+        call = next((each for each in history.calls(Span(snapshot.now, FOREVER)) if event_id in each.ids), None)
+        return Stake(call, cost_of_leaving(history, call)) if call else None
+
+    return Query(("stake", event_id), work, QUARTER_HOUR)
+
+
+def audit(limit: int, skip: int) -> Query[list[AuditEntry]]:
+    return Query(("audit", limit, skip), lambda history, _: history.store.people.audit(limit, skip), _SECOND)
+
+
+def has_manager() -> Query[bool]:
+    def work(history: History, _: Snapshot) -> bool:
+        return any((each.kind, each.role) == (Kind.PASSWORD, Role.MANAGER) for each in history.store.accounts.all())
+
+    return Query("has a manager", work, 5 * _SECOND)
