@@ -56,6 +56,10 @@ class Notes:
         if warning not in self.warnings:
             self.warnings.append(warning)
 
+    def extend(self, other: "Notes") -> None:
+        self.facts[:] = dict.fromkeys(self.facts + other.facts)
+        self.warnings[:] = dict.fromkeys(self.warnings + other.warnings)
+
 
 @dataclass(frozen=True)
 class Contents:

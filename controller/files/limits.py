@@ -6,3 +6,4 @@ MAX_PARTS = 5_000  # files in an archive: ten years of daily files fit
 MAX_ROWS = 1_100_000  # in one table: a full Excel sheet fits
 MAX_CELLS = 12_000_000  # in one table
 MAX_LINE_CHARS = 100_000
+MAX_SERIES = 100  # in a Green Button file

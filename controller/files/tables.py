@@ -106,7 +106,9 @@ class Table:
         if "comma" in shown:
             return "comma"
         if "," in shown and self.separator == ",":
-            self.notes.warn(f"the comma in {quoted(shown[','])} is taken to mark thousands; if not, use --decimal comma")
+            self.notes.warn(
+                f"the comma in {quoted(shown[','])} is taken to mark thousands; if not, use --decimal comma"
+            )
         elif undecided and "point" not in shown and ("," in shown or self.separator == ";"):
             raise Ambiguous(
                 f"{self.place(cells.index(undecided))}: the mark in {quoted(undecided)} could be for decimals or for "

@@ -1,0 +1,171 @@
+"""Events, from an OpenADR message of any version or from a table of program, start and end."""
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import UTC, datetime, timedelta
+
+from controller.files import stamps
+from controller.files.base import DateOrder, Hints, NotData, Notes, counted, quoted
+from controller.files.clocks import WallClock
+from controller.files.dates import readings_of
+from controller.files.headers import named, side_of
+from controller.files.series import moment
+from controller.files.sheets import Cells, Sheet
+from controller.files.tables import HEADER_WITHIN, Table, is_aside, key_of, table_under
+from controller.files.timecolumns import Source, read_walls
+from controller.files.timing import zone_for
+from controller.model import BadInput, Event, EventKind, Level, Price
+from controller.model.spans import gaps
+from controller.planning.calls import by_priority
+from controller.signals.base import EventSet, Refused
+from controller.signals.safexml import Element
+
+_PROGRAM = ("program", "programme", "programname", "drprogram")
+_LONGEST = timedelta(days=7)
+
+
+def from_xml(name: str, root: Element, notes: Notes) -> list[Event]:
+    from controller.signals.openadr1 import events as openadr1
+    from controller.signals.openadr2 import events as openadr2
+
+    tags = [each.tag.rpartition("}")[2].lower() for each in root.iter()]
+    if tags[0].startswith(("oadr", "eievent")):
+        notes.tell("it is an OpenADR 2.0 message")
+        return _whole(name, lambda: openadr2.read_events(root), notes)
+    if any("eventstate" in tag for tag in tags):
+        notes.tell("it is an OpenADR 1.0 message")
+        return _whole(name, lambda: openadr1.read_events(root), notes)
+    if inner := root.xpath("//*[local-name() = 'oadrDistributeEvent']"):  # in some other envelope, such as SOAP
+        return from_xml(name, next(root.iter("{*}oadrDistributeEvent")), notes) if inner else []
+    raise NotData(f"{name}: this XML is neither Green Button nor OpenADR; open it and save it as CSV")
+
+
+def from_json(name: str, document: object, notes: Notes) -> list[Event]:
+    from controller.signals.openadr3 import events as openadr3
+
+    notes.tell("it is read as OpenADR 3")
+    return _whole(name, lambda: openadr3.read_events(document, datetime.now(UTC).replace(microsecond=0)), notes)
+
+
+def _whole(name: str, read: Callable[[], EventSet], notes: Notes) -> list[Event]:
+    """One bad event does not spoil its neighbours."""
+    try:
+        found = read()
+    except Refused as problem:
+        raise NotData(f"{name}: {problem}; give a message that holds events") from None
+    problems = [f"event {quoted(each.id)} cannot be read: {each.why}" for each in found.unreadable]
+    if problems and not found.events:
+        raise BadInput(f"{name}: {problems[0].replace(chr(39) * 2 + ' ', '', 1)}; ask its sender for a corrected one")
+    for problem in problems:
+        notes.warn(f"{problem}. It is left out")
+    if not found.events:
+        notes.warn("it holds no events")
+    return list(found.events)
+
+
+def events_table(sheet: Sheet, hints: Hints, notes: Notes) -> Table | None:
+    for at, row in enumerate(sheet.rows[:HEADER_WITHIN]):
+        if set(map(key_of, row)) & set(_PROGRAM) and any(map(side_of, row)) and not any(map(stamps.is_dated, row)):
+            table = table_under(sheet, at, row, notes, hints.decimal)
+            return table.only([index for index, each in enumerate(table.rows) if not _is_note(each, table.header)])
+    return None
+
+
+def from_table(table: Table, hints: Hints) -> list[Event]:
+    if not table.rows:
+        table.notes.warn("it holds no events")
+        return []
+    programs = table.texts(next(n for n, name in enumerate(table.header) if key_of(name) in _PROGRAM))
+    kinds = table.texts("kind") if table.has("kind") else [""] * len(table)
+    events = []
+    for row, (start, end) in enumerate(_spans(table, hints)):
+        if not programs[row]:
+            raise table.fault(row, "the program is blank; write its key in [programs]")
+        if not timedelta() < end - start <= _LONGEST:
+            why = "does not end after it starts" if end <= start else "lasts more than a week"
+            raise table.fault(row, f"the event {why}; correct its times")
+        try:
+            kind = EventKind(kinds[row].lower()) if kinds[row] else None
+        except ValueError:
+            raise table.fault(row, f"{quoted(kinds[row])} is not a kind; use {', '.join(EventKind)}") from None
+        name = f"{programs[row].lower()}-{start.astimezone(hints.timezone):%Y%m%dT%H%M}"
+        events.append(Event(start, end, id=name, program=programs[row], kind=kind, levels=(Level(start, end, 1),)))
+    return events
+
+
+def latest(name: str, events: Iterable[Event], notes: Notes) -> list[Event]:
+    """Oldest first, with each event once, in its latest version."""
+    by_id: dict[tuple[str, str], Event] = {}
+    repeats = 0
+    for event in sorted(events, key=lambda each: (each.modification, each.cancelled)):
+        known = by_id.get((event.context, event.id))
+        if known and event.program and (known.end, known.kind) != (event.end, event.kind):
+            raise BadInput(f"{name}: two rows give event {quoted(event.id)} different ends or kinds; remove one")
+        repeats += known is not None
+        by_id[event.context, event.id] = event
+    if repeats:
+        notes.warn(f"dropped {counted(repeats, 'duplicate or older version')} of an event")
+    return sorted(by_id.values(), key=lambda each: (each.start, each.id))
+
+
+def prices_in(events: Iterable[Event]) -> list[Price]:
+    """One price at a time: where events overlap, that of the better priority."""
+    prices: list[Price] = []
+    for event in sorted((each for each in events if not each.cancelled), key=by_priority):
+        better = [price for price in prices if price.overlaps(event)]
+        prices += [price.within(gap) for price in event.prices for gap in gaps(price, better)]
+    return sorted(prices, key=lambda price: price.start)
+
+
+def _is_note(row: Cells, header: Cells) -> bool:
+    return is_aside(row, header) or (len(row) - row.count("") == 1 and " " in row[0] and not stamps.is_dated(row[0]))
+
+
+def _source(table: Table, side: str) -> Source:
+    """A whole stamp, or a date and a time of day. The date may be a column that both ends share."""
+    own = [column for column, name in enumerate(table.header) if side_of(name) == side]
+    if not own:
+        raise BadInput(
+            f"{table.name}: it has no column {'start' if side == 'begin' else side!r}; write program,start,end"
+        )
+    clocks = [column for column in own if stamps.is_clock(table.rows[0][column])]
+    dates = [column for column in own if column not in clocks]
+    others = [column for column, name in enumerate(table.header) if side_of(name) == "begin"]
+    shared = [*named(table, {"date", "day"}), *others]
+    return Source(((dates or shared)[0],), tuple(clocks[:1]))
+
+
+def _spans(table: Table, hints: Hints) -> list[tuple[datetime, datetime]]:
+    sources = _source(table, "begin"), _source(table, "end")
+    order = hints.dates or _shared_order(table, sources)
+    walls = [read_walls(table, source, order, daily=False) for source in sources]
+    zones = [zone_for(table, source, hints) for source in sources]
+    spans = []
+    for row in range(len(table)):
+        ends = []
+        for source, wall, zone in zip(sources, walls, zones, strict=True):
+            cell = table.rows[row][(source.clocks or source.dates)[0]]
+            if not (stamps.split(stamps.from_number(cell))[1] or (wall.timed and (not table.separator or ends))):
+                raise table.fault(row, f"{quoted(cell)} has no time of day; write it like 2026-07-21 14:00")
+            overnight = ends and sources[0].dates == source.dates and wall.seconds[row] < walls[0].seconds[row]
+            seconds = wall.seconds[row] + stamps.DAY_S * bool(
+                overnight and wall.seconds[row] % stamps.DAY_S <= 6 * 3600
+            )
+            moments = WallClock(wall.zones[row] or zone).moments(seconds, ending=bool(ends))
+            if not moments:
+                raise table.fault(row, f"the clocks skipped {quoted(cell)} when daylight saving began; correct it")
+            if len(moments) > 1:
+                table.notes.warn(f"{quoted(cell)} came twice as the clocks went back, and the first is used")
+            ends.append(moment(moments[0]))
+        spans.append((ends[0], ends[1]))
+    if not all(zone for wall in walls for zone in wall.zones):
+        table.notes.tell(f"times with no offset are those of {zones[0]}")
+    return spans
+
+
+def _shared_order(table: Table, sources: Sequence[Source]) -> DateOrder | None:
+    """A date in either column can settle the order for both."""
+    days = {stamps.split(cell)[0] for source in sources for cell in table.texts(source.dates[0])}
+    found = [readings_of(day) for day in days]
+    orders: list[DateOrder] = ["mdy", "dmy"]
+    fitting = [order for order in orders if all(order in each or None in each for each in found)]
+    return fitting[0] if len(fitting) == 1 else None

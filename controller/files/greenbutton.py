@@ -1,0 +1,199 @@
+"""Green Button (ESPI) XML. Entries are tied together by their links, or else by their order."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from controller.files import units
+from controller.files.base import Ambiguous, Hints, NotData, Notes, counted, listed, quoted, when
+from controller.files.limits import MAX_SERIES
+from controller.files.meters import added_up
+from controller.files.numbers import LARGEST
+from controller.files.series import Row, moment
+from controller.model import BadInput, Quality
+from controller.signals.safexml import Element
+
+_UNITS = {"72": "Wh", "38": "W"}
+_SERVICES = {"1": "gas", "2": "water", "4": "heat"}
+_COMMODITIES = {"7": "gas", "8": "gas", "9": "water", "10": "steam"}
+_FUEL_UNITS = {"169": "gas", "119": "gas", "42": "gas or water", "128": "water"}
+_TOTALS = {"1", "2", "3", "9"}  # accumulation behaviours that give a register, and not an interval's energy
+_OUTWARD = "19"
+_ESTIMATES = {"8", "9", "12"}  # by a reference day, by interpolation, or projected
+_TIMES = range(10**8, 7 * 10**9)
+
+
+@dataclass
+class _Channel:
+    """One MeterReading: a series of blocks, what they measure, and where."""
+
+    meter: str
+    service: str
+    kind: dict[str, str]
+    blocks: list[Element] = field(default_factory=list)
+
+    @property
+    def fuel(self) -> str | None:
+        by_kind = _COMMODITIES.get(self.kind.get("commodity", "")) or _FUEL_UNITS.get(self.kind.get("uom", ""))
+        return _SERVICES.get(self.service) or by_kind
+
+    @property
+    def rank(self) -> tuple[bool, bool, bool, float]:
+        """Best first: taken from the grid, energy before power, forward before net, and the shortest intervals."""
+        first = self.blocks[0].findtext("{*}IntervalReading/{*}timePeriod/{*}duration", "").strip()
+        flow = self.kind.get("flowDirection")
+        return flow == _OUTWARD, self.kind.get("uom") == "38", flow == "4", int(first) if first.isdecimal() else 0
+
+
+def is_green_button(root: Element) -> bool:
+    return next(root.iter("{*}IntervalBlock", "{*}UsagePoint", "{*}ReadingType"), None) is not None
+
+
+def read_green_button(name: str, root: Element, hints: Hints, notes: Notes) -> list[Row]:
+    channels = _channels(name, root)
+    if not channels:
+        raise NotData(f"{name}: this Green Button file holds no interval readings; download usage, and not bills")
+    electric = [each for each in channels if not each.fuel]
+    if not electric:
+        raise NotData(f"{name}: it measures {channels[0].fuel}, not electricity; download the electric meter's file")
+    usable = [each for each in electric if hints.unit or each.kind.get("uom") in _UNITS]
+    if not usable:
+        code = electric[0].kind.get("uom")
+        said = f"its unit has the code {quoted(code)}, which is not Wh or W" if code else "nothing gives its unit"
+        raise Ambiguous(f"{name}: {said}; if you know the unit, use --unit")
+    usable = [each for each in usable if each.kind.get("accumulationBehaviour") not in _TOTALS] or usable
+    by_meter: dict[str, list[_Channel]] = defaultdict(list)
+    for each in usable:
+        by_meter[each.meter].append(each)
+    if unknown := [each for each in hints.meter_ids if each not in by_meter]:
+        raise BadInput(f"{name}: it has no meter {listed(unknown)}; it holds {listed(by_meter)}. Correct --meter-id")
+    if len(by_meter) > 1 and not hints.meter_ids:
+        raise Ambiguous(
+            f"{name}: it holds {len(by_meter)} meters: {listed(by_meter)}; choose with --meter-id ID, or repeat it "
+            "to add them up"
+        )
+    chosen = [_best(by_meter[meter]) for meter in dict.fromkeys(hints.meter_ids or by_meter)]
+    if left := len(channels) - sum(map(len, chosen)):
+        notes.warn(f"left out {left} of its {len(channels)} series: other fuels or meters, exports, or coarser copies")
+    notes.tell("it is Green Button XML, whose times are in UTC and begin their intervals")
+    series = [[row for each in meter for row in _rows(name, each, hints, notes)] for meter in chosen]
+    series = [_with_second_hour(rows, hints, notes) for rows in series]
+    return series[0] if len(series) == 1 else added_up(series, hints, notes)
+
+
+def _best(channels: Sequence[_Channel]) -> list[_Channel]:
+    best = min(each.rank for each in channels)
+    return [each for each in channels if each.rank == best]
+
+
+def _links(element: Element, relation: str) -> list[str]:
+    entry = next(element.iterancestors("{*}entry"), None)
+    links = [] if entry is None else entry.findall("{*}link")
+    return [each.get("href", "").strip().rstrip("/") for each in links if each.get("rel") == relation]
+
+
+def _owner(element: Element, owners: Sequence[Element], latest: Element | None) -> Element | None:
+    """The one whose address this one's begins with, or that points to it."""
+    mine = _links(element, "self") + _links(element, "up")
+    for owner in owners if len(owners) > 1 else ():
+        under = tuple(f"{link}/" for link in _links(owner, "self"))
+        if any(link.startswith(under) or link in _links(owner, "related") for link in mine if link):
+            return owner
+    return latest if latest is not None else next(iter(owners), None)
+
+
+def _channels(name: str, root: Element) -> list[_Channel]:
+    tags = ("UsagePoint", "MeterReading", "ReadingType", "IntervalBlock")
+    found = [(each.tag.rpartition("}")[2], each) for each in root.iter(*(f"{{*}}{tag}" for tag in tags))]
+    points, readings, kinds = ([each for tag, each in found if tag == wanted] for wanted in tags[:3])
+    if max(len(points), len(readings), len(kinds)) > MAX_SERIES:
+        raise BadInput(f"{name}: it holds more than the limit of {MAX_SERIES} series; download one meter at a time")
+    latest: dict[str, Element] = {}
+    channels: dict[tuple[Element | None, Element | None], _Channel] = {}
+    for tag, element in found:
+        latest[tag] = element
+        if tag != "IntervalBlock" or element.find("{*}IntervalReading") is None:
+            continue
+        reading = _owner(element, readings, latest.get("MeterReading"))
+        point = _owner(element if reading is None else reading, points, latest.get("UsagePoint"))
+        if (point, reading) not in channels:
+            service = "" if point is None else point.findtext("{*}ServiceCategory/{*}kind", "").strip()
+            kind = _kind(name, reading, readings, kinds)
+            channels[point, reading] = _Channel(_meter_id(point, points), service, kind)
+        channels[point, reading].blocks.append(element)
+    return list(channels.values())
+
+
+def _kind(name: str, reading: Element | None, readings: Sequence[Element], kinds: Sequence[Element]) -> dict[str, str]:
+    related = [] if reading is None else _links(reading, "related")
+    linked = [each for each in kinds if any(link.endswith(own) for own in _links(each, "self") for link in related)]
+    if not linked and reading is not None and len(readings) == len(kinds):
+        linked = [kinds[readings.index(reading)]]
+    found = [{field.tag.rpartition("}")[2]: (field.text or "").strip() for field in each} for each in linked or kinds]
+    if any(each != found[0] for each in found):
+        raise BadInput(f"{name}: nothing ties its readings to one of its {len(found)} units; download it as CSV")
+    return found[0] if found else {}
+
+
+def _meter_id(point: Element | None, points: Sequence[Element]) -> str:
+    """The end of its address, or its place in the file."""
+    if point is None:
+        return "1"
+    addresses = [next(iter(_links(each, "self")), f"{n}") for n, each in enumerate(points, 1)]
+    short = [each.rpartition("/")[2] for each in addresses]
+    return (short if len(set(short)) == len(set(addresses)) else addresses)[points.index(point)]
+
+
+def _rows(name: str, channel: _Channel, hints: Hints, notes: Notes) -> Iterator[Row]:
+    unit = hints.unit or _UNITS[channel.kind["uom"]]
+    power = "0" if hints.unit else channel.kind.get("powerOfTenMultiplier") or "0"
+    if unit not in units.KWH_PER | units.KW_PER:
+        raise BadInput(f"{name}: --unit {unit} does not suit it; use Wh, kWh, W or kW")
+    if power.removeprefix("-").removeprefix("+") not in map(str, range(13)):
+        raise BadInput(f"{name}: its powerOfTenMultiplier is {quoted(power)}; give the unit with --unit")
+    notes.tell(f"readings are in {unit}" + (f" x 10^{power}" if int(power) else ""))
+    if channel.kind.get("flowDirection") == _OUTWARD:
+        notes.warn("it measures energy that the site sent out, and not what it used")
+    scale, blank = 10.0 ** int(power) * (units.KWH_PER | units.KW_PER)[unit], 0
+    for block in channel.blocks:
+        end = block.findtext("{*}interval/{*}start", "")  # a reading with no period follows on from the last
+        for reading in block.iterfind("{*}IntervalReading"):
+            said = {each.tag.rpartition("}")[2]: each.text or "" for each in reading.iter()}
+            line = reading.sourceline or 0
+            try:
+                start = int(said.get("start", end))
+                length_s = int(said.get("duration") or channel.kind.get("intervalLength", ""))
+                end, value = str(start + length_s), float(said.get("value", "").strip() or 0)
+                if start not in _TIMES or not 0 <= length_s < 10**8 or not abs(value) <= LARGEST:
+                    raise ValueError
+            except ValueError:
+                raise BadInput(
+                    f"{name}, row {line}: a reading's time or value is unusable; download it again"
+                ) from None
+            if not length_s or not said.get("value", "").strip():
+                blank += 1
+                continue
+            kwh = value * scale * (length_s / 3600 if unit in units.KW_PER else 1)
+            quality = Quality.ESTIMATED if said.get("quality", "").strip() in _ESTIMATES else Quality.MEASURED
+            yield Row(start, start + length_s, round(kwh, 9), name, line, quality.value)
+    if blank:
+        notes.warn(f"{counted(blank, 'interval')} without a reading or a length, left as missing")
+
+
+def _with_second_hour(rows: list[Row], hints: Hints, notes: Notes) -> list[Row]:
+    """Some portals stamp both passes of autumn's repeated hour alike, and leave the hour beside them empty."""
+    starts = {row.start for row in rows}
+    order = sorted(range(len(rows)), key=lambda index: rows[index].start)
+    for first, second in pairwise(order):
+        at = moment(start := rows[first].start)
+        if start != rows[second].start or (at.month, at.weekday()) not in ((10, 6), (11, 6)):
+            continue
+        for index, shift_s in ((second, 3600), (first, -3600)):
+            if start + shift_s not in starts:
+                rows[index] = rows[index]._replace(start=start + shift_s, end=rows[index].end + shift_s)
+                starts.add(start + shift_s)
+                day = when(at, hints.timezone)[:10]
+                notes.warn(f"both passes of the hour that repeats on {day} carry one time; each is given its own hour")
+                break
+    return rows

@@ -1,0 +1,177 @@
+"""How long each row's interval is: from its end, from a column of lengths, or from the spacing of the stamps."""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+from enum import Enum, auto
+from itertools import groupby, pairwise
+from typing import TypeAlias
+
+from controller.files.base import Ambiguous, Hints, counted, quoted
+from controller.files.clocks import WallClock
+from controller.files.headers import named, words
+from controller.files.stamps import DAY_S
+from controller.files.tables import Table
+from controller.files.timecolumns import Walls
+from controller.model.words import parse_duration, say_duration
+
+Bounds: TypeAlias = tuple[int, int] | None
+
+_USUAL_S = (60, 120, 300, 600, 900, 1200, 1800, 3600)
+_STEADY = 8  # equal steps in a row, which gaps would hardly make by chance
+_DISPATCH_S = 300
+_JITTER_S = 60
+
+
+class Shape(Enum):
+    READINGS = auto()
+    HOURLY = auto()  # prices and modes: an hour, unless the stamps are closer
+    DISPATCH = auto()  # real-time prices: since the last stamp, since an extra dispatch can come at any moment
+
+
+def between(table: Table, starts: Sequence[int | None], begins: Walls, ends: Walls, clock: WallClock) -> list[Bounds]:
+    """An end may name the last minute or second inside the interval, or have no date of its own."""
+    clocks = {zone: WallClock(zone) for zone in set(ends.zones) | set(begins.zones) if zone}
+    whole_days = not ends.timed and not set(ends.seconds) & set(begins.seconds) - {
+        e for b, e in zip(begins.seconds, ends.seconds, strict=True) if b == e
+    }
+    result: list[Bounds] = []
+    for row, (start, begin, wall) in enumerate(zip(starts, begins.seconds, ends.seconds, strict=True)):
+        if start is None:
+            result.append(None)
+            continue
+        if whole_days:
+            wall += DAY_S
+        elif wall % 60 == 59 and wall % 300 == 299:
+            wall += 1
+        elif wall % 300 == 240 and begin % 300 == 0:
+            wall += 60
+        elif wall % 300 == 0 and begin % 300 in (1, 60) and wall - begin > 60:
+            start -= begin % 300  # 00:01 to 00:15
+        zone = ends.zones[row] or begins.zones[row]
+        own = clocks[zone] if zone else clock
+        end = next((each for each in own.moments(wall, ending=True) if each > start), None)
+        if end is None and wall % DAY_S == 0 and begin - wall < DAY_S:
+            end = own.midnight(wall // DAY_S + 1)
+        if end is None or end <= start:
+            raise table.fault(row, "its interval does not end after it starts; correct the times")
+        result.append((start, end))
+    return result
+
+
+def whole_days(table: Table, walls: Walls, clock: WallClock, hints: Hints) -> list[Bounds]:
+    days = [wall // DAY_S for wall in walls.seconds]
+    if len(set(days)) <= len(days) / 2:
+        raise table.fault(0, "its dates repeat and have no time of day; save it again with the times showing")
+    if min((later - earlier for earlier, later in pairwise(sorted(set(days)))), default=1) > 1:
+        raise table.fault(0, "its rows are days apart, like bills; download interval data, by the hour or less")
+    table.notes.tell("each row is a whole day")
+    return [(clock.midnight(day), clock.midnight(day + 1)) for day in days]
+
+
+def inferred(
+    table: Table, moments: Sequence[int | None], ending: bool, hints: Hints, shape: Shape, slot_s: int
+) -> list[Bounds]:
+    if shape is not Shape.DISPATCH:
+        moments = _snapped(table, moments)
+    sign = -1 if ending else 1  # an interval reaches from its stamp towards the next, or towards the one before
+    stamps = sorted({sign * each for each in moments if each is not None})
+    if fixed_s := int(hints.interval.total_seconds()) if hints.interval else slot_s:
+        lengths = [fixed_s] * len(moments)
+    elif (stated := _stated(table, stamps)) is not None:
+        lengths = stated
+    else:
+        by_stamp = dict(_dispatched(stamps) if shape is Shape.DISPATCH and ending else _spaced(table, stamps, shape))
+        lengths = [0 if each is None else by_stamp[sign * each] for each in moments]
+    return [
+        None if at is None else (at - length, at) if ending else (at, at + length)
+        for at, length in zip(moments, lengths, strict=True)
+    ]
+
+
+def _snapped(table: Table, moments: Sequence[int | None]) -> Sequence[int | None]:
+    """A logger stamps a little late, a spreadsheet drifts by a second, and some days end at 23:59."""
+    known = {each for each in moments if each is not None}
+    off = {each: (each + 150) % 300 - 150 for each in known if each % 300}
+    if (
+        not off
+        or max(map(abs, off.values())) > _JITTER_S
+        or len({each - off.get(each, 0) for each in known}) < len(known)
+    ):
+        return moments
+    table.notes.warn(f"{counted(len(off), 'stamp')} lay up to a minute off the 5-minute grid, and were moved onto it")
+    return [None if each is None else each - off.get(each, 0) for each in moments]
+
+
+def _stated(table: Table, stamps: Sequence[int]) -> list[int] | None:
+    """From a column such as "Duration". A bare number is in whichever unit fits the stamps."""
+    columns = named(table, {"duration", "length"})
+    if not columns:
+        return None
+    cells, said = table.texts(columns[0]), words(table.header[columns[0]])
+    closest = min((later - earlier for earlier, later in pairwise(stamps)), default=None)
+    seconds = {cell: _length_s(cell, said, closest) for cell in set(cells)}
+    if not all(seconds.values()):
+        return None
+    table.notes.tell(f"lengths come from {quoted(table.header[columns[0]])}")
+    return [seconds[cell] for cell in cells]
+
+
+def _length_s(cell: str, said: frozenset[str], closest_s: int | None) -> int:
+    if found := re.fullmatch(r"(\d\d?):(\d\d)(?::00)?", cell):
+        return int(found[1]) * 3600 + int(found[2]) * 60
+    if cell.isdecimal() and len(cell) < 6:
+        units = [1] if said & {"s", "sec", "seconds"} else [60] if said & {"min", "minutes"} else [1, 60, 3600]
+        fitting = [int(cell) * unit for unit in units if int(cell) * unit in _USUAL_S]
+        return closest_s if closest_s and closest_s in fitting else fitting[0] if len(fitting) == 1 else 0
+    try:
+        return int(parse_duration(re.sub(r"(?i)^pt|utes?$|ours?$", "", cell)).total_seconds())
+    except ValueError:
+        return 0
+
+
+def _dispatched(stamps: Sequence[int]) -> Iterator[tuple[int, int]]:
+    """`stamps` are negated ends, so each is followed by the one before it in time."""
+    for stamp, before in pairwise([*stamps, stamps[-1] + DAY_S]):
+        yield stamp, before - stamp if before - stamp < 2 * _DISPATCH_S else -stamp % _DISPATCH_S or _DISPATCH_S
+
+
+def _spaced(table: Table, stamps: Sequence[int], shape: Shape) -> Iterator[tuple[int, int]]:
+    """A longer step is a gap, unless it goes on so steadily that the interval must have changed."""
+    steps = [later - earlier for earlier, later in pairwise(stamps)]
+    runs = [(step, len(list(run))) for step, run in groupby(steps)]
+    steady = [step for step, count in runs if count >= _STEADY and step in _USUAL_S]
+    length = steady[0] if steady else _only_length(table, steps, shape)
+    lengths: list[int] = []
+    for step, count in runs:
+        length = step if count >= _STEADY and step in _USUAL_S else length
+        lengths += [min(step, length)] * count
+    lengths.append(length)
+    if len(found := sorted(set(lengths))) > 1:
+        odd = next((each for each in found if each not in _USUAL_S), None)
+        if odd or len(found) > 3:
+            raise Ambiguous(
+                f"{table.name}: its times are unevenly spaced; correct them, or give --interval, such as 15m"
+            )
+        table.notes.warn(
+            f"its times are {' and '.join(map(_said, found))} apart in different stretches, and each row is taken to "
+            "last until the next. If the longer steps are gaps, use --interval"
+        )
+    return zip(stamps, lengths, strict=True)
+
+
+def _only_length(table: Table, steps: Sequence[int], shape: Shape) -> int:
+    shortest = min(steps, default=0)
+    if shortest in _USUAL_S and all(step % shortest == 0 for step in steps):
+        return shortest
+    if shape is not Shape.READINGS and all(step % 3600 == 0 for step in steps):
+        table.notes.warn("no two rows are an hour apart, and each is taken to last one hour; if not, use --interval")
+        return 3600
+    if len(steps) > 2 and len(set(steps)) == 1 and DAY_S % shortest == 0:
+        return shortest
+    why = "its times are unevenly spaced" if len(steps) > 1 else "it has too few rows"
+    raise Ambiguous(f"{table.name}: {why}, so the length of an interval is unknown; give --interval, such as 15m")
+
+
+def _said(seconds: int) -> str:
+    return say_duration(timedelta(seconds=seconds))

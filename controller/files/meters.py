@@ -1,0 +1,242 @@
+"""A utility's table of interval readings: which column, whose meter, and in what unit."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+
+from controller.files import numbers, units
+from controller.files.base import Ambiguous, Hints, NotData, Notes, counted, listed, quoted
+from controller.files.headers import TIME_WORDS, asked_for, named, the_one, words
+from controller.files.lengths import Shape
+from controller.files.series import Row, in_order
+from controller.files.tables import Table
+from controller.files.timecolumns import Source
+from controller.files.timing import intervals
+from controller.model import BadInput, Quality
+
+_ENERGY = {"usage", "consumption", "energy", "use", "used", "import", "imported", "delivered", "electricity"}
+_POWER = {"demand", "load", "power"}
+_PLAIN = {"value", "values", "reading", "read", "quantity", "qty", "amount", "column", "net", "total"}
+_OUTWARD = {"export", "exported", "received", "rec", "generation", "generated", "solar", "produced", "production"}
+_REACTIVE = {"kvar", "kvarh", "kva", "kvah", "var", "varh", "reactive", "apparent", "factor", "pf"}
+_MONEY = {"cost", "price", "rate", "charge", "charges", "$", "usd", "¢", "cents", "lbmp", "lmp", "€", "eur"}
+_OTHER = {"temp", "temperature", "id", "number", "no", "type", "quality", "status", "flag", "multiplier", "constant"}
+_OTHER |= {"baseline", "forecast", "co", "carbon", "emissions", "voltage", "volts", "amps", "duration", "length"}
+_NOT_ELECTRIC = {"gas", "therm", "therms", "ccf", "mcf", "dth", "btu", "mmbtu", "water", "gal", "gallons", "steam"}
+_REGISTER = {"register", "cumulative", "accumulated", "totalizer", "odometer", "counter"}
+_IDS = {"meter", "account", "acct", "service", "premise", "esiid", "site", "channel", "said", "building", "point", "id"}
+_SORTS = {"type", "commodity", "fuel", "service", "direction", "flow", "channel", "description", "generation"}
+_NO_READING = (-999.0, -9999.0, -99999.0)
+_QUALITIES = {each.value: each.value for each in Quality} | dict.fromkeys(("e", "est"), Quality.ESTIMATED.value)
+
+
+def candidates(table: Table, spare: Sequence[int]) -> tuple[int, list[int]]:
+    """The columns most likely to hold readings, and how sure that is: 0 is only a guess, and -1 is nothing."""
+    ranks: dict[int, list[int]] = defaultdict(list)
+    for column in spare:
+        name = table.header[column]
+        said, unit = words(name), units.meter_units(name)
+        if said & (_REACTIVE | _MONEY | _OTHER | _NOT_ELECTRIC) and not (unit and said & {"no", "number", "id"}):
+            continue
+        if unit & units.KWH_PER.keys() or unit or said & (_ENERGY | _POWER):
+            rank = 4 if unit & units.KWH_PER.keys() else 2 if unit else 3 if said & _ENERGY else 1
+            rank = 1 if said & (_OUTWARD | _REGISTER | {"net"}) else rank + 1
+            ranks[rank].append(column)
+        elif said & _PLAIN or (len(spare) == 1 and not said & TIME_WORDS) or (said & _IDS and _varies(table, column)):
+            ranks[0].append(column)
+    if 4 in ranks and 3 in ranks and units.unit_column(table) is None and 5 not in ranks:
+        return 3, ranks[3]  # kW that is labelled, over "usage" that is not
+    return max(ranks.items(), default=(-1, []))
+
+
+def refuse_other_fuel(table: Table) -> None:
+    said = [name for name in table.header if words(name) & _NOT_ELECTRIC]
+    if said:
+        raise _other_fuel(table, said[0])
+
+
+def read_meter(table: Table, sources: tuple[Source, Source | None], spare: Sequence[int], hints: Hints) -> list[Row]:
+    columns = asked_for(table, hints.columns)
+    if not columns:
+        if not (found := candidates(table, spare)[1]):
+            refuse_other_fuel(table)
+            raise Ambiguous(f"{table.name}: none of {listed(table.header)} names readings; choose with --column NAME")
+        columns = [the_one(table, found, "the readings of different meters", ", or repeat it to add them up")]
+    if others := [table.header[each] for each in spare if each not in columns and words(table.header[each]) & _OUTWARD]:
+        table.notes.warn(f"{listed(others)} is left out: only the energy taken from the grid is read")
+    meters = _by_meter(_electric_rows(table, columns[0], hints), columns, hints)
+    series = [_readings(each, sources, column, hints) for each in meters for column in columns]
+    return series[0] if len(series) == 1 else added_up(series, hints, table.notes)
+
+
+def added_up(series: Sequence[list[Row]], hints: Hints, notes: Notes) -> list[Row]:
+    """Several meters as one. Where one of them has a gap, the sum is unknown."""
+    ordered = [rows for each in series if (rows := in_order(each, hints.timezone, notes))]
+    together: dict[tuple[int, int], list[Row]] = defaultdict(list)
+    for row in (row for rows in ordered for row in rows):
+        together[row.start, row.end].append(row)
+    notes.tell(f"{len(series)} meters are added up")
+    if len({(rows[0].start, rows[-1].end) for rows in ordered}) > 1:
+        notes.warn("the meters cover different periods, and each is counted only in its own")
+    return [
+        max(rows, key=lambda row: row.quality != "measured")._replace(value=round(sum(row.value for row in rows), 9))
+        for (start, end), rows in together.items()
+        if len(rows) == sum(each[0].start < end and start < each[-1].end for each in ordered)
+    ]
+
+
+def _varies(table: Table, column: int) -> bool:
+    return any(re.search(r"\d[.,]\d", row[column]) for row in table.rows[:100])
+
+
+def _other_fuel(table: Table, said: str) -> NotData:
+    fuel = next((each for each in ("water", "steam") if each in words(said)), "gas")
+    fuel = "water" if words(said) & {"gal", "gallons"} else fuel
+    return NotData(
+        f"{table.name}: it measures {fuel} ({quoted(said)}), not electricity; download the electric meter's file"
+    )
+
+
+def _electric_rows(table: Table, column: int, hints: Hints) -> Table:
+    """One export can list gas, reactive energy and what the site sent out among the rows that are wanted."""
+    beside = units.unit_column(table)
+    for sort in dict.fromkeys([*named(table, _SORTS), *([] if beside is None else [beside])]):
+        cells = table.texts(sort)
+        kinds = list(dict.fromkeys(cells))
+        if len(kinds) > 20 or sort == column:
+            continue
+        wanted = [each for each in kinds if not words(each) & _NOT_ELECTRIC]
+        if not wanted:
+            raise _other_fuel(table, kinds[0])
+        wanted = [each for each in wanted if not words(each) & (_OUTWARD | _REACTIVE)] or wanted
+        if sort == beside:
+            _check_units(table, cells, wanted, hints)
+            energy = [each for each in wanted if units.meter_units(each) & units.KWH_PER.keys()]
+            asked = [each for each in wanted if hints.unit in units.meter_units(each)]
+            wanted = [each for each in wanted if each in (asked or energy or wanted) or not each]
+        if len(wanted) < len(kinds):
+            table.notes.warn(f"the rows of {listed(each for each in kinds if each not in wanted)} are left out")
+            table = table.only([row for row, cell in enumerate(cells) if cell in wanted])
+    labelled = units.meter_units(table.header[column]) or beside is not None or hints.unit
+    if not labelled and (fuel := next((each for each in table.titles if _names_fuel(each)), None)):
+        raise _other_fuel(table, fuel)
+    return table
+
+
+def _names_fuel(title: str) -> bool:
+    """Many a utility has gas in its name."""
+    return bool(words(title) & _NOT_ELECTRIC - {"water", "gal"}) and not (
+        words(title) & {"electric", "electricity", "address", "name"} or units.meter_units(title)
+    )
+
+
+def _check_units(table: Table, cells: list[str], kinds: list[str], hints: Hints) -> None:
+    unknown = next((each for each in kinds if each and not units.meter_units(each)), None)
+    if unknown and not hints.unit:
+        raise Ambiguous(
+            f"{table.place(cells.index(unknown))}: {quoted(unknown)} is not a unit of electric energy or power; "
+            "correct it, or use --unit"
+        )
+
+
+def _by_meter(table: Table, columns: Sequence[int], hints: Hints) -> list[Table]:
+    ids = {
+        column: found
+        for column in named(table, _IDS, {"type", "reading", "read", "status", "multiplier"} | TIME_WORDS - {"end"})
+        if column not in columns and not units.meter_units(table.header[column])
+        if len(found := [each for each in dict.fromkeys(table.texts(column)) if each]) <= max(len(table) // 2, 2)
+    }
+    if not hints.meter_ids:
+        if several := next(((column, found) for column, found in ids.items() if len(found) > 1), None):
+            raise Ambiguous(
+                f"{table.name}: it holds {len(several[1])} meters under {quoted(table.header[several[0]])}: "
+                f"{listed(several[1])}; choose with --meter-id ID, or repeat it to add them up"
+            )
+        return [table]
+    tables = []
+    for wanted in dict.fromkeys(hints.meter_ids):
+        if (column := next((column for column, found in ids.items() if wanted in found), None)) is None:
+            known = listed(each for found in ids.values() for each in found) or "no meter's id"
+            raise BadInput(f"{table.name}: it has no meter {quoted(wanted)}; it holds {known}. Correct --meter-id")
+        tables.append(table.only([row for row, cell in enumerate(table.texts(column)) if cell == wanted]))
+    return tables
+
+
+def _readings(table: Table, sources: tuple[Source, Source | None], column: int, hints: Hints) -> list[Row]:
+    if fuel := next((c for c in table.texts(column)[:50] if words(numbers.unit_in(c)) & _NOT_ELECTRIC), None):
+        raise _other_fuel(table, fuel)
+    unit = _unit(table, column, hints)
+    table.notes.tell(f"readings come from {quoted(table.header[column])}, in {unit}")
+    values = [None if each in _NO_READING else each for each in table.numbers(column, units=units.meter_units)]
+    spans = intervals(table, sources, hints, [not each for each in values], Shape.READINGS)
+    kwh_per, kw_per = units.KWH_PER.get(unit, 1.0), units.KW_PER.get(unit)
+    rows = [
+        Row(
+            *span,
+            round(value * (kw_per * (span[1] - span[0]) / 3600 if kw_per else kwh_per), 9),
+            table.name,
+            line,
+            flag,
+        )
+        for span, value, line, flag in zip(spans, values, table.lines, _qualities(table), strict=True)
+        if span and value is not None and flag
+    ]
+    if blank := [line for span, value, line in zip(spans, values, table.lines, strict=True) if span and value is None]:
+        table.notes.warn(f"{counted(len(blank), 'interval')} without a reading, from row {blank[0]}, left as missing")
+    if unit == units.REGISTER:
+        return _differences(table, in_order(rows, hints.timezone, table.notes))
+    if len(rows) >= 48 and all(a.value < b.value for a, b in pairwise(sorted(rows[:2000]))):
+        table.notes.warn(f"the readings only ever rise; if they are a running total, use --unit {units.REGISTER}")
+    return rows
+
+
+def _unit(table: Table, column: int, hints: Hints) -> str:
+    name = table.header[column]
+    known = (*units.KWH_PER, *units.KW_PER, units.REGISTER)
+    unit = units.stated_unit(table, column, hints, known, units.meter_units)
+    if words(name) & _REGISTER and not hints.unit:
+        raise Ambiguous(
+            f"{table.name}: {quoted(name)} may be a running total; use --unit {units.REGISTER} if so, or else --unit kWh"
+        )
+    if unit is None and words(name) & _POWER:
+        raise Ambiguous(f"{table.name}: nothing gives the unit of {quoted(name)}; use --unit kW, --unit kWh or another")
+    if unit is None:
+        table.notes.warn(
+            f"nothing gives the unit of {quoted(name)}, so it is taken as kWh; if it is kW or Wh, use --unit"
+        )
+    return unit or "kWh"
+
+
+def _qualities(table: Table) -> list[str]:
+    """Blank for a row that the utility itself calls missing."""
+    flags = [Quality.MEASURED.value] * len(table)
+    for column in named(table, {"quality", "status", "notes", "note", "type", "flag", "estimated", "estimate"}):
+        cells, yes_or_no = table.texts(column), words(table.header[column]) <= {"is", "estimated", "estimate"}
+        meanings = {cell: _quality(cell.lower(), yes_or_no) for cell in set(cells)}
+        if set(meanings.values()) != {Quality.MEASURED}:
+            flags = [
+                old if meanings[cell] == Quality.MEASURED else meanings[cell]
+                for old, cell in zip(flags, cells, strict=True)
+            ]
+    if "" in flags:
+        table.notes.warn(f"left out {counted(flags.count(''), 'row')} marked as missing or invalid")
+    return flags
+
+
+def _quality(cell: str, yes_or_no: bool) -> str:
+    if ("estimat" in cell and "not " not in cell) or (yes_or_no and cell in ("1", "y", "yes", "true")):
+        return Quality.ESTIMATED.value
+    return "" if cell in ("missing", "invalid", "no data") else _QUALITIES.get(cell, Quality.MEASURED.value)
+
+
+def _differences(table: Table, totals: Sequence[Row]) -> list[Row]:
+    """Each total is what the register showed at the start of its row's interval."""
+    pairs = [(before, after) for before, after in pairwise(totals) if before.end == after.start]
+    if back := next((after for before, after in pairs if after.value < before.value), None):
+        table.notes.warn(f"the register goes back at row {back.line}, so that interval is left as missing")
+    return [
+        before._replace(value=round(after.value - before.value, 9))
+        for before, after in pairs
+        if after.value >= before.value
+    ]

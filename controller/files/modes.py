@@ -1,0 +1,49 @@
+"""A table of the modes that a server should send: a time and a mode on each row."""
+
+from collections.abc import Callable
+from datetime import tzinfo
+from pathlib import Path
+
+from controller.files.base import Hints, Notes, quoted
+from controller.files.headers import named
+from controller.files.layout import series_table
+from controller.files.lengths import Shape
+from controller.files.series import Row, in_order, moment, report_gaps
+from controller.files.tables import Table, sheets_in
+from controller.files.timecolumns import data_rows, find_sources
+from controller.files.timing import intervals
+from controller.files.unpack import parts_of
+from controller.model import BadInput, Level, Mode
+
+_SPELLINGS = {spelling: mode for mode in Mode for spelling in (mode.name, str(mode.value))}
+
+
+def read_modes(path: Path, tz: tzinfo, warn: Callable[[str], None] = lambda _: None) -> list[Level]:
+    """Oldest first. Each level is a `Mode`, and holds for an hour unless the table gives ends or shorter steps."""
+    hints, notes = Hints(timezone=tz, stamps=None), Notes()
+    sheets = [sheet for part in parts_of(path) for sheet in sheets_in(part, notes)]
+    rows = in_order((row for sheet in sheets for row in _rows(series_table(sheet, hints, notes), hints)), tz, notes)
+    if not rows:
+        raise BadInput(f"{path}: it holds no modes; write a header of time,mode and a row for each hour")
+    report_gaps(rows, tz, notes)
+    for warning in notes.warnings:
+        warn(f"{path}: {warning}")
+    return [Level(moment(row.start), moment(row.end), Mode(int(row.value))) for row in rows]
+
+
+def _rows(table: Table, hints: Hints) -> list[Row]:
+    columns = named(table, {"mode", "level"})
+    if len(columns) != 1:
+        raise BadInput(f"{table.name}: it needs one column named mode; write a header of time,mode")
+    source, until = find_sources(table)
+    table = data_rows(table, source)
+    cells = table.texts(columns[0])
+    for row, cell in enumerate(cells):
+        if cell.upper() not in _SPELLINGS:
+            raise table.fault(row, f"{quoted(cell)} is not a mode; use NORMAL, MODERATE, HIGH or CRITICAL")
+    spans = intervals(table, (source, until), hints, [False] * len(table), Shape.HOURLY)
+    return [
+        Row(*span, _SPELLINGS[cell.upper()], table.name, line)
+        for span, cell, line in zip(spans, cells, table.lines, strict=True)
+        if span
+    ]

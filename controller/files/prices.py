@@ -1,0 +1,134 @@
+"""Tables of prices: NYISO's daily, monthly, custom-report and real-time files, and a plain time and price."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import median
+
+from controller.files import stamps, units
+from controller.files.base import Ambiguous, DateOrder, Hints, counted, listed, quoted
+from controller.files.dates import readings_of
+from controller.files.headers import TIME_WORDS, asked_for, named, the_one, words
+from controller.files.lengths import Shape
+from controller.files.series import Row
+from controller.files.tables import Table, key_of
+from controller.files.timecolumns import Source
+from controller.files.timing import intervals
+from controller.model import HOUR, Market
+from controller.signals.nyiso_csv import EASTERN, no_such_zone, zone_key
+
+_WHOLESALE = {"lbmp", "lmp"}
+_PRICE = {"price", "prices", "rate", "rtp"} | _WHOLESALE
+_MONEY = {"$", "usd", "¢", "cents", "dollars", "cost"}
+_PARTS = {"losses", "loss", "congestion", "version", "marginal", "component", "type", "id", "ptid", "code", "class"}
+_FOREIGN = {"€", "eur", "£", "gbp", "cad"}
+_REAL_TIME = re.compile(r"(?<![a-z])(rt|rtd|rtc|rtm|twi|rtlbmp|real.?time)(?![a-z])", re.IGNORECASE)
+
+
+def candidates(table: Table, spare: Sequence[int]) -> list[int]:
+    def is_price(name: str) -> bool:
+        per_unit = units.meter_units(name) and (
+            words(name) & (_MONEY | _FOREIGN) or units.price_units(name) == {"c/kWh"}
+        )
+        return bool(words(name) & _PRICE or per_unit) and not words(name) & _PARTS
+
+    found = [column for column in spare if is_price(table.header[column])]
+    beside = units.unit_column(table)
+    if not found and beside is not None and words(table.rows[0][beside]) & _MONEY:
+        found = [column for column in spare if "value" in words(table.header[column])]
+    return [column for column in found if words(table.header[column]) & _WHOLESALE] or found
+
+
+def zone_columns(table: Table, spare: Sequence[int], zone: str) -> list[int]:
+    """In a table that has a column for each zone."""
+    return [column for column in spare if zone_key(table.header[column]) == zone_key(zone) and table.header[column][1:]]
+
+
+def of_zone(table: Table, hints: Hints) -> tuple[Table, str | None]:
+    """The rows of one zone, and its name. A table that holds only one is read as it is."""
+    columns = named(table, {"zone", "name", "node", "location", "region"}, TIME_WORDS | {"ptid", "id"} | _PRICE)
+    columns = columns or named(table, {"ptid"})
+    if not columns:
+        return table, None
+    cells = table.texts(columns[0])
+    names = {name: zone_key(name) for name in set(cells) if name and name != table.header[columns[0]]}
+    if len(set(names.values())) < 2:
+        return table, min(names, default=None)
+    wanted = {name for name, key in names.items() if key == zone_key(hints.zone)}
+    if not wanted:
+        raise Ambiguous(f"{table.name}: {no_such_zone(hints.zone, names)}; choose one with --zone")
+    return table.only([row for row, cell in enumerate(cells) if cell in wanted]), min(wanted)
+
+
+def read_prices(
+    table: Table, sources: tuple[Source, Source | None], spare: Sequence[int], hints: Hints
+) -> tuple[Market, list[Row]]:
+    found = asked_for(table, hints.columns) or candidates(table, spare) or zone_columns(table, spare, hints.zone)
+    if not found and len(spare) != 1:
+        raise Ambiguous(f"{table.name}: none of {listed(table.header)} names a price; choose with --column NAME")
+    column = the_one(table, found or spare, "the price")
+    values = table.numbers(column, units=units.price_units)
+    unit = _unit(table, column, values, hints)
+    table.notes.tell(f"prices come from {quoted(table.header[column])}, in {unit}")
+
+    labels = " ".join((table.header[column], sources[0].label(table), table.name.rpartition("/")[2]))
+    market, shape = Market.REAL_TIME if _REAL_TIME.search(labels) else Market.DAY_AHEAD, Shape.HOURLY
+    if _is_nyiso(table):
+        table.notes.tell("it has NYISO's layout")
+        dispatched = _is_dispatch(table, sources[0]) and not words(table.header[column]) & {"dam"}
+        market, shape = (Market.REAL_TIME, Shape.DISPATCH) if dispatched else (market, shape)
+        side = hints.stamps or sources[0].side or ("end" if dispatched else "begin")
+        hints = replace(hints, timezone=EASTERN, stamps=side, dates=hints.dates or _date_order(table, sources[0]))
+        hints = hints if dispatched else replace(hints, interval=hints.interval or HOUR)
+    market = hints.market or market
+    table.notes.tell(f"they are {market} prices")
+
+    spans = intervals(table, sources, hints, [not each for each in values], shape)
+    if blank := [line for span, value, line in zip(spans, values, table.lines, strict=True) if span and value is None]:
+        table.notes.warn(f"{counted(len(blank), 'interval')} without a price, from row {blank[0]}, left as missing")
+    return market, [
+        Row(*span, round(value * units.USD_PER_MWH[unit], 9), table.name, line)
+        for span, value, line in zip(spans, values, table.lines, strict=True)
+        if span and value is not None
+    ]
+
+
+def _is_nyiso(table: Table) -> bool:
+    keys = " ".join(map(key_of, table.header))
+    return "lbmp" in keys and bool(re.search(r"ptid|zonallbmp|lbmpmwhr", keys))
+
+
+def _is_dispatch(table: Table, source: Source) -> bool:
+    clocks = (
+        stamps.split(stamps.from_number(cell))[1] for cell in table.texts((source.clocks or source.dates)[0])[:30]
+    )
+    return any(clock and 60 < clock.seconds % 3600 < 3540 for clock in clocks)
+
+
+def _date_order(table: Table, source: Source) -> DateOrder | None:
+    """NYISO writes the month first. A file that a spreadsheet saved abroad shows it by its separator or its dots."""
+    days = {stamps.split(cell)[0] for cell in table.texts(source.dates[0])}
+    as_posted = len(days) <= 2 and all("/" in day and "mdy" in readings_of(day) for day in days)
+    if not as_posted:
+        return None
+    named_day = re.search(r"(?<!\d)20\d{6}(?!\d)", table.name.rpartition("/")[2])
+    if named_day and (day := readings_of(named_day[0]).get(None)):
+        for order in ("mdy", "dmy"):
+            if day in {readings_of(each).get(order) for each in days}:
+                return order
+    return "mdy"
+
+
+def _unit(table: Table, column: int, values: Sequence[float | None], hints: Hints) -> str:
+    name = table.header[column]
+    if not hints.unit and (words(name) & _FOREIGN or any(set(cell) & set("€£") for cell in table.texts(column)[:50])):
+        raise Ambiguous(f"{table.name}: {quoted(name)} is not in US dollars; to read it as if it were, use --unit")
+    if unit := units.stated_unit(table, column, hints, units.USD_PER_MWH, units.price_units):
+        return unit
+    if not words(name) & _WHOLESALE:
+        if median([abs(each) for each in values if each] or [0]) < 2:
+            raise Ambiguous(f"{table.name}: nothing gives the unit of {quoted(name)}; use --unit '$/kWh' or '$/MWh'")
+        table.notes.warn(
+            f"nothing gives the unit of {quoted(name)}, so it is taken as $/MWh; if it is cents, use --unit c/kWh"
+        )
+    return "$/MWh"

@@ -1,0 +1,252 @@
+"""Reading any supported file: telling its format and its kind, and joining its parts."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from pathlib import Path
+
+from controller.files import events, greenbutton, meters, prices, units, weather
+from controller.files.base import Ambiguous, Contents, Hints, Kind, NotData, Notes, counted, listed, quoted
+from controller.files.headers import words
+from controller.files.layout import series_table
+from controller.files.limits import MAX_FILE_BYTES
+from controller.files.numbers import is_missing, is_number
+from controller.files.series import Row, in_order, moment, report_gaps
+from controller.files.sheets import Sheet
+from controller.files.stamps import is_dated
+from controller.files.tables import Table, sheets_in
+from controller.files.text import opening
+from controller.files.timecolumns import data_rows, find_sources
+from controller.files.unpack import Part, parts_of
+from controller.model import BadInput, Event, Market, Price, Quality, Reading, Temperature
+from controller.signals.base import Refused
+from controller.signals.nyiso_csv import zone_key
+from controller.signals.safejson import parse_json
+from controller.signals.safexml import parse_xml
+
+_JSON = re.compile(r'\{\s*["}]|\[\s*[\[{\]]')
+_QUALITIES = {each.value: each for each in Quality}
+
+
+@dataclass
+class _Found:
+    """What one sheet or document holds, before it is put in order."""
+
+    kind: Kind
+    rows: Sequence[Row] = ()
+    market: Market = Market.DAY_AHEAD
+    zone: str | None = None
+    temperatures: Sequence[Row] = ()
+    events: Sequence[Event] = field(default_factory=tuple)
+
+
+def read_file(path: Path, hints: Hints | None = None) -> Contents:
+    """All of the file, or else `BadInput`. With `hints.kind`, a file that holds nothing of that kind is refused."""
+    return read_files([path], hints or Hints())
+
+
+def read_files(paths: Sequence[Path], hints: Hints) -> Contents:
+    """Several files of one kind, as if they were one."""
+    notes, name = Notes(), ", ".join(map(str, paths))
+    found = [each for path in paths for each in _read_path(path, hints, notes)]
+    kinds = sorted({each.kind for each in found})
+    if len(kinds) > 1:
+        raise Ambiguous(f"{name}: it holds {' and '.join(kinds)} data; read one at a time, with --kind")
+    contents = _joined(name, kinds[0], found, hints, notes)
+    if contents.kind != "events" and not (contents.readings or contents.temperatures or any(contents.prices.values())):
+        raise BadInput(f"{name}: every value in it is blank or unusable; download it again")
+    return contents
+
+
+def _read_path(path: Path, hints: Hints, notes: Notes) -> list[_Found]:
+    found, passed_over, names = [], [], []
+    for part in parts_of(path):
+        try:
+            for piece in _pieces(part, notes):
+                names.append(piece.name.removeprefix(str(path)).strip("/"))
+                if hints.part is None or hints.part.lower() in _short_names(piece.name):
+                    own = Notes()  # a part that is passed over leaves no notes
+                    try:
+                        found.append(_as_kind(piece.name, _read_piece(piece, hints, own), hints))
+                    except NotData as problem:
+                        passed_over.append(problem)
+                        continue
+                    notes.extend(own)
+        except NotData as problem:
+            passed_over.append(problem)
+    if not found and hints.part is not None and not passed_over:
+        raise BadInput(f"{path}: it has no part {quoted(hints.part)}; give --part one of {listed(names)}")
+    if not found:
+        raise passed_over[0] if passed_over else NotData(f"{path}: it is empty; download or save it again")
+    for problem in passed_over[:10]:
+        notes.warn(f"passed over {str(problem).partition('; ')[0]}")
+    if len(found) > 1:
+        notes.tell(f"{counted(len(found), 'sheet' if names[0].endswith(']') else 'file')} in it are read as one")
+    return found
+
+
+def _short_names(name: str) -> set[str]:
+    last = name.lower().rpartition("/")[2]
+    return {last, last.partition("[")[0], name.lower().rpartition("[")[2].removesuffix("]")}
+
+
+def _pieces(part: Part, notes: Notes) -> Iterator[Part | Sheet]:
+    start = "" if part.workbook else opening(part.data)
+    if start.startswith("<") or _JSON.match(start):
+        yield part
+    else:
+        yield from sheets_in(part, notes)
+
+
+def _read_piece(piece: Part | Sheet, hints: Hints, notes: Notes) -> _Found:
+    if isinstance(piece, Part):
+        return _read_document(piece, hints, notes)
+    if weather.is_epw(piece):
+        return _Found("weather", temperatures=weather.read_epw(piece, hints, notes))
+    if (table := events.events_table(piece, hints, notes)) is not None:
+        return _Found("events", events=events.from_table(table, hints))
+    return _read_table(series_table(piece, hints, notes), hints)
+
+
+def _read_document(part: Part, hints: Hints, notes: Notes) -> _Found:
+    try:
+        if not opening(part.data).startswith("<"):
+            return _Found("events", events=events.from_json(part.name, parse_json(part.data), notes))
+        root = parse_xml(part.data, max_bytes=MAX_FILE_BYTES)
+    except Refused as problem:
+        if "web page" in str(problem):
+            raise NotData(
+                f"{part.name}: it is a web page (HTML); if Excel shows a table in it, save that as CSV"
+            ) from None
+        raise BadInput(f"{part.name}: {problem}; download it again, or ask for CSV") from None
+    if not root.tag.rpartition("}")[2].startswith("oadr") and greenbutton.is_green_button(root):
+        return _Found("meter", greenbutton.read_green_button(part.name, root, hints, notes))
+    return _Found("events", events=events.from_xml(part.name, root, notes))
+
+
+def _read_table(table: Table, hints: Hints) -> _Found:
+    sources = find_sources(table)
+    times = {column for source in sources if source for column in (*source.dates, *source.clocks)}
+    spare = [column for column in range(len(table.header)) if column not in times and _has_numbers(table, column)]
+    kind = _kind(table, spare, hints)
+    zone = None
+    if kind == "prices":
+        table, zone = prices.of_zone(table, hints)
+    if not (table := data_rows(table, sources[0])):
+        raise NotData(f"{table.name}: it has a header and no rows; download it again")
+    if kind == "prices":
+        market, rows = prices.read_prices(table, sources, spare, hints)
+        return _Found(kind, rows, market, zone)
+    if kind == "weather":
+        return _Found(kind, temperatures=weather.read_weather(table, sources[0], spare, hints))
+    rows = meters.read_meter(table, sources, spare, hints)
+    return _Found(kind, rows, temperatures=_beside(table, rows, spare))
+
+
+def _has_numbers(table: Table, column: int) -> bool:
+    """By its first few cells that say anything."""
+    cells = (row[column] for row in table.rows if row[column] and not is_missing(row[column]))
+    first = list(islice(cells, 20))
+    return bool(first) and sum(is_number(cell) and not is_dated(cell) for cell in first) >= len(first) / 3
+
+
+def _kind(table: Table, spare: Sequence[int], hints: Hints) -> Kind:
+    """What the table is, or else what was asked for if the table can be that too."""
+    sure, _ = meters.candidates(table, spare)
+    titles = words(" ".join(table.titles)) if sure == 0 else frozenset()
+    holds: dict[Kind, object] = {
+        "meter": sure > 0,
+        "prices": prices.candidates(table, spare)
+        or prices.zone_columns(table, spare, hints.zone)
+        or (titles & {"price", "prices", "lbmp", "lmp"} and not titles & {"usage", "consumption"}),
+        "weather": weather.candidates(table, spare),
+    }
+    if sure == 0 and holds["weather"] and not holds["prices"]:  # a plain "value" beside a temperature
+        holds["meter"] = any("value" in words(table.header[column]) for column in spare)
+    kinds = [kind for kind, held in holds.items() if held]
+    asked = hints.kind or (units.kind_of(hints.unit) if hints.unit else None)
+    if asked and asked != "events" and (asked in kinds or not kinds or hints.columns):
+        return asked
+    if "meter" not in kinds and hints.kind is None:
+        meters.refuse_other_fuel(table)
+    if not spare:
+        raise NotData(f"{table.name}: no column holds numbers; check that the download covers some days")
+    return kinds[0] if kinds else "meter"
+
+
+def _beside(table: Table, readings: Sequence[Row], spare: Sequence[int]) -> list[Row]:
+    """The temperatures in a meter's table, one an hour. They are an extra, so trouble with them stops nothing."""
+    columns = weather.candidates(table, spare)
+    if len(columns) != 1 or len(set(table.lines)) < len(table):
+        return []
+    try:
+        by_line = dict(zip(table.lines, weather.fahrenheit(table, columns[0], Hints()), strict=True))
+    except BadInput as problem:
+        table.notes.warn(f"its temperatures are left out; --kind weather reads them alone ({problem})")
+        return []
+    hourly = (row for row in readings if row.start % 3600 == 0 and row.end - row.start <= 3600)
+    return list(
+        {row.start: row._replace(value=temp_f) for row in hourly if (temp_f := by_line[row.line]) is not None}.values()
+    )
+
+
+def _as_kind(name: str, found: _Found, hints: Hints) -> _Found:
+    if hints.kind == "prices" and found.kind == "events":
+        carried = events.prices_in(found.events)
+        if not carried:
+            raise NotData(f"{name}: its events carry no prices; give it as events")
+        rows = [
+            Row(int(each.start.timestamp()), int(each.end.timestamp()), each.usd_per_mwh, name, 1) for each in carried
+        ]
+        return _Found("prices", rows)
+    if hints.kind not in (None, found.kind):
+        raise NotData(f"{name}: it holds {found.kind} data, and not {hints.kind}; check which file goes where")
+    return found
+
+
+def _joined(name: str, kind: Kind, found: Sequence[_Found], hints: Hints, notes: Notes) -> Contents:
+    tz = hints.timezone
+    observed = weather.credible([row for each in found for row in each.temperatures], tz, notes)
+    contents = Contents(kind, temperatures=[Temperature(moment(row.start), row.value) for row in observed], notes=notes)
+    if kind == "events":
+        return replace(contents, events=events.latest(name, (event for each in found for event in each.events), notes))
+    by_market: dict[Market, list[Row]] = defaultdict(list)
+    for each in found:
+        by_market[each.market] += each.rows
+    for market, rows in by_market.items():
+        by_market[market] = in_order(rows, tz, notes)
+        report_gaps(by_market[market], tz, notes)
+    if kind == "meter":
+        return replace(contents, readings=_readings(by_market[Market.DAY_AHEAD], notes))
+    if kind == "weather":
+        return contents
+    zones = {zone_key(each.zone): each.zone for each in found if each.zone}
+    if len(zones) > 1:
+        raise Ambiguous(f"{name}: it holds the prices of {listed(zones.values())}; read one at a time, with --part")
+    zone = next(iter(zones.values()), None)
+    if zone:
+        notes.tell(f"the zone is {zone}")
+    priced = {
+        market: [Price(moment(r.start), moment(r.end), r.value) for r in rows] for market, rows in by_market.items()
+    }
+    return replace(contents, prices=priced, zone=zone)
+
+
+def _readings(rows: Sequence[Row], notes: Notes) -> list[Reading]:
+    if below := [row for row in rows if row.value < 0]:
+        notes.warn(f"{counted(len(below), 'reading')} below zero, from row {below[0].line}, kept as energy sent out")
+    if estimated := sum(row.quality == Quality.ESTIMATED for row in rows):
+        notes.tell(f"it marks {counted(estimated, 'reading')} as estimated")
+    readings, last_s, last = [], 0, moment(0)
+    for start_s, end_s, kwh, _, _, flag in rows:
+        start = last if start_s == last_s else moment(start_s)  # one object for both, which halves time and memory
+        last_s, last = end_s, moment(end_s)
+        if end_s - start_s > 3600 and flag == Quality.MEASURED:
+            notes.warn(
+                "some intervals are longer than an hour, too long for baselines or demand; they count as estimated"
+            )
+            flag = Quality.ESTIMATED
+        readings.append(Reading(start, last, kwh, _QUALITIES[flag]))
+    return readings

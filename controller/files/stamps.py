@@ -1,0 +1,120 @@
+"""Taking a time stamp apart: its date as text, its clock time, and its zone if it has one."""
+
+import re
+from datetime import UTC, datetime, timedelta, tzinfo
+from functools import lru_cache
+from typing import NamedTuple
+
+from controller.files.dates import readings_of
+from controller.files.zones import zone_of
+
+DAY_S = 86400
+
+_CLOCK_START = re.compile(r"(?<![\d:])\d\d?:\d\d")
+_CLOCK = re.compile(
+    r"(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,:](\d+))?)?\s*(?:([ap])\.?\s?m?\.?(?![a-z]))?(.*)", re.I | re.S
+)
+_ZONE_THEN_REST = re.compile(r"\s*(\(?[a-z]{1,4}\)?(?:[-+][\d:]+)?|[-+\u2212][\d:]+)(?![a-z])(.*)", re.I | re.S)
+_RANGE = re.compile(r"(.*?\d:\d\d.*?)(?:\s+(?:to|-|until)\s+|\s*[\u2013\u2014]\s*)(.*\d:\d\d.*)", re.I)
+_TIGHT_RANGE = re.compile(r"(.*?\d:\d\d(?:\s?[ap]m)?)-(\d\d?:\d\d(?:\s?[ap]m)?)", re.I)
+_SERIALS = range(25934, 109575)  # a spreadsheet's days since 1900, for 1971 to 2199
+_UNIX = range(10**8, 7 * 10**9)
+# Clock times with no colon, and how to give them one.
+_RESPELLINGS = (
+    (re.compile(r"^((?:19|20)\d{6})[T _-]?(\d\d)(\d\d)(\d\d)(?!\d)", re.I), r"\1 \2:\3:\4"),
+    (re.compile(r"^((?:19|20)\d{6})[T _-]?(\d\d)(\d\d)(?!\d)", re.I), r"\1 \2:\3"),
+    (re.compile(r"(^|[ T])(\d\d?)\.(\d\d)\.(\d\d)$(?<=.{14})"), r"\1\2:\3:\4"),
+    (re.compile(r"(^|\d[ T])(\d\d?)[.h](\d\d)(?=$|\s?[ap]m)", re.I), r"\1\2:\3"),
+    (re.compile(r"(^|\s)(\d\d?)(\s?[ap]\.?m\b)", re.I), r"\1\2:00\3"),
+    (re.compile(r"^(\d+[-/.]\d+[-/.]\d+)[ T](\d\d?)(\d\d)(?=$|Z)", re.I), r"\1 \2:\3"),
+    (re.compile(r"^(\d+[-/.]\d+[-/.]\d+)[ T](\d\d?)(?=$|Z)", re.I), r"\1 \2:00"),
+)
+
+
+class Clock(NamedTuple):
+    seconds: int  # since midnight; 24:00 is 86400
+    zone: tzinfo | None = None
+    rest: str = ""  # what follows, which can only be part of the date
+
+
+def split(cell: str) -> tuple[str, Clock | None]:
+    """The date's text, and the clock time. Either may be absent. What is not understood is left in the date."""
+    found = _CLOCK_START.search(cell) or _CLOCK_START.search(cell := _respelled(cell))
+    if not found or not (clock := _clock(cell[found.start() :])):
+        return cell, None
+    return (cell[: found.start()] + clock.rest).strip(" ,Tt_:-"), clock
+
+
+def is_dated(cell: str) -> bool:
+    """Whether it spells a date, with or without a time."""
+    return 5 < len(cell) < 100 and bool(readings_of(split(ends_of(cell)[0])[0]))
+
+
+def is_clock(cell: str) -> bool:
+    """Whether it spells a time of day, or a range of them, and nothing else. "1.30" is a number."""
+    if len(cell) > 40 or not (":" in cell or cell.lower().rstrip(".").endswith("m")):
+        return False
+    day, clock = split(ends_of(cell)[0])
+    return not day and clock is not None
+
+
+def ends_of(cell: str) -> tuple[str, ...]:
+    """Both ends of "00:00 to 00:15", or else the cell alone. After a date, "-05:00" is an offset."""
+    found = _RANGE.fullmatch(cell) if len(cell) < 100 else None
+    if not found and len(cell) < 20 and (tight := _TIGHT_RANGE.fullmatch(cell)) and not split(tight[1])[0]:
+        found = tight
+    return found.groups() if found else (cell,)
+
+
+def from_number(cell: str) -> str:
+    """A spreadsheet's serial date or a Unix time, spelled out. Anything else comes back as it is."""
+    try:
+        number = float(cell.replace(",", "."))
+        whole = int(number)
+    except (ValueError, OverflowError):
+        return cell
+    if whole in _SERIALS:
+        # A day's fraction with five decimals is exact to the second, and no more.
+        at = datetime(1899, 12, 30, tzinfo=UTC) + timedelta(minutes=round(number * 1440))
+        return f"{at:%Y-%m-%d}" if cell.isdecimal() else f"{at:%Y-%m-%d %H:%M}"
+    if re.fullmatch(r"(19[89]|20[0-9])\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d", cell):  # 2012070114
+        return f"{cell[:8]} {cell[8:]}:00"
+    if not is_dated(cell):
+        for seconds in (whole, whole // 1000):
+            if seconds in _UNIX:
+                return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M:%S}Z"
+    return cell
+
+
+def spell_clock(seconds: int) -> str:
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+@lru_cache(maxsize=4096)
+def _clock(text: str) -> Clock | None:
+    if not (found := _CLOCK.fullmatch(text)):
+        return None
+    hour, minute, second = (int(each or 0) for each in found.group(1, 2, 3))
+    half, rest = (found[5] or "").lower(), found[6]
+    if half and hour > 12:
+        if half == "a":
+            return None
+    elif half:
+        hour = hour % 12 + 12 * (half == "p")
+    seconds = hour * 3600 + minute * 60 + second + ((found[4] or "0")[0] >= "5")
+    if seconds > DAY_S:
+        return None
+    if zone := zone_of(rest):
+        return Clock(seconds, zone)
+    if (named := _ZONE_THEN_REST.fullmatch(rest)) and (zone := zone_of(named[1])):
+        again = zone_of(named[2]) or re.fullmatch(r"\[.*\]", named[2])  # "-0400 EDT" and "-04:00[America/New_York]"
+        return Clock(seconds, zone, "" if again else named[2])
+    return Clock(seconds, None, rest)
+
+
+def _respelled(cell: str) -> str:
+    if len(cell) < 60:
+        for pattern, replacement in _RESPELLINGS:
+            if pattern.search(cell):
+                return pattern.sub(replacement, cell)
+    return cell

@@ -1,0 +1,72 @@
+"""Units, as headers, cells, titles and --unit give them."""
+
+import re
+from collections.abc import Callable, Iterable
+
+from controller.files import numbers
+from controller.files.base import Ambiguous, Hints, Kind, listed, quoted
+from controller.files.headers import named, words
+from controller.files.tables import Table
+from controller.model import BadInput
+
+KWH_PER = {"Wh": 1e-3, "kWh": 1.0, "MWh": 1e3}
+KW_PER = {"W": 1e-3, "kW": 1.0, "MW": 1e3}
+REGISTER = "kWh-register"  # a running total
+USD_PER_MWH = {"$/MWh": 1.0, "$/kWh": 1e3, "c/kWh": 10.0}
+DEGREES = ("F", "C")
+ALL = (*KWH_PER, *KW_PER, REGISTER, *USD_PER_MWH, *DEGREES)
+
+_PREFIXES = {"": "", "k": "k", "kilo": "k", "m": "M", "mega": "M"}
+_ELECTRIC = re.compile(r"(k|m|kilo|mega|)(?:w|watts?)(h|hs|hrs?|hours?|)")
+
+
+def kind_of(unit: str) -> Kind:
+    return "prices" if unit in USD_PER_MWH else "weather" if unit in DEGREES else "meter"
+
+
+def meter_units(text: str) -> set[str]:
+    text = re.sub(r"(?i)(watts?|\b[km]?w)[\s\-·.*]+(h|hrs?|hours?)\b", r"\1\2", text).replace("w/", "")
+    found = filter(None, map(_ELECTRIC.fullmatch, words(text)))
+    return {f"{_PREFIXES[each[1]]}W{'h' if each[2] else ''}" for each in found}
+
+
+def price_units(text: str) -> set[str]:
+    said, per = words(text), meter_units(text)
+    cents = said & {"¢", "cent", "cents", "ct"} or re.search(r"(?i)(?<![a-z])c\s?(/|_?per)", text)
+    if "kWh" in per:
+        return {"c/kWh" if cents else "$/kWh"}
+    return {"$/MWh"} if per & {"MWh", "MW"} else {"c/kWh"} if cents else set()
+
+
+def temperature_units(text: str) -> set[str]:
+    said = words(text.replace("℉", " F").replace("℃", " C"))
+    spellings = {"F": {"f", "degf", "fahrenheit", "tmpf", "tempf"}, "C": {"c", "degc", "celsius", "tmpc", "tempc"}}
+    return {unit for unit, names in spellings.items() if said & names}
+
+
+def unit_column(table: Table) -> int | None:
+    columns = named(table, {"unit", "units", "uom", "measure"}, {"price", "cost", "rate", "id", "number"})
+    return next((each for each in columns if not numbers.is_number(table.rows[0][each])), None)
+
+
+def stated_unit(
+    table: Table, column: int, hints: Hints, known: Iterable[str], units_in: Callable[[str], set[str]]
+) -> str | None:
+    """The flag decides; then the column's name, its cells and a column of units, which must agree; then the titles."""
+    known = list(known)
+    if hints.unit:
+        if hints.unit not in known:
+            raise BadInput(f"{table.name}: --unit {hints.unit} does not suit it; use one of {', '.join(known)}")
+        return hints.unit
+    cells = {row[column] for row in table.rows if row[column][-1:].isalpha()}
+    labels = {table.header[column], *map(numbers.unit_in, cells)}
+    if (beside := unit_column(table)) is not None:
+        labels |= set(table.texts(beside))
+    found = {unit for label in labels for unit in units_in(label)}
+    found = found or {unit for title in table.titles for unit in units_in(title)}
+    if len(found) > 1:
+        raise Ambiguous(
+            f"{table.name}: the unit of {quoted(table.header[column])} could be any of {listed(sorted(found))}; "
+            "say which with --unit"
+        )
+    return found.pop() if found else None

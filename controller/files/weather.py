@@ -1,0 +1,145 @@
+"""Outdoor temperature, from a table or from an EnergyPlus weather (EPW) file."""
+
+import re
+from calendar import isleap
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime, tzinfo
+
+from controller.files import units
+from controller.files.base import Ambiguous, Hints, Notes, counted, listed, quoted, when
+from controller.files.headers import asked_for, named, the_one, words
+from controller.files.series import Row, moment
+from controller.files.sheets import Sheet
+from controller.files.tables import Table
+from controller.files.timecolumns import Source
+from controller.files.timing import stamp_rows
+from controller.files.zones import standard
+from controller.model import BadInput
+
+_TEMPERATURE = {"temp", "temperature", "tmpf", "tmpc", "tempf", "tempc", "drybulb", "dry", "oat"}
+_OTHER = {"dew", "dewpoint", "wet", "feels", "apparent", "min", "max", "minimum", "maximum", "daily", "monthly"}
+_OTHER |= {"indoor", "zone", "soil", "supply", "return", "flag", "quality", "unit", "units"}
+_POSSIBLE_F = (-90, 140)
+_SPIKE_F = 30
+_EPW_MISSING_C = 99.9
+
+
+def candidates(table: Table, spare: Sequence[int]) -> list[int]:
+    """Of one temperature in both units, the Fahrenheit."""
+    found = [column for column in named(table, _TEMPERATURE, _OTHER) if column in spare or _is_noaa(table, column)]
+    scales = [units.temperature_units(table.header[column]) for column in found]
+    return [found[scales.index({"F"})]] if sorted(map(sorted, scales)) == [["C"], ["F"]] else found
+
+
+def read_weather(table: Table, source: Source, spare: Sequence[int], hints: Hints) -> list[Row]:
+    found = asked_for(table, hints.columns) or candidates(table, spare)
+    if not found and len(spare) != 1:
+        raise Ambiguous(f"{table.name}: none of {listed(table.header)} names a temperature; choose with --column NAME")
+    column = the_one(table, found or spare, "the outdoor temperature")
+    for each in named(table, {"station"})[:1]:
+        if len(stations := set(table.texts(each))) > 1:
+            raise BadInput(f"{table.name}: it holds several stations, {listed(sorted(stations))}; keep one")
+    if _is_noaa(table, column):  # local standard time, and a letter after a suspect value
+        rows = [
+            (*row[:column], "" if row[column][-1:] in "s*" else row[column], *row[column + 1 :]) for row in table.rows
+        ]
+        table, hints = replace(table, rows=rows), replace(hints, timezone=standard(hints.timezone, 2020))
+    values = fahrenheit(table, column, hints)
+    stamped = stamp_rows(table, source, hints, [each is None for each in values], hints.stamps)
+    if not stamped.walls.timed:
+        raise BadInput(f"{table.name}: it has one temperature a day; download them by the hour")
+    return [
+        Row(at, at, value, table.name, line)
+        for at, value, line in zip(stamped.moments, values, table.lines, strict=True)
+        if at is not None and value is not None
+    ]
+
+
+def fahrenheit(table: Table, column: int, hints: Hints) -> list[float | None]:
+    name = table.header[column]
+    values = table.numbers(column, units=lambda unit: unit in "°º" or units.temperature_units(unit))
+    unit = units.stated_unit(table, column, hints, units.DEGREES, units.temperature_units)
+    if unit is None:
+        known = [each for each in values if each is not None and each < _POSSIBLE_F[1]]
+        if sum(each > 57 for each in known) <= len(known) / 100:  # no air was ever 57 C
+            raise Ambiguous(f"{table.name}: nothing gives the unit of {quoted(name)}; use --unit F or --unit C")
+        table.notes.warn(f"nothing gives the unit of {quoted(name)}, which is too high for Celsius and is taken as F")
+    table.notes.tell(f"temperatures come from {quoted(name)}, in {unit or 'F'}")
+    return [None if each is None else _from_celsius(each) for each in values] if unit == "C" else values
+
+
+def is_epw(sheet: Sheet) -> bool:
+    firsts = [row[0].upper() for row in sheet.rows[:10]]
+    return "LOCATION" in firsts and "DATA PERIODS" in firsts
+
+
+def read_epw(sheet: Sheet, hints: Hints, notes: Notes) -> list[Row]:
+    """Hours run from 1 to 24 in the standard time of the place, and hour 1 begins at midnight."""
+    firsts = [row[0].upper() for row in sheet.rows[:10]]
+    at, location = firsts.index("DATA PERIODS") + 1, firsts.index("LOCATION")
+    line = sheet.lines[location]
+    try:
+        ahead_s = round(float([cell for cell in sheet.rows[location] if cell][-2].replace(",", ".")) * 3600)
+        if abs(ahead_s) > 14 * 3600 or at == len(sheet.rows):
+            raise ValueError
+        year = _epw_year(sheet.name, {row[0] for row in sheet.rows[at:]}, hints, notes)
+        rows: list[Row] = []
+        for row, line in zip(sheet.rows[at:], sheet.lines[at:], strict=True):
+            month, day, hour = map(int, row[1:4])
+            celsius, _ = float(row[6].replace(",", ".")), row[7]  # the next cell shows that this one is whole
+            if year and (month, day) == (2, 29) and not isleap(year):
+                continue
+            start = int(datetime(year or int(row[0]), month, day, hour - 1, tzinfo=UTC).timestamp()) - ahead_s
+            if celsius < _EPW_MISSING_C and not (rows and rows[-1].start == start):
+                rows.append(Row(start, start, _from_celsius(celsius), sheet.name, line))
+    except (ValueError, IndexError, OverflowError):
+        raise BadInput(
+            f"{sheet.name}, row {line}: it is cut off, or is not EPW data; download the file again"
+        ) from None
+    notes.tell(f"it is an EPW file, in standard time at UTC{ahead_s / 3600:+g}; hour 1 begins at midnight")
+    return rows
+
+
+def credible(rows: Sequence[Row], tz: tzinfo, notes: Notes) -> list[Row]:
+    """Oldest first and one for each time, without sensor faults. Stations correct themselves, so the later row wins."""
+    by_time = {row.start: row for row in rows if _POSSIBLE_F[0] < row.value < _POSSIBLE_F[1]}
+    impossible = [row for row in rows if not _POSSIBLE_F[0] < row.value < _POSSIBLE_F[1]]
+    if repeats := len(rows) - len(impossible) - len(by_time):
+        notes.warn(f"dropped {counted(repeats, 'duplicate row')}; the last temperature given for a time is kept")
+    ordered = sorted(by_time.values())
+    spikes = [
+        row
+        for before, row, after in zip(ordered, ordered[1:], ordered[2:], strict=False)
+        if _is_spike(before, row, after)
+    ]
+    if false := sorted(impossible + spikes):
+        example = f"{false[0].value:g} F at {when(moment(false[0].start), tz)}"
+        notes.warn(f"left out {counted(len(false), 'temperature')} that cannot be true, such as {example}")
+    return sorted(set(ordered) - set(spikes)) if spikes else ordered
+
+
+def _is_spike(before: Row, row: Row, after: Row) -> bool:
+    low, high = sorted((before.value, after.value))
+    return after.start - before.start <= 4 * 3600 and not low - _SPIKE_F < row.value < high + _SPIKE_F
+
+
+def _is_noaa(table: Table, column: int) -> bool:
+    return {"hourly", "dry", "bulb"} <= words(table.header[column]) or "hourlydrybulb" in table.header[column].lower()
+
+
+def _from_celsius(celsius: float) -> float:
+    return round(celsius * 1.8 + 32, 6)
+
+
+def _epw_year(name: str, years: set[str], hints: Hints, notes: Notes) -> int | None:
+    """None if the rows' own years can be believed. A typical year takes each month from a different one."""
+    if hints.year or max(map(int, years)) - min(map(int, years)) < min(len(years), 2):
+        return hints.year
+    in_name = re.findall(r"(?<!\d)(?:19[89]|20\d)\d(?!\d)", name.rpartition("/")[2])
+    if len(in_name) != 1:
+        raise Ambiguous(
+            f"{name}: it is a typical year, with months from several; say which year it stands for with --year"
+        )
+    notes.warn(f"its months carry different years, so all are put in {in_name[0]}, from its name; if not, use --year")
+    return int(in_name[0])
