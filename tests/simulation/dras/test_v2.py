@@ -1,10 +1,13 @@
 import asyncio
 from contextlib import AsyncExitStack
 from dataclasses import replace
+from datetime import UTC, datetime
+from urllib.parse import urlsplit
 
 import aiohttp
 import pytest
 from lxml import etree
+from openleadr import OpenADRClient
 
 from controller.model import (
     FOREVER,
@@ -12,6 +15,7 @@ from controller.model import (
     MINUTE,
     QUARTER_HOUR,
     Answer,
+    Failure,
     Level,
     OptOut,
     Price,
@@ -21,6 +25,7 @@ from controller.model import (
 )
 from controller.signals.openadr2 import messages
 from controller.simulation.dras.v2 import Dras2
+from tests.support import eventually
 from tests.support.link import MemoryLink
 from tests.support.openadr2 import NOON, called, connected
 from tests.support.scripted_vtn import schema
@@ -95,7 +100,7 @@ async def test_a_restarted_server_has_the_site_register_again_and_gets_the_readi
         await source.poll()
         await dras.stop()
         link.time = ONE
-        fresh = Dras2(port=int(dras.url.split(":")[2].split("/")[0]), now=link.now)
+        fresh = Dras2(port=urlsplit(dras.url).port, now=link.now)
         await fresh.start()
         await asyncio.sleep(0.05)  # for the client to see its connection close
         await source.poll()
@@ -114,3 +119,23 @@ async def test_fifty_sites_at_once(dras):
 async def test_a_doctype_never_reaches_openleadr(dras):
     status, body = await post(dras, "OadrPoll", b'<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>')
     assert status == 400 and b"DOCTYPE" in body
+
+
+async def test_openleadrs_own_client_is_served(dras):
+    heard = []
+    client = OpenADRClient("stock", dras.url)
+    client.add_handler("on_event", lambda event: heard.append(event["event_descriptor"]["event_id"]) or "optOut")
+    dras.publish(called(start=datetime.now(UTC) + HOUR, requested_kw=150.0))
+    await client.run()
+    try:
+        assert await eventually(dras.answers) == {"e1": {"stock": Answer.OPT_OUT}}
+        await client.cancel_party_registration()
+    finally:
+        await client.stop()
+    assert (heard, dras.sites) == (["e1"], [])
+
+
+async def test_a_port_that_is_taken(dras):
+    port = urlsplit(dras.url).port
+    with pytest.raises(Failure, match=f"cannot listen on 127.0.0.1:{port}: Address already in use"):
+        await Dras2(port=port).start()

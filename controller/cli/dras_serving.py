@@ -1,0 +1,47 @@
+"""`dras serve`, while it runs."""
+
+import asyncio
+import signal
+import sys
+from datetime import timedelta
+
+from controller.cli.dras_site import Protocol, Setting
+from controller.cli.output import say, warn
+from controller.daemon.logs import log_to_stderr
+from controller.settings.base import Endpoint
+from controller.simulation.dras.desk import Desk
+from controller.simulation.dras.v2 import Dras2
+from controller.simulation.dras.v3 import Dras3
+
+
+async def serve(setting: Setting, protocol: Protocol, address: Endpoint, poll: timedelta) -> None:
+    place = address.host, address.port, poll
+    server = Dras2(*place) if protocol == "2.0b" else Dras3(*place, dialect=protocol)
+    server.routes += Desk(server).routes
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    log_to_stderr()
+    await server.start()
+    try:
+        say(f"OpenADR {protocol} test server at {server.url}", "bold")
+        say(f"\nFor the site file:\n\n{_source_table(server)}\n")
+        say("Send it something with `peakward dras push`. Ctrl-C stops it, and it forgets everything.")
+        sys.stdout.flush()
+        if setting.source and setting.source.url.rstrip("/") != server.url:
+            warn(f"the site file asks at {setting.source.url}")
+        await stop.wait()
+    finally:
+        await server.stop()
+
+
+def _source_table(server: Dras2 | Dras3) -> str:
+    kind = "openadr2" if isinstance(server, Dras2) else "openadr3"
+    lines = ["[sources.test]", f'kind = "{kind}"', f'url = "{server.url}"', 'ven_name = "my-building"']
+    if isinstance(server, Dras3):
+        lines += [
+            f'poll = "{server.poll.total_seconds():g}s"',
+            f'client_id = "{server.client_id}"',
+            f'client_secret = {{ env = "DRAS_SECRET" }}  # with DRAS_SECRET={server.client_secret}',
+        ]
+    return "\n".join(f"  {line}" for line in lines)
