@@ -146,8 +146,8 @@ def _lengthened(table: Table, labels: dict[int, tuple[str, str]]) -> Table:
 
 def _describes_day(name: str, column: int, labels: dict[int, tuple[str, str]]) -> bool:
     summary = words(name) & {"total", "sum", "max", "min", "peak", "average", "avg", "daily"}
-    return (
-        column < min(labels) and not summary or (column > max(labels) and bool(words(name) & {"unit", "units", "uom"}))
+    return (column < min(labels) and not summary) or (
+        column > max(labels) and bool(words(name) & {"unit", "units", "uom"})
     )
 
 

@@ -1,6 +1,7 @@
 """Interval readings, from pulses and from files. One meter's readings never overlap."""
 
 from collections.abc import Iterable
+from datetime import datetime
 from typing import Literal
 
 from controller.model import Quality, Reading, Span
@@ -35,6 +36,10 @@ class Readings:
             meter,
         )[0]
         return None if first is None else Span(moment(first), moment(last))
+
+    def starts_from(self, origin: Origin, meter: str = SITE_METER) -> set[datetime]:
+        rows = self._db.query("SELECT start FROM readings WHERE meter = ? AND origin = ?", meter, origin)
+        return {moment(start) for (start,) in rows}
 
     def add(self, readings: Iterable[Reading], origin: Origin, meter: str = SITE_METER) -> None:
         """The caller has removed whatever these overlap."""
