@@ -7,6 +7,7 @@ from controller.daemon.alerts import AlertBoard
 from controller.daemon.storage import Storage
 from controller.model import DAY, Clock
 from controller.service.history import History
+from controller.service.statements import write_due_statement
 from controller.settings.site import Site
 
 log = logging.getLogger(__name__)
@@ -26,13 +27,13 @@ class Upkeep:
 
     async def write_statement(self) -> None:
         now = self._clock.now()
-        if path := await self._storage.off_loop(lambda history: _statement(history, now)):
+        if path := await self._storage.off_loop(lambda history: write_due_statement(history, now)):
             self._board.notice("statement", path, f"the savings statement of the last billing period is in {path}")
 
     def _expiring(self, now: datetime) -> dict[str, str]:
         found = {}
         for name, source in self._site.sources.items():
-            from controller.signals.http import certificate_expiry
+            from controller.signals.tls import certificate_expiry
 
             expiry = certificate_expiry(source) if source.cert_file else None
             if expiry and expiry - now < _CERTIFICATE_NOTICE:
@@ -44,7 +45,3 @@ class Upkeep:
 def _tidy(history: History, now: datetime) -> None:
     history.store.db.verify()
     history.store.pulses.prune(now - RAW_SAMPLES_KEPT)
-
-
-def _statement(history: History, now: datetime) -> str | None:
-    return None

@@ -7,7 +7,7 @@ from controller.model import Span
 from controller.service.history import History
 from controller.service.statements.due import write_due_statement
 
-__all__ = ["statement_html", "statement_view", "write_due_statement"]
+__all__ = ["statement_csv", "statement_html", "statement_view", "write_due_statement"]
 
 
 def statement_view(history: History, period: Span, now: datetime) -> dict[str, Any]:
@@ -23,3 +23,9 @@ def statement_html(view: dict[str, Any]) -> str:
     from controller.service.statements.page import page_of
 
     return page_of(view)
+
+
+def statement_csv(view: dict[str, Any]) -> str:
+    from controller.service.statements.sheet import sheet_of
+
+    return sheet_of(view)

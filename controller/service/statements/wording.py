@@ -1,0 +1,110 @@
+"""The words that the terminal, the spreadsheet and the page share. All are made from the statement's JSON."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+from controller.model import DAY
+
+View = dict[str, Any]
+
+MEASURED, ESTIMATED, BY_RULE = "measured", "estimated", "by the programs' rules"
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line of the summary. `usd` is a figure of the view, and has no `low` or `high` unless it is an estimate."""
+
+    name: str
+    usd: View | None
+    basis: str = ESTIMATED
+    part: bool = False  # of the line above
+
+
+def summary(view: View) -> list[Line]:
+    """The last is the total."""
+    paid = view["programs_usd"]
+    parts = (view["supply_usd"], view["demand_usd"], paid)
+    whole = None not in parts and view["settlement"]["complete"]
+    return [
+        Line("Supply saved", view["supply_usd"]),
+        Line("While shedding", view["shed"]["usd"], part=True),
+        Line("Recovery and rebound", view["rebound"]["usd"], part=True),
+        Line("Demand charges avoided", view["demand_usd"]),
+        Line("Program payments", None if paid is None else {"value": paid}, BY_RULE),
+        Line("Total" if whole else "Total of what is known", view["total_usd"]),
+    ]
+
+
+def verdict(view: View) -> str:
+    """How far the total can be trusted, in a sentence."""
+    total = view["total_usd"]
+    if total is None:
+        return "There is too little data to say what was saved."
+    if not any(view["method"][key] for key in ("estimated_hours", "unestimated_hours")):
+        return "No shed was recorded, so nothing was saved on the bill."
+    if not (view["supply_usd"] or view["demand_usd"]):
+        return "This is program payments alone: there is too little data to say what was saved on the bill."
+    likely = f"The {view['method']['confidence']:.0%} range is {say_range(total, money=True)}"
+    if round(total["low"]) > 0:
+        return f"{likely}."
+    if round(total["high"]) < 0:
+        return f"{likely}: responding cost more than it saved."
+    return f"{likely}, so the meter cannot tell this saving from none."
+
+
+def cbl_finding(view: View) -> str:
+    events, cost = view["cbl"]["events"], view["cbl"]["cost_usd"]
+    known = [each["lowered_kw"] for each in events if each["lowered_kw"]]
+    if not events:
+        return "No event started in this period, so no event payment rested on a baseline."
+    if not known:
+        return "There is too little data to say whether daily price response lowered the events' baselines (CBL)."
+    if not any(each["low"] or each["high"] for each in known):
+        return "Daily price response did not lower any event's baseline (CBL), and cost nothing in event payments."
+    most = max(known, key=lambda each: each["value"])
+    lowered = f"by up to an estimated {say(most['value'])} kW ({say_range(most)})"
+    if view["cbl"]["lowered"]:
+        finding = f"Daily price response lowered the events' baselines (CBL) {lowered}."
+    else:
+        finding = "Daily price response did not lower the events' baselines (CBL) by enough to be sure of."
+    if cost is None:
+        return f"{finding} What that cost is unknown."
+    amount = f"{say(cost['value'], money=True)} ({say_range(cost, money=True)})"
+    return f"{finding} The cost in program payments, which the payments shown already bear, is an estimated {amount}."
+
+
+def say(value: float | None, money: bool = False) -> str:
+    """In whole units: an estimate has no cents."""
+    return "-" if value is None else f"{'-' * (round(value) < 0)}{'$' * money}{abs(value):,.0f}"
+
+
+def say_value(figure: View | None, money: bool = False) -> str:
+    return say(figure["value"] if figure else None, money)
+
+
+def say_range(figure: View | None, money: bool = False) -> str:
+    """Nothing, if the figure has no range or its ends are the same."""
+    low, high = (say((figure or {}).get(end), money) for end in ("low", "high"))
+    return "" if low == high else f"{low} to {high}"
+
+
+def say_day(text: str) -> str:
+    day = date.fromisoformat(text[:10])
+    return f"{day:%a %b} {day.day}"
+
+
+def say_moment(text: str | None) -> str:
+    return f"{say_day(text)}, {text[11:16]}" if text else "-"
+
+
+def say_period(view: View) -> str:
+    first, last = datetime.fromisoformat(view["start"]), datetime.fromisoformat(view["end"]) - DAY
+    year = f", {first.year}" * (first.year != last.year)
+    days = f"{first:%B} {first.day}{year} to {last:%B} {last.day}, {last.year}"
+    return days if view["closed"] or not view["bill"] else f"{days}, as far as {say_moment(view['until'])}"
+
+
+def sentence(text: str) -> str:
+    """A warning, as the page shows it. One that opens with a program's key keeps the key as it is written."""
+    return f"{text if ': ' in text else text[:1].upper() + text[1:]}{'.' * (not text.endswith('.'))}"
