@@ -31,7 +31,7 @@ def missing_secrets(site: Site) -> Iterator[str]:
             secret.reveal()
         except BadInput as error:
             yield f"{place.lstrip('.')}: {error}"
-    sections = {f"sources.{name}": each for name, each in site.sources.items()} | {"mqtt": site.mqtt}
+    sections = {f"sources.{name}": each for name, each in site.sources.items()} | {"mqtt": site.mqtt, "web": site.web}
     for place, section in sections.items():
         for key in ("ca_file", "cert_file", "key_file"):
             if (path := getattr(section, key, None)) and not path.is_file():

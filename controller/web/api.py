@@ -79,9 +79,8 @@ class Api:
         end = fields.time("to", self._tz) or floor_to(snapshot.now, MINUTE)
         span = Span(fields.time("from", self._tz) or end - DAY, end)
         if not span.start < span.end <= span.start + _LONGEST_METER_SPAN:
-            raise BadInput(
-                f"to must come after from, by at most {_LONGEST_METER_SPAN.days} days; `peakward export meter` gives more"
-            )
+            days = _LONGEST_METER_SPAN.days
+            raise BadInput(f"to must come after from, by at most {days} days; `peakward export meter` gives more")
         return web.json_response(snapshot.status["meter"] | {"rows": await self._desk.read(queries.meter_rows(span))})
 
     async def _change(self, change: Change, request: web.Request) -> web.Response:

@@ -3,18 +3,20 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import partial
 from typing import Any
 
-from aiohttp import web
+from aiohttp import hdrs, web
 from markupsafe import Markup
 
+from controller.billing.periods import next_month, period_containing
 from controller.model import DAY, HOUR, Mode
 from controller.model.spans import date_of
+from controller.service.statements import statement_html
 from controller.web import queries
 from controller.web.chart import chart_of
-from controller.web.desk import Desk, Snapshot
+from controller.web.desk import Desk, Lane, Snapshot
 from controller.web.fields import Fields, query_of
 from controller.web.frame import Frame
 from controller.web.guard import account_of
@@ -82,6 +84,23 @@ async def _override(desk: Desk, snapshot: Snapshot, _: Fields) -> Context:
     }
 
 
+async def _savings(desk: Desk, _: Snapshot, fields: Fields) -> Context:
+    running = _running_month(desk)
+    month = fields.month("month") or running
+    return {
+        "statement": await desk.glance(queries.statement(month)),
+        "month": month,
+        "earlier": month - DAY,
+        "later": next_month(month) if month < running else None,
+    }
+
+
+def _running_month(desk: Desk) -> date:
+    """The month in which the present billing period began."""
+    period = period_containing(desk.clock.now(), desk.site.billing.start_day, desk.site.tz)
+    return date_of(period.start, desk.site.tz).replace(day=1)
+
+
 async def _points(*_: object) -> Context:
     return {}
 
@@ -99,6 +118,7 @@ _PAGES = {
     "/events/opt-out": _Page("Opt out", "leave.html", _leave),
     "/override": _Page("Override", "override.html", _override),
     "/normal": _Page("Back to normal", "normal.html", _override),
+    "/savings": _Page("Savings", "savings.html", _savings),
     "/points": _Page("Points", "points.html", _points),
     "/audit": _Page("Audit trail", "audit.html", _audit),
 }
@@ -111,6 +131,7 @@ class Pages:
     def routes(self) -> Iterator[web.RouteDef]:
         for path, page in _PAGES.items():
             yield web.get(path, partial(self._show, page))
+        yield web.get("/savings/statement", self._statement)
 
     async def _show(self, page: _Page, request: web.Request) -> web.Response:
         snapshot, account, here = await self._desk.snapshot(), account_of(request), request.raw_path
@@ -123,3 +144,11 @@ class Pages:
 
         main = await self._drawn.get((here, role), snapshot, draw)
         return self._frame.page(request, page.title, main, snapshot=snapshot)
+
+    async def _statement(self, request: web.Request) -> web.Response:
+        """A download, since it stands alone with styles of its own, and is made to be filed or sent on."""
+        month = query_of(request).month("month") or _running_month(self._desk)
+        view = await self._desk.read(queries.statement(month))
+        text = await self._desk.run(Lane.REPORTS, lambda _: statement_html(view))
+        saved_as = {hdrs.CONTENT_DISPOSITION: f'attachment; filename="statement-{month:%Y-%m}.html"'}
+        return web.Response(text=text, content_type="text/html", headers=saved_as)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
+from controller.billing.periods import billing_period
 from controller.model import DAY, FOREVER, MINUTE, QUARTER_HOUR, Reading, Span
 from controller.model.spans import date_of, local_days
 from controller.model.words import iso
@@ -13,6 +14,7 @@ from controller.service.events import events_view
 from controller.service.history import History
 from controller.service.plans import plan_view
 from controller.service.settlements import cost_of_leaving
+from controller.service.statements import statement_view
 from controller.store.accounts import Kind, Role
 from controller.store.people import AuditEntry
 from controller.web.desk import Lane, Query, Snapshot
@@ -78,6 +80,14 @@ def stake_in(event_id: str) -> Query[Stake | None]:
         return Stake(call, cost_of_leaving(history, call)) if call else None
 
     return Query(("stake", event_id), work, QUARTER_HOUR)
+
+
+def statement(month: date) -> Query[dict[str, Any]]:
+    def work(history: History, snapshot: Snapshot) -> dict[str, Any]:
+        site = history.site
+        return statement_view(history, billing_period(month, site.billing.start_day, site.tz), snapshot.now)
+
+    return Query(("statement", month), work, QUARTER_HOUR, Lane.REPORTS)
 
 
 def audit(limit: int, skip: int) -> Query[list[AuditEntry]]:
