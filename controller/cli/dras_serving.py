@@ -1,6 +1,7 @@
 """`dras serve`, while it runs."""
 
 import asyncio
+import logging
 import signal
 import sys
 from datetime import timedelta
@@ -22,6 +23,7 @@ async def serve(setting: Setting, protocol: Protocol, address: Endpoint, poll: t
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     log_to_stderr()
+    logging.getLogger("openleadr").setLevel(logging.WARNING)  # or it would log every reply in full
     await server.start()
     try:
         say(f"OpenADR {protocol} test server at {server.url}", "bold")

@@ -11,7 +11,7 @@ from typing import TypeAlias
 from lxml import etree
 
 from controller.signals.base import Refused
-from controller.signals.limits import MAX_DEPTH, MAX_REPLY_BYTES, MAX_XML_ELEMENTS, say_size
+from controller.signals.limits import MAX_DEPTH, MAX_REPLY_BYTES, MAX_REPLY_ELEMENTS, MAX_XML_ELEMENTS, say_size
 
 Element: TypeAlias = etree._Element
 
@@ -32,7 +32,12 @@ _DOCTYPE = re.compile(rb"<!(doctype|entity)", re.IGNORECASE)
 _TOO_DEEP = f"boolean({'/*' * (MAX_DEPTH + 1)})"
 
 
-def parse_xml(data: bytes, *, max_bytes: int = MAX_REPLY_BYTES) -> Element:
+def parse_message(data: bytes) -> Element:
+    """What comes over the network is held to tighter limits than a file: a gateway reads it while it controls."""
+    return parse_xml(data, max_elements=MAX_REPLY_ELEMENTS)
+
+
+def parse_xml(data: bytes, *, max_bytes: int = MAX_REPLY_BYTES, max_elements: int = MAX_XML_ELEMENTS) -> Element:
     """The root element, without comments or processing instructions."""
     if len(data) > max_bytes:
         raise Refused(f"it is larger than the limit of {say_size(max_bytes)}")
@@ -43,8 +48,8 @@ def parse_xml(data: bytes, *, max_bytes: int = MAX_REPLY_BYTES) -> Element:
         raise Refused("it is a web page (HTML), where XML was expected")
     if _DOCTYPE.search(body):
         raise Refused("it holds a DOCTYPE, which is never accepted")
-    if body.count(b"<") - body.count(b"</") > MAX_XML_ELEMENTS:
-        raise Refused(f"it holds more than the limit of {MAX_XML_ELEMENTS:,} XML elements")
+    if body.count(b"<") - body.count(b"</") > max_elements:
+        raise Refused(f"it holds more than the limit of {max_elements:,} XML elements")
     parser = etree.XMLParser(
         encoding="utf-8", resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
     )

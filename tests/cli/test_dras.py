@@ -202,3 +202,4 @@ async def test_serve_prints_a_source_that_works_and_stops_cleanly(cli, tmp_path,
         process.send_signal(signal.SIGTERM)
         status = await process.wait()
     assert (status, list(link.known)) == (0, ["drill"])
+    assert len(re.findall(" (INFO|WARNING|ERROR) ", log.read_text())) == 2  # its arrival, and that

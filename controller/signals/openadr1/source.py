@@ -13,7 +13,7 @@ from controller.settings.other_sources import OpenAdr1
 from controller.signals.base import SiteLink, SourceError
 from controller.signals.http import Http
 from controller.signals.openadr1.events import id_of, read_events, states_of, text_of
-from controller.signals.safexml import Element, parse_xml
+from controller.signals.safexml import Element, parse_message
 
 NAMESPACE = "http://www.openadr.org/DRAS/EventState"
 
@@ -83,7 +83,7 @@ class OpenAdr1Source:
         reply = await self._http.request("GET", str(self._folder / "rest2"))
         if not reply.ok:
             raise SourceError(f"asking for events: {reply.problem}")
-        return parse_xml(reply.body)
+        return parse_message(reply.body)
 
     async def _confirm(self, confirmations: list[bytes]) -> None:
         """Every state, at every poll: each has its own eventStateID. One refusal does not hold back the rest."""

@@ -11,7 +11,7 @@ from controller.signals.base import Refused, SourceError
 from controller.signals.http import Http
 from controller.signals.openadr2.messages import Code, enveloped
 from controller.signals.openadr2.tree import name_of, payload_of, text
-from controller.signals.safexml import Element, parse_xml
+from controller.signals.safexml import Element, parse_message
 
 if TYPE_CHECKING:
     from controller.signals.openadr2.signing import Checker, Signer
@@ -69,7 +69,7 @@ class Wire:
         if not reply.body.strip():
             return None
         try:
-            root = parse_xml(reply.body)
+            root = parse_message(reply.body)
             payload = payload_of(self._checker.signed_part(root) if self._settings.vtn_fingerprint else root)
         except Refused as problem:
             raise Refused(f"the reply to {name} is refused: {problem}") from None

@@ -6,13 +6,14 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import pairwise
 from types import MappingProxyType
+from typing import Any
 
 from controller.model import DAY, FOREVER, Event, Level, Price, Span
 from controller.signals.base import EventSet, Refused, Unreadable
 from controller.signals.limits import MAX_EVENTS, MAX_INTERVALS
 from controller.signals.openadr3 import fields
 from controller.signals.openadr3.fields import Json
-from controller.signals.openadr3.timing import Interval, check_count, starts_now, timing_of
+from controller.signals.openadr3.timing import Interval, Timing, check_count, starts_now, timing_of
 
 _PER_MWH = {"": 1e3, "KWH": 1e3, "MWH": 1.0, "WH": 1e6}
 _DISPATCH = "DISPATCH_SETPOINT_RELATIVE"
@@ -31,18 +32,18 @@ def read_events(
     `programs` give an event its context and its default units; without one, the context is the program's id.
     `anchors` say what "now" meant for events that were read before. Both are by id.
     """
-    events, unreadable, values = [], [], 0
-    for raw in _listed(document):
+    listed = _listed(document)
+    timings = [_timed(raw, anchors, now) for raw in listed]
+    if sum(_size(each, now) for each in timings if isinstance(each, Timing)) > _MAX_VALUES:
+        raise Refused(f"the events hold more than the limit of {_MAX_VALUES:,} prices and levels")
+    events, unreadable = [], []
+    for raw, timing in zip(listed, timings, strict=True):
         try:
-            if not isinstance(raw, dict):
-                raise fields.wrong("an event", raw, "an object")
-            anchor = anchors.get(id_of(raw)) or anchor_of(raw, now)
-            events.append(_event(raw, programs.get(fields.text(raw, "programID"), {}), anchor, now))
-            values += len(events[-1].levels) + len(events[-1].prices)
+            if isinstance(timing, ValueError):
+                raise timing
+            events.append(_event(raw, programs.get(fields.text(raw, "programID"), {}), timing, now))
         except ValueError as error:
             unreadable.append(Unreadable(id_of(raw), str(error)))
-        if values > _MAX_VALUES:
-            raise Refused(f"the events hold more than the limit of {_MAX_VALUES:,} prices and levels")
     return EventSet(tuple(events), tuple(unreadable))
 
 
@@ -60,7 +61,7 @@ def id_of(raw: object) -> str:
     return "@".join(filter(None, (fields.text(raw, "eventName") or fields.text(raw, "programID"), start)))
 
 
-def _listed(document: object) -> Sequence[object]:
+def _listed(document: object) -> Sequence[Any]:
     if isinstance(document, list):
         if len(document) > MAX_EVENTS:
             raise Refused(f"there are more than the limit of {MAX_EVENTS:,} events")
@@ -81,10 +82,25 @@ def anchor_of(raw: Json, now: datetime) -> datetime:
     return min(said, now) if said and starts_now(raw) and timing_of(raw, now).end < FOREVER else now
 
 
-def _event(raw: Json, program: Json, anchor: datetime, now: datetime) -> Event:
+def _timed(raw: object, anchors: Mapping[str, datetime], now: datetime) -> Timing | ValueError:
+    if not isinstance(raw, dict):
+        return fields.wrong("an event", raw, "an object")
     if not id_of(raw) or not raw.keys() & {"intervals", "intervalPeriod", "reportDescriptors"}:
-        raise ValueError("it lacks the id or the intervals of an event")
-    timing = timing_of(raw, anchor)
+        return ValueError("it lacks the id or the intervals of an event")
+    try:
+        return timing_of(raw, anchors.get(id_of(raw)) or anchor_of(raw, now))
+    except ValueError as error:
+        return error
+
+
+def _size(timing: Timing, now: datetime) -> int:
+    """The work of laying it out, counted beforehand. One event alone is held to its own limit, and spoils no other."""
+    lists = (payload.get("values") for interval in timing.cycle for payload in interval.payloads)
+    a_lap = max(sum(len(each) for each in lists if isinstance(each, list)), len(timing.cycle))
+    return 0 if timing.implied else min(a_lap * timing.laps(now), MAX_INTERVALS)
+
+
+def _event(raw: Json, program: Json, timing: Timing, now: datetime) -> Event:
     event = Event(
         timing.start,
         timing.end,

@@ -62,13 +62,20 @@ class Timing:
         """All of them; or, if a loop makes them too many, those of the days around `now`."""
         if not self.loops:
             return [each.within(Span(self.start, self.end)) for each in self.cycle if each.start < self.end]
+        numbers = self._numbers(now)
+        check_count(len(numbers))
+        return [interval for index in numbers if (interval := self.nth(index))]
+
+    def laps(self, now: datetime) -> int:
+        """How many times `intervals` goes round."""
+        return len(self._numbers(now)) // len(self.cycle) if self.loops else 1
+
+    def _numbers(self, now: datetime) -> range:
         since, until = self.start, self.end
         if self.rolls:
             today = min(max(floor_to(now, DAY), self.start), self.end)
             since, until = today - _LOOP_REACH, today + _LOOP_REACH
-        first, stop = self.index_at(since), self.index_at(until) + len(self.cycle)
-        check_count(stop - first)
-        return [interval for index in range(first, stop) if (interval := self.nth(index))]
+        return range(self.index_at(since), self.index_at(until) + len(self.cycle))
 
 
 def check_count(intervals: int) -> None:

@@ -26,7 +26,7 @@ from controller.signals.base import Refused
 from controller.signals.limits import MAX_REPLY_BYTES
 from controller.signals.openadr2.messages import period, stamp
 from controller.signals.openadr2.tree import duration, find, find_all, moment, number, payload_of, text
-from controller.signals.safexml import Element, parse_xml
+from controller.signals.safexml import Element, parse_message
 from controller.simulation.dras.listening import listen
 from controller.simulation.dras.v2_events import Fields, check_expressible, event_fields
 
@@ -226,7 +226,7 @@ def _service(
     async def serve(request: web.Request) -> web.StreamResponse:
         try:
             # First, because an entity in a DOCTYPE crashes openleadr's schema check.
-            _REQUEST.set(payload_of(parse_xml(await request.read())))
+            _REQUEST.set(payload_of(parse_message(await request.read())))
         except Refused as problem:
             raise web.HTTPBadRequest(text=f"the message is refused: {problem}") from None
         response: web.StreamResponse = await service.handler(request)

@@ -63,8 +63,8 @@ def _status(event: Event, now: datetime) -> str:
 
 def _signals(event: Event) -> list[Fields]:
     levels, changes = event.levels, event.price_changes
-    prices = [(each, each.usd_per_mwh / 1000) for each in event.prices]
-    added = [(each, each.added_usd_per_mwh / 1000) for each in changes if each.added_usd_per_mwh]
+    prices = [(each, round(each.usd_per_mwh / 1000, 9)) for each in event.prices]
+    added = [(each, round(each.added_usd_per_mwh / 1000, 9)) for each in changes if each.added_usd_per_mwh]
     factors = [(each, each.factor) for each in changes if not each.added_usd_per_mwh]
     less_kw = [(each, -event.requested_kw if each.level else 0) for each in levels] if event.requested_kw else []
     signals = [

@@ -78,7 +78,7 @@ class Dras3:
         if program_id is None:
             program_id = f"program-{len(self.programs) + 1}"
             self.programs[program_id] = self._stamped("PROGRAM", program_id) | {"programName": name}
-        created = self.events.get(event.id, {}).get("createdDateTime") or (event.issued_at and rfc3339(event.issued_at))
+        created = self.events.get(event.id, {}).get("createdDateTime") or rfc3339(event.issued_at or self._now())
         self.events[event.id] = self._stamped("EVENT", event.id, created) | v3_messages.event_body(event, program_id)
         self.published[event.id] = event
         self.delivered.discard(event.id)

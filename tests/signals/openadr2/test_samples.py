@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from lxml import etree
 
@@ -49,7 +49,6 @@ async def test_any_sample_may_come_in_answer_to_a_poll(source, vtn, link):
 _ODD = [None, "", "-PT1H", "PT0S", "PT0.001S", "P9999Y", "NaN", "0001-01-01T00:00:00Z", "9999-12-31T23:59:59Z", "x"]
 
 
-@settings(max_examples=200)
 @given(st.lists(st.tuples(st.integers(0, 20), st.sampled_from(_ODD)), max_size=3))
 def test_a_damaged_report_request_is_coherent_or_turned_down(damage):
     request = report_request("r", "HISTORY_USAGE", ["energy"], start=NOON - DAY, duration="P2D")

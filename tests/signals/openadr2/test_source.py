@@ -4,7 +4,7 @@ import pytest
 from lxml import etree
 
 from controller.model import DAY, OptOut
-from controller.signals.limits import MAX_REPLY_BYTES
+from controller.signals.limits import MAX_REPLY_BYTES, MAX_REPLY_ELEMENTS
 from controller.store import StorageError
 from tests.support.openadr2 import NOON, called, connected, fails
 from tests.support.scripted_vtn import (
@@ -77,10 +77,11 @@ async def test_an_older_modification_is_not_answered(source, vtn):
         (distribute().replace("?>", '?><!DOCTYPE a [<!ENTITY b "c">]>'), "DOCTYPE"),
         (distribute() + " " * MAX_REPLY_BYTES, "limit of 8 MiB"),
         (distribute().replace(">200<", ">500<"), "with 500"),
+        (envelope("oadrResponse", "<a/>" * MAX_REPLY_ELEMENTS), "400,000 XML elements"),
         (503, "HTTP 503"),
         (DROP, "closed"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 async def test_a_bad_reply_drops_nothing_and_is_followed_by_a_request_for_the_set(source, vtn, link, reply, why):
     vtn.set_events(called())

@@ -153,6 +153,12 @@ def test_a_short_message_cannot_stand_for_millions_of_prices():
         read_events([raw | {"id": str(n)} for n in range(MAX_EVENTS)], NOW)
 
 
+def test_one_event_past_the_limit_spoils_no_other():
+    huge = event(interval("PRICE", 1), each="PT0.000001S", duration="P9999Y", id="huge")
+    received = read_events([huge, event(interval("SIMPLE", 1))], NOW)
+    assert ([each.id for each in received.events], [each.id for each in received.unreadable]) == (["e"], ["huge"])
+
+
 def test_a_notification_is_an_envelope():
     raw = event(interval("SIMPLE", 1))
     assert read({"objectType": "EVENT", "operation": "CREATE", "object": raw}) == read(raw)

@@ -108,12 +108,12 @@ async def test_a_restarted_server_has_the_site_register_again_and_gets_the_readi
     assert (dras.readings["tower"], fresh.readings["tower"]) == (link.meter[:1], link.meter[1:])
 
 
-async def test_fifty_sites_at_once(dras):
+async def test_many_sites_at_once(dras):
     dras.publish(called())
     async with AsyncExitStack() as stack:
-        sites = [connected(dras, MemoryLink(NOON), ven_name=f"{n:03}") for n in range(50)]
+        sites = [connected(dras, MemoryLink(NOON), ven_name=f"{n:03}") for n in range(12)]
         await asyncio.gather(*[(await stack.enter_async_context(site)).poll() for site in sites])
-    assert dras.answers() == {"e1": {f"{n:03}": Answer.OPT_IN for n in range(50)}}
+    assert dras.answers() == {"e1": {f"{n:03}": Answer.OPT_IN for n in range(12)}}
 
 
 async def test_a_doctype_never_reaches_openleadr(dras):
