@@ -59,7 +59,7 @@ class Outlook:
         self.prices = history.prices(today_and_tomorrow(history, now))
         if self._optimizing:
             self._log.save()  # the optimizer reads what has been spent
-        plan = await self._storage.off_loop(lambda history: live_plan(history, now, live, persist=True))
+        plan = await self._storage.off_loop(lambda history: live_plan(history, now, live))
         if self._optimizing:
             # Only today's sheds, so that if no plan comes again, tomorrow is run normally.
             today = local_day(date_of(now, self._site.tz), self._site.tz)

@@ -41,12 +41,12 @@ def rule_plan(history: History, days: list[date], baseline_of: Callable[[date], 
     return PolicyPlan(tuple(choice for of_day in choices for choice in of_day))
 
 
-def live_plan(history: History, now: datetime, live: LiveLoad | None, *, persist: bool) -> PolicyPlan:
+def live_plan(history: History, now: datetime, live: LiveLoad | None) -> PolicyPlan:
     """What a daemon follows: today and tomorrow."""
     if history.site.policy.kind == "optimize":
         from controller.service.optimizing import optimize
 
-        return optimize(history, now, live, persist=persist)
+        return optimize(history, now, live)
     today = date_of(now, history.site.tz)
     return rule_plan(history, [today, today + DAY], baselines(history, today, today + DAY))
 

@@ -8,15 +8,18 @@ from functools import cache
 from typing import Generic, TypeVar
 
 from controller.baselines.day import day_baseline
+from controller.baselines.forecast import Facts, Forecaster
 from controller.billing.periods import period_containing
 from controller.model import (
     DAY,
     FOREVER,
     HOUR,
     QUARTER_HOUR,
+    Cause,
     Choice,
     Event,
     LiveLoad,
+    Mode,
     Price,
     Reading,
     Slot,
@@ -26,6 +29,7 @@ from controller.model import (
 from controller.model.series import hourly_kwh
 from controller.model.spans import at_local, date_of, dates_in, floor_to, hour_of, local_day
 from controller.planning import optimizer
+from controller.planning.calls import calls_of
 from controller.planning.optimizer.record import Floats, bridged
 from controller.planning.rules import LOOKBACK, rule_choices
 from controller.planning.situation import Situation, situation_of
@@ -91,9 +95,11 @@ class Pilot:
             self._events = {key: each for key, each in (self._events | news).items() if each.end > now - HISTORY}
             ahead = [each for each in self._events.values() if each.end > self._day.start - DAY]
             self._situation = situation_of(self.site, (), ahead)
-            self._prepare(date_of(now, self.site.tz))
+            self._prepare(date_of(now, self.site.tz), bool(news))
         choices, until = self._choose(now)
         step = Span(now, min(until, self._day.end, self._news.next_at, self.span.end))
+        if not (self._situation.calls or self._situation.server_modes or any(each.mode for each in choices)):
+            return [Slot(step.start, step.end, Mode.NORMAL, Cause.NOTHING, "")]  # most steps, so it is kept quick
         slots = timeline(self.site, step, replace(self._situation, choices=choices), self._shed_today)
         self._shed_today += shed_time(slots, step)
         self.log += (each for each in slots if each.mode)
@@ -105,7 +111,7 @@ class Pilot:
     def _learn(self, prices: list[Price], temperatures: list[Temperature]) -> None:
         pass
 
-    def _prepare(self, day: date) -> None:
+    def _prepare(self, day: date, news: bool) -> None:
         pass
 
     def _choose(self, now: datetime) -> tuple[Sequence[Choice], datetime]:
@@ -119,10 +125,14 @@ class RulePilot(Pilot):
         self._choices: list[Choice] = []
         self._load: dict[datetime, float] = {}
         self._open_hour: list[Reading] = []
+        self._readings: list[Reading] = []
+        self._known_temperatures: list[Temperature] = []
+        self._forecaster = Forecaster(site, self._facts_in)
         self._baseline = cache(self._baseline_of)
 
     def metered(self, readings: Sequence[Reading]) -> None:
         if self.site.policy.kind == "cost" and readings:
+            self._readings += readings
             pending = [*self._open_hour, *readings]
             self._load |= hourly_kwh(pending, self.site.tz)
             hour = hour_of(pending[-1].end, self.site.tz)
@@ -130,8 +140,9 @@ class RulePilot(Pilot):
 
     def _learn(self, prices: list[Price], temperatures: list[Temperature]) -> None:
         self._known_prices += prices
+        self._known_temperatures += temperatures
 
-    def _prepare(self, day: date) -> None:
+    def _prepare(self, day: date, news: bool) -> None:
         self._known_prices = [each for each in self._known_prices if each.end > self._day.start - LOOKBACK - DAY]
         self._choices = rule_choices(self.site, day, self._known_prices, self._baseline)
 
@@ -139,9 +150,16 @@ class RulePilot(Pilot):
         return self._choices, FOREVER
 
     def _baseline_of(self, day: date) -> Mapping[datetime, float]:
-        calls = situation_of(self.site, (), list(self._events.values())).calls
-        event_days = {each for call in calls for part in call.parts for each in dates_in(part, self.site.tz)}
+        if self.site.policy.baseline == "forecast":
+            return self._forecaster.forecast(day).kwh
+        event_days = {each for part in self._called() for each in dates_in(part, self.site.tz)}
         return day_baseline(self.site, self._load, day, event_days).kwh
+
+    def _facts_in(self, span: Span) -> Facts:
+        return Facts(self._readings, self._known_temperatures, self.log, self._called()).during(span)
+
+    def _called(self) -> list[Span]:
+        return [part for call in calls_of(self.site, list(self._events.values())) for part in call.parts]
 
 
 @dataclass(frozen=True)
@@ -163,7 +181,10 @@ class OptimizerPilot(Pilot):
         self._trial = trial or Trial()
         last = period_containing(span.end, site.billing.start_day, site.tz)
         self._record = optimizer.Record(Span(span.start - optimizer.HISTORY - 2 * DAY, last.end + DAY))
-        self._recent: list[Reading] = []  # since the start of the quarter hour before this one
+        self._recent: list[Reading] = []  # in the open quarter hour
+        self._latest: Reading | None = None
+        self._terms: optimizer.Terms | None = None
+        self._briefing: optimizer.Briefing | None = None
         self._truth_kw: Floats | None = None
         if self._trial.foresight is not None:
             truth = optimizer.Record(self._record.span)
@@ -179,40 +200,41 @@ class OptimizerPilot(Pilot):
         if readings:
             pending = [*self._recent, *readings]
             self._record.note_readings(pending)
-            self._recent = [each for each in pending if each.end > floor_to(pending[-1].end, QUARTER_HOUR)] or pending[
-                -1:
-            ]
+            quarter = floor_to(pending[-1].end, QUARTER_HOUR)
+            self._recent = [each for each in pending if each.end > quarter]
+            self._latest = pending[-1]
 
     def _learn(self, prices: list[Price], temperatures: list[Temperature]) -> None:
         if prices:
             self._record.note_prices(prices)
         self._record.note_temperatures(temperatures)
 
-    def _prepare(self, day: date) -> None:
+    def _prepare(self, day: date, news: bool) -> None:
         site = self.site
         period = period_containing(self._day.start, site.billing.start_day, site.tz)
         if budget := self._trial.budgets.get(period.start):
             site = site.model_copy(update={"policy": site.policy.model_copy(update={"budget": budget})})
-        self._briefing = optimizer.brief(site, self._record, day, self._situation, self._truth_kw)
+        if news or self._terms is None or self._terms.period != period:
+            self._terms = optimizer.terms_of(site, self._record, period, self._situation)
+        self._briefing = optimizer.brief(site, self._record, day, self._terms, self._truth_kw)
 
     def _choose(self, now: datetime) -> tuple[Sequence[Choice], datetime]:
         live = self._live(now)
         step = REPLAN if live else QUARTER_HOUR
         until = floor_to(now, step) + step
         try:
-            decision = optimizer.decide(self._briefing, self._record, now, live)
+            return optimizer.decide(self._briefing, self._record, now, live) if self._briefing else (), until
         except optimizer.NoLoad:
             return (), until
-        return optimizer.choices_of(self._briefing, self._record, now, decision), until
 
     def _live(self, now: datetime) -> LiveLoad | None:
         """Only from readings shorter than a quarter hour: any share of a longer one would be a look ahead."""
-        if not self._recent or self._recent[-1].end != now or self._recent[-1].length > REPLAN:
+        if not self._latest or self._latest.end != now or self._latest.length > REPLAN:
             return None
         quarter = Span(floor_to(now, QUARTER_HOUR), now)
         so_far = [each for each in self._recent if each.start >= quarter.start]
         whole = sum((each.length for each in so_far), timedelta()) == quarter.length
-        return LiveLoad(self._recent[-1].kw, sum(each.kwh for each in so_far) if whole else None, None)
+        return LiveLoad(self._latest.kw, sum(each.kwh for each in so_far) if whole else None, None)
 
 
 def _stages(event: Event) -> list[tuple[datetime, Event]]:

@@ -1,24 +1,30 @@
 """Spends a budget of shed hours where they take most off the bill.
 
-Once a day, `brief` draws scenarios for the rest of the billing period. Every few minutes, `decide` weighs what a
-shed would save in them against what its hours could earn later. Both see only a `Record` of what is known, and keep
-nothing between calls, so a restart loses nothing.
+Once a day, `brief` learns from the past and draws scenarios for the rest of the billing period. Every few minutes,
+`decide` weighs what a shed would save in them against what its hours could earn later. Both see only a `Record` of
+what is known, and keep nothing between calls, so a restart loses nothing.
+
+    daily      terms, past (response), later, stretch, watch  ->  briefing
+    each time  present (today), budget, outlook               ->  weighing  ->  decision  ->  plan
 """
 
-from controller.planning.optimizer.briefing import HISTORY, Briefing, brief
-from controller.planning.optimizer.decision import Decision, NoLoad, decide
-from controller.planning.optimizer.plan import choices_of, day_plan, with_usual_night
+from controller.planning.optimizer.briefing import Briefing, brief
+from controller.planning.optimizer.decision import decide
+from controller.planning.optimizer.past import HISTORY
+from controller.planning.optimizer.plan import day_plan, with_usual_night
+from controller.planning.optimizer.present import NoLoad
 from controller.planning.optimizer.record import Record
+from controller.planning.optimizer.terms import Terms, terms_of
 
 __all__ = [
     "HISTORY",
     "Briefing",
-    "Decision",
     "NoLoad",
     "Record",
+    "Terms",
     "brief",
-    "choices_of",
     "day_plan",
     "decide",
+    "terms_of",
     "with_usual_night",
 ]

@@ -1,71 +1,79 @@
 """Recent days as the building would have run them with no shed: the stock that scenarios are drawn from."""
 
 from dataclasses import dataclass
-from datetime import date, time
+from datetime import date, datetime, time, tzinfo
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from controller.baselines.calendars import holiday_name, is_weekend
 from controller.model import DAY
 from controller.model.spans import at_local, local_day
-from controller.planning.optimizer.record import PER_DAY, Floats, Record, Whole, bridged
+from controller.planning.optimizer.record import PER_DAY, PER_HOUR, Flags, Floats, Record, Whole, bridged
 from controller.planning.optimizer.response import Response, learned
 from controller.settings.site import Site
 
 HISTORY = 56 * DAY
 HALF_LIFE_DAYS = 21
-SAME_WEEKDAY = 2.5
+SAME_WEEKDAY = 2.5  # how much better a Monday stands for a Monday than another working day does
 SAME_DAY_OFF = 4.0
 
-_SUNDAY = 6
+_SATURDAY, _SUNDAY = 5, 6
 _FALSE_ABOVE = 1.6  # times the daily peak that one day in ten exceeds
-_LEAST_COVER = 0.85
+_LEAST_COVER = 0.85  # of a day's quarter hours, for it to be used
 
 
 @dataclass(frozen=True)
 class Past:
-    """Each array but `kw` and `temp_f` has an entry for each usable day, oldest first."""
+    """From `origins` on, each array has an entry for each usable day, oldest first."""
 
     response: Response
-    first: int  # the row of the record at which `kw` and `temp_f` begin
+    origin: int  # today's, in the record: see `origin_of`
+    weekday: int  # today's; a holiday counts as a Sunday
     kw: Floats  # to the start of today, with sheds added back and gaps bridged
-    temp_f: Floats  # the latest known in each row
-    origins: Whole  # see `origin_of`, counted from `first`
+    temp_f: Floats  # the latest known in each of those rows
+    origins: Whole  # in `kw`
     ages: Floats  # in days
-    weekdays: Whole  # a holiday counts as a Sunday
+    weekdays: Whole
     peaks_kw: Floats
     mean_temps_f: Floats
 
-    def at(self, offsets: Whole, column: Floats | None = None) -> Floats:
-        """Each day's load, or another column, at those rows from its origin."""
-        return (self.kw if column is None else column).take(self.origins[:, None] + offsets, mode="clip")
+    @cached_property
+    def peak_kw(self) -> float:
+        return max(float(self.peaks_kw.max()), 1e-3)
 
     def likeness(self, weekday: int) -> Floats:
         """How well each day stands for a day of that kind, before its load or weather is considered."""
-        working = weekday < 5
-        same_kind = np.where((self.weekdays < 5) == working, 1, 1e-6)
+        working = weekday < _SATURDAY
+        same_kind = np.where((self.weekdays < _SATURDAY) == working, 1, 1e-6)
         same_day = np.where(self.weekdays == weekday, SAME_WEEKDAY if working else SAME_DAY_OFF, 1)
         return np.asarray(same_kind * same_day * 0.5 ** (self.ages / HALF_LIFE_DAYS))
 
+    @cached_property
+    def like_odds(self) -> Floats:
+        """Of each day like today. They add up to 1."""
+        odds = self.likeness(self.weekday)[self._like]
+        return np.asarray(odds / odds.sum())
 
-def origin_of(site: Site, record: Record, day: date) -> int:
-    """The row twelve hours before noon, so that days line up by the clock even when it changes."""
-    return record.row(at_local(day, time(12), site.tz)) - PER_DAY // 2
+    def like_kw(self, rows: Whole) -> Floats:
+        """A line for each day like today: its load at the clock times of those rows of the record."""
+        return self.kw.take(self._like_shifts[:, None] + rows, mode="clip")
+
+    def like_temps_f(self, row: int) -> Floats:
+        return self.temp_f.take(self._like_shifts + row, mode="clip")
+
+    @cached_property
+    def _like(self) -> Flags:
+        odds = self.likeness(self.weekday)
+        return np.asarray(odds > 1e-3 * odds.max())
+
+    @cached_property
+    def _like_shifts(self) -> Whole:
+        return self.origins[self._like] - self.origin
 
 
-def weekday_of(site: Site, day: date) -> int:
-    return _SUNDAY if holiday_name(day, site.baseline.holidays) and not is_weekend(day) else day.weekday()
-
-
-def mean_temp_f(record: Record, origin: int) -> float:
-    """NaN unless each third of the day has a temperature."""
-    day = record.temp_f[max(origin, 0) : origin + PER_DAY]
-    if len(day) < PER_DAY or not np.isfinite(day.reshape(3, -1)).any(axis=1).all():
-        return np.nan
-    return float(np.nanmean(day))
-
-
-def past_of(site: Site, record: Record, today: date) -> Past:
+def past_of(site: Site, record: Record, today: date) -> Past | None:
+    """None if no day is usable."""
     first, stop = (record.row(local_day(each, site.tz).start) for each in (today - HISTORY, today))
     days = [today - DAY * age for age in range(HISTORY.days, 0, -1)]
     origins = np.array([origin_of(site, record, day) for day in days]) - first
@@ -74,34 +82,58 @@ def past_of(site: Site, record: Record, today: date) -> Past:
 
     metered_kw = _credible(record.kw[first:stop], rows)
     usable = np.isfinite(metered_kw[rows]).mean(axis=1) >= _LEAST_COVER
-    response = Response.stated(site.shed, site.control.recovery)
-    terms = response.terms(record.shares[first:stop], response.wake(record.shares[first:stop]))
-    if usable.any():
-        kinds = (weekdays < 5, weekdays == 5, weekdays == _SUNDAY)
-        response = learned(response, metered_kw, terms, [rows[usable & kind] for kind in kinds])
+    if not usable.any():
+        return None
+    stated = Response.stated(site.shed, site.control.recovery)
+    terms = stated.terms_over(record.shares[first:stop])
+    kinds = (weekdays < _SATURDAY, weekdays == _SATURDAY, weekdays == _SUNDAY)
+    response = learned(stated, metered_kw, terms, [rows[usable & kind] for kind in kinds])
     kw = bridged(response.added_back_kw(metered_kw, terms))
     return Past(
         response,
-        first,
+        origin_of(site, record, today),
+        weekday_of(site, today),
         kw,
-        latest_known(record.temp_f[first:stop]),
+        _latest_known(record.temp_f[first:stop]),
         origins[usable],
         np.arange(HISTORY.days, 0, -1.0)[usable],
         weekdays[usable],
         kw[rows[usable]].max(axis=1),
-        np.array([mean_temp_f(record, first + origin) for origin in origins[usable]]),
+        mean_temps_f(record, first + origins[usable]),
     )
 
 
-def latest_known(column: Floats) -> Floats:
+def origin_of(site: Site, record: Record, day: date) -> int:
+    """The row twelve hours before noon, so that days line up by the clock even when it changes."""
+    return record.row(_noon(day, site.tz)) - PER_DAY // 2
+
+
+def weekday_of(site: Site, day: date) -> int:
+    return _SUNDAY if not is_weekend(day) and holiday_name(day, site.baseline.holidays) else day.weekday()
+
+
+def mean_temps_f(record: Record, origins: Whole) -> Floats:
+    """For each of those days; NaN unless each third of it has a temperature."""
+    thirds = record.temp_f.take(origins[:, None] + np.arange(PER_DAY), mode="clip").reshape(len(origins), 3, -1)
+    counts = np.isfinite(thirds).sum(axis=2)
+    return np.asarray((np.nansum(thirds, axis=2) / np.where(counts, counts, np.nan)).mean(axis=1))
+
+
+@lru_cache(maxsize=256)
+def _noon(day: date, tz: tzinfo) -> datetime:
+    return at_local(day, time(12), tz)
+
+
+def _latest_known(column: Floats) -> Floats:
     """Each gap takes the value before it, for up to three hours."""
     rows = np.arange(len(column))
     known = np.maximum.accumulate(np.where(np.isfinite(column), rows, 0))
-    return np.where(rows - known <= PER_DAY // 8, column[known], np.nan)
+    return np.where(rows - known <= 3 * PER_HOUR, column[known], np.nan)
 
 
 def _credible(kw: Floats, rows: Whole) -> Floats:
     """Without an outage's zeros or a counter's false spikes."""
-    peaks = np.nan_to_num(kw[rows]).max(axis=1)
-    ceiling = _FALSE_ABOVE * np.quantile(peaks[peaks > 0], 0.9, method="lower") if peaks.any() else 0
+    peaks = np.fmax.reduce(kw[rows], axis=1, initial=0)
+    peaks = np.sort(peaks[peaks > 0])
+    ceiling = _FALSE_ABOVE * peaks[int(0.9 * (len(peaks) - 1))] if len(peaks) else 0
     return np.where((kw != 0) & (kw <= ceiling), kw, np.nan)

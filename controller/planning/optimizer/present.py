@@ -5,16 +5,20 @@ from datetime import datetime
 
 import numpy as np
 
-from controller.model import QUARTER_HOUR, LiveLoad, Mode
+from controller.model import QUARTER_HOUR, Failure, LiveLoad, Mode
 from controller.planning.optimizer.briefing import Briefing
-from controller.planning.optimizer.past import latest_known
 from controller.planning.optimizer.record import PER_HOUR, Floats, Record
-from controller.planning.optimizer.response import MEMORY, Wake
+from controller.planning.optimizer.response import MEMORY, WHOLLY_IN, Wake
 from controller.planning.optimizer.today import RECENT, Paths, paths_of
 
 STALE = 5  # quarter hours with no reading, after which the meter is down; an hourly meter stays within it
-LIVE_FADE = 0.85
-LIVE_SHRINK = 0.6
+LIVE_FADE = 0.85  # of what this quarter hour has shown, into each next one
+LIVE_SHRINK = 0.6  # of the error, that seeing part of a quarter hour removes
+LIVE_TRUSTED = 1 / 3  # of a quarter hour, after which its pulses count in full
+
+
+class NoLoad(Failure):
+    """The optimizer cannot see the load, so it cannot decide."""
 
 
 @dataclass(frozen=True)
@@ -23,49 +27,62 @@ class Present:
     elapsed: float  # the share of this quarter hour that has passed
     previous_kw: float  # metered in the quarter hour before
     so_far_kw: float  # metered in this one
+    peaks_kw: Floats  # each charge's, in the period so far
     paths: Paths  # with no shed; the first column is the rest of this quarter hour
     wake: Wake  # for this quarter hour and the next
 
 
-def present_of(briefing: Briefing, record: Record, now: datetime, live: LiveLoad | None) -> Present | None:
-    """None if the meter has been silent too long."""
+def present_of(briefing: Briefing, record: Record, now: datetime, live: LiveLoad | None) -> Present:
     row, response = record.row(now), briefing.response
     elapsed = (now - record.start_of(row)) / QUARTER_HOUR
     first = row - MEMORY - RECENT
-    shares = np.concatenate([record.shares[first : row + 1], np.zeros((1, len(Mode)))])
+    shares = np.concatenate([record.shares[first : row + 1], np.zeros((1, len(Mode)))])  # to the next quarter hour
     wake = response.wake(shares)
     shares[-2] /= max(elapsed, 1e-9)
     terms = response.terms(shares, wake)
 
-    metered_kw = record.kw[first:row].copy()
-    if live and live.previous_kwh is not None and np.isnan(metered_kw[-1]):
-        metered_kw[-1] = live.previous_kwh * PER_HOUR
+    metered_kw = _latest_kw(record.kw[first:row], live)
     known = np.flatnonzero(np.isfinite(metered_kw))
-    if not len(known) or len(metered_kw) - known[-1] > STALE:
-        if live is None:
-            return None
-        metered_kw[-1], known = live.kw, np.array([len(metered_kw) - 1])  # the meter has only just come back
     load_kw = response.added_back_kw(metered_kw, terms[:-2])
     recent_kw = np.interp(np.arange(known[-1] + 1 - RECENT, known[-1] + 1), known, load_kw[known])
-    last = first + int(known[-1])
-    temp_f = latest_known(record.temp_f[first : last + 1])[-1]
-    ahead = range(row - briefing.origin, max(record.row(briefing.day.end), row + 2) - briefing.origin)
-    if briefing.truth_kw is None:
-        paths = paths_of(briefing.past, briefing.weekday, recent_kw, temp_f, last - briefing.origin, ahead)
-    else:
-        true_kw = briefing.truth_kw.take(np.arange(row, row + len(ahead)), mode="clip")
-        true_kw = true_kw + (recent_kw[-1] - briefing.truth_kw[last]) * LIVE_FADE ** np.arange(len(ahead))
-        paths = Paths(true_kw[None], np.ones(1), 0.002 * true_kw)
+    paths = _paths(briefing, record, recent_kw, first + int(known[-1]), row)
 
-    so_far_kw = float(response.metered_kw(paths.mean_kw[0], terms[-2]))
+    so_far_kw = 0.0
     if live and elapsed:
         so_far_kw = live.kw if live.open_kwh is None else live.open_kwh * PER_HOUR / elapsed
-        this_wake = Wake(wake.ramp[-2], wake.stored[-2])
-        latest_kw = response.added_back_kw(np.array(live.kw), response.terms(np.eye(len(Mode))[record.mode], this_wake))
-        seen_kw = (latest_kw + response.added_back_kw(np.array(so_far_kw), terms[-2])) / 2
-        paths = _corrected(paths, float(seen_kw), trust=min(elapsed * 3, 1))
-    previous_kw = metered_kw[-1] if np.isfinite(metered_kw[-1]) else metered_kw[known[-1]]
-    return Present(row, elapsed, float(previous_kw), so_far_kw, paths, Wake(wake.ramp[-2:], wake.stored[-2:]))
+        just_now = response.terms(WHOLLY_IN[record.mode], Wake(wake.ramp[-2], wake.stored[-2]))
+        seen_kw = response.added_back_kw(np.array([live.kw, so_far_kw]), np.array([just_now, terms[-2]])).mean()
+        paths = _corrected(paths, float(seen_kw), trust=min(elapsed / LIVE_TRUSTED, 1))
+    elif elapsed:
+        so_far_kw = float(response.metered_kw(paths.mean_kw[0], terms[-2]))
+
+    period_kw = record.kw[briefing.terms.first : row].copy()
+    period_kw[-1:] = metered_kw[-1]
+    peaks_kw, previous_kw = briefing.terms.peaks_kw(period_kw), float(metered_kw[known[-1]])
+    return Present(row, elapsed, previous_kw, so_far_kw, peaks_kw, paths, Wake(wake.ramp[-2:], wake.stored[-2:]))
+
+
+def _latest_kw(stored_kw: Floats, live: LiveLoad | None) -> Floats:
+    """The pulses stand in for a reading that is not stored yet, and for a meter that has only just come back."""
+    kw = stored_kw.copy()
+    if live and live.previous_kwh is not None and np.isnan(kw[-1]):
+        kw[-1] = live.previous_kwh * PER_HOUR
+    if np.isnan(kw[-STALE:]).all():
+        if live is None:
+            raise NoLoad("the meter has given no reading for over an hour")
+        kw[-1] = live.kw
+    return kw
+
+
+def _paths(briefing: Briefing, record: Record, recent_kw: Floats, last: int, row: int) -> Paths:
+    ahead = np.arange(row, max(briefing.rows.stop, row + 2))
+    if briefing.truth_kw is not None:
+        off_kw = (recent_kw[-1] - briefing.truth_kw[last]) * LIVE_FADE ** (ahead - row)  # the shed's model errs
+        true_kw = briefing.truth_kw[ahead] + off_kw
+        return Paths(true_kw[None], np.ones(1), 0.002 * np.abs(true_kw))
+    temps_f = record.temp_f[last - 3 * PER_HOUR : last + 1]
+    temp_f = np.append(np.nan, temps_f[np.isfinite(temps_f)])[-1]
+    return paths_of(briefing.past, recent_kw, temp_f, last, ahead)
 
 
 def _corrected(paths: Paths, seen_kw: float, trust: float) -> Paths:

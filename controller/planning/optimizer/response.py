@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import cached_property
 
 import numpy as np
 
@@ -11,10 +12,15 @@ from controller.settings.policy import Shed
 
 MEMORY = 8 * PER_HOUR  # rows after which a shed has left no trace
 REBOUND_FADES = timedelta(minutes=90)
+MODES = np.arange(Mode.CRITICAL)  # those that a policy may choose
+WHOLLY_IN = np.eye(len(Mode))  # for each mode: the shares of a row that is spent in it
 
+_FADING = np.exp(-np.arange(MEMORY) * (QUARTER_HOUR / REBOUND_FADES))
+_STORED = np.concatenate([[0], _FADING / _FADING.sum()])  # what a row's depth leaves in each row after it
 _DEPTH = np.array([0, 0.5, 1, 1.5])  # how far each mode moves the setpoints, with HIGH as 1
 # A shed has five terms: one for each mode, what lingers while setpoints ramp back, and the rebound.
 _SIZED_AS = (Mode.MODERATE, Mode.HIGH, Mode.CRITICAL, Mode.HIGH, Mode.HIGH)
+# Each term is scaled: by this at first, with this standard deviation, and always within these bounds.
 _STATED = np.array([1.0, 1, 1, 0, 0])
 _DOUBT = np.array([0.3, 0.3, 0.3, 0.15, 0.15])
 _LEAST = np.array([0.1, 0.1, 0.1, 0, -1])
@@ -45,25 +51,31 @@ class Response:
 
     def shed_kw(self, modes: Whole | Mode, load_kw: Floats | float) -> Floats:
         """The steady shed from a load before any shed."""
-        fixed, share = (np.concatenate([[0], (each * self.scale)[:3]]) for each in (self.fixed_kw, self.share))
-        return np.asarray(fixed[modes] + share[modes] * load_kw)
+        fixed_kw, share = self._by_mode
+        return np.asarray(fixed_kw[modes] + share[modes] * load_kw)
+
+    @cached_property
+    def _by_mode(self) -> tuple[Floats, ...]:
+        return tuple(np.concatenate([[0], (each * self.scale)[:3]]) for each in (self.fixed_kw, self.share))
 
     def wake(self, shares: Floats) -> Wake:
-        deepest = ((shares > 0) * _DEPTH).max(axis=1)
         ramp = np.zeros(len(shares))
-        if not deepest.any():
+        if not shares.any():
             return Wake(ramp, ramp)
-        steps = self.recovery / QUARTER_HOUR
+        deepest, steps = ((shares > 0) * _DEPTH).max(axis=1), self.recovery / QUARTER_HOUR
         for lag in range(1, min(round(steps), MEMORY, len(shares) - 1) + 1):
             ramp[lag:] = np.maximum(ramp[lag:], deepest[:-lag] * (1 - (lag - 0.5) / steps))
-        fading = np.exp(-np.arange(MEMORY) * (QUARTER_HOUR / REBOUND_FADES))
-        stored = np.convolve(np.maximum(ramp, shares @ _DEPTH), np.concatenate([[0], fading / fading.sum()]))
-        return Wake(ramp, stored[: len(shares)])
+        return Wake(ramp, np.convolve(np.maximum(ramp, shares @ _DEPTH), _STORED)[: len(shares)])
+
+    def terms_over(self, shares: Floats) -> Floats:
+        """For consecutive rows of a record."""
+        return self.terms(shares, self.wake(shares))
 
     def terms(self, shares: Floats, wake: Wake) -> Floats:
         depth = shares @ _DEPTH
         moved = np.maximum(depth, wake.ramp)
-        return np.concatenate([shares[..., 1:], np.stack([moved - depth, np.maximum(wake.stored - moved, 0)], -1)], -1)
+        lingering, rebound = moved - depth, np.maximum(wake.stored - moved, 0)
+        return np.concatenate([shares[..., 1:], lingering[..., None], rebound[..., None]], axis=-1)
 
     def metered_kw(self, load_kw: Floats, terms: Floats) -> Floats:
         return load_kw * (1 - terms @ (self.scale * self.share)) - terms @ (self.scale * self.fixed_kw)

@@ -1,16 +1,14 @@
 """The terms of the problem for each quarter hour of a billing period: what is charged, and what may be shed."""
 
 from dataclasses import dataclass, replace
-from datetime import date
 
 import numpy as np
 
 from controller.baselines.calendars import is_weekend
 from controller.baselines.cbl import LOOKBACK
 from controller.billing.demand import season_share, windows_of
-from controller.billing.periods import period_containing
 from controller.model import DAY, Cause, Choice, Mode, Span
-from controller.model.spans import date_of, local_day
+from controller.model.spans import date_of
 from controller.planning.optimizer.record import Flags, Floats, Record, Whole
 from controller.planning.situation import Situation, opted_out
 from controller.planning.timeline import timeline
@@ -23,14 +21,14 @@ class Terms:
 
     period: Span
     first: int  # the period's first row in the record
-    names: tuple[str, ...]  # of the demand charges
-    usd_per_kw: Floats  # for each charge
+    usd_per_kw: Floats  # for each demand charge
     open: Flags  # for each charge: whether it bills that half hour
     kinds: Flags  # each set of charges that is ever open together
     kind: Whole  # which of those sets bills that half hour
     partner: Whole  # the half hour's other quarter
     least: Whole  # the mode that applies whatever the policy says
     most: Whole  # the highest mode that the policy can bring about
+    in_baseline: Flags  # the baseline of a known event may be drawn from it
 
     def peaks_kw(self, metered_kw: Floats) -> Floats:
         """Each charge's highest half hour, given the period's readings so far."""
@@ -39,9 +37,7 @@ class Terms:
         return np.asarray(np.fmax.reduce(self.open[:, : len(metered_kw)] * demand_kw, axis=1, initial=0))
 
 
-def terms_of(site: Site, record: Record, day: date, situation: Situation) -> Terms:
-    today = local_day(day, site.tz)
-    period = period_containing(today.start, site.billing.start_day, site.tz)
+def terms_of(site: Site, record: Record, period: Span, situation: Situation) -> Terms:
     rows = record.rows(period)
     quarters = np.arange(rows.stop - rows.start)
     partner = np.minimum(quarters ^ 1 if site.billing.half_hours == "fixed" else quarters + 1, quarters[-1])
@@ -60,20 +56,19 @@ def terms_of(site: Site, record: Record, day: date, situation: Situation) -> Ter
 
     # The daily limit depends on what is chosen, so it is dealt with where hours are counted.
     unlimited = site.model_copy(update={"limits": site.limits.model_copy(update={"daily_shed_hours": None})})
-    ahead = Span(today.start, period.end)
-    wish = Choice(ahead.start, ahead.end, Mode.HIGH, "")
+    wish = Choice(period.start, period.end, Mode.HIGH, "")
     least, most = np.zeros((2, len(record.kw)), np.intp)
-    for slot in timeline(unlimited, ahead, replace(situation, choices=())):
+    for slot in timeline(unlimited, period, replace(situation, choices=())):
         least[_whole_rows(record, slot)] = slot.mode
-    for slot in timeline(unlimited, ahead, replace(situation, choices=[wish])):
+    for slot in timeline(unlimited, period, replace(situation, choices=[wish])):
         most[record.rows(slot)] = np.maximum(most[record.rows(slot)], slot.mode if slot.cause is Cause.POLICY else 0)
-    most[rows][marked(_baseline_hours(site, situation))] = Mode.NORMAL
+    in_baseline = marked(_baseline_hours(site, situation))
+    most[rows][in_baseline] = Mode.NORMAL
     billed = inside & inside[:, partner] & (partner != quarters)
     _, examples, kind = np.unique(2.0 ** np.arange(len(billed)) @ billed, return_index=True, return_inverse=True)
     return Terms(
         period,
         rows.start,
-        tuple(each.name for each in windows),
         np.array([each.usd_per_kw * season_share(each, period, site.tz) for each in windows]),
         billed,
         billed.T[examples],
@@ -81,6 +76,7 @@ def terms_of(site: Site, record: Record, day: date, situation: Situation) -> Ter
         partner,
         least[rows],
         np.maximum(least, most)[rows],
+        in_baseline,
     )
 
 

@@ -5,15 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.planning.optimizer.past import Past
-from controller.planning.optimizer.record import Floats
+from controller.planning.optimizer.record import PER_DAY, PER_HOUR, Floats, Whole
 
-RECENT = 8  # quarter hours that the prediction rests on
-PRIOR_DAYS = 6.0
-LIKE = 1.5
-FAST = (0.9, 0.75)
-SLOW = 0.97
-BLUR = 0.6
-LEAST_BLUR = 0.003
+RECENT = 2 * PER_HOUR  # rows that the prediction rests on
+PRIOR_DAYS = 6.0  # the weight of the plain guess against the like days
+LIKE = 1.5  # a day whose load differed by this many times the usual difference counts half
+BLUR = 0.6  # of the spread between the paths
+LEAST_BLUR = 0.003  # of the load
+FEW_DAYS_BLUR = 0.04  # of the load, with a single like day
+
+# What is compared between days: the last hour's level, the last quarter's departure from it, and the trend.
+_HOUR = np.repeat([0, 1 / PER_HOUR], PER_HOUR)
+_FEATURES = np.column_stack([_HOUR, np.eye(RECENT)[-1] - _HOUR, _HOUR - 1 / RECENT])
+# The plain guess at how much of each, and of the temperature's difference, is left after so many rows.
+_LEADS = np.arange(2 * PER_DAY)
+_LASTING = np.array([0.97**_LEADS, 0.9 * 0.75**_LEADS, 0 * _LEADS, 0 * _LEADS])
 
 
 @dataclass(frozen=True)
@@ -27,42 +33,29 @@ class Paths:
         return self.odds @ self.kw
 
 
-def paths_of(past: Past, weekday: int, recent_kw: Floats, temp_f: float, last: int, ahead: range) -> Paths:
-    """`recent_kw` ends at row `last`, and `ahead` is the rows to predict, both counted from today's origin.
+def paths_of(past: Past, recent_kw: Floats, temp_f: float, last: int, ahead: Whole) -> Paths:
+    """`recent_kw` ends at the record's row `last`, and `ahead` is the rows to predict.
 
-    A ridge regression across the like days, pulled toward the plain guess that today's difference will last.
+    A ridge regression across the like days, pulled toward the plain guess that today's difference fades slowly.
     """
-    odds = past.likeness(weekday)
-    like = odds > 1e-3 * odds.max()
-    then_kw = past.at(np.arange(last + 1 - len(recent_kw), last + 1))[like]
-    next_kw = past.at(np.arange(ahead.start, ahead.stop))[like]
-    then_f = past.at(np.array([last]), past.temp_f)[like, 0]
-    gaps = _features(then_kw, then_f) - _features(recent_kw[None], np.array([temp_f]))
-    gaps[:, -1] = np.nan_to_num(gaps[:, -1])
+    warmer_f = past.like_temps_f(last) - temp_f
+    higher_kw = past.like_kw(np.arange(last + 1 - RECENT, last + 1)) - recent_kw
+    gaps = np.column_stack([higher_kw @ _FEATURES, np.where(np.isnan(warmer_f), 0, warmer_f)])
 
-    odds = odds[like] / odds[like].sum()
-    level_gap = gaps[:, 0]
-    typical = odds @ np.abs(level_gap) + 1e-9
-    odds = odds / (1 + (level_gap / (LIKE * typical)) ** 2)
+    usual_gap_kw = past.like_odds @ np.abs(gaps[:, 0]) + 1e-9
+    odds = past.like_odds / (1 + (gaps[:, 0] / (LIKE * usual_gap_kw)) ** 2)
     odds /= odds.sum()
-    days = 1 / (odds @ odds)
+    days = 1 / (odds @ odds)  # how many of equal weight they are worth
 
-    lead = np.arange(ahead.start, ahead.stop) - last
-    plain = np.stack([SLOW**lead, FAST[0] * FAST[1] ** lead, 0 * lead, 0 * lead])
-    guess_kw = next_kw - gaps @ plain
+    guess_kw = past.like_kw(ahead) - gaps @ _LASTING[:, ahead - last]
     centre = odds @ gaps
     spread = np.sqrt(odds @ (gaps - centre) ** 2) + 1e-6
     scaled = (gaps - centre) / spread
-    weighted = scaled.T * odds * days
-    fitted = np.linalg.solve(weighted @ scaled + PRIOR_DAYS * np.eye(len(centre)), weighted @ guess_kw)
+    weighted = scaled.T * (odds * days)
+    fitted = np.linalg.inv(weighted @ scaled + PRIOR_DAYS * np.eye(len(centre))) @ weighted @ guess_kw
+
     mean_kw = odds @ guess_kw
-    errors_kw = (guess_kw - mean_kw - scaled @ fitted) * np.sqrt((days + 3) / days)
-    mean_kw = mean_kw + np.clip(-centre / spread, -3, 3) @ fitted  # a day unlike any is not extrapolated to
-    unseen = (LEAST_BLUR + 0.04 / days**2) * np.abs(mean_kw)
-    return Paths(mean_kw + errors_kw, odds, np.sqrt(BLUR**2 * (odds @ errors_kw**2) + unseen**2))
-
-
-def _features(kw: Floats, temp_f: Floats) -> Floats:
-    """The last hour's level, the last quarter's departure from it, the trend, and the temperature."""
-    hour_kw = kw[:, -4:].mean(axis=1)
-    return np.column_stack([hour_kw, kw[:, -1] - hour_kw, hour_kw - kw.mean(axis=1), temp_f])
+    errors_kw = (guess_kw - mean_kw - scaled @ fitted) * np.sqrt((days + 3) / days)  # a fit flatters itself
+    mean_kw += (-centre / spread).clip(-3, 3) @ fitted  # a day unlike any is not extrapolated to
+    unseen_kw = (LEAST_BLUR + FEW_DAYS_BLUR / days**2) * mean_kw
+    return Paths(mean_kw + errors_kw, odds, np.sqrt(BLUR**2 * (odds @ errors_kw**2) + unseen_kw**2))

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from controller.billing.demand import resolution_note
 from controller.billing.quarters import quarter_kw, quarter_usd_per_mwh, quarters_in
 from controller.model import DAY, BadInput, Mode, Price, Reading, Span
-from controller.model.spans import date_of, local_days
+from controller.model.spans import date_of, dates_in, local_days
 from controller.model.words import iso
 from controller.service.history import History
 from controller.settings.policy import Threshold
@@ -39,10 +39,16 @@ class Backtest:
 
 
 def backtest(history: History, first: date, last: date, kinds: Sequence[Kind]) -> Backtest:
-    site, span = history.site, local_days(first, last, history.site.tz)
-    known = Span(span.start - HISTORY, span.end)
+    """Days before the first reading or after the last are left out, because a shed in them could not be valued."""
+    site, asked = history.site, local_days(first, last, history.site.tz)
+    known = Span(asked.start - HISTORY, asked.end)
     readings, prices = _unshed(history, known), history.prices(known)
-    _check(site, kinds, span, readings, prices)
+    _check(site, kinds, asked, readings, prices)
+    metered = dates_in(Span(readings[0].start, readings[-1].end).within(asked), site.tz)
+    first, last = metered[0], metered[-1]
+    span = local_days(first, last, site.tz)
+    warnings = [] if span == asked else [f"the readings run from {first} to {last}, so only those days are replayed"]
+    warnings += _warnings(site, span, readings, prices)
     world = World(prices, history.temperatures(known), history.events(Span(known.start, span.end + 30 * DAY)))
     without = bills_of(site, span, replay(Pilot(site, span, world), readings), prices)
 
@@ -61,9 +67,7 @@ def backtest(history: History, first: date, last: date, kinds: Sequence[Kind]) -
             months = (results.get("price") or by_rule("price")).months
             trial, terms = Trial.matching(months), "the hours that the price rule used in each period"
         results["optimize"] = Result(terms, measured(OptimizerPilot(site, span, world, trial)))
-    return Backtest(
-        site, first, last, {kind: results[kind] for kind in kinds}, list(_warnings(site, span, readings, prices))
-    )
+    return Backtest(site, first, last, {kind: results[kind] for kind in kinds}, warnings)
 
 
 def with_rule(site: Site, kind: Kind) -> Site:

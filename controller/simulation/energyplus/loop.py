@@ -1,7 +1,7 @@
 """Closes the loop: modes become setpoints through the daemon's own steering, and the meter feeds the policy."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import date, datetime
 
 from controller.control.steering import Hold, Orders, Sighting, after_write, steer
@@ -44,16 +44,14 @@ def run_modes(site: Site, model: Model, first: date, last: date, mode_of: Callab
     return simulate(model, first, last, site.tz, hand)
 
 
-def run_pilot(pilot: Pilot, model: Model, first: date, last: date, history: Sequence[Reading] = ()) -> Trace:
-    """The building runs freely until the pilot's span begins. `history` is what was metered before `first`."""
+def run_pilot(pilot: Pilot, model: Model, first: date, last: date) -> Trace:
+    """The building runs freely until the pilot's span begins, which gives the pilot its history."""
     coming: deque[Slot] = deque()
     told = 0
 
     def mode_of(trace: Trace) -> Mode:
         nonlocal told
         now = trace.end
-        if not trace.kw:
-            pilot.metered([each for each in history if each.end <= now])
         while coming and coming[0].end <= now:
             coming.popleft()
         if not pilot.span.covers(now):

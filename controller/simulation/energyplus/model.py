@@ -5,17 +5,17 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from pathlib import Path
 from statistics import fmean
 
-from controller.model import HOUR, BadInput
+from controller.model import HOUR, QUARTER_HOUR, BadInput
 from controller.settings.base import suggestion
 from controller.settings.energyplus import Schedule
 from controller.settings.points import ByMode
 from controller.settings.site import Site
 
-STEP = timedelta(minutes=5)
+STEP = QUARTER_HOUR
 UNSTEERED = "Peakward copy of {}"  # an actuator lets go a step late, so a copy gives each schedule's own value
 
 OFFICE_SCHEDULES = {

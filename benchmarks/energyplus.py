@@ -1,0 +1,117 @@
+"""The optimizer against the price rule, in closed loop on the DOE large office, in three real summers."""
+
+import argparse
+import sys
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from benchmarks.buildings import DATA, overspent, say_mean, times
+from controller.model import Market, Mode
+from controller.model.spans import local_days
+from controller.service.given import read_given
+from controller.settings.load import parse_site
+from controller.simulation.backtest.chart import bar_chart
+from controller.simulation.energyplus.loop import (
+    readings_of,
+    run_modes,
+    run_pilot,
+    temperatures_of,
+    warming_kelvin_hours,
+)
+from controller.simulation.energyplus.model import load_model
+from controller.simulation.outcome import Month, Run, bills_of, months_of
+from controller.simulation.pilot import OptimizerPilot, Pilot, RulePilot, Trial, World
+
+TARGET = 1.8
+AIM_OF_FORESIGHT = 0.8
+YEARS, HELD_OUT = (2011, 2012, 2013), (2010,)
+POLICIES = RULE, OPTIMIZER, FORESIGHT = "Price rule", "Optimizer", "Perfect foresight"
+
+
+@dataclass(frozen=True)
+class Result:
+    month: Month
+    warming_kelvin_hours: float
+
+
+def measure(year: int) -> dict[str, list[Result]]:
+    """Every run starts on May 11, so each policy has the same three weeks of history."""
+    settings = {
+        "site": {"name": "Large office", "timezone": "America/New_York", "tariff": "coned-sc9-rate2-2012"},
+        "billing": {"half_hours": "fixed"},
+        "policy": {"moderate": "p90", "high": "p97"},
+        "shed": {"moderate": "2.3%", "high": "7%"},
+        "energyplus": {"weather": f"weather/klga_{year}.epw.gz"},
+    }
+    site = parse_site(settings, DATA)
+    model, first, last = load_model(site), date(year, 5, 11), date(year, 8, 31)
+    span = local_days(date(year, 6, 1), last, site.tz)
+    given = read_given(site, lambda warning: None, prices=[DATA / f"prices/nyc_hourly/nyc_dam_{year}.csv"])
+    free = run_modes(site, model, first, last, lambda trace: Mode.NORMAL)
+    world = World(given.prices[Market.DAY_AHEAD], temperatures_of(free))
+    without = bills_of(site, span, Run(readings_of(free), ()), world.prices)
+
+    def under(pilot: Pilot) -> list[Result]:
+        trace = run_pilot(pilot, model, first, last)
+        months = months_of(site, span, without, Run(readings_of(trace), pilot.log), world.prices)
+        return [Result(each, warming_kelvin_hours(site, free, trace, each.period)) for each in months]
+
+    rule = under(RulePilot(site, span, world))
+    months = [each.month for each in rule]
+    return {
+        RULE: rule,
+        OPTIMIZER: under(OptimizerPilot(site, span, world, Trial.matching(months))),
+        FORESIGHT: under(OptimizerPilot(site, span, world, Trial.matching(months, readings_of(free)))),
+    }
+
+
+def label(result: Result) -> str:
+    return f"{result.month.period.start:%b %Y}"
+
+
+def say(result: Result) -> str:
+    month = result.month
+    hours = f"{month.shed_hours:.0f} h ({month.high_hours:.0f} HIGH)"
+    return f"${month.saving_usd:,.0f}, {hours}, {result.warming_kelvin_hours:.0f} K·h"
+
+
+def judge(results: dict[str, list[Result]]) -> bool:
+    """Prints each figure beside its target, and says whether all were met."""
+    months = {name: [each.month for each in results[name]] for name in POLICIES}
+    warming = {name: sum(each.warming_kelvin_hours for each in results[name]) / len(months[name]) for name in POLICIES}
+    for name in POLICIES:
+        print(f"{name}: {say_mean(months[name])}, with {warming[name]:.0f} K·h of warming")
+    ratio, share = times(months[RULE], months[OPTIMIZER]), times(months[FORESIGHT], months[OPTIMIZER])
+    worst_usd, over = min(each.saving_usd for each in months[OPTIMIZER]), overspent(months[RULE], months[OPTIMIZER])
+    print(f"saving: {ratio:.2f}x the price rule's (target: at least {TARGET}x)")
+    print(f"warming: {warming[OPTIMIZER] / warming[RULE]:.2f}x the price rule's (target: at most 1x)")
+    print(f"more hours than the price rule in any month: {'yes' if over else 'no'} (target: no)")
+    print(f"worst month: ${worst_usd:,.0f} (target: no loss)")
+    print(f"share of the saving with perfect foresight: {share:.0%} (aim: {AIM_OF_FORESIGHT:.0%})")
+    return ratio >= TARGET and warming[OPTIMIZER] <= warming[RULE] and worst_usd >= 0 and not over
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--held-out", action="store_true", help="a summer that was never tuned on")
+    parser.add_argument("--chart", type=Path, metavar="FILE.svg")
+    options = parser.parse_args()
+    if not DATA.is_dir():
+        sys.exit("needs real data that is not part of the project: ../shared/data")
+    results: dict[str, list[Result]] = {name: [] for name in POLICIES}
+    for year in HELD_OUT if options.held_out else YEARS:
+        for row in zip(*measure(year).values(), strict=True):
+            for name, each in zip(POLICIES, row, strict=True):
+                results[name].append(each)
+            cells = (f"{name} {say(each)}" for name, each in zip(POLICIES, row, strict=True))
+            print(f"{label(row[0])}: {'; '.join(cells)}", flush=True)
+    if options.chart:
+        series = {name: [each.month.saving_usd for each in results[name]] for name in POLICIES}
+        title = "Saved each month by the DOE large office, in EnergyPlus"
+        options.chart.write_text(bar_chart(title, [label(each) for each in results[RULE]], series), encoding="utf-8")
+    return int(not judge(results))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

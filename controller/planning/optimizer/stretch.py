@@ -1,0 +1,66 @@
+"""Scenarios for a stretch of the billing period, reduced to what bears on its peaks."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from controller.planning.optimizer.record import PER_DAY, PER_HOUR, Floats, Whole
+from controller.planning.optimizer.response import Response
+from controller.planning.optimizer.terms import Terms
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Each array has a line for each scenario."""
+
+    unshed_kw: Floats  # each charge's peak if the policy does nothing
+    floor_kw: Floats  # and if it does all that it may
+    demand_kw: Floats  # the half hours in which it may shed
+    kind: Whole  # which of `Terms.kinds` bills each of those
+
+    def excess_kw(self, terms: Terms, floor_kw: Floats) -> Floats:
+        """How far each half hour lies above the lowest floor among the charges that bill it."""
+        by_kind = np.where(terms.kinds, floor_kw[:, None, :], np.inf).min(axis=2, initial=np.inf)
+        return self.demand_kw - by_kind.take(self.kind + len(terms.kinds) * np.arange(len(by_kind))[:, None])
+
+    def highest(self, terms: Terms, count: int) -> "Stretch":
+        """With only the half hours that stand highest."""
+        if self.demand_kw.shape[1] <= count:
+            return self
+        kept = np.argpartition(-self.excess_kw(terms, self.floor_kw), count, axis=1)[:, :count]
+        kind = np.broadcast_to(self.kind, self.demand_kw.shape)
+        return replace(
+            self, demand_kw=np.take_along_axis(self.demand_kw, kept, 1), kind=np.take_along_axis(kind, kept, 1)
+        )
+
+    def repeated(self, lines: Whole) -> "Stretch":
+        return Stretch(self.unshed_kw[lines], self.floor_kw[lines], self.demand_kw[lines], self.kind)
+
+
+def stretch_of(terms: Terms, response: Response, load_kw: Floats, first: int, daily_hours: float | None) -> Stretch:
+    """`load_kw` starts at the period's quarter `first`. `daily_hours` is the most that a day may shed."""
+    width = load_kw.shape[1]
+    quarters = slice(first, first + width)
+    least, most, billed = terms.least[quarters], terms.most[quarters], terms.open[:, quarters]
+    partner = np.minimum(np.maximum(terms.partner[quarters] - first, 0), width - 1)
+
+    def demand_kw(modes: Whole) -> Floats:
+        kw = load_kw - response.shed_kw(modes, load_kw) if modes.any() else load_kw
+        return (kw + kw.take(partner, axis=1)) / 2
+
+    def peaks_kw(kw: Floats) -> Floats:
+        peaks = np.empty((len(kw), len(billed)))
+        for charge, where in enumerate(billed):
+            peaks[:, charge] = kw.max(axis=1, where=where, initial=0)
+        return peaks
+
+    unshed_kw, lowest_kw = demand_kw(least), demand_kw(most)
+    if daily_hours is not None:
+        for day in (slice(start, start + PER_DAY) for start in range(0, width, PER_DAY)):
+            out_of_reach_kw = -np.sort(-unshed_kw[:, day], axis=1)[:, int(daily_hours * PER_HOUR) :][:, :1]
+            if out_of_reach_kw.size:
+                lowest_kw[:, day] = np.maximum(lowest_kw[:, day], np.minimum(unshed_kw[:, day], out_of_reach_kw))
+    free = np.flatnonzero((most > least) & billed.any(axis=0))
+    return Stretch(
+        peaks_kw(unshed_kw), peaks_kw(lowest_kw), unshed_kw.take(free, axis=1), terms.kind[quarters][None, free]
+    )

@@ -1,0 +1,94 @@
+"""The mode whose expected bill and use of hours cost least.
+
+A half hour spans two quarters, so each pair of modes for this quarter and the next is priced, over every load that
+the meter might show. Only the first of the best pair is acted on.
+"""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from controller.model import Mode
+from controller.planning.optimizer import budget
+from controller.planning.optimizer.briefing import Briefing
+from controller.planning.optimizer.outlook import outlook_of, peak_cost
+from controller.planning.optimizer.present import Present
+from controller.planning.optimizer.record import PER_HOUR, Floats, Record, Whole
+from controller.planning.optimizer.response import MODES, WHOLLY_IN, depth_of
+
+# Errors, in blurs, and their odds. The upper tail is long, because one missed half hour undoes a month.
+_ERRORS = np.array([-2.0, -1, 0, 1, 2, 3, 4.5, 7])
+_ODDS = np.array([0.08, 0.23, 0.38, 0.225, 0.06, 0.017, 0.006, 0.002])
+_STEP_UP_HOURS = 0.5  # what each step up costs, as hours in the new mode: people notice lights that come and go
+_SETTLED = 0.2  # of a quarter hour, after which its shed may deepen but not ease
+START = 1.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    mode: Mode
+    for_peak: bool = False  # the shed would not pay on price alone
+
+
+def weigh(briefing: Briefing, record: Record, now: datetime, present: Present, left: budget.Hours) -> Verdict:
+    terms, quarter = briefing.terms, present.row - briefing.terms.first
+    pair = np.array([quarter, min(quarter + 1, len(terms.most) - 1)])
+    allowed = (MODES[:, None] <= np.minimum(terms.most[pair], left.affords)) & (MODES[:, None] > terms.least[pair])
+    allowed[Mode.NORMAL] = True
+    held = _held(record, present)
+    held = held if allowed[held, 0] else Mode.NORMAL
+    allowed[:held, 0] = False
+
+    metered_kw, odds = _metered_kw(briefing, present, pair)
+    prices = record.usd_per_mwh[terms.first + pair]
+    earned = (metered_kw[0] - metered_kw) @ odds * np.where(np.isnan(prices), 0, prices) / 1000  # an hour
+    demands_kw = _demands_kw(briefing, present, metered_kw)
+    sure_kw = np.maximum(present.peaks_kw, briefing.later.floor_kw.min(axis=0))
+    at_risk = [charge for charge, kw in demands_kw.items() if kw.max() > sure_kw[charge]]
+    if not (held or at_risk or (earned[:, 0] > budget.bar_usd_per_hour(briefing, left, now)).any()):
+        return Verdict(Mode.NORMAL)
+
+    outlook = outlook_of(briefing, record, now, present)
+    hours = np.array([1 - present.elapsed, 1]) / PER_HOUR
+    spent = np.where(allowed, (outlook.usd_per_hour[:, None] - earned) * hours, np.inf)
+    usd = spent[:, :1] + spent[:, 1] + briefing.least_usd_per_hour * _upset_hours(briefing, record, present)
+    usd += sum(peak_cost(briefing, outlook, each).at(demands_kw[each]) @ odds for each in at_risk)
+    # Of two equal pairs, shed in this quarter hour: the next can still make up for a surprise.
+    mode = Mode(int((usd + 1e-6 * MODES).min(axis=1).argmin()))
+    return Verdict(mode, for_peak=bool(mode and earned[mode, 0] <= outlook.usd_per_hour[mode]))
+
+
+def _held(record: Record, present: Present) -> Mode:
+    """The policy's own shed, once it has settled into this quarter hour."""
+    own = Mode(int(np.count_nonzero(record.charged[present.row])))
+    return min(own, record.mode) if present.elapsed >= _SETTLED else Mode.NORMAL
+
+
+def _metered_kw(briefing: Briefing, present: Present, pair: Whole) -> tuple[Floats, Floats]:
+    """What the meter might show, by mode, quarter hour and outcome; and the odds of each outcome."""
+    paths, response = present.paths, briefing.response
+    load_kw = (paths.kw.T[:2, :, None] + paths.blur_kw[:2, None, None] * _ERRORS).reshape(2, -1)
+    terms = response.terms(WHOLLY_IN[np.maximum(MODES[:, None], briefing.terms.least[pair])], present.wake)
+    return response.metered_kw(load_kw, terms[:, :, None]), (paths.odds[:, None] * _ODDS).ravel()
+
+
+def _demands_kw(briefing: Briefing, present: Present, metered_kw: Floats) -> dict[int, Floats]:
+    """For each charge that bills them, the highest half hour in play: by this mode, the next mode and outcome."""
+    terms, quarter = briefing.terms, present.row - briefing.terms.first
+    this_kw = present.elapsed * present.so_far_kw + (1 - present.elapsed) * metered_kw[:, None, 0]
+    closing_kw, opening_kw = (present.previous_kw + this_kw) / 2, (this_kw + metered_kw[None, :, 1]) / 2
+    closes = terms.open[:, quarter - 1] & (quarter > 0 and terms.partner[quarter - 1] == quarter)
+    opens = terms.open[:, quarter] & (terms.partner[quarter] > quarter)
+    return {
+        int(charge): np.maximum(closing_kw * closes[charge], opening_kw * opens[charge])
+        for charge in np.flatnonzero(closes | opens)
+    }
+
+
+def _upset_hours(briefing: Briefing, record: Record, present: Present) -> Floats:
+    """What each pair's changes of mode do to people, as hours in HIGH: the steps up, and the recovery that they add."""
+    last, this, after = depth_of(record.mode), depth_of(MODES)[:, None], depth_of(MODES)
+    steps_up = np.maximum(this - last, 0) + np.maximum(after - this, 0)
+    deeper = np.maximum(np.maximum(this, after) - np.maximum(last, present.wake.ramp[0]), 0)
+    return np.asarray(_STEP_UP_HOURS * steps_up + START * briefing.response.tail_hours(deeper))
