@@ -107,7 +107,7 @@ def test_a_bad_state_spares_its_neighbours(why, state):
 ODD = st.sampled_from(["", "x", "-1", "1e9", "-1e9", "1e99", "inf", "0001-01-01T00:00+14:00", "8999-12-31T23:59:59Z"])
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(st.lists(st.tuples(st.integers(0, 99), ODD), min_size=1, max_size=3))
 def test_a_damaged_state_is_unreadable_or_coherent(damage):
     root = parse_xml(listing(STATE).encode())

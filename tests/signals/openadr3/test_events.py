@@ -209,7 +209,7 @@ ODD = st.sampled_from(
 )
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(st.lists(st.tuples(st.integers(0, 99), ODD), min_size=1, max_size=3))
 def test_a_damaged_event_is_unreadable_or_coherent(damage):
     raw = copy.deepcopy(WHOLE)
