@@ -8,7 +8,7 @@ import pytest
 import trustme
 
 from controller.model import HOUR
-from tests.support import PEAKWARD, eventually, ny, write_site
+from tests.support import PEAKWARD, ROOT, eventually, ny, write_site
 from tests.support.mosquitto import PASSWORD, Centre, Mosquitto, published
 from tests.support.rig import BASIC, CRITICAL, METER, dr_event, price_event, running
 
@@ -144,6 +144,20 @@ async def test_a_wrong_login_or_authority_is_named_and_nothing_is_sent(tmp_path,
         assert complaint in rig.alerts("output")[0]
     assert "peakward-test-tower (" not in broker.log
     assert PASSWORD not in caplog.text
+
+
+async def test_the_manuals_access_list_keeps_a_site_to_its_own_topics(tmp_path):
+    broker = Mosquitto(tmp_path)
+    (pattern,) = re.findall("^pattern .*", (ROOT / "docs/portfolio.md").read_text(), re.MULTILINE)
+    (broker.folder / "acl").write_text(f"{pattern}\nuser site\ntopic read #\n")
+    with (broker.folder / "mosquitto.conf").open("a") as config:
+        config.write(f"acl_file {broker.folder}/acl\n")
+    async with broker, Centre(broker) as centre:
+        for name in ("neighbour", "site"):
+            async with running(tmp_path / name, broker.section() + f'topic = "peakward/{name}"\n') as rig:
+                await published(rig)
+        await eventually(lambda: centre.last("peakward/site/online") is False)
+        assert {topic.split("/")[1] for topic in centre.payloads} == {"site"}
 
 
 async def test_a_client_certificate_is_offered(tmp_path):

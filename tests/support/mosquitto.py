@@ -62,6 +62,10 @@ class Mosquitto:
         )
 
     @property
+    def pid(self):
+        return self._process.pid
+
+    @property
     def log(self):
         return (self.folder / "log").read_text()
 
@@ -132,4 +136,4 @@ async def published(*rigs):
     """Waits until each daemon has sent what its last cycle brought, or has failed to."""
     async with asyncio.timeout(120):
         while any(rig.daemon.outputs.running["mqtt"].busy for rig in rigs):
-            await asyncio.sleep(0.002)
+            await asyncio.sleep(0.005)
