@@ -14,7 +14,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from controller.simulation.dras.v2 import Dras2
-from tests.support import PEAKWARD, eventually, rig, write_site
+from tests.support import eventually, rig, write_site
 from tests.support.process import DaemonProcess
 
 TARGET = 1.15
@@ -62,9 +62,7 @@ async def measure(folder: Path) -> tuple[float, float]:
     building = rig.BUILDING.replace("{port}", str(ours.emcs.port))  # the timed register is the last of its three
     config = write_site(folder, source + rig.PROGRAMS + building + rig.METER + rig.NO_RAMP)
     script = f"import asyncio, benchmarks.bare_client as c; asyncio.run(c.run({bare.dras.url!r}, {bare.emcs.port}))"
-    processes = [
-        DaemonProcess(config, argv) for argv in ([PEAKWARD, "run", "-c", config], [sys.executable, "-c", script])
-    ]
+    processes = [DaemonProcess(config), DaemonProcess(config, [sys.executable, "-c", script])]
     try:
         for process in processes:
             await process.start()

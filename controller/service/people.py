@@ -55,13 +55,15 @@ def opt_out_of_event(history: History, event_id: str, actor: Actor) -> Done:
         raise BadInput(f"event {event_id!r} is over or was cancelled, so there is nothing to leave")
     calls = [call for call in history.calls(Span(now, FOREVER)) if event_id in call.ids]
     if any(each.event_id == event_id for each in standing_opt_outs(history, now)):
-        return Done(f"Already opted out of event {event_id}.", _penalties(calls))
+        return Done(f"Already opted out of event {event_id}.", _warnings(history.site, calls))
     whole = end_of(site, live[0])
     running = whole.covers(now) or any(shed.covers(now) for call in calls for shed in call.sheds)
     with store.transaction():
         store.people.add_opt_out(Span(now, whole.end), event_id, actor.who, actor.reason)
         _record(store, actor, "opt-out", f"event {event_id}", now_too=running)
-    return Done(f"Opted out of event {event_id}, which ends {say_time(whole.end, site.tz)}.", _penalties(calls))
+    return Done(
+        f"Opted out of event {event_id}, which ends {say_time(whole.end, site.tz)}.", _warnings(history.site, calls)
+    )
 
 
 def opt_out_for(history: History, length: timedelta, actor: Actor, start: datetime | None = None) -> Done:
@@ -75,7 +77,7 @@ def opt_out_for(history: History, length: timedelta, actor: Actor, start: dateti
     with history.store.transaction():
         history.store.people.add_opt_out(span, None, actor.who, actor.reason)
         _record(history.store, actor, "opt-out", period, now_too=span.covers(actor.at))
-    return Done(f"Opted out {period}.", _penalties(history.calls(span)))
+    return Done(f"Opted out {period}.", _warnings(history.site, history.calls(span)))
 
 
 def opt_in(history: History, actor: Actor, event_id: str | None = None, number: int | None = None) -> Done:
@@ -108,7 +110,7 @@ def override(history: History, mode: Mode, length: timedelta, actor: Actor) -> D
         history.store.people.end_overrides(actor.at)
         history.store.people.add_override(Override(span.start, span.end, mode, actor.who, actor.reason))
         _record(history.store, actor, "override", detail, now_too=True)
-    return Done(f"Holding {detail}.", _penalties(history.calls(span)) if mode < Mode.CRITICAL else ())
+    return Done(f"Holding {detail}.", _warnings(history.site, history.calls(span)) if mode < Mode.CRITICAL else ())
 
 
 def clear_override(history: History, actor: Actor) -> Done:
@@ -148,5 +150,11 @@ def _check_length(length: timedelta, longest: timedelta, noun: str) -> None:
         )
 
 
-def _penalties(calls: list[Call]) -> tuple[str, ...]:
-    return tuple(warning for call in calls if not call.event.cancelled and (warning := penalty_warning(call)))
+def _warnings(site: Site, calls: list[Call]) -> tuple[str, ...]:
+    """For someone who is leaving these events."""
+    found = []
+    for call in (each for each in calls if not each.event.cancelled):
+        found.append(penalty_warning(call))
+        if (source := site.sources.get(call.event.source)) and source.kind == "openadr3":
+            found.append(f"OpenADR 3 cannot tell the server that you are leaving {call.event.id}; tell the operator")
+    return tuple(filter(None, found))

@@ -178,3 +178,11 @@ async def test_an_emcs_can_poll_the_mode_and_opt_out_by_coil(tmp_path):
             await client.write_coil(0, False)
             await rig.settle()
             assert rig.points == CRITICAL
+
+
+async def test_leaving_an_openadr_3_event_says_that_the_server_cannot_be_told(tmp_path):
+    source = '[sources.utility]\nkind = "openadr3"\nurl = "http://127.0.0.1:1/"\nven_name = "tower"\n'
+    async with running(tmp_path, source + BASIC) as rig:
+        await rig.call()
+        done = await rig.act(lambda history, actor: people.opt_out_of_event(history, "e1", actor))
+        assert "tell the operator" in done.warnings[-1]
