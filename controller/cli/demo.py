@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import signal
 import tempfile
 import time
 from collections.abc import Iterator
@@ -25,6 +26,7 @@ _TRAIL_MINUTES = 20
 
 async def play(seconds: float, protocol: str, stay: bool, as_json: bool) -> None:
     logging.disable(logging.WARNING)  # the story is told below; only errors get through
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))  # so that it clears up
     with tempfile.TemporaryDirectory(prefix="peakward-demo-") as folder:
         async with staged(Path(folder), protocol) as stage:
             show = _Show(stage, quiet=as_json)
@@ -56,7 +58,8 @@ class _Show:
         self.tell("The building is simulated and the prices are made up. The daemon and the protocols are real.\n")
         self.tell(f"  Utility    OpenADR {protocol} at {stage.dras.url}")
         self.tell(f"  Building   Modbus TCP at 127.0.0.1:{stage.world.emcs.port}, demand limit {LIMIT_KW:,} kW")
-        self.tell(f"  Prices     {len(stage.daemon.outlook.prices)} hours of day-ahead prices have arrived\n")
+        self.tell(f"  Prices     {len(stage.daemon.outlook.prices)} hours of day-ahead prices have arrived")
+        self.tell(f"  Dashboard  {stage.dashboard_url}  name: {stage.login[0]}  one-time password: {stage.login[1]}\n")
 
     async def day(self, seconds: float) -> None:
         minutes = WHOLE_DAY.length // MINUTE

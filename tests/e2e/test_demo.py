@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -10,6 +11,7 @@ def test_the_demo_plays_the_whole_day_with_no_terminal():
     assert done.returncode == 0, done.stderr
     day = json.loads(done.stdout)
     assert "building is simulated" in done.stderr
+    assert re.search(r"Dashboard +http://127.0.0.1:\d+ +name: demo +one-time password: \S{10,}", done.stderr)
     assert all(day["hours"][mode] > 0 for mode in ("NORMAL", "MODERATE", "HIGH", "CRITICAL"))
     # CSRP runs from 14:00 to 17:00, and SCR, which outranks it, from 15:00 to 18:00.
     governed = [(each["program"], each["governed_hours"], each["answer"]) for each in day["events"]]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from controller.daemon.daemon import Daemon
 from controller.model import Mode
+from controller.service.accounts import one_time_login
 from controller.settings.load import load_site
 from controller.simulation.clock import ManualClock
 from controller.simulation.demo import script
@@ -15,6 +16,7 @@ from controller.simulation.demo.world import World
 from controller.simulation.dras.v2 import Dras2
 from controller.simulation.dras.v3 import Dras3
 from controller.store import Store
+from controller.web.server import WebServer
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,12 @@ class Stage:
     dras: Dras2 | Dras3
     world: World
     daemon: Daemon
+    login: tuple[str, str]  # the dashboard's name and password, which go with the data folder
+
+    @property
+    def dashboard_url(self) -> str | None:
+        server = self.daemon.outputs.running.get("web")
+        return server.url if isinstance(server, WebServer) else None
 
     async def step(self, length: timedelta) -> None:
         """The clock waits for the daemon, so the day comes out the same on a slow machine."""
@@ -46,12 +54,13 @@ async def staged(folder: Path, protocol: str) -> AsyncIterator[Stage]:
         site = load_site(folder / "site.toml")
         with Store.open(site.data_dir) as store:
             world.live_the_past(store)
+            login = one_time_login(store, clock.now())
         dras.publish(script.price_event(script.HOT_DAY))
         daemon = Daemon(site, clock)
         await daemon.start()
         stack.push_async_callback(daemon.stop, release=True)
         await daemon.settle()
-        yield Stage(clock, dras, world, daemon)
+        yield Stage(clock, dras, world, daemon, login)
 
 
 def _source(dras: Dras2 | Dras3, folder: Path) -> str:
