@@ -4,8 +4,9 @@ A wall time is counted from 1970 as if its clock were UTC.
 """
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 from itertools import pairwise
+from operator import gt, lt
 
 from controller.files.stamps import DAY_S
 
@@ -46,7 +47,7 @@ class WallClock:
 
 
 def newest_first(walls: Sequence[int]) -> bool:
-    return sum((later < earlier) - (later > earlier) for earlier, later in pairwise(walls)) > 0
+    return sum(map(gt, walls, walls[1:])) > sum(map(lt, walls, walls[1:]))
 
 
 def localize(walls: Sequence[int], clock: WallClock, *, ending: bool) -> list[int | None]:
@@ -55,13 +56,18 @@ def localize(walls: Sequence[int], clock: WallClock, *, ending: bool) -> list[in
     In the hour that autumn repeats, order decides. The second pass may follow the first, be sorted in among it, or
     be added after the rest of the day.
     """
+    if isinstance(clock.zone, timezone):
+        ahead_s = clock.steady_offset(0) or 0
+        return [wall - ahead_s for wall in walls]
     if newest_first(walls):
         return localize(walls[::-1], clock, ending=ending)[::-1]
+    steady = {day: clock.steady_offset(day) for day in {wall // DAY_S for wall in walls}}
     result: list[int | None] = []
     taken: set[int] = set()
     latest, second_pass = 0, False
     for wall in walls:
-        moments = clock.moments(wall, ending=ending)
+        offset = steady[wall // DAY_S]
+        moments = clock.moments(wall, ending=ending) if offset is None else [wall - offset]
         if len(moments) < 2:
             if wall < latest:  # the file starts over, as when two downloads are joined
                 taken, latest = set(), 0

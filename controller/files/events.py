@@ -34,8 +34,8 @@ def from_xml(name: str, root: Element, notes: Notes) -> list[Event]:
     if any("eventstate" in tag for tag in tags):
         notes.tell("it is an OpenADR 1.0 message")
         return _whole(name, lambda: openadr1.read_events(root), notes)
-    if inner := root.xpath("//*[local-name() = 'oadrDistributeEvent']"):  # in some other envelope, such as SOAP
-        return from_xml(name, next(root.iter("{*}oadrDistributeEvent")), notes) if inner else []
+    if (inner := next(root.iter("{*}oadrDistributeEvent"), None)) is not None:  # in another envelope, such as SOAP
+        return from_xml(name, inner, notes)
     raise NotData(f"{name}: this XML is neither Green Button nor OpenADR; open it and save it as CSV")
 
 
@@ -52,9 +52,9 @@ def _whole(name: str, read: Callable[[], EventSet], notes: Notes) -> list[Event]
         found = read()
     except Refused as problem:
         raise NotData(f"{name}: {problem}; give a message that holds events") from None
-    problems = [f"event {quoted(each.id)} cannot be read: {each.why}" for each in found.unreadable]
+    problems = [f"event {quoted(each.id or '?')} cannot be read: {each.why}" for each in found.unreadable]
     if problems and not found.events:
-        raise BadInput(f"{name}: {problems[0].replace(chr(39) * 2 + ' ', '', 1)}; ask its sender for a corrected one")
+        raise BadInput(f"{name}: {problems[0]}; ask its sender for a corrected one")
     for problem in problems:
         notes.warn(f"{problem}. It is left out")
     if not found.events:
@@ -117,7 +117,9 @@ def prices_in(events: Iterable[Event]) -> list[Price]:
 
 
 def _is_note(row: Cells, header: Cells) -> bool:
-    return is_aside(row, header) or (len(row) - row.count("") == 1 and " " in row[0] and not stamps.is_dated(row[0]))
+    return is_aside(row, header) or (
+        not any(row[1:]) and (" " in row[0] or not row[0][0].isalnum()) and not stamps.is_dated(row[0])
+    )
 
 
 def _source(table: Table, side: str) -> Source:

@@ -155,7 +155,7 @@ def _rows(name: str, channel: _Channel, hints: Hints, notes: Notes) -> Iterator[
     notes.tell(f"readings are in {unit}" + (f" x 10^{power}" if int(power) else ""))
     if channel.kind.get("flowDirection") == _OUTWARD:
         notes.warn("it measures energy that the site sent out, and not what it used")
-    scale, blank = 10.0 ** int(power) * (units.KWH_PER | units.KW_PER)[unit], 0
+    scale, blank = 10.0 ** int(power), 0
     for block in channel.blocks:
         end = block.findtext("{*}interval/{*}start", "")  # a reading with no period follows on from the last
         for reading in block.iterfind("{*}IntervalReading"):
@@ -174,9 +174,9 @@ def _rows(name: str, channel: _Channel, hints: Hints, notes: Notes) -> Iterator[
             if not length_s or not said.get("value", "").strip():
                 blank += 1
                 continue
-            kwh = value * scale * (length_s / 3600 if unit in units.KW_PER else 1)
+            kwh = units.to_kwh(value * scale, unit, length_s)
             quality = Quality.ESTIMATED if said.get("quality", "").strip() in _ESTIMATES else Quality.MEASURED
-            yield Row(start, start + length_s, round(kwh, 9), name, line, quality.value)
+            yield Row(start, start + length_s, kwh, name, line, quality.value)
     if blank:
         notes.warn(f"{counted(blank, 'interval')} without a reading or a length, left as missing")
 

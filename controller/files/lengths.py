@@ -32,9 +32,9 @@ class Shape(Enum):
 def between(table: Table, starts: Sequence[int | None], begins: Walls, ends: Walls, clock: WallClock) -> list[Bounds]:
     """An end may name the last minute or second inside the interval, or have no date of its own."""
     clocks = {zone: WallClock(zone) for zone in set(ends.zones) | set(begins.zones) if zone}
-    whole_days = not ends.timed and not set(ends.seconds) & set(begins.seconds) - {
-        e for b, e in zip(begins.seconds, ends.seconds, strict=True) if b == e
-    }
+    # Of dates alone, the end is the last day inside, unless other rows start on it.
+    later_ends = {end for begin, end in zip(begins.seconds, ends.seconds, strict=True) if end != begin}
+    whole_days = not ends.timed and later_ends.isdisjoint(begins.seconds)
     result: list[Bounds] = []
     for row, (start, begin, wall) in enumerate(zip(starts, begins.seconds, ends.seconds, strict=True)):
         if start is None:
@@ -51,7 +51,7 @@ def between(table: Table, starts: Sequence[int | None], begins: Walls, ends: Wal
         zone = ends.zones[row] or begins.zones[row]
         own = clocks[zone] if zone else clock
         end = next((each for each in own.moments(wall, ending=True) if each > start), None)
-        if end is None and wall % DAY_S == 0 and begin - wall < DAY_S:
+        if end is None and wall % DAY_S == 0 and (begin == wall or DAY_S / 2 <= begin - wall < DAY_S):
             end = own.midnight(wall // DAY_S + 1)
         if end is None or end <= start:
             raise table.fault(row, "its interval does not end after it starts; correct the times")

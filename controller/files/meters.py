@@ -26,7 +26,7 @@ _OTHER |= {"baseline", "forecast", "co", "carbon", "emissions", "voltage", "volt
 _NOT_ELECTRIC = {"gas", "therm", "therms", "ccf", "mcf", "dth", "btu", "mmbtu", "water", "gal", "gallons", "steam"}
 _REGISTER = {"register", "cumulative", "accumulated", "totalizer", "odometer", "counter"}
 _IDS = {"meter", "account", "acct", "service", "premise", "esiid", "site", "channel", "said", "building", "point", "id"}
-_SORTS = {"type", "commodity", "fuel", "service", "direction", "flow", "channel", "description", "generation"}
+_SORTS = {"type", "commodity", "fuel", "service", "direction", "flow", "channel", "description", "consumption"}
 _NO_READING = (-999.0, -9999.0, -99999.0)
 _QUALITIES = {each.value: each.value for each in Quality} | dict.fromkeys(("e", "est"), Quality.ESTIMATED.value)
 
@@ -56,6 +56,29 @@ def refuse_other_fuel(table: Table) -> None:
         raise _other_fuel(table, said[0])
 
 
+def main_sections(table: Table) -> Table:
+    """Some exports repeat the header for each day or channel, and go on with another quantity under it."""
+    ours = " ".join(table.header)
+    kept, wanted, others = [], True, {}
+    for index, row in enumerate(table.rows):
+        if (
+            row[0][:1].isalpha()
+            and words(row[0]) & TIME_WORDS
+            and all(row[:2])
+            and not any(map(numbers.is_number, row))
+        ):
+            theirs = " ".join(row)
+            foreign = (words(theirs) - words(ours)) & (_OUTWARD | _REACTIVE | _NOT_ELECTRIC)
+            wanted = not foreign and units.meter_units(theirs) <= units.meter_units(ours)
+            others |= {} if wanted else {theirs.strip(): None}
+        if wanted:
+            kept.append(index)
+    if not others:
+        return table
+    table.notes.warn(f"the rows under {listed(others)} are left out")
+    return table.only(kept)
+
+
 def read_meter(table: Table, sources: tuple[Source, Source | None], spare: Sequence[int], hints: Hints) -> list[Row]:
     columns = asked_for(table, hints.columns)
     if not columns:
@@ -65,6 +88,9 @@ def read_meter(table: Table, sources: tuple[Source, Source | None], spare: Seque
         columns = [the_one(table, found, "the readings of different meters", ", or repeat it to add them up")]
     if others := [table.header[each] for each in spare if each not in columns and words(table.header[each]) & _OUTWARD]:
         table.notes.warn(f"{listed(others)} is left out: only the energy taken from the grid is read")
+    for each in named(table, {"multiplier", "constant"}):
+        if not all(re.fullmatch(r"1([.,]0*)?|", cell) for cell in set(table.texts(each))):
+            table.notes.warn(f"{quoted(table.header[each])} is not applied: the readings are taken to include it")
     meters = _by_meter(_electric_rows(table, columns[0], hints), columns, hints)
     series = [_readings(each, sources, column, hints) for each in meters for column in columns]
     return series[0] if len(series) == 1 else added_up(series, hints, table.notes)
@@ -109,7 +135,10 @@ def _electric_rows(table: Table, column: int, hints: Hints) -> Table:
         wanted = [each for each in kinds if not words(each) & _NOT_ELECTRIC]
         if not wanted:
             raise _other_fuel(table, kinds[0])
-        wanted = [each for each in wanted if not words(each) & (_OUTWARD | _REACTIVE)] or wanted
+        inward = [each for each in wanted if not words(each) & (_OUTWARD | _REACTIVE)]
+        if not inward and sort != beside:
+            table.notes.warn(f"its rows are marked {listed(wanted)}, so they may not be what the building used")
+        wanted = inward or wanted
         if sort == beside:
             _check_units(table, cells, wanted, hints)
             energy = [each for each in wanted if units.meter_units(each) & units.KWH_PER.keys()]
@@ -170,15 +199,11 @@ def _readings(table: Table, sources: tuple[Source, Source | None], column: int, 
     table.notes.tell(f"readings come from {quoted(table.header[column])}, in {unit}")
     values = [None if each in _NO_READING else each for each in table.numbers(column, units=units.meter_units)]
     spans = intervals(table, sources, hints, [not each for each in values], Shape.READINGS)
-    kwh_per, kw_per = units.KWH_PER.get(unit, 1.0), units.KW_PER.get(unit)
+    if unit not in ("kWh", units.REGISTER):
+        pairs = zip(spans, values, strict=True)
+        values = [units.to_kwh(value, unit, span[1] - span[0]) if value and span else value for span, value in pairs]
     rows = [
-        Row(
-            *span,
-            round(value * (kw_per * (span[1] - span[0]) / 3600 if kw_per else kwh_per), 9),
-            table.name,
-            line,
-            flag,
-        )
+        Row(span[0], span[1], value, table.name, line, flag)
         for span, value, line, flag in zip(spans, values, table.lines, _qualities(table), strict=True)
         if span and value is not None and flag
     ]
@@ -197,7 +222,7 @@ def _unit(table: Table, column: int, hints: Hints) -> str:
     unit = units.stated_unit(table, column, hints, known, units.meter_units)
     if words(name) & _REGISTER and not hints.unit:
         raise Ambiguous(
-            f"{table.name}: {quoted(name)} may be a running total; use --unit {units.REGISTER} if so, or else --unit kWh"
+            f"{table.name}: {quoted(name)} may be a running total; if so use --unit {units.REGISTER}, else --unit kWh"
         )
     if unit is None and words(name) & _POWER:
         raise Ambiguous(f"{table.name}: nothing gives the unit of {quoted(name)}; use --unit kW, --unit kWh or another")
@@ -212,7 +237,7 @@ def _qualities(table: Table) -> list[str]:
     """Blank for a row that the utility itself calls missing."""
     flags = [Quality.MEASURED.value] * len(table)
     for column in named(table, {"quality", "status", "notes", "note", "type", "flag", "estimated", "estimate"}):
-        cells, yes_or_no = table.texts(column), words(table.header[column]) <= {"is", "estimated", "estimate"}
+        cells, yes_or_no = table.texts(column), words(table.header[column]) <= {"is", "estimated", "estimate", "flag"}
         meanings = {cell: _quality(cell.lower(), yes_or_no) for cell in set(cells)}
         if set(meanings.values()) != {Quality.MEASURED}:
             flags = [

@@ -20,7 +20,7 @@ _SPELLINGS = {spelling: mode for mode in Mode for spelling in (mode.name, str(mo
 
 def read_modes(path: Path, tz: tzinfo, warn: Callable[[str], None] = lambda _: None) -> list[Level]:
     """Oldest first. Each level is a `Mode`, and holds for an hour unless the table gives ends or shorter steps."""
-    hints, notes = Hints(timezone=tz, stamps=None), Notes()
+    hints, notes = Hints(timezone=tz), Notes()
     sheets = [sheet for part in parts_of(path) for sheet in sheets_in(part, notes)]
     rows = in_order((row for sheet in sheets for row in _rows(series_table(sheet, hints, notes), hints)), tz, notes)
     if not rows:

@@ -1,10 +1,14 @@
 """Reading any supported file: telling its format and its kind, and joining its parts."""
 
+import gc
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from datetime import UTC, datetime
+from itertools import islice, repeat
+from operator import sub
 from pathlib import Path
 
 from controller.files import events, greenbutton, meters, prices, units, weather
@@ -17,11 +21,12 @@ from controller.files.series import Row, in_order, moment, report_gaps
 from controller.files.sheets import Sheet
 from controller.files.stamps import is_dated
 from controller.files.tables import Table, sheets_in
-from controller.files.text import opening
+from controller.files.text import decode, opening
 from controller.files.timecolumns import data_rows, find_sources
 from controller.files.unpack import Part, parts_of
 from controller.model import BadInput, Event, Market, Price, Quality, Reading, Temperature
 from controller.signals.base import Refused
+from controller.signals.limits import MAX_REPLY_BYTES
 from controller.signals.nyiso_csv import zone_key
 from controller.signals.safejson import parse_json
 from controller.signals.safexml import parse_xml
@@ -47,6 +52,19 @@ def read_file(path: Path, hints: Hints | None = None) -> Contents:
     return read_files([path], hints or Hints())
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Rows hold no cycles, and looking for some among a million of them takes a third of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collection()
 def read_files(paths: Sequence[Path], hints: Hints) -> Contents:
     """Several files of one kind, as if they were one."""
     notes, name = Notes(), ", ".join(map(str, paths))
@@ -113,7 +131,7 @@ def _read_piece(piece: Part | Sheet, hints: Hints, notes: Notes) -> _Found:
 def _read_document(part: Part, hints: Hints, notes: Notes) -> _Found:
     try:
         if not opening(part.data).startswith("<"):
-            return _Found("events", events=events.from_json(part.name, parse_json(part.data), notes))
+            return _Found("events", events=events.from_json(part.name, parse_json(_as_utf8(part, notes)), notes))
         root = parse_xml(part.data, max_bytes=MAX_FILE_BYTES)
     except Refused as problem:
         if "web page" in str(problem):
@@ -126,6 +144,14 @@ def _read_document(part: Part, hints: Hints, notes: Notes) -> _Found:
     return _Found("events", events=events.from_xml(part.name, root, notes))
 
 
+def _as_utf8(part: Part, notes: Notes) -> bytes:
+    return (
+        part.data
+        if part.data.isascii() or len(part.data) > MAX_REPLY_BYTES
+        else decode(part.name, part.data, notes).encode()
+    )
+
+
 def _read_table(table: Table, hints: Hints) -> _Found:
     sources = find_sources(table)
     times = {column for source in sources if source for column in (*source.dates, *source.clocks)}
@@ -134,6 +160,8 @@ def _read_table(table: Table, hints: Hints) -> _Found:
     zone = None
     if kind == "prices":
         table, zone = prices.of_zone(table, hints)
+    if kind == "meter":
+        table = meters.main_sections(table)
     if not (table := data_rows(table, sources[0])):
         raise NotData(f"{table.name}: it has a header and no rows; download it again")
     if kind == "prices":
@@ -172,7 +200,9 @@ def _kind(table: Table, spare: Sequence[int], hints: Hints) -> Kind:
     if "meter" not in kinds and hints.kind is None:
         meters.refuse_other_fuel(table)
     if not spare:
-        raise NotData(f"{table.name}: no column holds numbers; check that the download covers some days")
+        raise NotData(
+            f"{table.name}: no column holds numbers; download it again or, for events, add a column named program"
+        )
     return kinds[0] if kinds else "meter"
 
 
@@ -235,18 +265,17 @@ def _joined(name: str, kind: Kind, found: Sequence[_Found], hints: Hints, notes:
 
 
 def _readings(rows: Sequence[Row], notes: Notes) -> list[Reading]:
-    if below := [row for row in rows if row.value < 0]:
-        notes.warn(f"{counted(len(below), 'reading')} below zero, from row {below[0].line}, kept as energy sent out")
-    if estimated := sum(row.quality == Quality.ESTIMATED for row in rows):
+    if not rows:
+        return []
+    starts, ends, kwhs, _, lines, flags = zip(*rows, strict=True)
+    if min(kwhs) < 0:
+        below = [line for line, kwh in zip(lines, kwhs, strict=True) if kwh < 0]
+        notes.warn(f"{counted(len(below), 'reading')} below zero, from row {below[0]}, kept as energy sent out")
+    if estimated := flags.count(Quality.ESTIMATED):
         notes.tell(f"it marks {counted(estimated, 'reading')} as estimated")
-    readings, last_s, last = [], 0, moment(0)
-    for start_s, end_s, kwh, _, _, flag in rows:
-        start = last if start_s == last_s else moment(start_s)  # one object for both, which halves time and memory
-        last_s, last = end_s, moment(end_s)
-        if end_s - start_s > 3600 and flag == Quality.MEASURED:
-            notes.warn(
-                "some intervals are longer than an hour, too long for baselines or demand; they count as estimated"
-            )
-            flag = Quality.ESTIMATED
-        readings.append(Reading(start, last, kwh, _QUALITIES[flag]))
-    return readings
+    if max(map(sub, ends, starts)) > 3600:
+        notes.warn("it has intervals of more than an hour, too long for baselines or demand; they count as estimated")
+        flags = tuple(Quality.ESTIMATED if row.end - row.start > 3600 else row.quality for row in rows)
+    seconds = {*starts, *ends}  # one object for an end and the next start, which halves time and memory
+    moments = dict(zip(seconds, map(datetime.fromtimestamp, seconds, repeat(UTC)), strict=True)).__getitem__
+    return list(map(Reading, map(moments, starts), map(moments, ends), kwhs, map(_QUALITIES.__getitem__, flags)))

@@ -3,24 +3,28 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, compress, groupby
 from sys import intern
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from controller.files.base import NotData, Notes
 from controller.files.limits import MAX_CELLS, MAX_LINE_CHARS, MAX_ROWS
 from controller.model import BadInput
 
+if TYPE_CHECKING:
+    from _csv import Reader
+
 Cells: TypeAlias = tuple[str, ...]
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}  # the least likely inside a cell first
-_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_TOO_LONG = f"is longer than the limit of {MAX_LINE_CHARS:,} characters; save the table as CSV"
 _QUOTED = re.compile(r'"[^"]*"')
 _DECLARED = re.compile(r'"?sep=([^\r\n])"?[,;\t]*(?=\n)', re.IGNORECASE)  # Excel's own first line
 _AS_TEXT = re.compile(r"""^(?:="(.*)"|'(.*?)'?)$""")  # the two ways to keep Excel from reading a cell
-_SWALLOWED_ROW = re.compile(r"\n.*(\d:\d\d|\d[-/.]\d+[-/.]\d).*[,;\t|]")
+_SWALLOWED_ROW = re.compile(r"\n.{0,200}?(\d:\d\d|\d[-/.]\d{1,2}[-/.]\d).{0,40}?[,;\t|]")
 
 
 @dataclass(frozen=True)
@@ -41,12 +45,20 @@ def check_size(name: str, rows: int, cells: int) -> None:
         raise BadInput(f"{name}: it has more than the limit of {MAX_CELLS:,} cells; split it, or drop some columns")
 
 
+def check_bytes(name: str, data: bytes) -> None:
+    """The same limits, roughly, before text is made of the bytes: it can take four times their memory."""
+    rows = max(data.count(b"\n"), data.count(b"\r") // 2)
+    check_size(name, rows, max(data.count(separator.encode()) for separator in _SEPARATORS))
+    for start in range(0, len(data) - 2**20, 2**20):
+        if data.find(b"\n", start, start + 2**20) < 0 and data.find(b"\r", start, start + 2**20) < 0:
+            raise NotData(f"{name}: a row {_TOO_LONG}")
+
+
 def split_text(name: str, text: str, notes: Notes, *, again: bool = True) -> Sheet:
-    check_size(name, max(text.count("\n"), text.count("\r") // 2), 0)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if declared := _DECLARED.match(text):
         text = text[declared.end() :]
-    separator = declared[1] if declared and declared[1] in _SEPARATORS else _separator(name, text)
+    separator = declared[1] if declared and declared[1] in _SEPARATORS else _separator(text)
     breaks = text.count("\n")
     check_size(name, breaks, breaks + text.count(separator or " "))
     if separator is None and '"' not in text:  # columns lined up with spaces
@@ -66,43 +78,52 @@ def unwrapped(name: str, rows: Sequence[Cells], lines: Sequence[int], notes: Not
         return None
     by_line = {line: row[0] for line, row in zip(lines, rows, strict=True)}
     text = "".join(f"{by_line.get(line, '')}\n" for line in range(1, lines[-1] + 1))
-    return split_text(name, text, notes, again=False) if _separator(name, text) else None
+    return split_text(name, text, notes, again=False) if _separator(text) else None
 
 
-def _lines(name: str, text: str) -> Iterator[str]:
-    for number, line in enumerate(_LINE.finditer(text), 1):
-        if line.end() - line.start() > MAX_LINE_CHARS:
-            raise BadInput(f"{name}, row {number}: it is longer than the limit of {MAX_LINE_CHARS:,} characters")
-        yield line[0]
-
-
-def _separator(name: str, text: str) -> str | None:
-    """The one that cuts the most lines into the same number of cells. Decimal commas do that too, so commas lose ties."""
-    sample = [_QUOTED.sub("", line) for line in islice(_lines(name, text), 300)]
+def _separator(text: str) -> str | None:
+    """The one that cuts the most lines into equally many cells. Decimal commas do that too, so commas lose ties."""
+    sample = [_QUOTED.sub("x", line) for line in text[: 2**20].split("\n")[:300]]
     scores = {}
     for separator in _SEPARATORS:
         # One that only ends its line is padding.
-        widths = Counter(line.count(separator) for line in sample if separator in line.rstrip(f"{separator} \n"))
+        widths = Counter(line.count(separator) for line in sample if separator in line.rstrip(f"{separator} "))
         scores[separator] = max(widths.values(), default=0)
     best = max(scores.values())
     return next((each for each, score in scores.items() if score > 0.6 * best), None)
 
 
-def _rows(name: str, text: str, separator: str) -> tuple[list[Cells], list[int]]:
-    reader = csv.reader(_lines(name, text), delimiter=separator, skipinitialspace=True)
+def _rows(name: str, text: str, separator: str) -> tuple[list[Cells], Sequence[int]]:
+    lines = text.removesuffix("\n").split("\n")
+    if len(longest := max(lines, key=len)) > MAX_LINE_CHARS:
+        raise BadInput(f"{name}, row {lines.index(longest) + 1}: it {_TOO_LONG}")
     clean = _plain if '="' in text or "'" in text else str.strip
-    rows, lines, line = [], [], 1
+    rows: list[Cells] = []
+    with suppress(csv.Error):  # `_first_lines` finds where
+        for width, run in groupby(_records(lines, separator), len):
+            cells = map(intern, map(clean, chain.from_iterable(run)))  # most cells repeat, so they are shared
+            rows += zip(*[cells] * width, strict=True)
+    numbers = range(1, len(rows) + 1) if len(rows) == len(lines) else _first_lines(name, lines, separator)
+    filled = list(map(any, rows))
+    return (rows, numbers) if all(filled) else (list(compress(rows, filled)), list(compress(numbers, filled)))
+
+
+def _records(lines: list[str], separator: str) -> "Reader":
+    """A blank line gives one blank cell, so that every line has its row."""
+    return csv.reader((f"{line or ' '}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+
+
+def _first_lines(name: str, lines: list[str], separator: str) -> list[int]:
+    """Where each row begins, when a quoted cell runs over several lines. A stray quote would swallow rows so."""
+    reader, firsts = _records(lines, separator), [1]
     try:
         for cells in reader:
-            if reader.line_num > line and any(map(_SWALLOWED_ROW.search, cells)):
+            if reader.line_num > firsts[-1] and any(map(_SWALLOWED_ROW.search, cells)):
                 raise csv.Error
-            if any(row := tuple(map(intern, map(clean, cells)))):  # most cells repeat, so they are shared
-                rows.append(row)
-                lines.append(line)
-            line = reader.line_num + 1
+            firsts.append(reader.line_num + 1)
     except csv.Error:
-        raise BadInput(f"{name}, row {line}: a quote opens and is not closed; close or remove it") from None
-    return rows, lines
+        raise BadInput(f"{name}, row {firsts[-1]}: a quote opens and is not closed; close or remove it") from None
+    return firsts[:-1]
 
 
 def _plain(cell: str) -> str:

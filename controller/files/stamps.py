@@ -1,6 +1,7 @@
 """Taking a time stamp apart: its date as text, its clock time, and its zone if it has one."""
 
 import re
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,11 +11,13 @@ from controller.files.zones import zone_of
 
 DAY_S = 86400
 
+_BETWEEN = " ,_:-"  # a date and its time
 _CLOCK_START = re.compile(r"(?<![\d:])\d\d?:\d\d")
 _CLOCK = re.compile(
     r"(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,:](\d+))?)?\s*(?:([ap])\.?\s?m?\.?(?![a-z]))?(.*)", re.I | re.S
 )
 _ZONE_THEN_REST = re.compile(r"\s*(\(?[a-z]{1,4}\)?(?:[-+][\d:]+)?|[-+\u2212][\d:]+)(?![a-z])(.*)", re.I | re.S)
+_SAS = re.compile(r"^(\d\d[a-z]{3}\d+):", re.I)  # 15JUL2024:14:00:00
 _RANGE = re.compile(r"(.*?\d:\d\d.*?)(?:\s+(?:to|-|until)\s+|\s*[\u2013\u2014]\s*)(.*\d:\d\d.*)", re.I)
 _TIGHT_RANGE = re.compile(r"(.*?\d:\d\d(?:\s?[ap]m)?)-(\d\d?:\d\d(?:\s?[ap]m)?)", re.I)
 _SERIALS = range(25934, 109575)  # a spreadsheet's days since 1900, for 1971 to 2199
@@ -39,10 +42,28 @@ class Clock(NamedTuple):
 
 def split(cell: str) -> tuple[str, Clock | None]:
     """The date's text, and the clock time. Either may be absent. What is not understood is left in the date."""
+    cell = _SAS.sub(r"\1 ", cell) if cell[:1].isdecimal() and cell[2:3].isalpha() else cell
     found = _CLOCK_START.search(cell) or _CLOCK_START.search(cell := _respelled(cell))
     if not found or not (clock := _clock(cell[found.start() :])):
         return cell, None
-    return (cell[: found.start()] + clock.rest).strip(" ,Tt_:-"), clock
+    return (cell[: found.start()] + clock.rest).strip(_BETWEEN), clock
+
+
+def split_all(cells: Sequence[str]) -> tuple[list[str], list[Clock | None]]:
+    """`split` for a whole column. Cut near its first colon, a year of stamps has only 366 heads and 96 tails."""
+    cuts = [cell.find(":") - 2 for cell in cells]
+    heads = [cell[:cut] for cell, cut in zip(cells, cuts, strict=True)]
+    tails = [cell[cut:] for cell, cut in zip(cells, cuts, strict=True)]
+    by_head = {head: head.strip(_BETWEEN) for head in set(heads)}
+    by_tail = {tail: _clock(tail.lstrip(" T")) for tail in set(tails)}
+    days, clocks = list(map(by_head.__getitem__, heads)), list(map(by_tail.__getitem__, tails))
+    odd = {tail for tail, clock in by_tail.items() if not clock or clock.rest}
+    open_heads = {head for head in by_head if head[-1:].isdecimal()}  # the cut may have gone through a number
+    if odd or open_heads or min(cuts, default=0) < 0:
+        cut_badly = (head in open_heads and tail[:1].isdecimal() for head, tail in zip(heads, tails, strict=True))
+        for row in (row for row, badly in enumerate(cut_badly) if badly or tails[row] in odd or cuts[row] < 0):
+            days[row], clocks[row] = split(cells[row])
+    return days, clocks
 
 
 def is_dated(cell: str) -> bool:

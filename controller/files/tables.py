@@ -5,11 +5,12 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from pathlib import Path
 
 from controller.files import numbers
 from controller.files.base import Ambiguous, DecimalMark, NotData, Notes, listed, quoted
-from controller.files.sheets import Cells, Sheet, split_text
+from controller.files.sheets import Cells, Sheet, check_bytes, split_text
 from controller.files.text import decode
 from controller.files.unpack import Part, parts_of
 from controller.files.workbooks import sheets_of
@@ -52,8 +53,7 @@ class Table:
         return found[0]
 
     def texts(self, column: str | int) -> list[str]:
-        position = self.position(column)
-        return [row[position] for row in self.rows]
+        return list(map(itemgetter(self.position(column)), self.rows))
 
     def numbers(self, column: str | int, *, units: Callable[[str], object] | None = None) -> list[float | None]:
         """None where a cell is blank or says "N/A". `units` says which words may follow a number."""
@@ -145,6 +145,7 @@ def sheets_in(part: Part, notes: Notes) -> Iterator[Sheet]:
     if part.workbook:
         yield from sheets_of(part, notes)
     else:
+        check_bytes(part.name, part.data)
         yield split_text(part.name, decode(part.name, part.data, notes), notes)
 
 

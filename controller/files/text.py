@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from controller.files.base import NotData, Notes
 from controller.model import BadInput
@@ -17,7 +18,8 @@ _ZEROS = {"0111": "utf-32-le", "1110": "utf-32-be", "0101": "utf-16-le", "1010":
 # What Excel writes on Windows, on a Mac and as "MS-DOS". A table has too few words for statistics to tell them apart.
 _CODE_PAGES = {"cp1252": "Windows-1252", "mac_roman": "Mac Roman", "cp850": "DOS 850"}
 _LIKELY = re.compile("[°¢€£\xa0\u2013\u2014\u2019\u201c\u201dáàâäçéèêíñóôöúüß]")
-_BINARY = re.compile("[\x00-\x08\x0e-\x19]")
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_BINARY = re.compile("[\x01-\x08\x0e-\x19]")
 
 
 def opening(data: bytes) -> str:
@@ -26,6 +28,7 @@ def opening(data: bytes) -> str:
 
 
 def decode(name: str, data: bytes, notes: Notes) -> str:
+    """No-break spaces, full-width digits and the like come out as their plain forms."""
     if data.startswith(b"%PDF"):
         raise NotData(f"{name}: it is a PDF; download the data as CSV, Excel or Green Button XML")
     wide = _wide_encoding(data)
@@ -35,15 +38,23 @@ def decode(name: str, data: bytes, notes: Notes) -> str:
     except UnicodeError:
         if wide:
             raise BadInput(f"{name}: its {wide.upper()} text is cut off or damaged; save it again") from None
-        data = data.removeprefix(codecs.BOM_UTF8)
-        unusual = data[: 2**20].translate(None, bytes(range(128)))
-        page = max(_CODE_PAGES, key=lambda each: len(_LIKELY.findall(unusual.decode(each, "replace"))))
-        text = data.decode(page, "replace")
-        notes.tell(f"the text is not UTF-8, and is taken as {_CODE_PAGES[page]}")
-    text = text.rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
+        text = _legacy(data.removeprefix(codecs.BOM_UTF8), notes)
     if _BINARY.search(text, 0, 8192):
         raise NotData(f"{name}: it is not text, a workbook, gzip or zip; save it as CSV")
-    return text.replace("\ufeff", "").replace("\u200b", "").replace("\u200e", "")
+    for invisible in "\x00\x1a\ufeff\u200b\u200e":  # padding, the end-of-file mark of DOS, and marks of no width
+        text = text.replace(invisible, "")
+    return unicodedata.normalize("NFKC", text)
+
+
+def _legacy(data: bytes, notes: Notes) -> str:
+    sample = data[: 2**20]
+    if len(_LIKELY.findall(sample.decode("utf-8", "ignore"))) > sample.decode("utf-8", "replace").count("\ufffd"):
+        notes.tell("the text is UTF-8, with stray bytes that are taken as Windows-1252")
+        return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
+    unusual = sample.translate(None, bytes(range(128)))
+    page = max(_CODE_PAGES, key=lambda each: len(_LIKELY.findall(unusual.decode(each, "replace"))))
+    notes.tell(f"the text is not UTF-8, and is taken as {_CODE_PAGES[page]}")
+    return data.decode(page, "replace")
 
 
 def _wide_encoding(data: bytes) -> str | None:

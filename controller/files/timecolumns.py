@@ -14,7 +14,7 @@ from controller.files.stamps import DAY_S
 from controller.files.tables import TOTAL, Table, key_of
 from controller.files.zones import zone_in, zone_of
 
-_BOOKKEEPING = {"created", "updated", "modified", "edition", "printed", "bill", "billing", "published", "issued"}
+_BOOKKEEPING = {"created", "updated", "modified", "edition", "revision", "printed", "published", "bill", "billing"}
 _LENGTHS = {"length", "duration", "len", "minutes", "mins", "seconds", "size"}
 _COUNT = re.compile(r"(?:h[eb]?|hour)?\s*(\d{1,4})(?:\.0+)?\s*(?:[x*ab]|dst)?", re.IGNORECASE)
 _FRACTION = re.compile(r"0?[.,]\d+|[01]")
@@ -41,6 +41,7 @@ class Walls:
     late: set[int]  # the rows that say 24:00
     slots: list[int] | None = None  # where intervals are numbered within their day: each one's place, from 0
     slot_s: int = 0
+    first_slot: int = 0  # the number that the file gives to the first of a day
 
 
 def find_sources(table: Table) -> tuple[Source, Source | None]:
@@ -53,11 +54,17 @@ def find_sources(table: Table) -> tuple[Source, Source | None]:
     found = [Source((each,), side=side_of(table.header[each])) for each in whole]
     for clocks in _clock_columns(table, samples, dated):
         side = side_of(table.header[clocks[0]])
-        if same_side := [day for day in days if side_of(table.header[day[0]]) == side] or days:
-            found.append(Source(same_side[0], clocks, side or (None if days[1:] else _end(table, same_side[0]))))
+        if same_side := [day for day in days if _side(table, day) == side] or days:
+            found.append(Source(same_side[0], clocks, side or (None if days[1:] else _side(table, same_side[0]))))
         elif side == "end" and whole and stamps.is_clock(samples[clocks[0]][0]):
             found.append(Source((whole[0],), clocks, side))
-    found = found or [Source(day, side=side_of(table.header[day[0]])) for day in days]
+    if found:  # an end at midnight looks like a date alone
+        sides = {each.side for each in found} | {None}
+        used = {each.dates for each in found}
+        found += [
+            Source(day, side=side) for day in days if day not in used and (side := _side(table, day)) not in sides
+        ]
+    found = found or [Source(day, side=_side(table, day)) for day in days]
     if not found:
         raise NotData(f"{table.name}: no column holds dates; give each row one, like 2026-07-21 14:00")
     found.sort(key=lambda each: _rank(table, each, samples))
@@ -74,6 +81,10 @@ def find_sources(table: Table) -> tuple[Source, Source | None]:
 def data_rows(table: Table, source: Source) -> Table:
     """Without totals, repeated headers and footnotes. A date that is given only on a day's first row is filled down."""
     column, clock = source.dates[0], (source.clocks or source.dates)[0]
+    days = set(stamps.split_all(table.texts(column))[0])
+    times = set(table.texts(clock)) if clock != column else set()
+    if all(map(readings_of, days)) and all(time[:1].isdecimal() for time in times):
+        return table
     verdicts: dict[str, bool] = {}
 
     def dated(cell: str) -> bool:
@@ -102,21 +113,20 @@ def data_rows(table: Table, source: Source) -> Table:
 
 def read_walls(table: Table, source: Source, order: DateOrder | None, *, daily: bool = True) -> Walls:
     cells = _date_cells(table, source)
-    parts = list(map(stamps.split, cells))
+    dates, clocks = stamps.split_all(cells)
     try:
-        days = read_dates(dict.fromkeys(day for day, _ in parts), order, table.notes, daily=daily)
+        days = read_dates(dict.fromkeys(dates), order, table.notes, daily=daily)
     except BadDate as problem:
-        row = next(index for index, (day, _) in enumerate(parts) if day == problem.text)
+        row = dates.index(problem.text)
         if problem.ambiguous:
             raise Ambiguous(f"{table.place(row)}: {problem}") from None
         if readings_of(problem.text):
             raise table.fault(row, str(problem)) from None
         raise table.fault(row, f"{quoted(cells[row])} is not a date and time; write it like 2026-07-21 14:00") from None
-    clocks = [clock for _, clock in parts]
-    midnights = [days[day] * DAY_S for day, _ in parts]
+    midnights = [days[day] * DAY_S for day in dates]
     if source.clocks:
         texts = _clock_cells(table, source)
-        if numbering := _numbering(table.header[source.clocks[0]], set(texts)):
+        if numbering := _numbering(table.header[source.clocks[0]], set(texts), source.side):
             return _by_number(table, source, midnights, texts, *numbering)
         clocks = _read_clocks(table, texts)
     seconds = [midnight + (clock.seconds if clock else 0) for midnight, clock in zip(midnights, clocks, strict=True)]
@@ -150,8 +160,7 @@ def _split_date(table: Table) -> list[tuple[int, ...]]:
     return [tuple(map(keys.index, ("year", "month", "day")))] if {"year", "month", "day"} <= set(keys) else []
 
 
-def _end(table: Table, day: tuple[int, ...]) -> Side | None:
-    """ "End Date" beside a plain "Time" labels both."""
+def _side(table: Table, day: tuple[int, ...]) -> Side | None:
     return side_of(table.header[day[0]])
 
 
@@ -187,7 +196,7 @@ def _rank(table: Table, source: Source, samples: list[list[str]]) -> tuple[bool,
 def _is_aside(table: Table, index: int, times: set[int]) -> bool:
     row = table.rows[index]
     figures = any(is_number(cell) for column, cell in enumerate(row) if column not in times)
-    if any(map(TOTAL.match, row)) or row[0].startswith("#"):
+    if any(map(TOTAL.match, row)) or row[0].startswith("# "):
         return True
     if not figures:
         return not any(row[column][:1].isdecimal() and len(row[column]) < 30 for column in times)
@@ -221,7 +230,7 @@ def _clock_cells(table: Table, source: Source) -> list[str]:
     return [ends[cell] for cell in cells]
 
 
-def _numbering(name: str, cells: set[str]) -> tuple[int, int] | None:
+def _numbering(name: str, cells: set[str], side: Side | None) -> tuple[int, int] | None:
     """For intervals that are numbered within their day: the first one's number, and the length of each."""
     found = [_COUNT.fullmatch(cell) for cell in cells]
     if not all(found):
@@ -230,7 +239,7 @@ def _numbering(name: str, cells: set[str]) -> tuple[int, int] | None:
     if max(counts) > 25 and all(count % 5 == 0 and count % 100 < 60 for count in counts):
         return None  # 15, 30, 45, 100: clock times without a colon
     if words(name) & (HOUR_WORDS | DATE_WORDS) and max(counts) <= 25:
-        return (0 if 0 in counts else 1 if max(counts) >= 24 or side_of(name) == "end" else 0), 3600
+        return int(side == "end" or (max(counts) >= 24 and 0 not in counts)), 3600
     a_day = next((each for each in (24, 48, 96, 288) if abs(max(counts) - each) <= each // 24), None)
     return (min(min(counts), 1), DAY_S // a_day) if a_day else None
 
@@ -238,15 +247,13 @@ def _numbering(name: str, cells: set[str]) -> tuple[int, int] | None:
 def _by_number(table: Table, source: Source, midnights: list[int], cells: list[str], first: int, slot_s: int) -> Walls:
     slots = [int(re.findall(r"\d+", cell)[0]) - first for cell in cells]
     seconds = [midnight + slot * slot_s for midnight, slot in zip(midnights, slots, strict=True)]
-    if first == 0 and source.side == "end":
-        seconds = [each - slot_s for each in seconds]
-    elif first == 0 and source.side is None and min(slots) > 0:
+    if first == 0 and source.side is None and min(slots) > 0:
         raise Ambiguous(
             f"{table.name}: hour {min(slots)} under {source.label(table)} could begin or end at {min(slots)}:00; "
             "use --stamps begin or --stamps end"
         )
-    table.notes.tell(f"intervals are numbered within each day, from {first}")
-    return Walls(seconds, _zones(table, [None] * len(cells)), True, set(), slots, slot_s)
+    table.notes.tell(f"intervals are numbered within each day, and number {first} begins at midnight")
+    return Walls(seconds, _zones(table, [None] * len(cells)), True, set(), slots, slot_s, first)
 
 
 def _read_clocks(table: Table, cells: list[str]) -> list[stamps.Clock | None]:

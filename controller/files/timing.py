@@ -4,19 +4,21 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import timezone, tzinfo
+from datetime import UTC, timezone, tzinfo
+from itertools import compress, pairwise, repeat
+from operator import eq
 
 from controller.files import lengths
 from controller.files.base import Ambiguous, Hints, Side, counted
 from controller.files.clocks import WallClock, localize, newest_first, shows_change
-from controller.files.headers import side_of
+from controller.files.headers import side_of, words
 from controller.files.stamps import DAY_S
 from controller.files.tables import Table
 from controller.files.timecolumns import Source, Walls, read_walls
 from controller.files.zones import prevailing, standard, zone_in
 
 _TITLE_SIDE = re.compile(
-    r"(?:hour|interval|period)s?[\s-]+(?:ending|beginning)|(?:end|start|beginning) of (?:the |each )?(?:interval|hour|period)",
+    r"(hour|interval|period)s?[\s-]+(ending|beginning)|(end|start|beginning) of (the |each )?(interval|hour|period)",
     re.I,
 )
 _TITLE_ZONE = re.compile(r"\btimes?\b|timezone|time.?stamps?|\btz\b|hour", re.IGNORECASE)
@@ -43,6 +45,8 @@ def intervals(
     if until:
         table.notes.tell(f"each interval ends at {until.label(table)}")
         ends = read_walls(table, until, hints.dates)
+        if ends.slots is not None:  # a column of hour numbers beside the starts adds nothing
+            return intervals(table, (source, None), hints, empty, shape)
         zone = _label_zone(table, until) if until.dates != source.dates else None
         clock = WallClock(zone) if zone and not prevailing(zone) else stamped.clock
         return lengths.between(table, stamped.moments, stamped.walls, ends, clock)
@@ -53,7 +57,7 @@ def intervals(
             f"nothing says whether the times under {source.label(table)} begin or end their intervals; "
             "they are taken to begin them. If they end them, use --stamps end"
         )
-    else:
+    elif not stamped.walls.slots:
         table.notes.tell(f"stamps {stamped.side} their intervals")
     return lengths.inferred(table, stamped.moments, stamped.side == "end", hints, shape, stamped.walls.slot_s)
 
@@ -64,7 +68,8 @@ def stamp_rows(table: Table, source: Source, hints: Hints, empty: Sequence[bool]
     walls = read_walls(table, replace(source, side=side), hints.dates)
     if walls.slots is not None:
         clock = WallClock(_zone(table, source, hints, walls.seconds))
-        return Stamped(_numbered(table, walls, clock, empty), "begin", clock, walls)
+        labelled = side or walls.first_slot == 1
+        return Stamped(_numbered(table, walls, clock, empty), "begin" if labelled else None, clock, walls)
     walls = _with_late_midnights(walls)
     if side is None and walls.late and min(walls.seconds) % DAY_S and _only_late(walls):
         side = "end"
@@ -100,7 +105,8 @@ def _zone(table: Table, source: Source, hints: Hints, walls: Sequence[int]) -> t
 
 
 def _label_zone(table: Table, source: Source) -> tzinfo | None:
-    return zone_in(" , ".join(table.header[column] for column in (*source.dates, *source.clocks)))
+    label = " , ".join(table.header[column] for column in (*source.dates, *source.clocks))
+    return zone_in(label) or (UTC if "utc" in words(label) else None)
 
 
 def _title_zone(table: Table) -> tzinfo | None:
@@ -139,21 +145,23 @@ def _only_late(walls: Walls) -> bool:
 
 
 def _moments(table: Table, walls: Walls, clock: WallClock, empty: Sequence[bool], ending: bool) -> list[int | None]:
-    moments: list[int | None] = [None] * len(table)
-    by_zone: dict[tzinfo | None, list[int]] = defaultdict(list)
-    for row, zone in enumerate(walls.zones):
-        by_zone[zone].append(row)
-    if any(by_zone):
+    zones = set(walls.zones)
+    if any(zones):
         table.notes.tell("times carry their own zone or offset")
-        if None in by_zone:
-            table.notes.warn(
-                f"row {table.lines[by_zone[None][0]]} has no zone as others do, and is read as {clock.zone}"
-            )
-    for zone, rows in by_zone.items():
-        own = WallClock(zone) if zone else clock
-        seconds = [walls.seconds[row] for row in rows]
-        for row, moment in zip(rows, localize(seconds, own, ending=ending), strict=True):
-            moments[row] = moment
+    if len(zones) > 1 and None in zones:
+        bare = table.lines[walls.zones.index(None)]
+        table.notes.warn(f"row {bare} has no zone as others do, and is read as {clock.zone}")
+    by_zone = {}
+    for zone in zones:
+        seconds = list(compress(walls.seconds, map(eq, walls.zones, repeat(zone))))
+        by_zone[zone] = iter(localize(seconds, WallClock(zone) if zone else clock, ending=ending))
+    moments = list(map(next, map(by_zone.__getitem__, walls.zones)))
+    if ending:  # 02:00 and 03:00 are one moment in spring, and a table with room for both fills one with a zero
+        near = [row for row, wall in enumerate(walls.seconds) if wall % DAY_S in (7200, 10800)]
+        for pair in pairwise(near):
+            if moments[pair[0]] == moments[pair[1]] and walls.seconds[pair[0]] != walls.seconds[pair[1]]:
+                for row in [row for row in pair if empty[row]][-1:]:
+                    moments[row] = None
     skipped = [row for row, moment in enumerate(moments) if moment is None]
     if (row := next((row for row in skipped if not empty[row]), None)) is not None:
         raise Ambiguous(

@@ -17,17 +17,27 @@ DEGREES = ("F", "C")
 ALL = (*KWH_PER, *KW_PER, REGISTER, *USD_PER_MWH, *DEGREES)
 
 _PREFIXES = {"": "", "k": "k", "kilo": "k", "m": "M", "mega": "M"}
-_ELECTRIC = re.compile(r"(k|m|kilo|mega|)(?:w|watts?)(h|hs|hrs?|hours?|)")
+_ELECTRIC = re.compile(
+    r"(?<![a-z])(?P<prefix>kilo|mega|k|m|)[\s_-]?(?:watts?|w)(?P<hours>[\s_.·*-]?(?:hours?|hrs?|hs?))?(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 def kind_of(unit: str) -> Kind:
     return "prices" if unit in USD_PER_MWH else "weather" if unit in DEGREES else "meter"
 
 
+def to_kwh(value: float, unit: str, seconds: int) -> float:
+    return round(value * (KW_PER[unit] * seconds / 3600 if unit in KW_PER else KWH_PER[unit]), 9)
+
+
 def meter_units(text: str) -> set[str]:
-    text = re.sub(r"(?i)(watts?|\b[km]?w)[\s\-·.*]+(h|hrs?|hours?)\b", r"\1\2", text).replace("w/", "")
-    found = filter(None, map(_ELECTRIC.fullmatch, words(text)))
-    return {f"{_PREFIXES[each[1]]}W{'h' if each[2] else ''}" for each in found}
+    """A lone "W" is a unit only at the end or in brackets: in "12 W 34th St" it is not."""
+    found = _ELECTRIC.finditer(re.sub(r"(?<=[a-z])(?=[kKM]W|Wh\b)", " ", text[:200]))
+    units = {f"{_PREFIXES[each['prefix'].lower()]}W{'h' if each['hours'] else ''}" for each in found}
+    glued = {"kWh" if "kwh" in words(text) else "kW"} if words(text) & {"kwh", "kw"} else set()
+    lone_w = "W" in units and not re.search(r"(?i)watt|(?<![a-z])w\s*([)\]]|$)", text[:200])
+    return units - {"W"} if lone_w else units or glued
 
 
 def price_units(text: str) -> set[str]:
@@ -39,7 +49,7 @@ def price_units(text: str) -> set[str]:
 
 
 def temperature_units(text: str) -> set[str]:
-    said = words(text.replace("℉", " F").replace("℃", " C"))
+    said = words(text)
     spellings = {"F": {"f", "degf", "fahrenheit", "tmpf", "tempf"}, "C": {"c", "degc", "celsius", "tmpc", "tempc"}}
     return {unit for unit, names in spellings.items() if said & names}
 
@@ -58,15 +68,24 @@ def stated_unit(
         if hints.unit not in known:
             raise BadInput(f"{table.name}: --unit {hints.unit} does not suit it; use one of {', '.join(known)}")
         return hints.unit
-    cells = {row[column] for row in table.rows if row[column][-1:].isalpha()}
+    cells = {cell for cell in set(table.texts(column)) if cell[-1:].isalpha()}
     labels = {table.header[column], *map(numbers.unit_in, cells)}
     if (beside := unit_column(table)) is not None:
         labels |= set(table.texts(beside))
     found = {unit for label in labels for unit in units_in(label)}
-    found = found or {unit for title in table.titles for unit in units_in(title)}
+    found = found or {unit for title in table.titles if _gives_unit(title) for unit in units_in(title)}
     if len(found) > 1:
         raise Ambiguous(
             f"{table.name}: the unit of {quoted(table.header[column])} could be any of {listed(sorted(found))}; "
             "say which with --unit"
         )
     return found.pop() if found else None
+
+
+def _gives_unit(title: str) -> bool:
+    """ "Building C" names no scale, and "Peak demand: 412 kW" is a figure of its own."""
+    figure = re.search(r"(?i)\d\s*[km]?w|\b(peak|max|maximum|contract)\b", title)
+    named_so = (
+        words(title) & {"unit", "units", "uom", "in", "kwh", "kw", "mwh", "celsius", "fahrenheit"} or "(" in title
+    )
+    return bool(named_so) and not figure

@@ -28,8 +28,12 @@ _NAMED = re.compile(
 
 
 def zone_in(label: str) -> tzinfo | None:
-    """The zone that a header or a title names. EST is five hours behind UTC all year; ET and EST/EDT follow the clock."""
-    zones = [zone for found in _NAMED.finditer(label.lower()) if (zone := _zone(found))]
+    """The zone that a header or a title names. EST is the same all year; ET and EST/EDT follow the clock."""
+    zones = [
+        zone
+        for found in _NAMED.finditer(re.sub(r"(?<=[a-z])(?=[A-Z]{2})", " ", label).lower())
+        if (zone := _zone(found))
+    ]
     if len({str(zone) for zone in zones}) > 1:
         both = next(filter(None, map(prevailing, zones)), None)
         return next((zone for zone in zones if isinstance(zone, ZoneInfo)), both or zones[0])

@@ -45,8 +45,8 @@ def back_up(site: Site, target: Path) -> None:
     source = site.data_dir / DATABASE_NAME
     if not source.exists():
         raise BadInput(f"there is nothing to back up: {source} does not exist yet; check data_dir in the site file")
-    if target.exists() and (not is_backup(target) or target.samefile(source)):
-        raise BadInput(f"{target}: it exists and is not an earlier backup; choose another name")
+    if target.exists():
+        raise BadInput(f"{target}: it exists already; choose another name, or give a folder for a dated one")
     if not target.parent.is_dir():
         raise BadInput(f"{target}: the folder {target.parent} does not exist; make it, or choose another")
     try:

@@ -1,4 +1,4 @@
-"""Storing what files hold. Storing the same again changes nothing, and a measured reading is replaced only on request."""
+"""Storing what files hold. The same again changes nothing, and a measured reading is replaced only on request."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
@@ -9,8 +9,8 @@ from pathlib import Path
 
 from controller.files import Contents, Hints
 from controller.files.base import counted, when
-from controller.model import HOUR, Event, Market, Price, Quality, Reading, Span, Temperature
-from controller.model.spans import gaps
+from controller.model import HOUR, MINUTE, Event, Market, Price, Quality, Reading, Span, Temperature
+from controller.model.spans import date_of, gaps
 from controller.service.channel import nudge
 from controller.service.given import Warn, read_for
 from controller.service.history import History
@@ -185,18 +185,28 @@ def _store_temperatures(history: History, temperatures: Sequence[Temperature], n
 
 
 def _store_events(history: History, events: Sequence[Event], now: datetime) -> Outcome:
-    """A file is a record, and not a call as it happens: it gives no notice, and a cancelled event never ran."""
+    """A file of past events is a record: it gives no notice, and an event that it calls cancelled never ran."""
     store, outcome = history.store.events, Outcome("events")
     for event in events:
         known = store.get(FILE_SOURCE, event.id)
         if known and known.context != event.context:  # two servers can use one id
             event = replace(event, id=f"{event.id}@{event.context}")
             known = store.get(FILE_SOURCE, event.id)
-        if not take_events(history, FILE_SOURCE, EventSet((event,)), min(now, event.start), complete=False):
+        heard_at = event.start if event.end <= now else now
+        if (known and _seen_before(history, known, event, now)) or not take_events(
+            history, FILE_SOURCE, EventSet((event,)), heard_at, complete=False
+        ):
             outcome.unchanged += 1
             continue
-        if (stored := store.get(FILE_SOURCE, event.id)) and stored.start <= now:
-            store.put([replace(stored, received_at=known.received_at if known else None)])
+        if known is None and event.start <= now and (stored := store.get(FILE_SOURCE, event.id)):
+            store.put([replace(stored, received_at=None)])
         outcome.added += known is None
         outcome.replaced += known is not None
     return outcome
+
+
+def _seen_before(history: History, known: Event, event: Event, now: datetime) -> bool:
+    """An event that starts "now" has a new start at each reading, and one whose id was used again has a dated id."""
+    archived = history.store.events.get(FILE_SOURCE, f"{event.id}@{date_of(event.start, history.site.tz)}")
+    starts_now = abs(event.start - now) < MINUTE and known.start < event.start and not event.cancelled
+    return archived is not None or (starts_now and known.modification >= event.modification)
