@@ -26,8 +26,23 @@ _FACTOR_RULE = "The ECBL's in-day factor compares the hours that begin 4 and 3 h
 class _Series:
     """One clock hour, day after day. Each hour stands alone."""
 
+    hour: ClockHour
+    next_day: date  # the first that has not been taken in
     values: dict[date, float] = field(default_factory=dict)
     replaced: dict[date, str] = field(default_factory=dict)  # why a value is an ECBL, and not a reading
+
+    def extend(self, load: Load, end: date, tz: tzinfo, scheduled: Set[datetime], holidays: HolidaySet) -> None:
+        """Built forwards, since a replaced value rests on earlier ones that may themselves be replaced."""
+        for day in reversed(days_before(end, (end - self.next_day).days)):
+            self.next_day = day + DAY
+            if (at := self.hour.on(day, tz)) is None:
+                continue
+            name = holiday_name(day, holidays)
+            why = f"holiday: {name}" if name else "scheduled hours" if at in scheduled else None
+            if (value := self.ecbl(day) if why else load.get(at)) is not None:
+                self.values[day] = value
+                if why:
+                    self.replaced[day] = f"{why}, replaced by the day's own ECBL"
 
     def window(self, day: date) -> tuple[list[date], tuple[Skipped, ...]]:
         earlier = days_before(day, WINDOW_DAYS)
@@ -41,10 +56,22 @@ class _Series:
         return fmean(found) if is_weekend(day) else median(found)  # of ten, the mean of the 5th and 6th
 
 
+Workings = dict[tuple[int, HolidaySet], _Series]
+
+
 def economic_cbl(
-    load: Load, window: Span, tz: tzinfo, scheduled: Set[datetime] = frozenset(), holidays: HolidaySet = "nerc"
+    load: Load,
+    window: Span,
+    tz: tzinfo,
+    scheduled: Set[datetime] = frozenset(),
+    holidays: HolidaySet = "nerc",
+    workings: Workings | None = None,
 ) -> Baseline:
-    """`scheduled` holds the start of each earlier hour in which the site was asked to curtail."""
+    """`scheduled` holds the start of each earlier hour in which the site was asked to curtail.
+
+    Calls with the same load and schedule can share `workings`, so that a long run of schedules is gone through once.
+    """
+    workings = {} if workings is None else workings
     hours = hours_of(window, tz)
     morning = [each.start for each in adjustment_hours("ecbl", window.start, tz)]
     first = date_of(min(load, default=window.start), tz)
@@ -53,7 +80,8 @@ def economic_cbl(
     skipped: set[Skipped] = set()
     for at in {*hours, *morning}:
         local = at.astimezone(tz)
-        series = _series(load, first, local.date(), ClockHour(timedelta(), local.hour), tz, scheduled, holidays)
+        series = workings.setdefault((local.hour, holidays), _Series(ClockHour(timedelta(), local.hour), first))
+        series.extend(load, local.date(), tz, scheduled, holidays)
         if (value := series.ecbl(local.date())) is not None:
             kwh[at] = value
         kept, missing = series.window(local.date())
@@ -80,23 +108,6 @@ def economic_cbl(
         unconfirmed=tuple(rule for rule, used in rules.items() if used),
     )
     return adjusted(unadjusted, load, kwh, morning, tz)
-
-
-def _series(
-    load: Load, first: date, end: date, hour: ClockHour, tz: tzinfo, scheduled: Set[datetime], holidays: HolidaySet
-) -> _Series:
-    """Built forwards, since a replaced value rests on earlier ones that may themselves be replaced."""
-    series = _Series()
-    for day in reversed(days_before(end, (end - first).days)):
-        if (at := hour.on(day, tz)) is None:
-            continue
-        name = holiday_name(day, holidays)
-        why = f"holiday: {name}" if name else "scheduled hours" if at in scheduled else None
-        if (value := series.ecbl(day) if why else load.get(at)) is not None:
-            series.values[day] = value
-            if why:
-                series.replaced[day] = f"{why}, replaced by the day's own ECBL"
-    return series
 
 
 def _wanted(day: date) -> int:

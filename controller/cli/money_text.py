@@ -28,13 +28,13 @@ def baseline(view: View) -> None:
         say()
         rows = ((f"{date.fromisoformat(day):%a} {day}", use) for day, use in sorted(days, reverse=True))
         print_table(["Day", "Use"], rows)
-    _small_print(view)
+    small_print(view)
 
 
 def forecast(view: View) -> None:
     say(view["basis"], "bold")
     _hours(view, {"kwh": ">Forecast kWh", "low_kwh": ">Low", "high_kwh": ">High"})
-    _small_print(view)
+    small_print(view)
 
 
 def bill(view: View) -> None:
@@ -50,7 +50,7 @@ def bill(view: View) -> None:
     title = f"Bill for {_period(view)}" + (f": {view['tariff']}" if view["tariff"] else "")
     print_table(["Charge", ">Quantity", "Rate", "Set by", ">Amount"], rows, title)
     say("Customer charges, delivery by the kWh and taxes are not included.", "dim")
-    _small_print(view)
+    small_print(view)
 
 
 def settlement(view: View) -> None:
@@ -71,7 +71,7 @@ def settlement(view: View) -> None:
         f"bonuses {dollars(view['bonus_usd'])}, less penalties {dollars(view['penalty_usd'])}"
     )
     say(f"{total}: {dollars(view['total_usd'])}", "bold")
-    _small_print(view)
+    small_print(view)
 
 
 def _event(event: View) -> None:
@@ -148,7 +148,7 @@ def _period(view: View) -> str:
     return f"{view['start'][:10]} to {datetime.fromisoformat(view['end']).date() - DAY}"
 
 
-def _small_print(view: View) -> None:
+def small_print(view: View) -> None:
     say()
     say(view["notice"], "dim")
     for rule in view["unconfirmed"]:

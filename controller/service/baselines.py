@@ -1,7 +1,7 @@
 """Each baseline method, fed from a site's history."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, tzinfo
 from typing import Any
 
@@ -31,6 +31,7 @@ class Evidence:
     load: Load
     event_days: set[date]
     event_hours: set[datetime]
+    _workings: ecbl.Workings = field(default_factory=dict, init=False)
 
     def baseline(
         self, method: BaselineMethod, window: Span, holidays: HolidaySet, until: datetime | None = None
@@ -38,7 +39,7 @@ class Evidence:
         """By the program's rule alone, with no fallback."""
         if method == "ecbl":
             whole = Span(window.start, until or window.end)
-            return ecbl.economic_cbl(self.load, whole, self.tz, self.event_hours, holidays)
+            return ecbl.economic_cbl(self.load, whole, self.tz, self.event_hours, holidays, self._workings)
         weather = method == "cbl-weather"
         return cbl.average_day_cbl(self.load, window, self.tz, self.event_days, holidays, weather=weather, until=until)
 

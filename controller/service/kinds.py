@@ -1,11 +1,14 @@
 """A manager's corrections to the kinds of events."""
 
+from dataclasses import replace
+
 from controller.billing.kinds import Classed, kind_of
 from controller.model import BadInput, EventKind
 from controller.planning.calls import Call
 from controller.service.history import History
 from controller.service.people import Actor, Done
 from controller.store.people import AuditEntry
+from controller.store.prices import FILE_SOURCE
 
 _KEY = "event_kinds"  # program, then event id, then kind: two programs' servers can use one id
 
@@ -13,7 +16,9 @@ _KEY = "event_kinds"  # program, then event id, then kind: two programs' servers
 def classed(history: History, call: Call) -> Classed:
     corrections = history.store.state.get(_KEY, {}).get(call.key, {})
     corrected = next((EventKind(corrections[each]) for each in sorted(call.ids) if each in corrections), None)
-    return kind_of(call.program, call.event, call, corrected)
+    # When somebody got round to importing a file says nothing of the notice that the operator gave.
+    event = replace(call.event, received_at=None) if call.event.source == FILE_SOURCE else call.event
+    return kind_of(call.program, event, call, corrected)
 
 
 def correct_kind(

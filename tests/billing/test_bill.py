@@ -46,6 +46,10 @@ def test_supply_counts_every_hour_across_clock_changes(name, hours):
     assert (found.supply_usd, found.complete, found.warnings) == (pytest.approx(hours * 50), True, ())
 
 
+def test_daily_readings_cannot_give_supply_its_shape_and_it_is_said():
+    assert "supply does not follow" in bill("", step=DAY).warnings[-1]
+
+
 def test_each_hour_takes_its_own_price_even_below_zero():
     noon = ny("2012-07-10 12:00")
     found = bill(

@@ -22,6 +22,7 @@ from controller.model import (
 from controller.model.series import GENERATOR_METER, SITE_METER
 from controller.service.baselines import generator_baseline
 from controller.service.settlements import cost_of_leaving, progress, settle_period
+from controller.store.prices import FILE_SOURCE
 from tests.support import NEW_YORK, ny
 from tests.support.money import between, enrolled, event, history_of, lasting, month, prices, readings, settled
 
@@ -41,6 +42,7 @@ def with_readings(history, change):
         ("csrp", {"issued_at": ny(NOON) - 21 * HOUR, "received_at": ny(NOON)}, "planned"),
         ("csrp", {"received_at": ny(NOON) - 21 * HOUR + MINUTE}, "contingency"),
         ("csrp", {"received_at": ny(NOON) + 30 * DAY}, "planned"),
+        ("csrp", {"received_at": ny(NOON) - HOUR, "source": FILE_SOURCE}, "planned"),
         ("csrp", {"issued_at": ny(NOON), "test": True}, "test"),
         ("dlrp", {"issued_at": ny(NOON) - 2 * HOUR}, "contingency"),
         ("dlrp", {"issued_at": ny(NOON) - HOUR}, "immediate"),
