@@ -1,36 +1,61 @@
 """Outdoor temperature for the forecast: from a sensor, a file, or the National Weather Service."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
+from functools import partial
+from pathlib import Path
 
 from controller.daemon.alerts import AlertBoard
 from controller.daemon.driver import Tap
 from controller.daemon.storage import Storage
-from controller.model import HOUR, Clock, Temperature
+from controller.model import HOUR, BadInput, Clock, Temperature
 from controller.model.clock import EARLIEST_CREDIBLE
 from controller.model.spans import floor_to
 from controller.service.history import History
 from controller.settings.site import Site
+from controller.settings.weather import OUTDOOR_F
+from controller.signals.base import SourceError
+
+log = logging.getLogger(__name__)
 
 
 class Weather:
     def __init__(self, site: Site, clock: Clock, storage: Storage, board: AlertBoard) -> None:
         self._settings, self._clock, self._storage, self._board = site.weather, clock, storage, board
         self._sensed_hour: datetime | None = None
-        self._file_stamp: float | None = None
+        self._file_stamp: tuple[int, int] | None = None
 
     def taps(self) -> list[tuple[str, Tap]]:
         sensor = self._settings.sensor
         return [(sensor.device, Tap(sensor, self._take, self._miss))] if sensor else []
 
     async def refresh(self) -> None:
-        if self._settings.file:
-            await self._storage.off_loop(self._read_file)
-        if self._settings.nws_url:
+        """Each source has an alert of its own, so that one that fails does not hold up the other."""
+        if path := self._settings.file:
+            with self._alert("file", "cannot read weather.file"):
+                await self._storage.off_loop(partial(self._read_file, path))
+        if url := self._settings.nws_url:
             from controller.signals.nws import fetch_forecast
 
-            self._storage.store.temperatures.put(await fetch_forecast(self._settings.nws_url), forecast=True)
+            with self._alert("nws", "cannot fetch the weather forecast"):
+                self._storage.store.temperatures.put(await fetch_forecast(url), forecast=True)
+
+    @contextmanager
+    def _alert(self, key: str, what: str) -> Iterator[None]:
+        try:
+            yield
+        except (BadInput, SourceError) as problem:
+            self._board.set("weather", key, f"{what}: {problem}")
+        else:
+            self._board.set("weather", key, None)
 
     def _take(self, temp_f: float) -> None:
+        lowest_f, highest_f = OUTDOOR_F
+        if not lowest_f <= temp_f <= highest_f:
+            self._miss(f"it reads {temp_f:g} F; check the sensor, and the type and scale of weather.sensor")
+            return
         self._board.set("weather", "sensor", None)
         hour = floor_to(self._clock.now(), HOUR)
         if hour != self._sensed_hour and hour >= EARLIEST_CREDIBLE:
@@ -41,13 +66,22 @@ class Weather:
     def _miss(self, why: str) -> None:
         self._board.set("weather", "sensor", f"cannot read the outdoor temperature: {why}")
 
-    def _read_file(self, history: History) -> None:
+    def _read_file(self, path: Path, history: History) -> None:
         from controller.service.given import read_given
 
-        path, now = self._settings.file, self._clock.now()
-        stamp = path.stat().st_mtime if path and path.exists() else None
-        if path and (stamp is None or stamp != self._file_stamp):
-            temperatures = read_given(history.site, lambda _: None, weather=[path]).temperatures or ()
+        stamp = _stamp(path)
+        if stamp is None or stamp != self._file_stamp:
+            now = self._clock.now()
+            temperatures = read_given(history.site, log.warning, weather=[path]).temperatures or ()
             history.store.temperatures.put(each for each in temperatures if each.start <= now)
             history.store.temperatures.put((each for each in temperatures if each.start > now), forecast=True)
             self._file_stamp = stamp
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    """What changes when the file does. None leaves it to the reader to say what is wrong."""
+    try:
+        found = path.stat()
+    except OSError:
+        return None
+    return found.st_mtime_ns, found.st_size

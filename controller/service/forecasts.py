@@ -2,7 +2,8 @@
 
 import weakref
 from collections.abc import Sequence
-from datetime import date, datetime
+from dataclasses import replace
+from datetime import date, datetime, tzinfo
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -32,22 +33,34 @@ def forecast_baseline(history: History, day: date) -> Forecast:
 
 def forecast_view(history: History, window: Span) -> dict[str, Any]:
     """Each day of the window is forecast from the load up to its own eve."""
+    history, file_warnings = _with_weather_file(history, window)
     tz, forecaster = history.site.tz, _forecaster_of(history)
     hours = {day: list(of_day) for day, of_day in groupby(hours_of(window, tz), lambda at: date_of(at, tz))}
     found = {day: forecaster.forecast(day, of_day) for day, of_day in hours.items()}
     fallbacks = {day: each.fallback for day, each in found.items() if each.fallback}
     return {
         "basis": _basis(found),
-        "hours": [_row(history, hour, found[day]) for day, of_day in hours.items() for hour in of_day],
+        "hours": [_row(tz, hour, found[day]) for day, of_day in hours.items() for hour in of_day],
         "days": [day.isoformat() for day in sorted({day for each in found.values() for day in each.days})],
         "fallbacks": [{"day": day.isoformat(), "reason": why} for day, why in fallbacks.items()],
-        "warnings": _warnings(found),
+        "warnings": [*file_warnings, *_warnings(found)],
     }
 
 
-def _row(history: History, hour: datetime, forecast: Forecast) -> dict[str, Any]:
+def _with_weather_file(history: History, window: Span) -> tuple[History, list[str]]:
+    """The site's own weather file stands in where no daemon has stored it."""
+    path, warnings = history.site.weather.file, list[str]()
+    if path is None or history.given.temperatures is not None or history.temperatures(window):
+        return history, warnings
+    from controller.service.given import read_given
+
+    temperatures = read_given(history.site, warnings.append, weather=[path]).temperatures
+    return replace(history, given=replace(history.given, temperatures=temperatures)), warnings
+
+
+def _row(tz: tzinfo, hour: datetime, forecast: Forecast) -> dict[str, Any]:
     columns = {"kwh": forecast.kwh, "low_kwh": forecast.low_kwh, "high_kwh": forecast.high_kwh}
-    return {"start": iso(hour, history.site.tz)} | {key: rounded(kwh.get(hour), 3) for key, kwh in columns.items()}
+    return {"start": iso(hour, tz)} | {key: rounded(kwh.get(hour), 3) for key, kwh in columns.items()}
 
 
 def _basis(found: dict[date, Forecast]) -> str:

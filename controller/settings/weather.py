@@ -3,8 +3,10 @@
 from controller.settings.base import Section, SitePath, Url
 from controller.settings.devices import DeviceChannel
 
+OUTDOOR_F = (-60, 130)  # any reading outside this is false
+
 
 class Weather(Section):
     sensor: DeviceChannel | None = None  # in degrees Fahrenheit
     file: SitePath | None = None
-    nws_url: Url | None = None
+    nws_url: Url | None = None  # of a point, or of its hourly forecast

@@ -7,13 +7,13 @@ from yarl import URL
 
 from controller.model import DAY, HOUR, Span, Temperature
 from controller.settings.http import HttpSource
+from controller.settings.weather import OUTDOOR_F
 from controller.signals.base import Refused, SourceError
 from controller.signals.http import Http
 from controller.signals.safejson import parse_json
 
 _MAX_BYTES = 1024 * 1024  # a week of hours is about a sixth of this
 _MAX_PERIODS = 14 * DAY // HOUR
-_PLAUSIBLE_F = (-80, 140)
 _REMEDY = "set weather.nws_url to an address that ends /points/LATITUDE,LONGITUDE or /forecast/hourly"
 
 
@@ -71,4 +71,4 @@ def _period(period: Any) -> tuple[Span, float] | None:
         temp_f = float(degrees if unit == "F" else degrees * 1.8 + 32)
     except (KeyError, TypeError, ValueError, OverflowError):
         return None
-    return (span, temp_f) if _PLAUSIBLE_F[0] <= temp_f <= _PLAUSIBLE_F[1] else None
+    return (span, temp_f) if OUTDOOR_F[0] <= temp_f <= OUTDOOR_F[1] else None

@@ -8,7 +8,7 @@ import numpy as np
 
 from controller.baselines.cbl import LOOKBACK, days_before
 from controller.baselines.forecast.facts import Facts, Floats, by_clock_hour, clock_hours, hour_starts
-from controller.baselines.forecast.load import Screen, unshed_kwh
+from controller.baselines.forecast.load import Screen, is_new_scale, unshed_kwh
 from controller.baselines.forecast.regression import Prediction, Regression
 from controller.baselines.forecast.terms import Kind, kind_of
 from controller.baselines.forecast.weather import Weather, weather_after
@@ -25,14 +25,16 @@ class Outlook:
     kind: Kind
     prediction: Prediction
     weather: Weather | None
+    learned: tuple[date, ...]  # the days that it had learned from, oldest first
     fewest_readings: int  # that any clock hour had learned from
 
 
 class Course:
-    def __init__(self, site: Site, first: date) -> None:
-        self._site = site
+    def __init__(self, site: Site, first: date, predict_from: date) -> None:
+        self._site, self._predict_from = site, predict_from
         self._regression, self._screen = Regression(), Screen()
         self._weather: Weather | None = None
+        self._learned: tuple[date, ...] = ()
         self.day = first  # the next to be learned
         self.outlooks: dict[date, Outlook] = {}
         self.actual_kwh: dict[date, Floats] = {}  # of each day that had readings, by clock hour
@@ -44,23 +46,37 @@ class Course:
 
     def look(self, facts: Facts) -> Outlook:
         """Predicts the next day, from its temperatures alone."""
-        site = self._site
-        temperatures = facts.during(local_day(self.day, site.tz)).temperatures
-        hours = clock_hours([each.start for each in temperatures], site.tz)
-        weather = weather_after(self._weather, by_clock_hour(np.array([each.temp_f for each in temperatures]), hours))
-        kind = kind_of(site, self.day)
-        return Outlook(kind, self._regression.predict(kind, weather), weather, int(self._regression.readings.min()))
+        return self._outlook(kind_of(self._site, self.day), self._next_weather(facts))
 
     def step(self, facts: Facts) -> None:
         """Predicts the next day, learns from it, and moves on."""
+        if self._learned or facts.readings or facts.temperatures or self.day >= self._predict_from:
+            kind, self._weather = kind_of(self._site, self.day), self._next_weather(facts)
+            if self.day >= self._predict_from:
+                self.outlooks[self.day] = self._outlook(kind, self._weather)
+            kwh = self._take_load(facts)
+            if self._learned:
+                self._regression.learn(kind, self._weather, kwh)
+        self.day += DAY
+
+    def _take_load(self, facts: Facts) -> Floats:
         site, whole = self._site, local_day(self.day, self._site.tz)
-        self.outlooks[self.day] = outlook = self.look(facts)
         starts, hourly_kwh = hour_starts(whole), unshed_kwh(facts.during(whole), whole, site.shed, self._screen)
         kwh = by_clock_hour(hourly_kwh, clock_hours(starts, site.tz))
         if np.isfinite(kwh).any():
+            if is_new_scale(kwh, list(self.actual_kwh.values())):
+                self._regression, self._learned = Regression(), ()
+            self._learned += (self.day,)
             self.actual_kwh[self.day] = kwh
             pairs = zip(starts, hourly_kwh.tolist(), strict=True)
             self._loads[self.day] = {at: each for at, each in pairs if math.isfinite(each)}
-        self._regression.learn(outlook.kind, outlook.weather, kwh)
-        self._weather = outlook.weather
-        self.day += DAY
+        return kwh
+
+    def _outlook(self, kind: Kind, weather: Weather | None) -> Outlook:
+        prediction = self._regression.predict(kind, weather)
+        return Outlook(kind, prediction, weather, self._learned, int(self._regression.readings.min()))
+
+    def _next_weather(self, facts: Facts) -> Weather | None:
+        read = facts.during(local_day(self.day, self._site.tz)).temperatures
+        hours = clock_hours([each.start for each in read], self._site.tz)
+        return weather_after(self._weather, by_clock_hour(np.array([each.temp_f for each in read]), hours))

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.baselines.forecast.facts import Facts, Floats
+from controller.baselines.forecast.facts import HOURS, Facts, Floats
 from controller.model import HOUR, Span
 from controller.model.spans import gaps
 from controller.settings.policy import Shed
 
 _MEMORY_DAYS = 28
 _FALSE_BY = 2.5  # a reading is false at this many times the usual peak, or the usual base over it
+_NEW_SCALE = 2.5  # between the highest hour of one and the lowest of the other
 _LEAST_COVER = 0.74  # of an hour, for the readings in it to stand for all of it
 _REBOUND = HOUR
 _HOUR_S = HOUR.total_seconds()
@@ -69,6 +70,14 @@ def unshed_kwh(facts: Facts, day: Span, shed: Shed, screen: Screen) -> Floats:
     shares = np.maximum(inside_s, 0) / _HOUR_S
     cover = shares.sum(axis=1)
     return np.asarray(shares @ kw[known] / np.where(cover >= _LEAST_COVER, cover, np.nan))
+
+
+def is_new_scale(kwh: Floats, past_kwh: Sequence[Floats]) -> bool:
+    """Whether a whole day lies far outside the four weeks before, as when a meter's multiplier is put right."""
+    if not past_kwh or np.isfinite(kwh).sum() < HOURS // 2:
+        return False
+    lower, higher = sorted((np.abs(kwh), np.abs(past_kwh[-_MEMORY_DAYS:])), key=np.nanmax)
+    return bool(np.nanmin(higher) > _NEW_SCALE * np.nanmax(lower))
 
 
 def _unknown_sheds(facts: Facts, shed: Shed) -> Iterator[Span]:

@@ -14,11 +14,11 @@ from controller.baselines.forecast.terms import NO_DEGREES, TERMS, Kind, degrees
 from controller.baselines.forecast.weather import Weather
 
 # Each belief scales the level's drift, and the variances of the calendar and the weather.
-_BELIEFS = [{"level": pace, "calendar": scope, "weather": scope} for pace in (0.1, 10) for scope in (1, 30)]
-_PRIOR = np.array(
-    [[t.prior * (1 if t.group == "level" else b.get(t.group, 1)) for t in TERMS.values()] for b in _BELIEFS]
-)
-_DRIFT = np.array([[t.drift * b.get(t.group, 1) for t in TERMS.values()] for b in _BELIEFS])
+_BELIEFS = [{"level": pace, "calendar": scope, "weather": scope, "echo": 1} for pace in (0.1, 10) for scope in (1, 30)]
+_SCALES = np.array([[belief[term.group] for term in TERMS.values()] for belief in _BELIEFS])
+_IS_LEVEL = np.array([term.group == "level" for term in TERMS.values()])
+_PRIOR = np.where(_IS_LEVEL, 1, _SCALES) * [term.prior for term in TERMS.values()]
+_DRIFT = _SCALES * [term.drift for term in TERMS.values()]
 _KEPT = np.array([each.kept for each in TERMS.values()])
 _LEVEL = list(TERMS).index("level")
 _DIAGONAL = np.arange(len(TERMS))

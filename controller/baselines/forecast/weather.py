@@ -6,8 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from controller.baselines.forecast.facts import HOURS, Floats
-
-PLAUSIBLE_F = (-60, 130)
+from controller.settings.weather import OUTDOOR_F
 
 _SPIKE_F = 15  # from the median of the five hours around
 _QUICK_H, _SLOW_H = 2, 24  # the time constants of the air plant and of the structure
@@ -69,7 +68,7 @@ def weather_after(eve: Weather | None, read_f: Floats) -> Weather | None:
 
 
 def _credible(read_f: Floats) -> Floats:
-    read = np.flatnonzero((read_f >= PLAUSIBLE_F[0]) & (read_f <= PLAUSIBLE_F[1]))
+    read = np.flatnonzero((read_f >= OUTDOOR_F[0]) & (read_f <= OUTDOOR_F[1]))
     if len(read) > HOURS // 2:  # sparser readings may rightly differ that much
         around_f = np.sort(sliding_window_view(np.pad(read_f[read], 2, "reflect"), 5))[:, 2]
         read = read[np.abs(read_f[read] - around_f) <= _SPIKE_F]
