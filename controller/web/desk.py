@@ -20,7 +20,7 @@ from controller.web.shared import Shared
 Result = TypeVar("Result")
 
 _ANSWER_WITHIN_S = 5
-_SNAPSHOT_S = 0.5
+_SNAPSHOT_S = 1
 _PATIENCE_S = 1
 _DECISIONS = ("mode", "cause", "since", "override", "opt_outs")
 
@@ -75,7 +75,7 @@ class Desk:
             lane.shutdown(wait=False, cancel_futures=True)
 
     async def snapshot(self) -> Snapshot:
-        """However many clients there are, the daemon is asked only after a cycle or a change, and twice a second."""
+        """However many clients there are, the daemon is asked only after a cycle or a change, and once a second."""
         stamp = self._cycles, self._changes, time.monotonic() // _SNAPSHOT_S
         return await self._snapshots.get("", stamp, lambda: self._ask(self._take_snapshot))
 

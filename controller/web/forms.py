@@ -56,8 +56,9 @@ class Forms:
         return see_other(shown_on)
 
     def _login_page(self, request: web.Request, fields: Fields, *, refused: bool = False) -> web.Response:
-        main = self._frame.render("login.html", next=_next(fields), name=fields.given.get("name", ""), refused=refused)
-        return self._frame.page(request, "Log in", main, 403 if refused else 200)
+        typed = {"next": _next(fields), "name": fields.given.get("name", "")}
+        drawn = self._frame.draw(request, "Log in", "login.html", None, refused=refused, **typed)
+        return self._frame.respond(request, drawn, 403 if refused else 200)
 
 
 def _next(fields: Fields) -> str:

@@ -9,10 +9,11 @@ from typing import Any
 
 from aiohttp import hdrs, web
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import escape
 
 from controller.service.people import Done
 from controller.settings.site import Site
+from controller.web.desk import Snapshot
 from controller.web.door import Door
 from controller.web.guard import account_of
 from controller.web.wording import filters
@@ -21,12 +22,18 @@ _TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _REFRESH_HEADER = "Peakward-Refresh"  # sent by live.js
 
 
+class _Templates(Environment):
+    def getattr(self, obj: Any, attribute: str) -> Any:
+        """Views are dictionaries. Jinja would first try each key as an attribute, and pay for the exception."""
+        return obj[attribute] if type(obj) is dict and attribute in obj else super().getattr(obj, attribute)
+
+
 class Frame:
     def __init__(self, site: Site, door: Door) -> None:
         self._door = door
         self._messages: dict[str, Done] = {}  # by account
         self._static = {each.name: each.read_bytes() for each in (files("controller.web") / "static").iterdir()}
-        self._templates = Environment(
+        self._templates = _Templates(
             loader=PackageLoader("controller.web"),
             autoescape=True,
             undefined=StrictUndefined,
@@ -34,37 +41,48 @@ class Frame:
             lstrip_blocks=True,
             auto_reload=False,
         )
-        self._templates.filters |= filters(site.tz)
+        self._templates.filters |= filters(site)
         edition = hashlib.sha256(b"".join(body for _, body in sorted(self._static.items()))).hexdigest()[:10]
         self._templates.globals |= {"site": site, "edition": edition}
 
     def routes(self) -> Iterator[web.RouteDef]:
         yield web.get("/static/{name}", self._file)
 
-    def render(self, template: str, **context: Any) -> Markup:
-        return Markup(self._templates.get_template(template).render(context))
-
     def tell(self, name: str, done: Done) -> None:
         """Shown once, on the next page that this person opens."""
         self._messages[name] = done
 
-    def page(self, request: web.Request, title: str, main: Markup, status: int = 200, **context: Any) -> web.Response:
+    def draw(self, request: web.Request, title: str, template: str, snapshot: Snapshot | None, **context: Any) -> bytes:
+        """A whole page, fit for anyone with this role, with holes for what is personal."""
         account = account_of(request)
-        opened = account is not None and _REFRESH_HEADER not in request.headers
-        usual = {
-            "account": account,
+        common = {
+            "title": title,
+            "role": account and account.role,
             "admitted": account is not None or self._door.is_local(request),
-            "done": self._messages.pop(account.name, None) if account and opened else None,
             "path": request.path,
-            "here": request.raw_path if request.method == hdrs.METH_GET else "/",
-            "snapshot": None,
+            "here": request.raw_path,
+            "snapshot": snapshot,
+            "status": snapshot and snapshot.status,
+            "now": snapshot and snapshot.now,
         }
-        text = self.render("frame.html", title=title, main=main, **usual | context)
-        return web.Response(status=status, text=text, content_type="text/html")
+        return self._render("frame.html", template=template, **common, **context)
+
+    def respond(self, request: web.Request, drawn: bytes, status: int = 200) -> web.Response:
+        """The holes are comments, which no escaped text can imitate."""
+        if account := account_of(request):
+            drawn = drawn.replace(b"<!--name-->", escape(account.name).encode())
+            if _REFRESH_HEADER not in request.headers and (done := self._messages.pop(account.name, None)):
+                drawn = drawn.replace(b"<!--message-->", self._render("message.html", done=done))
+        return web.Response(status=status, body=drawn, content_type="text/html", charset="utf-8")
 
     def error_page(self, request: web.Request, status: int, message: str) -> web.Response:
         title = HTTPStatus(status).phrase.capitalize()
-        return self.page(request, title, self.render("error.html", title=title, code=status, message=message), status)
+        return self.respond(
+            request, self.draw(request, title, "error.html", None, code=status, message=message), status
+        )
+
+    def _render(self, name: str, /, **context: Any) -> bytes:
+        return self._templates.get_template(name).render(context).encode(errors="replace")
 
     async def _file(self, request: web.Request) -> web.Response:
         name = request.match_info["name"]

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 from aiohttp import hdrs, web
-from markupsafe import Markup
 
 from controller.billing.periods import next_month, period_containing
 from controller.model import DAY, HOUR, Mode
@@ -46,7 +45,6 @@ async def _now(desk: Desk, snapshot: Snapshot, _: Fields) -> Context:
     return {
         "plan": plan,
         "chart": plan and chart_of([plan], load or [], snapshot.now, kw, desk.site.tz),
-        "healthy": snapshot.healthy,
         "needs_password": guarded is False,
     }
 
@@ -134,16 +132,14 @@ class Pages:
         yield web.get("/savings/statement", self._statement)
 
     async def _show(self, page: _Page, request: web.Request) -> web.Response:
-        snapshot, account, here = await self._desk.snapshot(), account_of(request), request.raw_path
-        role = account.role if account else None
+        snapshot, account = await self._desk.snapshot(), account_of(request)
 
-        async def draw() -> Markup:
+        async def draw() -> bytes:
             context = await page.gather(self._desk, snapshot, query_of(request))
-            shown = {"status": snapshot.status, "now": snapshot.now, "role": role, "here": here}
-            return self._frame.render(page.template, **shown, **context)
+            return self._frame.draw(request, page.title, page.template, snapshot, **context)
 
-        main = await self._drawn.get((here, role), snapshot, draw)
-        return self._frame.page(request, page.title, main, snapshot=snapshot)
+        drawn = await self._drawn.get((request.raw_path, account and account.role), snapshot, draw)
+        return self._frame.respond(request, drawn)
 
     async def _statement(self, request: web.Request) -> web.Response:
         """A download, since it stands alone with styles of its own, and is made to be filed or sent on."""

@@ -5,10 +5,13 @@ control cycle, and `/healthz` can still say so when the daemon's own loop has hu
 """
 
 import asyncio
+import gc
 import logging
 import ssl
+import sys
 import threading
 from concurrent.futures import Future
+from functools import cache
 
 from aiohttp import web
 
@@ -42,6 +45,13 @@ def tls_context(settings: Web) -> ssl.SSLContext | None:
     return context
 
 
+@cache
+def _share_the_interpreter() -> None:
+    """Once in a process: shortens the two ways in which one thread can keep the control cycle's waiting."""
+    sys.setswitchinterval(0.001)  # beside a busy thread, every system call costs this much; Python's own is 5 ms
+    gc.freeze()  # or each full collection would stop all threads to walk every imported module
+
+
 class WebServer:
     def __init__(self, settings: Web, gateway: Gateway) -> None:
         self._settings, self._desk = settings, Desk(gateway)
@@ -56,6 +66,7 @@ class WebServer:
             self.app.add_routes(part.routes())
 
     async def start(self) -> None:
+        _share_the_interpreter()
         bound: Future[Endpoint] = Future()
         self._thread = threading.Thread(target=lambda: asyncio.run(self._serve(bound)), name="web", daemon=True)
         self._thread.start()

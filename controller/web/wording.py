@@ -1,11 +1,13 @@
 """Figures and times as the pages say them. Each is a filter in the templates."""
 
 from collections.abc import Callable, Iterable, Mapping
-from datetime import datetime, timedelta, tzinfo
+from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 from controller.model import FOREVER, MINUTE
 from controller.model.words import say_duration
+from controller.settings.site import Site
 
 UNKNOWN = "\N{EN DASH}"
 
@@ -27,11 +29,6 @@ def plain(value: float | None) -> str:
     return UNKNOWN if value is None else f"{value:.10g}"
 
 
-def capital(text: str) -> str:
-    """Unlike `capitalize`, it leaves the rest alone."""
-    return text[:1].upper() + text[1:]
-
-
 def percent(part: float | None, whole: float | None) -> str:
     """A width or a place in a drawing."""
     return f"{min(max(part / whole, 0), 1):.1%}" if part and whole else "0%"
@@ -45,10 +42,18 @@ def lasting(spans: Iterable[Mapping[str, str]]) -> str:
     return _minutes(sum((moment(each["end"]) - moment(each["start"]) for each in spans), timedelta()))
 
 
-def filters(tz: tzinfo) -> dict[str, Callable[..., Any]]:
-    def local(at: Moment) -> datetime:
-        return moment(at).astimezone(tz)
+def filters(site: Site) -> dict[str, Callable[..., Any]]:
+    names = {*site.programs, *site.sources, *site.devices, *site.points, *site.meters}
 
+    def capital(text: str) -> str:
+        """Starts a sentence, unless it starts with a name from the site file or with a field's."""
+        first = text.partition(" ")[0]
+        return text if first in names or first.endswith(":") else text[:1].upper() + text[1:]
+
+    def local(at: Moment) -> datetime:
+        return moment(at).astimezone(site.tz)
+
+    @lru_cache(256)
     def clock(at: Moment) -> str:
         return f"{local(at):%H:%M}"
 

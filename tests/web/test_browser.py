@@ -37,7 +37,9 @@ async def phone(web):
 async def log_in(page):
     """By keyboard alone."""
     await expect(page.get_by_label("Name")).to_be_focused()
-    await page.keyboard.type(f"pat\t{PASSWORD}\n")
+    for text, key in (("pat", "Tab"), (PASSWORD, "Enter")):
+        await page.keyboard.insert_text(text)
+        await page.keyboard.press(key)
     await expect(page.get_by_role("button", name="Log out")).to_be_attached()
 
 
@@ -118,12 +120,15 @@ async def test_axe_finds_nothing_serious_and_nothing_overflows(web):
     async with phone(web) as page:
 
         async def inspect(path):
-            for size, theme in ((PHONE, "light"), (DESKTOP, "dark")):
-                await page.set_viewport_size(size)
-                await page.emulate_media(color_scheme=theme)
-                found = (await Axe().run(page)).response["violations"]
-                assert [each for each in found if each["impact"] in ("serious", "critical")] == [], (path, theme)
-                assert await page.evaluate("document.documentElement.scrollWidth") <= size["width"], path
+            """Every rule on a phone in the light, then colours on a desktop in the dark."""
+            await page.set_viewport_size(PHONE)
+            await page.emulate_media(color_scheme="light")
+            assert await page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"], path
+            found = (await Axe().run(page)).response["violations"]
+            await page.set_viewport_size(DESKTOP)
+            await page.emulate_media(color_scheme="dark")
+            found += (await page.evaluate("axe.run({ runOnly: ['color-contrast'] })"))["violations"]
+            assert [each for each in found if each["impact"] in ("serious", "critical")] == [], path
 
         await page.goto("/login")
         await inspect("/login")

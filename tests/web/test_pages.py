@@ -60,7 +60,7 @@ async def test_now_gives_the_mode_the_load_the_price_and_the_pledge(tmp_path):
             "Normal16:00 in 3h 30m",
             "450 kW under the limit of 1,200 kW",
             "\N{MINUS SIGN}$12 /MWh",
-            "50 kW ahead of the pledge of 200 kW",
+            f"{rig.status['event']['reduction_kw'] - 200:.0f} kW ahead of the pledge of 200 kW",
             "emcs Modbus TCP Up",
         ):
             assert each in words, words
