@@ -55,8 +55,8 @@ def _whole(name: str, read: Callable[[], EventSet], notes: Notes) -> list[Event]
     problems = [f"event {quoted(each.id or '?')} cannot be read: {each.why}" for each in found.unreadable]
     if problems and not found.events:
         raise BadInput(f"{name}: {problems[0]}; ask its sender for a corrected one")
-    for problem in problems:
-        notes.warn(f"{problem}. It is left out")
+    for said in problems:
+        notes.warn(f"{said}. It is left out")
     if not found.events:
         notes.warn("it holds no events")
     return list(found.events)
@@ -143,7 +143,7 @@ def _spans(table: Table, hints: Hints) -> list[tuple[datetime, datetime]]:
     zones = [zone_for(table, source, hints) for source in sources]
     spans = []
     for row in range(len(table)):
-        ends = []
+        ends: list[datetime] = []
         for source, wall, zone in zip(sources, walls, zones, strict=True):
             cell = table.rows[row][(source.clocks or source.dates)[0]]
             if not (stamps.split(stamps.from_number(cell))[1] or (wall.timed and (not table.separator or ends))):

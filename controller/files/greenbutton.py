@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import cast
 
 from controller.files import units
 from controller.files.base import Ambiguous, Hints, NotData, Notes, counted, listed, quoted, when
@@ -160,7 +161,7 @@ def _rows(name: str, channel: _Channel, hints: Hints, notes: Notes) -> Iterator[
         end = block.findtext("{*}interval/{*}start", "")  # a reading with no period follows on from the last
         for reading in block.iterfind("{*}IntervalReading"):
             said = {each.tag.rpartition("}")[2]: each.text or "" for each in reading.iter()}
-            line = reading.sourceline or 0
+            line = cast(int, reading.sourceline)
             try:
                 start = int(said.get("start", end))
                 length_s = int(said.get("duration") or channel.kind.get("intervalLength", ""))

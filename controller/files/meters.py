@@ -58,8 +58,11 @@ def refuse_other_fuel(table: Table) -> None:
 
 def main_sections(table: Table) -> Table:
     """Some exports repeat the header for each day or channel, and go on with another quantity under it."""
+    if not any(words(cell) & TIME_WORDS for cell in set(table.texts(0)) if cell[:1].isalpha()):
+        return table
     ours = " ".join(table.header)
-    kept, wanted, others = [], True, {}
+    kept, wanted = [], True
+    others: dict[str, None] = {}
     for index, row in enumerate(table.rows):
         if (
             row[0][:1].isalpha()

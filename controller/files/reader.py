@@ -31,6 +31,7 @@ from controller.signals.nyiso_csv import zone_key
 from controller.signals.safejson import parse_json
 from controller.signals.safexml import parse_xml
 
+_MOST_SAID = 10
 _JSON = re.compile(r'\{\s*["}]|\[\s*[\[{\]]')
 _QUALITIES = {each.value: each for each in Quality}
 
@@ -98,8 +99,10 @@ def _read_path(path: Path, hints: Hints, notes: Notes) -> list[_Found]:
         raise BadInput(f"{path}: it has no part {quoted(hints.part)}; give --part one of {listed(names)}")
     if not found:
         raise passed_over[0] if passed_over else NotData(f"{path}: it is empty; download or save it again")
-    for problem in passed_over[:10]:
-        notes.warn(f"passed over {str(problem).partition('; ')[0]}")
+    for each in passed_over[:_MOST_SAID]:
+        notes.warn(f"passed over {str(each).partition('; ')[0]}")
+    if passed_over[_MOST_SAID:]:
+        notes.warn(f"passed over {counted(len(passed_over) - _MOST_SAID, 'more part')}")
     if len(found) > 1:
         notes.tell(f"{counted(len(found), 'sheet' if names[0].endswith(']') else 'file')} in it are read as one")
     return found

@@ -39,7 +39,8 @@ def in_order(rows: Iterable[Row], tz: tzinfo, notes: Notes) -> list[Row]:
         elif row[:2] == kept[-1][:2] and isclose(row.value, kept[-1].value, abs_tol=1e-9):
             duplicates += 1
         else:
-            raise _contradiction(*sorted((kept[-1], row), key=lambda each: (each.file, each.line)), tz)
+            first, second = sorted((kept[-1], row), key=lambda each: (each.file, each.line))
+            raise _contradiction(first, second, tz)
     if duplicates:
         notes.warn(f"dropped {counted(duplicates, 'duplicate row')}")
     return kept

@@ -47,11 +47,14 @@ def check_size(name: str, rows: int, cells: int) -> None:
 
 def check_bytes(name: str, data: bytes) -> None:
     """The same limits, roughly, before text is made of the bytes: it can take four times their memory."""
-    rows = max(data.count(b"\n"), data.count(b"\r") // 2)
-    check_size(name, rows, max(data.count(separator.encode()) for separator in _SEPARATORS))
+    rows = cells = 0
     for start in range(0, len(data) - 2**20, 2**20):
-        if data.find(b"\n", start, start + 2**20) < 0 and data.find(b"\r", start, start + 2**20) < 0:
+        chunk = data[start : start + 2**20]
+        if not (breaks := chunk.count(b"\n") or chunk.count(b"\r")):
             raise NotData(f"{name}: a row {_TOO_LONG}")
+        rows += breaks
+        cells += max(chunk.count(separator.encode()) for separator in _SEPARATORS)
+        check_size(name, rows, cells)
 
 
 def split_text(name: str, text: str, notes: Notes, *, again: bool = True) -> Sheet:

@@ -51,6 +51,9 @@ def split(cell: str) -> tuple[str, Clock | None]:
 
 def split_all(cells: Sequence[str]) -> tuple[list[str], list[Clock | None]]:
     """`split` for a whole column. Cut near its first colon, a year of stamps has only 366 heads and 96 tails."""
+    if len(distinct := set(cells)) <= len(cells) / 8:  # dates alone
+        by_cell = {cell: split(cell) for cell in distinct}
+        return [by_cell[cell][0] for cell in cells], [by_cell[cell][1] for cell in cells]
     cuts = [cell.find(":") - 2 for cell in cells]
     heads = [cell[:cut] for cell, cut in zip(cells, cuts, strict=True)]
     tails = [cell[cut:] for cell, cut in zip(cells, cuts, strict=True)]

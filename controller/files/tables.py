@@ -59,7 +59,8 @@ class Table:
         """None where a cell is blank or says "N/A". `units` says which words may follow a number."""
         cells = self.texts(column)
         joined = "\n".join(cells) + "\n"
-        certain = self.decimal == "point" or (not self.decimal and _SURELY_POINT.search(joined))
+        by_default = self.separator in (",", "") or _SURELY_POINT.search(joined)
+        certain = self.decimal == "point" or (not self.decimal and by_default)
         if (certain or "." not in joined) and _PLAIN.fullmatch(joined):
             with suppress(ValueError):  # the usual file, several times as fast
                 return [float(cell) if cell else None for cell in cells]

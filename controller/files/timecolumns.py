@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
+from operator import add
 
 from controller.files import stamps
 from controller.files.base import Ambiguous, DateOrder, NotData, Side, counted, quoted
@@ -16,6 +17,7 @@ from controller.files.zones import zone_in, zone_of
 
 _BOOKKEEPING = {"created", "updated", "modified", "edition", "revision", "printed", "published", "bill", "billing"}
 _LENGTHS = {"length", "duration", "len", "minutes", "mins", "seconds", "size"}
+_MIDNIGHT = stamps.Clock(0)
 _COUNT = re.compile(r"(?:h[eb]?|hour)?\s*(\d{1,4})(?:\.0+)?\s*(?:[x*ab]|dst)?", re.IGNORECASE)
 _FRACTION = re.compile(r"0?[.,]\d+|[01]")
 
@@ -81,7 +83,7 @@ def find_sources(table: Table) -> tuple[Source, Source | None]:
 def data_rows(table: Table, source: Source) -> Table:
     """Without totals, repeated headers and footnotes. A date that is given only on a day's first row is filled down."""
     column, clock = source.dates[0], (source.clocks or source.dates)[0]
-    days = set(stamps.split_all(table.texts(column))[0])
+    days = set(stamps.split_all(list(set(table.texts(column))))[0])
     times = set(table.texts(clock)) if clock != column else set()
     if all(map(readings_of, days)) and all(time[:1].isdecimal() for time in times):
         return table
@@ -129,9 +131,9 @@ def read_walls(table: Table, source: Source, order: DateOrder | None, *, daily: 
         if numbering := _numbering(table.header[source.clocks[0]], set(texts), source.side):
             return _by_number(table, source, midnights, texts, *numbering)
         clocks = _read_clocks(table, texts)
-    seconds = [midnight + (clock.seconds if clock else 0) for midnight, clock in zip(midnights, clocks, strict=True)]
-    late = {row for row, clock in enumerate(clocks) if clock and clock.seconds == DAY_S}
-    return Walls(seconds, _zones(table, [clock and clock.zone for clock in clocks]), any(clocks), late)
+    times, zones, _ = zip(*(clock or _MIDNIGHT for clock in clocks), strict=True)
+    late = {row for row, time in enumerate(times) if time == DAY_S} if DAY_S in times else set()
+    return Walls(list(map(add, midnights, times)), _zones(table, list(zones)), any(clocks), late)
 
 
 def _sample(table: Table, column: int) -> list[str]:

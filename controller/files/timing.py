@@ -163,11 +163,11 @@ def _moments(table: Table, walls: Walls, clock: WallClock, empty: Sequence[bool]
                 for row in [row for row in pair if empty[row]][-1:]:
                     moments[row] = None
     skipped = [row for row, moment in enumerate(moments) if moment is None]
-    if (row := next((row for row in skipped if not empty[row]), None)) is not None:
+    if filled := [row for row in skipped if not empty[row]]:
         raise Ambiguous(
-            f"{table.place(row)}: the clocks of {clock.zone} skipped this time when daylight saving began. If the file "
-            "keeps standard time or UTC, use --timezone EST or --timezone UTC; if its stamps end their intervals, "
-            "--stamps end"
+            f"{table.place(filled[0])}: the clocks of {clock.zone} skipped this time when daylight saving began. "
+            "If the file keeps standard time or UTC, use --timezone EST or --timezone UTC; if its stamps end their "
+            "intervals, --stamps end"
         )
     if skipped:
         table.notes.tell(f"passed over {counted(len(skipped), 'empty row')} in the hour that daylight saving skips")

@@ -45,7 +45,7 @@ class Readings:
         """The caller has removed whatever these overlap."""
         self._db.execute_many(
             "INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?)",
-            ((meter, *bounds(each), each.kwh, each.quality.value, origin) for each in readings),
+            ((meter, *bounds(each), each.kwh, str(each.quality), origin) for each in readings),
         )
 
     def remove(self, spans: Iterable[Span], meter: str = SITE_METER) -> None:
