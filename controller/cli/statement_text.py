@@ -61,6 +61,9 @@ def _payments(view: View) -> list[list[str]]:
         return [paid["program"], what, *amounts]
 
     return [
-        *(row(each, f"the event of {say_moment(each['start'])}", "energy_usd") for each in view["settlement"]["events"]),
+        *(
+            row(each, f"the event of {say_moment(each['start'])}", "energy_usd")
+            for each in view["settlement"]["events"]
+        ),
         *(row(each, f"capacity in {each['month']}", "capacity_usd") for each in view["settlement"]["capacity"]),
     ]

@@ -1,18 +1,23 @@
 """The load without control, as many equally likely scenarios. Every range in a statement is read off them."""
 
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 
-from controller.billing.savings.like_days import comparison, stretches
+from controller.billing.savings.like_days import Comparison, comparison, stretches
 from controller.billing.savings.record import Flags, Floats, Record, Rows
-from controller.billing.savings.regression import Fit, fit, P
+from controller.billing.savings.regression import Fit, fit
+from controller.billing.savings.weather import weather_kw
 from controller.model import Span
 from controller.settings.site import Site
 
 CONFIDENCE = 0.9
 SCENARIOS = 400
+
+# These were set on the months that benchmarks/savings_range.py calls "tuned on", and on other seeds than its own.
+_POOLED_WEATHER = 0.55  # the like days must show the rest, which keeps its doubt in the range
+_LEAST_SHARED, _MOST_SHARED = 0.5, 0.9  # of each stretch's luck, with the other stretches
+_WIDER = 1.25  # days that are shed are less ordinary than the days that are not
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,17 +55,19 @@ class Estimate:
 
 def estimate(site: Site, record: Record, span: Span) -> Estimate:
     """Leaves out rows with no sharp reading, and stretches with too few like days."""
-    shared = np.random.default_rng(0).standard_normal(SCENARIOS)
     rows, reductions = [np.empty(0, np.intp)], [np.empty((SCENARIOS, 0))]
     like_days: list[int] = []
     with_weather: list[bool] = []
-    for stretch in stretches(site, record, span):
-        sharp = record.sharp[stretch.start : stretch.stop]
-        if sharp.any() and (days := comparison(site, record, stretch)):
-            # Seeded by its time, so that a stretch has the same scenarios in every statement that shows it.
-            chance = np.random.default_rng(abs(record.quarters[stretch.start]))
+    touched = [each for each in stretches(site, record, span) if record.sharp[each].any()]
+    pooled_kw = _POOLED_WEATHER * weather_kw(site, record, record.row(span.end)) if touched else np.empty(0)
+    for stretch in touched:
+        days, set_aside_kw = _like_days(site, record, pooled_kw, stretch)
+        if days:
+            sharp = record.sharp[stretch]
+            # Seeded by its time, so that the same data always gives the same statement.
+            scenarios_kw = _scenarios(fit(days), seed=abs(record.quarters[stretch.start])) + set_aside_kw
             rows.append(np.array(stretch)[sharp])
-            reductions.append(_scenarios(fit(days), shared, chance)[:, sharp] - record.kw[rows[-1]])
+            reductions.append(scenarios_kw[:, sharp] - record.kw[rows[-1]])
             like_days += [len(days.kw)] * len(rows[-1])
             with_weather += [bool(days.temp_f.size)] * len(rows[-1])
     return Estimate(
@@ -68,13 +75,28 @@ def estimate(site: Site, record: Record, span: Span) -> Estimate:
     )
 
 
-def _scenarios(found: Fit, shared: Floats, chance: np.random.Generator) -> Floats:
-    rho = P.get("rho", 0.3)
-    luck = np.sqrt(rho) * shared + np.sqrt(1 - rho) * chance.standard_normal(SCENARIOS)
-    order = np.argsort(found.misses_kw.mean(axis=1))
+def _like_days(site: Site, record: Record, pooled_kw: Floats, stretch: range) -> tuple[Comparison | None, Floats]:
+    """With the weather's part of the load set aside, where it is known; and that part."""
+    own_kw = pooled_kw[stretch]
+    if np.isfinite(own_kw).all() and (days := comparison(site, record, record.unshed_kw - pooled_kw, stretch)):
+        return days, own_kw
+    return comparison(site, record, record.unshed_kw, stretch), np.zeros(len(stretch))
+
+
+def _scenarios(found: Fit, seed: int) -> Floats:
+    """Each adds the whole of one like day's miss, so that errors run on through the day as they really do.
+
+    A model that is wrong on one day of a heat wave is wrong on the next, so a scenario that draws a high miss for
+    one stretch tends to for all.
+    """
+    shared = min(max(found.novelty, _LEAST_SHARED), _MOST_SHARED)
+    common, own = np.random.default_rng(0), np.random.default_rng(seed)
+    luck = np.sqrt(shared) * common.standard_normal(SCENARIOS) + np.sqrt(1 - shared) * own.standard_normal(SCENARIOS)
     places = (np.argsort(np.argsort(luck)) + 0.5) / SCENARIOS
-    misses = found.misses_kw[order[np.searchsorted(np.cumsum(found.weights[order]), places)]]
+    order = np.argsort(found.misses_kw.mean(axis=1))
+    misses_kw = found.misses_kw[order[np.searchsorted(np.cumsum(found.weights[order]), places)]]
+
+    # A few days show neither the true size of a miss nor the worst one.
     days = 1 / (found.weights**2).sum()
-    spread = P.get("wide", 1) * np.sqrt(days / chance.chisquare(days, SCENARIOS)) * (1 + P.get("few", 2) / days)
-    misses = misses * spread[:, None]
-    return found.kw + misses - misses.mean(axis=0) * P.get("centre", 1)
+    misses_kw = misses_kw * (_WIDER * (1 + 2 / days) * np.sqrt(days / own.chisquare(days, SCENARIOS)))[:, None]
+    return np.asarray(found.kw + misses_kw - misses_kw.mean(axis=0))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -12,10 +13,11 @@ from controller.billing.quarters import PER_HOUR
 from controller.billing.savings.record import Floats, Record, Rows
 from controller.model import DAY, HOUR, Span
 from controller.model.spans import date_of, dates_in, local_day
+from controller.settings.programs import HolidaySet
 from controller.settings.site import Site
 
 FEWEST_DAYS = 5
-_MOST_DAYS = 90
+_MOST_DAYS = 60
 _LONGEST = 20 * PER_HOUR  # a longer stretch is taken a day at a time
 _SMALL_HOURS = 5 * HOUR  # these belong to the evening before
 _SIDES = (0, 1, 4, 12, 24)  # the edges of the blocks on each side of a stretch, in rows from it
@@ -31,7 +33,6 @@ class Comparison:
     beside_kw: Floats  # the mean of each block of unshed load around those hours
     beside_at: Floats  # one line only: the middle of each block, in rows from the stretch's start
     temp_f: Floats  # before, through and after those hours; no columns if the weather is not known
-    usd_per_mwh: Floats
 
 
 def stretches(site: Site, record: Record, span: Span) -> Iterator[range]:
@@ -46,35 +47,31 @@ def stretches(site: Site, record: Record, span: Span) -> Iterator[range]:
         yield from (range(a, b) for a, b in pairwise(cuts) if a < wanted.stop and b > wanted.start)
 
 
-def comparison(site: Site, record: Record, stretch: range) -> Comparison | None:
-    """None if too few like days have those hours unshed."""
+def comparison(site: Site, record: Record, load_kw: Floats, stretch: range) -> Comparison | None:
+    """`load_kw` is NaN wherever it is touched or unknown. None if too few like days have it for those hours."""
     days_off, starts = _like_starts(site, record, stretch)
     inside = np.arange(len(stretch))
-    kw = _at(record.unshed_kw, starts, inside)
+    kw = _at(load_kw, starts, inside)
     whole = np.isfinite(kw).all(axis=1)
     if whole.sum() < FEWEST_DAYS:
         return None
     days_off, starts, kw = np.append(days_off[whole], 0), np.append(starts[whole], stretch.start), kw[whole]
 
     own = starts[-1:]
-    sides = [block[np.isfinite(_at(record.unshed_kw, own, block)[0])] for block in _side_blocks(len(stretch))]
+    sides = [block[np.isfinite(_at(load_kw, own, block)[0])] for block in _side_blocks(len(stretch))]
     sides = [block for block in sides if len(block)]
     parts = np.array_split(inside, min(_WEATHER_PARTS, len(inside)))
     around = [np.arange(-3 * PER_HOUR, 0), *parts, len(stretch) + np.arange(PER_HOUR)]
-    table = np.hstack(
-        [_means(record.unshed_kw, starts, sides), _means(record.temp_f, starts, around)]
-        + [_means(record.usd_per_mwh, starts, [inside])]
-    )
+    table = np.hstack([_means(load_kw, starts, sides), _means(record.temp_f, starts, around)])
     lines, columns = _complete(table)
     lines = np.append(lines[:-1][:_MOST_DAYS], lines[-1])
-    beside, weather = columns[columns < len(sides)], columns[(columns >= len(sides)) & (columns < table.shape[1] - 1)]
+    beside, weather = columns[columns < len(sides)], columns[columns >= len(sides)]
     return Comparison(
         days_off=days_off[lines],
         kw=kw[lines[:-1]],
         beside_kw=table[np.ix_(lines, beside)],
         beside_at=np.array([sides[column].mean() for column in beside]),
         temp_f=table[np.ix_(lines, weather)],
-        usd_per_mwh=table[np.ix_(lines, columns[columns == table.shape[1] - 1])],
     )
 
 
@@ -84,8 +81,10 @@ def _like_starts(site: Site, record: Record, stretch: range) -> tuple[Floats, Ro
     day = start.date()
     overnight = max(date_of(record.start(stretch.stop) - _SMALL_HOURS, site.tz) - day, timedelta())
 
+    weekdays, holidays = site.building.occupied.days, site.baseline.holidays
+
     def kind(first: date) -> tuple[bool, bool]:
-        return _is_working(site, first), _is_working(site, first + overnight)
+        return _is_working(first, weekdays, holidays), _is_working(first + overnight, weekdays, holidays)
 
     days = dates_in(Span(record.start(0), record.start(len(record.quarters))), site.tz)
     own = kind(day)
@@ -93,8 +92,9 @@ def _like_starts(site: Site, record: Record, stretch: range) -> tuple[Floats, Ro
     return np.array(days_off, float), np.array([record.row(start + DAY * off) for off in days_off], np.intp)
 
 
-def _is_working(site: Site, day: date) -> bool:
-    return day.weekday() in site.building.occupied.days and not holiday_name(day, site.baseline.holidays)
+@lru_cache(maxsize=512)
+def _is_working(day: date, weekdays: frozenset[int], holidays: HolidaySet) -> bool:
+    return day.weekday() in weekdays and not holiday_name(day, holidays)
 
 
 def _side_blocks(length: int) -> Iterator[Rows]:

@@ -1,7 +1,7 @@
 """A site's past as arrays with a row for each quarter hour. What is unknown is NaN."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -70,12 +70,11 @@ def record_of(
     modes: Sequence[Slot] = (),
     other_sheds: Sequence[Span] = (),
 ) -> Record:
-    """`readings` are gone through once, so a year of them need never be in memory together."""
+    """`readings` must be usable. They are gone through once, so they need not be in memory together."""
     quarters = quarters_in(span)
     sheds = [*(each for each in modes if each.mode > Mode.NORMAL and each.length), *other_sheds]
     shed, touched = _during(quarters, sheds), _during(quarters, with_wakes(site, sheds))
-    long: list[Span] = []
-    kw = _array(quarters, quarter_kw(_noting_long(readings, long), span))
+    kw, long = _metered(span, readings)
     sharp = np.isfinite(kw) & ~_during(quarters, (each for each in long if each.length > _LONGEST_READING))
     # A reading is spread evenly, so a shed in any part of it is in every part.
     for rows in (_rows(quarters, each) for each in long if each.length <= _LONGEST_READING):
@@ -94,11 +93,16 @@ def record_of(
     )
 
 
-def _noting_long(readings: Iterable[Reading], long: list[Span]) -> Iterator[Reading]:
+def _metered(span: Span, readings: Iterable[Reading]) -> tuple[Floats, list[Reading]]:
+    """Each row's load, and the readings longer than a row. Most are just one row, and need no spreading."""
+    quarters, kw, others = quarters_in(span), Quarters(), []
     for each in readings:
-        if each.length > QUARTER_HOUR:
-            long.append(each)
-        yield each
+        quarter, late = divmod(each.start - EPOCH, QUARTER_HOUR)
+        if late or each.length != QUARTER_HOUR:
+            others.append(each)
+        elif quarter in quarters:
+            kw[quarter] = each.kwh * PER_HOUR
+    return _array(quarters, kw | quarter_kw(others, span)), [each for each in others if each.length > QUARTER_HOUR]
 
 
 def _place(quarters: range, at: datetime) -> float:

@@ -13,8 +13,7 @@ _CLOSE_UPS = 6
 
 def page_of(view: View) -> str:
     lines = wording.summary(view)
-    estimated = [day for day in view["days"] if day["shed_kwh"] and day["shed_kwh"]["low"] != day["shed_kwh"]["high"]]
-    estimated = estimated or [day for day in view["days"] if day["shed_kwh"]]
+    estimated = [day for day in view["days"] if day["shed_kwh"] and any(day["shed_kwh"].values())]
     largest = sorted(estimated, key=lambda day: abs(day["shed_kwh"]["value"]))[-_CLOSE_UPS:]
     days = [day for day in estimated if day in largest]
     template = _environment().get_template("statement.html")

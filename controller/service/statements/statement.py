@@ -18,7 +18,7 @@ from controller.service.settlements import settle_period
 from controller.service.statements.erosion import Erosion, erosion_of
 from controller.settings.site import Site
 
-LOOKBACK = 370 * DAY  # a site that sheds most days finds its unshed ones far back
+LOOKBACK = 183 * DAY  # a site that sheds most days finds its unshed ones far back
 _READ_AT_ONCE = 31 * DAY
 
 

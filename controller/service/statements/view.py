@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.billing.amounts import known_sum, rounded
+from controller.billing.amounts import rounded
 from controller.billing.caveats import ESTIMATE, said
 from controller.billing.quarters import PER_HOUR
 from controller.billing.savings.estimate import CONFIDENCE, Ranged
@@ -70,10 +70,9 @@ def _ranged(figure: Ranged | None, decimals: int = 2) -> View | None:
 
 
 def _complete(statement: Statement) -> bool:
-    bill, covered = statement.bill, statement.covered == statement.period
-    return bool(covered and bill and bill.complete and statement.settlement.complete) and not (
-        statement.worth.unestimated_hours
-    )
+    """Whether no amount leaves anything out."""
+    billed = statement.covered == statement.period and statement.bill and statement.bill.complete
+    return bool(billed and statement.settlement.complete and not statement.worth.unestimated_hours)
 
 
 def _charge(avoided: Avoided, statement: Statement) -> View:
@@ -174,7 +173,7 @@ def _warnings(statement: Statement) -> tuple[str, ...]:
     if statement.bill is None:
         return ("this period has not begun",)
     worth, estimate, unrecorded = statement.worth, statement.estimate, _unrecorded_hours(statement)
-    by_hand = known_sum(each.hours for each in statement.unrecorded_calls)
+    by_hand = sum(each.hours for each in statement.unrecorded_calls)
     fewest = estimate.like_days.min(initial=_FEW_DAYS)
     return said(
         *statement.bill.warnings,

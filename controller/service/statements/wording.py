@@ -45,6 +45,8 @@ def verdict(view: View) -> str:
         return "No shed was recorded, so nothing was saved on the bill."
     if not (view["supply_usd"] or view["demand_usd"]):
         return "This is program payments alone: there is too little data to say what was saved on the bill."
+    if not say_range(total, money=True):
+        return "The range is under a dollar wide."
     likely = f"The {view['method']['confidence']:.0%} range is {say_range(total, money=True)}"
     if round(total["low"]) > 0:
         return f"{likely}."
@@ -63,15 +65,18 @@ def cbl_finding(view: View) -> str:
     if not any(each["low"] or each["high"] for each in known):
         return "Daily price response did not lower any event's baseline (CBL), and cost nothing in event payments."
     most = max(known, key=lambda each: each["value"])
-    lowered = f"by up to an estimated {say(most['value'])} kW ({say_range(most)})"
     if view["cbl"]["lowered"]:
-        finding = f"Daily price response lowered the events' baselines (CBL) {lowered}."
+        finding = f"Daily price response lowered the events' baselines (CBL) by up to {_estimated(most, unit=' kW')}."
     else:
         finding = "Daily price response did not lower the events' baselines (CBL) by enough to be sure of."
     if cost is None:
         return f"{finding} What that cost is unknown."
-    amount = f"{say(cost['value'], money=True)} ({say_range(cost, money=True)})"
-    return f"{finding} The cost in program payments, which the payments shown already bear, is an estimated {amount}."
+    return f"{finding} The cost, already reflected in the program payments, is {_estimated(cost, money=True)}."
+
+
+def _estimated(figure: View, money: bool = False, unit: str = "") -> str:
+    ends = say_range(figure, money)
+    return f"an estimated {say_value(figure, money)}{unit}" + f" ({ends})" * bool(ends)
 
 
 def say(value: float | None, money: bool = False) -> str:
