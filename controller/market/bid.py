@@ -62,6 +62,8 @@ class BidHour:
 
     def split(self, kw: float) -> dict[str, float]:
         """A reduction by site. The cheapest go first, and sites at one price share in proportion."""
+        if kw > self.most_kw:  # then every site takes its part of the excess
+            return {site: own * kw / self.most_kw for block in self.blocks for site, own in block.kw_by_site.items()}
         taken = _cheapest(self.blocks, kw)
         return {site: own * part / block.kw for block, part in taken for site, own in block.kw_by_site.items()}
 

@@ -17,7 +17,7 @@ class Duty(Span):
 
 
 def duties(bid: Bid, accepted_kw: Mapping[datetime, float]) -> dict[str, list[Duty]]:
-    """By site, in order of time. No hour's figure may be above the bid's most."""
+    """By site, in order of time. An hour with a figure above zero must have something to shed."""
     found: dict[str, list[Duty]] = defaultdict(list)
     for hour in bid.hours:
         for site, share_kw in hour.split(accepted_kw[hour.start]).items():

@@ -19,6 +19,8 @@ from controller.service.market_offers import Member, read_members
 from controller.service.market_tables import NOTICE, Row, Warn, rows_of
 from controller.signals.nyiso_csv import EASTERN
 
+_DRIFT = 1.2  # baselines move between a bid and its schedule, which binds all the same; beyond this it is a slip
+
 
 def bid_view(
     sites: Path,
@@ -63,9 +65,11 @@ def write_schedule(sites: Path, accepted: Path, folder: Path) -> dict[str, Any]:
     bid = build_bid([member.offer for member in members], hours)
     accepted_kw = {hour: round(row.number("mw") * 1000, 3) for hour, row in rows.items()}
     for hour in bid.hours:
+        row, above = rows[hour.start], f"it is above the {_mw(hour.most_kw)} MW that {sites} offers in this hour"
+        if accepted_kw[hour.start] > hour.most_kw * _DRIFT:
+            raise row.fault(f"{above}; correct it, or add to the sites' sheds")
         if accepted_kw[hour.start] > hour.most_kw:
-            most = f"the {_mw(hour.most_kw)} MW that {sites} offers in this hour"
-            raise rows[hour.start].fault(f"it is above {most}; correct it, or add to the sites' sheds")
+            warnings.append(str(row.fault(f"{above}, so every site is given more than its shed")))
     owed = duties(bid, accepted_kw)
     paths = _paths(members, folder, date_of(hours[0], EASTERN))
     busy = [(member, owed[member.offer.site]) for member in members if member.offer.site in owed]

@@ -138,7 +138,7 @@ def _measured(history: History, call: Call, evidence: Evidence, acl_kw: float | 
     window = payment_window(program.pay, call)
     whole = _baseline_window(history, call)
     baseline = evidence.baseline(program.baseline, whole, program.holidays, max(whole.end, window.end))
-    readings = [each for each in evidence.readings if each.overlaps(window)]
+    readings = evidence.readings_in(window)
     left = _left(history, call)
     if not left and call.event.answer is Answer.OPT_OUT:
         # An override or a cap defeated it, so the site was out for as long as it did not shed in full.

@@ -155,10 +155,17 @@ def test_a_schedule_goes_to_the_cheapest_sites_and_equals_share_it(market, sites
     assert [each["programID"] for each in written] == ["da"] * 3
 
 
+def test_a_schedule_a_little_above_todays_sheds_still_goes_out(market, sites, table, tmp_path):
+    path, accepted = sites({"shed": 750}, {"shed": 250, "usd_per_mwh": 200}), table("start,mw", "2026-07-21 14:00,1.1")
+    found = market("schedule", path, accepted, "--out", tmp_path / "out")
+    assert [site["events"][0]["kw"] for site in found["sites"]] == [825, 275]
+    assert "more than its shed" in found["warnings"][0]
+
+
 @pytest.mark.parametrize(
     ("changes", "row", "words"),
     [
-        ({}, "2026-07-21 15:00,1.001", "row 3: it is above the 1.0 MW"),
+        ({}, "2026-07-21 15:00,1.201", "row 3: it is above the 1.0 MW"),
         ({}, "2026-07-21 14:00,1", "row 3: this hour already has a row"),
         ({}, "2026-07-22 14:00,1", "row 3: it is on another day"),
         ({"site": "s1!"}, "2026-07-21 15:00,1", "would share the file"),
