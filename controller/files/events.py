@@ -7,7 +7,7 @@ from controller.files import stamps
 from controller.files.base import DateOrder, Hints, NotData, Notes, counted, quoted
 from controller.files.clocks import WallClock
 from controller.files.dates import readings_of
-from controller.files.headers import named, side_of
+from controller.files.headers import named, side_of, words
 from controller.files.series import moment
 from controller.files.sheets import Cells, Sheet
 from controller.files.tables import HEADER_WITHIN, Table, is_aside, key_of, table_under
@@ -63,7 +63,10 @@ def _whole(name: str, read: Callable[[], EventSet], notes: Notes) -> list[Event]
 
 
 def events_table(sheet: Sheet, hints: Hints, notes: Notes) -> Table | None:
+    """A meter's or a price's table can have a column for the customer's program too."""
     for at, row in enumerate(sheet.rows[:HEADER_WITHIN]):
+        if hints.kind != "events" and any(words(name) & {"kwh", "usage", "price"} for name in row):
+            continue
         if set(map(key_of, row)) & set(_PROGRAM) and any(map(side_of, row)) and not any(map(stamps.is_dated, row)):
             table = table_under(sheet, at, row, notes, hints.decimal)
             return table.only([index for index, each in enumerate(table.rows) if not _is_note(each, table.header)])

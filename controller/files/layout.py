@@ -90,7 +90,8 @@ def _is_units(row: Cells) -> bool:
 
 def _is_upper_half(above: Cells, row: Cells) -> bool:
     fits = _filled(above) >= _filled(row) and not above[0].endswith(":") and not _interval_labels(row)
-    return fits and _is_header(above) and not any(re.search(r"\d", cell) for cell in above)
+    about_time = _is_header(above) and words(above[0]) <= TIME_WORDS and "zone" not in " ".join(above).lower()
+    return fits and about_time and not any(re.search(r"\d", cell) for cell in above)
 
 
 def _is_lower_half(header: Cells, below: Cells) -> bool:

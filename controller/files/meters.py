@@ -39,15 +39,20 @@ def candidates(table: Table, spare: Sequence[int]) -> tuple[int, list[int]]:
         said, unit = words(name), units.meter_units(name)
         if said & (_REACTIVE | _MONEY | _OTHER | _NOT_ELECTRIC) and not (unit and said & {"no", "number", "id"}):
             continue
-        if unit & units.KWH_PER.keys() or unit or said & (_ENERGY | _POWER):
-            rank = 4 if unit & units.KWH_PER.keys() else 2 if unit else 3 if said & _ENERGY else 1
-            rank = 1 if said & (_OUTWARD | _REGISTER | {"net"}) else rank + 1
-            ranks[rank].append(column)
+        if unit or said & (_ENERGY | _POWER):
+            ranks[_rank(said, unit)].append(column)
         elif said & _PLAIN or (len(spare) == 1 and not said & TIME_WORDS) or (said & _IDS and _varies(table, column)):
             ranks[0].append(column)
-    if 4 in ranks and 3 in ranks and units.unit_column(table) is None and 5 not in ranks:
-        return 3, ranks[3]  # kW that is labelled, over "usage" that is not
     return max(ranks.items(), default=(-1, []))
+
+
+def _rank(said: frozenset[str], unit: set[str]) -> int:
+    """Energy before power, and a stated unit before none. Last comes whatever is not simply what was used."""
+    if said & (_OUTWARD | _REGISTER | {"net", "peak", "max", "maximum"}):
+        return 1
+    if unit:
+        return 5 if unit & units.KWH_PER.keys() else 3
+    return 4 if said & _ENERGY else 2
 
 
 def refuse_other_fuel(table: Table) -> None:
@@ -177,7 +182,8 @@ def _by_meter(table: Table, columns: Sequence[int], hints: Hints) -> list[Table]
         column: found
         for column in named(table, _IDS, {"type", "reading", "read", "status", "multiplier"} | TIME_WORDS - {"end"})
         if column not in columns and not units.meter_units(table.header[column])
-        if len(found := [each for each in dict.fromkeys(table.texts(column)) if each]) <= max(len(table) // 2, 2)
+        if len(found := [each for each in dict.fromkeys(table.texts(column)) if each]) <= len(table) / 2
+        or words(table.header[column]) & {"meter", "account", "site"}  # and not just each row's own number
     }
     if not hints.meter_ids:
         if several := next(((column, found) for column, found in ids.items() if len(found) > 1), None):
@@ -227,7 +233,9 @@ def _unit(table: Table, column: int, hints: Hints) -> str:
         raise Ambiguous(
             f"{table.name}: {quoted(name)} may be a running total; if so use --unit {units.REGISTER}, else --unit kWh"
         )
-    if unit is None and words(name) & _POWER:
+    if re.search(r"(?i)(?<!\d)(1,?)?000s?(?!\d)|thousand|/\s*h", name) and unit and not hints.unit:
+        raise Ambiguous(f"{table.name}: {quoted(name)} scales its unit; say what the numbers are with --unit")
+    if unit is None and (words(name) & _POWER or not words(name) & (_ENERGY | _PLAIN) or "(" in name):
         raise Ambiguous(f"{table.name}: nothing gives the unit of {quoted(name)}; use --unit kW, --unit kWh or another")
     if unit is None:
         table.notes.warn(

@@ -110,12 +110,15 @@ def _label_zone(table: Table, source: Source) -> tzinfo | None:
 
 
 def _title_zone(table: Table) -> tzinfo | None:
-    """A title that says when the report was made says nothing about its rows."""
-    about_rows = (each for each in table.titles if _TITLE_ZONE.search(each))
-    return next(
-        filter(None, (zone_in(each) for each in about_rows if "zone" in each.lower() or not _TITLE_ASIDE.search(each))),
-        None,
-    )
+    """The zone can stand beside its label or under it. When a report was printed says nothing about its rows."""
+    for title, below in pairwise([*table.titles, ""]):
+        if "zone" in title.lower():
+            zone = zone_in(title) or (zone_in(below) if _TITLE_ZONE.search(title) else None)
+        else:
+            zone = zone_in(title) if _TITLE_ZONE.search(title) and not _TITLE_ASIDE.search(title) else None
+        if zone:
+            return zone
+    return None
 
 
 def _title_side(table: Table) -> Side | None:

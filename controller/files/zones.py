@@ -15,7 +15,7 @@ _OTHERS = {"akst": -9, "akdt": -8, "hst": -10, "cet": 1, "cest": 2}
 _OFFSET = r"(?P<sign>[-+\u2212])\s?(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?(?!\d)"
 _NAMED = re.compile(
     rf"""(?<![a-z])(?:
-        (?P<utc>utc|gmt|zulu)(?:\s?{_OFFSET})?
+        (?P<utc>utc|gmt|zulu)(?![_\s]?offset)(?:\s?{_OFFSET})?
       | (?P<letter>[ecmp])(?P<season>[sdp])t
       | (?P<bare>[ep])t
       | (?P<other>{"|".join(_OTHERS)})
