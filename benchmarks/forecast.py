@@ -18,7 +18,7 @@ from controller.baselines.cbl import average_day_cbl
 from controller.model import DAY, QUARTER_HOUR, Reading, Span, Temperature
 from controller.model.series import SITE_METER, hourly_kwh
 from controller.model.spans import at_local
-from controller.service.forecasts import forecast_baseline
+from controller.service.forecasts import forecaster_of
 from controller.service.history import Given, History
 from controller.settings.load import parse_site
 from controller.store import Store
@@ -53,13 +53,13 @@ def read_building(name: str, zone: str, store: Store) -> History:
 
 def replay(history: History, months: Container[int]) -> list[Hour]:
     """The CBL is the one that an event from 08:00 to 22:00 would be paid on."""
-    tz = history.site.tz
+    tz, forecaster = history.site.tz, forecaster_of(history)
     load = hourly_kwh(history.given.readings[SITE_METER], tz)
     hours = []
     for day in (date(2012, 1, 1) + DAY * n for n in range(366)):
         if day.month in months and not is_weekend(day) and not holiday_name(day, "nerc"):
             cbl = average_day_cbl(load, Span(at_local(day, time(8), tz), at_local(day, time(22), tz)), tz)
-            found = forecast_baseline(history, day)
+            found = forecaster.forecast(day)
             for at in cbl.kwh.keys() & load.keys():
                 in_range = found.low_kwh[at] <= load[at] <= found.high_kwh[at]
                 hours.append(Hour(day, load[at], cbl.kwh[at], found.kwh[at], in_range, found.fallback is not None))

@@ -10,6 +10,7 @@ Load = Mapping[datetime, float]  # kWh by the UTC start of each local hour
 
 class Source(StrEnum):
     RULE = "rule"  # the method as its program states it; money rests on nothing else
+    FORECAST = "forecast"
     FEW_DAYS = "few-days"
     TYPICAL = "typical"
     NONE = "none"

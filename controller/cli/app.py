@@ -1,7 +1,6 @@
 """Gathers the groups of commands."""
 
 from importlib import import_module, metadata
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -41,6 +40,5 @@ def build() -> typer.Typer:
         """Price and demand response for a commercial building's gateway."""
 
     for group in _GROUPS:
-        if find_spec(f"controller.cli.{group}"):
-            app.add_typer(import_module(f"controller.cli.{group}").commands)
+        app.add_typer(import_module(f"controller.cli.{group}").commands)
     return app

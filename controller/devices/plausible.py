@@ -5,8 +5,6 @@ from controller.settings.points import ComfortGuard, Meter, Point
 
 Range = tuple[float | None, float | None]
 
-OUTDOOR_F: Range = (-60, 130)
-
 _SANE_FLOAT = (1e-6, 1e9)  # the halves of an ordinary float, in the wrong order, fall outside this
 _ANY_BUILDING_KW = 50_000
 _SLACK_PULSES = 2

@@ -1,6 +1,5 @@
 """The load forecast, fed from a site's history."""
 
-import weakref
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime, tzinfo
@@ -16,25 +15,22 @@ from controller.model.spans import date_of
 from controller.model.words import iso
 from controller.service.history import History
 
-# By the id of a history that is still alive, with the state of its database when the forecaster was made.
-_kept: dict[int, tuple[object, Forecaster]] = {}
 
-
-def facts_in(history: History, span: Span) -> Facts:
+def _facts_in(history: History, span: Span) -> Facts:
     reach = Span(span.start - HOUR, span.end)  # a shed's rebound can fall in the span
     events = [shed for call in history.calls(reach) for shed in (*call.parts, *call.sheds)]
     return Facts(history.readings(span), history.temperatures(span), history.modes(reach), events)
 
 
-def forecast_baseline(history: History, day: date) -> Forecast:
-    """Every hour of the day. After the first, other days of the same history cost little."""
-    return _forecaster_of(history).forecast(day)
+def forecaster_of(history: History) -> Forecaster:
+    """Keep it for one look at the history: after the first day, others cost little."""
+    return Forecaster(history.site, partial(_facts_in, history))
 
 
 def forecast_view(history: History, window: Span) -> dict[str, Any]:
     """Each day of the window is forecast from the load up to its own eve."""
     history, file_warnings = _with_weather_file(history, window)
-    tz, forecaster = history.site.tz, _forecaster_of(history)
+    tz, forecaster = history.site.tz, forecaster_of(history)
     hours = {day: list(of_day) for day, of_day in groupby(hours_of(window, tz), lambda at: date_of(at, tz))}
     found = {day: forecaster.forecast(day, of_day) for day, of_day in hours.items()}
     fallbacks = {day: each.fallback for day, each in found.items() if each.fallback}
@@ -82,14 +78,3 @@ def _warnings(found: dict[date, Forecast]) -> list[str]:
 
 def _say_days(days: Sequence[date]) -> str:
     return ", ".join(map(str, days)) if len(days) <= 3 else f"{len(days)} days from {days[0]} to {days[-1]}"
-
-
-def _forecaster_of(history: History) -> Forecaster:
-    """The same one for as long as the history lives and nothing is written to its database."""
-    key, db = id(history), history.store.db
-    state = db.outside_changes(), db.query("SELECT total_changes()")
-    if key not in _kept:
-        weakref.finalize(history, _kept.pop, key, None)
-    if key not in _kept or _kept[key][0] != state:
-        _kept[key] = state, Forecaster(history.site, partial(facts_in, weakref.proxy(history)))
-    return _kept[key][1]

@@ -16,6 +16,10 @@ from controller.service.history import History
 def baselines(history: History, first: date, last: date) -> Callable[[date], Baseline]:
     """Each day's baseline, worked out on first use. Relative thresholds may ask for the 30 days before `first`."""
     site = history.site
+    if site.policy.baseline == "forecast":
+        from controller.service.forecasts import forecaster_of  # loads NumPy
+
+        return cache(forecaster_of(history).forecast)
 
     @cache
     def past() -> tuple[dict[datetime, float], set[date]]:
@@ -24,10 +28,6 @@ def baselines(history: History, first: date, last: date) -> Callable[[date], Bas
 
     @cache
     def baseline(day: date) -> Baseline:
-        if site.policy.baseline == "forecast":
-            from controller.service.forecasts import forecast_baseline  # loads NumPy
-
-            return forecast_baseline(history, day)
         load, event_days = past()
         return day_baseline(site, load, day, event_days)
 

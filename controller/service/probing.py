@@ -12,11 +12,12 @@ from typing import Any
 
 from controller.devices import open_devices
 from controller.devices.base import Commanded, Device, DeviceDown, DeviceError
-from controller.devices.plausible import OUTDOOR_F, Range, alternatives, expected_range, rate_doubt, value_doubt
+from controller.devices.plausible import Range, alternatives, expected_range, rate_doubt, value_doubt
 from controller.model import BadInput, Event, Failure, Mode, OptOut, Price, Reading, Span
 from controller.settings.devices import Bacnet, Channel, DeviceSettings
 from controller.settings.points import Meter
 from controller.settings.site import Site
+from controller.settings.weather import OUTDOOR_F
 from controller.signals.base import EventSet
 from controller.signals.sources import open_source
 from controller.store import StorageError, Store

@@ -4,14 +4,13 @@ import json
 import math
 import subprocess
 import sys
-import weakref
 from datetime import date
 
 import pytest
 
 from controller.model import HOUR, Cause, Mode, Slot
 from controller.model.series import SITE_METER
-from controller.service.forecasts import forecast_baseline, forecast_view
+from controller.service.forecasts import forecast_view, forecaster_of
 from controller.service.history import Given, History
 from controller.store import Store
 from tests.support import NEW_YORK, make_site, ny, shared, write_site
@@ -52,10 +51,10 @@ def test_stored_sheds_are_added_back_as_soon_as_they_are_recorded():
     with Store.in_memory() as store:
         history = History(make_site("[shed]\nhigh = 300\n"), store)
         store.readings.add(readings(PAST, 1000, [(each, 700) for each in AFTERNOONS]), "file")
-        assert forecast_baseline(history, DAY).kwh[THREE] < 900
+        assert forecaster_of(history).forecast(DAY).kwh[THREE] < 900
         for each in AFTERNOONS:
             store.modes.put(Slot(each.start, each.end, Mode.HIGH, Cause.POLICY, ""))
-        assert forecast_baseline(history, DAY).kwh[THREE] == pytest.approx(1000)
+        assert forecaster_of(history).forecast(DAY).kwh[THREE] == pytest.approx(1000)
 
 
 def test_events_from_a_file_do_not_lower_it():
@@ -63,17 +62,8 @@ def test_events_from_a_file_do_not_lower_it():
     load = readings(PAST, 1000, [(each, 700) for each in AFTERNOONS])
     events = [event(f"2025-07-{day} 14:00", 4) for day in (15, 16, 17, 18, 21)]
     with Store.in_memory() as store:
-        found = forecast_baseline(History(site, store, Given({SITE_METER: load}, events=events)), DAY)
+        found = forecaster_of(History(site, store, Given({SITE_METER: load}, events=events))).forecast(DAY)
     assert (found.fallback, found.kwh[THREE]) == (None, pytest.approx(1000))
-
-
-def test_a_history_is_not_kept_alive():
-    with Store.in_memory() as store:
-        history = History(make_site(), store)
-        forecast_baseline(history, DAY)
-        alive = weakref.ref(history)
-        del history
-        assert alive() is None
 
 
 def test_a_window_of_several_days_names_each_fallback():

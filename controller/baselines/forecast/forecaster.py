@@ -11,7 +11,7 @@ from controller.baselines.day import best_baseline, day_baseline
 from controller.baselines.forecast.course import Course, Outlook
 from controller.baselines.forecast.facts import Facts, Floats, by_clock_hour, clock_hours, hour_starts
 from controller.baselines.forecast.record import USUAL_REACH, Record, record_of
-from controller.baselines.result import Baseline, Load, say_count
+from controller.baselines.result import Baseline, Load, Source, say_count
 from controller.model import DAY, Span
 from controller.model.spans import dates_in, local_day, local_days
 from controller.settings.site import Site
@@ -62,6 +62,7 @@ class Forecaster:
         clock = clock_hours(hours, self._site.tz)
         found = Baseline(
             basis=_basis(outlook, record),
+            source=Source.FORECAST,
             kwh=dict(zip(hours, outlook.prediction.kwh[clock].tolist(), strict=True)),
             days=outlook.learned,
             warnings=_warnings(day, outlook),
