@@ -63,11 +63,11 @@ def test_bad_input_is_refused_and_loses_nothing(report, tmp_path, args, words):
 def test_a_real_curtailment_is_found_from_files_alone(cli, tmp_path):
     events = tmp_path / "events.csv"
     events.write_text("program,start,end\np,2017-06-13T14:00,2017-06-13T18:00\n")
-    files = ["--meter", shared("data/meter/dr_event_2017/site_1.csv"), "--events", events]
+    files = ["--meter", shared("data/meter/dr_event_2017/site_2.csv"), "--events", events]
     site = write_site(tmp_path, enrolled("coned-csrp-reservation"))
     view, settled = (
         json.loads(cli(c, "-c", site, "--month", "2017-06", "--json", *files)[1]) for c in ("report", "settle")
     )
-    assert view["shed"]["kwh"]["low"] > 0
+    assert view["shed"]["kwh"]["low"] > 4 * 3500  # it fell from about 5,000 kW to about 330 for four hours
     assert view["programs_usd"] == settled["total_usd"] > 0
     assert view["supply_usd"] is None

@@ -13,6 +13,7 @@ from controller.settings.site import Site
 
 CONFIDENCE = 0.9
 SCENARIOS = 400
+_ENDS, _RANKS = ((1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2), np.linspace(0, 1, SCENARIOS)
 
 # These were set on the months that benchmarks/savings_range.py calls "tuned on", and on other seeds than its own.
 _POOLED_WEATHER = 0.55  # the like days must show the rest, which keeps its doubt in the range
@@ -31,7 +32,7 @@ class Ranged:
     @classmethod
     def of(cls, scenarios: Floats) -> "Ranged":
         """The value is their mean, so that the parts of a statement add up to its total."""
-        low, high = np.quantile(scenarios, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]).tolist()
+        low, high = np.interp(_ENDS, _RANKS, np.sort(scenarios)).tolist()
         mean = float(scenarios.mean())
         return cls(mean, min(low, mean), max(high, mean))
 
@@ -60,12 +61,14 @@ def estimate(site: Site, record: Record, span: Span) -> Estimate:
     with_weather: list[bool] = []
     touched = [each for each in stretches(site, record, span) if record.sharp[each].any()]
     pooled_kw = _POOLED_WEATHER * weather_kw(site, record, record.row(span.end)) if touched else np.empty(0)
+    least_kw = np.nanmin(record.kw, initial=0)  # below zero only at a site that exports
     for stretch in touched:
         days, set_aside_kw = _like_days(site, record, pooled_kw, stretch)
         if days:
             sharp = record.sharp[stretch]
             # Seeded by its time, so that the same data always gives the same statement.
             scenarios_kw = _scenarios(fit(days), seed=abs(record.quarters[stretch.start])) + set_aside_kw
+            scenarios_kw = scenarios_kw.clip(min=least_kw)
             rows.append(np.array(stretch)[sharp])
             reductions.append(scenarios_kw[:, sharp] - record.kw[rows[-1]])
             like_days += [len(days.kw)] * len(rows[-1])

@@ -3,8 +3,10 @@
 The period is settled again, on readings that have those sheds put back. Events keep the load that was metered.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from statistics import fmean
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from controller.billing.savings.record import Floats, Record, with_wakes
 from controller.billing.settlement import Settlement
 from controller.model import QUARTER_HOUR, Cause, Mode, Reading, Slot, Span
 from controller.model.series import SITE_METER
-from controller.model.spans import floor_to
+from controller.model.spans import EPOCH
 from controller.service.history import History
 from controller.service.settlements import settle_period
 
@@ -29,18 +31,21 @@ class Erosion:
     cost_usd: Ranged | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Restored(History):
-    added_kw: Mapping[int, float] = field(default_factory=dict)  # by quarter hour
+    added_kw: Mapping[int, float]  # by quarter hour
+    metered: Callable[[Span, str], list[Reading]]  # shared, so that the three settlements read each span once
 
     def readings(self, span: Span, meter: str = SITE_METER) -> list[Reading]:
-        metered = super().readings(span, meter)
+        metered = self.metered(span, meter)
         return [self._restored(each) for each in metered] if meter == SITE_METER else metered
 
     def _restored(self, reading: Reading) -> Reading:
-        quarters = quarters_in(reading) or [quarters_in(_quarter_of(reading)).start]
-        added_kw = sum(self.added_kw.get(quarter, 0) for quarter in quarters) / len(quarters)
-        return replace(reading, kwh=reading.kwh + added_kw * reading.hours) if added_kw else reading
+        first = (reading.start - EPOCH) // QUARTER_HOUR
+        if first not in self.added_kw and reading.length <= QUARTER_HOUR:
+            return reading
+        added_kw = fmean(self.added_kw.get(quarter, 0) for quarter in quarters_in(reading) or [first])
+        return replace(reading, kwh=reading.kwh + added_kw * reading.hours)
 
 
 def erosion_of(
@@ -62,8 +67,8 @@ def erosion_of(
     settled = [paid] * 3
     if quarters:
         added = _middle_and_ends(estimate.reduction_kw[:, columns], record.shed[estimate.rows[columns]] / PER_HOUR)
-        restored = (_Restored(site, history.store, history.given, dict(zip(quarters, kw, strict=True))) for kw in added)
-        settled = [settle_period(each, paid.period) for each in restored]
+        restored = partial(_Restored, site, history.store, history.given, metered=cache(history.readings))
+        settled = [settle_period(restored(added_kw=dict(zip(quarters, kw, strict=True))), paid.period) for kw in added]
     return Erosion(
         lowered_kw=tuple(
             _above([_baseline_kw(each.events[n].performance) for each in settled], _baseline_kw(event))
@@ -90,8 +95,3 @@ def _above(restored: Sequence[float | None], actual: float | None) -> Ranged | N
 def _baseline_kw(event: Performance) -> float | None:
     known = [hour for hour in event.hours if hour.baseline_kwh is not None]
     return sum(hour.baseline_kwh or 0 for hour in known) / sum(hour.hours for hour in known) if known else None
-
-
-def _quarter_of(reading: Reading) -> Span:
-    start = floor_to(reading.start, QUARTER_HOUR)
-    return Span(start, start + QUARTER_HOUR)

@@ -10,7 +10,7 @@ from controller.billing.savings.estimate import Estimate, Ranged, estimate
 from controller.billing.savings.record import Record, record_of, wake_of
 from controller.billing.savings.worth import Worth, worth_of
 from controller.billing.settlement import Settlement
-from controller.model import DAY, QUARTER_HOUR, Reading, Slot, Span
+from controller.model import DAY, HOUR, QUARTER_HOUR, Reading, Slot, Span
 from controller.model.spans import floor_to, gaps
 from controller.service.bills import bill_for
 from controller.service.history import History
@@ -19,6 +19,7 @@ from controller.service.statements.erosion import Erosion, erosion_of
 from controller.settings.site import Site
 
 LOOKBACK = 183 * DAY  # a site that sheds most days finds its unshed ones far back
+_WIND_DOWN = 2 * HOUR  # people who shed by hand begin early, at a time that nobody recorded
 _READ_AT_ONCE = 31 * DAY
 
 
@@ -59,7 +60,7 @@ def statement_of(history: History, period: Span, now: datetime) -> Statement:
         temperatures=history.temperatures(reach),
         prices=history.prices(covered),
         modes=modes,
-        other_sheds=unrecorded,
+        other_sheds=[gap for each in unrecorded for gap in gaps(Span(each.start - _WIND_DOWN, each.end), modes)],
     )
     settlement = settle_period(history, covered) if covered.length else Settlement(covered, (), ())
     since = min([period.start, *(event.performance.span.start - cbl.LOOKBACK for event in settlement.events)])

@@ -66,7 +66,7 @@ def view_of(statement: Statement) -> View:
 
 
 def _ranged(figure: Ranged | None, decimals: int = 2) -> View | None:
-    return figure and {key: rounded(getattr(figure, key), decimals) for key in ("value", "low", "high")}
+    return {key: rounded(getattr(figure, key), decimals) for key in ("value", "low", "high")} if figure else None
 
 
 def _complete(statement: Statement) -> bool:
@@ -178,7 +178,8 @@ def _warnings(statement: Statement) -> tuple[str, ...]:
     return said(
         *statement.bill.warnings,
         unrecorded >= 1 and f"no mode was recorded for {unrecorded:,.0f} h, when Peakward was not in control",
-        by_hand and f"events ran for {_say_hours(by_hand)} with no mode recorded, and that time is taken as shed",
+        by_hand
+        and f"events ran for {_say_hours(by_hand)} with no mode recorded, so it and its run-up are taken as shed",
         worth.unestimated_hours
         and f"the savings leave out {_say_hours(worth.unestimated_hours)} of sheds and rebound, "
         "for want of readings or of like days with no shed",

@@ -1,5 +1,6 @@
 """The words that the terminal, the spreadsheet and the page share. All are made from the statement's JSON."""
 
+import re
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
@@ -112,4 +113,5 @@ def say_period(view: View) -> str:
 
 def sentence(text: str) -> str:
     """A warning, as the page shows it. One that opens with a program's key keeps the key as it is written."""
-    return f"{text if ': ' in text else text[:1].upper() + text[1:]}{'.' * (not text.endswith('.'))}"
+    keyed = re.match(r"\S+(:| event) ", text)
+    return (text if keyed else text[:1].upper() + text[1:]).removesuffix(".") + "."
