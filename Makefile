@@ -3,6 +3,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
+# Or every process that a test or benchmark starts would compile the package again, as an installed one never does.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint faults bench
 
 demo: .venv/.product

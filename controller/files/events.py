@@ -79,6 +79,7 @@ def from_table(table: Table, hints: Hints) -> list[Event]:
         return []
     programs = table.texts(next(n for n, name in enumerate(table.header) if key_of(name) in _PROGRAM))
     kinds = table.texts("kind") if table.has("kind") else [""] * len(table)
+    asked_kw = table.numbers("kw") if table.has("kw") else [None] * len(table)
     events = []
     for row, (start, end) in enumerate(_spans(table, hints)):
         if not programs[row]:
@@ -91,7 +92,12 @@ def from_table(table: Table, hints: Hints) -> list[Event]:
         except ValueError:
             raise table.fault(row, f"{quoted(kinds[row])} is not a kind; use {', '.join(EventKind)}") from None
         name = f"{programs[row].lower()}-{start.astimezone(hints.timezone):%Y%m%dT%H%M}"
-        events.append(Event(start, end, id=name, program=programs[row], kind=kind, levels=(Level(start, end, 1),)))
+        if (kw := asked_kw[row]) is not None and kw <= 0:
+            raise table.fault(
+                row, "kw is the reduction asked for, and must be above zero; correct it or leave it blank"
+            )
+        levels = (Level(start, end, 1),)
+        events.append(Event(start, end, id=name, program=programs[row], kind=kind, requested_kw=kw, levels=levels))
     return events
 
 

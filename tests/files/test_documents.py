@@ -101,6 +101,12 @@ def test_bad_events_name_their_row(read, row, said):
     assert said in message and "row 2" in message
 
 
+def test_an_event_can_ask_for_its_own_reduction(read):
+    rows = "dadrp,2024-07-15 14:00,2024-07-15 15:00,250", "dadrp,2024-07-16 14:00,2024-07-16 15:00,"
+    assert [each.requested_kw for each in read(lines("program,start,end,kw", *rows)).events] == [250, None]
+    assert "above zero" in read.refusal(lines("program,start,end,kw", rows[1] + "0"))
+
+
 def test_one_bad_event_does_not_spoil_its_neighbour(read):
     contents = read(json.dumps([openadr3("bad", start="soon"), openadr3("good")]).encode("utf-16"))
     assert [each.id for each in contents.events] == ["good"] and warned(contents, "'bad' cannot be read")

@@ -60,6 +60,8 @@ def integer(parent: Json, key: str) -> int | None:
     value = parent.get(key)
     if value is None:
         return None
+    if re.fullmatch(r"-?[0-9]{1,10}(\.0)?", str(value)):  # some servers write 1.0, or "1"
+        value = int(float(value))
     if type(value) is not int or abs(value) > 2**31:
         raise wrong(key, value, "a 32-bit whole number")
     return value
