@@ -191,13 +191,17 @@ class Meters:
         pulses_per_s = each.trace.pulses_per_s(counter.seen_at, min(_LIVE_CYCLES * self._cycle_s, 120))
         if pulses_per_s is None:
             return None
-        began = floor_to(self._clock.now(), QUARTER_HOUR).timestamp() - self._timebase.offset_s
-        so_far = each.trace.pulses(began, max(began, counter.seen_at))
-        if so_far is not None:  # and since the last sample
-            so_far += pulses_per_s * (self._clock.monotonic() - max(began, counter.seen_at))
-        before = each.trace.pulses(began - QUARTER_HOUR.total_seconds(), began)
         weight = each.meter.kwh_per_count
-        return LiveLoad(pulses_per_s * weight * 3600, so_far and so_far * weight, before and before * weight)
+
+        def kwh(start: float, end: float) -> float | None:
+            """Load is taken to have held since the last sample."""
+            counted = each.trace.pulses(start, end)
+            unseen = pulses_per_s * max(end - max(start, counter.seen_at), 0)
+            return None if counted is None else (counted + unseen) * weight
+
+        began = floor_to(self._clock.now(), QUARTER_HOUR).timestamp() - self._timebase.offset_s
+        open_kwh, previous_kwh = kwh(began, self._clock.monotonic()), kwh(began - QUARTER_HOUR.total_seconds(), began)
+        return LiveLoad(pulses_per_s * weight * 3600, open_kwh, previous_kwh)
 
 
 def _sum(parts: list[float | None]) -> float | None:

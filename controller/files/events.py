@@ -93,9 +93,7 @@ def from_table(table: Table, hints: Hints) -> list[Event]:
             raise table.fault(row, f"{quoted(kinds[row])} is not a kind; use {', '.join(EventKind)}") from None
         name = f"{programs[row].lower()}-{start.astimezone(hints.timezone):%Y%m%dT%H%M}"
         if (kw := asked_kw[row]) is not None and kw <= 0:
-            raise table.fault(
-                row, "kw is the reduction asked for, and must be above zero; correct it or leave it blank"
-            )
+            raise table.fault(row, "the kw asked for must be above zero; correct it, or leave it blank")
         levels = (Level(start, end, 1),)
         events.append(Event(start, end, id=name, program=programs[row], kind=kind, requested_kw=kw, levels=levels))
     return events

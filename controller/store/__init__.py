@@ -12,7 +12,7 @@ from controller.store.people import People
 from controller.store.prices import Prices
 from controller.store.pulses import Pulses
 from controller.store.readings import Readings
-from controller.store.state import Outbox, State
+from controller.store.state import State
 from controller.store.temperatures import Temperatures
 
 __all__ = ["DATABASE_NAME", "Damaged", "StorageError", "Store"]
@@ -35,7 +35,6 @@ class Store:
         self.people = People(db)
         self.accounts = Accounts(db)
         self.state = State(db)
-        self.outbox = Outbox(db)
 
     @classmethod
     def open(cls, data_dir: Path) -> Self:

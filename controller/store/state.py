@@ -1,4 +1,4 @@
-"""Small JSON documents that must outlive the process: by key, or queued for sending."""
+"""Small JSON documents that must outlive the process, by key."""
 
 import json
 from typing import Any
@@ -19,19 +19,3 @@ class State:
         body = json.dumps(value, sort_keys=True)
         if not self._db.query("SELECT 1 FROM state WHERE key = ? AND body = ?", key, body):
             self._db.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", key, body)
-
-
-class Outbox:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
-    def add(self, queue: str, message: object) -> None:
-        self._db.execute("INSERT INTO outbox VALUES (NULL, ?, ?)", queue, json.dumps(message))
-
-    def oldest(self, queue: str, limit: int = 100) -> list[tuple[int, Any]]:
-        """Each message with the number by which `remove` knows it."""
-        rows = self._db.query("SELECT id, body FROM outbox WHERE queue = ? ORDER BY id LIMIT ?", queue, limit)
-        return [(number, json.loads(body)) for number, body in rows]
-
-    def remove(self, number: int) -> None:
-        self._db.execute("DELETE FROM outbox WHERE id = ?", number)

@@ -28,7 +28,6 @@ def gateway(folder, hour=None, kwh=0):
             store.people.record(AuditEntry(start, folder.name, "override", "HIGH"))
             store.state.put("counter:meter", {"count": kwh})
             store.state.put("event_kinds", {"csrp": {folder.name: "test"}})
-            store.outbox.add("reports", "unsent")
     return write_site(folder)
 
 
@@ -61,7 +60,7 @@ def test_history_comes_over_and_the_old_gateway_s_state_does_not(cli, tmp_path, 
         assert store.readings.between(ALWAYS) == [Reading(NOON, NOON + HOUR, 100)]
         assert store.readings.starts_from("pulses") == {NOON}
         assert store.modes.between(ALWAYS) == [Slot(NOON, NOON + HOUR, Mode.HIGH, Cause.OVERRIDE, "test")]
-        assert store.state.get("counter:meter") is None and not store.outbox.oldest("reports")
+        assert store.state.get("counter:meter") is None
     assert not (tmp_path / "new/state/journal.json").exists() and backup.read_bytes() == before
 
 

@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 """Pulses in, readings out, and the demand limit that rests on them. 900 kW is 225 kWh a quarter hour."""
 
 import pytest
@@ -165,3 +167,12 @@ async def test_recovery_pauses_near_the_months_peak_but_ends_within_twice_its_le
         assert rig.points == after_2h
         await rig.run("2h", step="1m")
         assert rig.points == NORMAL
+
+
+async def test_the_quarter_hour_just_ended_is_whole_before_the_counter_is_read_again(tmp_path):
+    async with running(tmp_path, BASIC + METER) as rig:
+        rig.kw = 900
+        await rig.run("29m30s", step="10s")
+        rig.clock.advance(timedelta(seconds=40))
+        live = rig.daemon.meters.live()
+        assert (live.previous_kwh, live.open_kwh) == pytest.approx((225, 2.5))
