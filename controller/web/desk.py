@@ -20,7 +20,7 @@ from controller.web.shared import Shared
 Result = TypeVar("Result")
 
 _ANSWER_WITHIN_S = 5
-_SNAPSHOT_S = 1
+_SNAPSHOT_S = 2
 _PATIENCE_S = 1
 _DECISIONS = ("mode", "cause", "since", "override", "opt_outs")
 
@@ -64,6 +64,7 @@ class Desk:
         self._snapshots = Shared()
         self._under_way = asyncio.Event()
         self._cycles = self._changes = self._revision = 0
+        self._news, self._asked_s = (-1, -1), 0.0
         self._last: Snapshot | None = None
 
     def cycled(self) -> None:
@@ -75,9 +76,11 @@ class Desk:
             lane.shutdown(wait=False, cancel_futures=True)
 
     async def snapshot(self) -> Snapshot:
-        """However many clients there are, the daemon is asked only after a cycle or a change, and once a second."""
-        stamp = self._cycles, self._changes, time.monotonic() // _SNAPSHOT_S
-        return await self._snapshots.get("", stamp, lambda: self._ask(self._take_snapshot))
+        """However many clients there are, the daemon is asked only after a cycle, a change or a short while."""
+        news = self._cycles, self._changes
+        if news != self._news or time.monotonic() - self._asked_s > _SNAPSHOT_S:
+            self._news, self._asked_s = news, time.monotonic()
+        return await self._snapshots.get("", self._asked_s, lambda: self._ask(self._take_snapshot))
 
     async def read(self, query: Query[Result]) -> Result:
         snapshot = await self.snapshot()

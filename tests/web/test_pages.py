@@ -7,9 +7,17 @@ from lxml import html
 from controller.model import DAY, HOUR, Mode, Reading
 from controller.service import people
 from tests.support import eventually, ny
-from tests.support.rig import CRITICAL, NORMAL, dr_event, price_event
+from tests.support.rig import BUILDING, CRITICAL, NORMAL, dr_event, price_event
 from tests.web.support import OWN_PAGE, PAGES, SITE, WEB, dashboard, with_past
 
+OPTIMIZING = """tariff = "coned-sc9-rate2-2026"
+[policy]
+kind = "optimize"
+budget = { shed_hours = 20, high_hours = 10 }
+[shed]
+moderate = "3%"
+high = "7%"
+"""
 MARKUP = "\"'></title><script>alert(1)</script><img src=x onerror=alert(1)>{{ 7 * 7 }}"
 
 
@@ -86,6 +94,17 @@ async def test_the_chart_and_the_table_agree_when_the_clocks_change(tmp_path, da
         assert [cell.text_content() for cell in rows[-1][1:3]] == ["High", "250.00"]
         (band,) = page.xpath("//svg[contains(@class, 'band high')]")
         assert float(band.get("x").rstrip("%")) == pytest.approx(100 * (hours - 1) / (hours + 24), abs=0.01)
+
+
+async def test_an_optimizers_plan_and_far_off_dates_are_shown(tmp_path):
+    async with dashboard(tmp_path, OPTIMIZING + BUILDING + WEB) as web:
+        await with_past(web.rig)
+        await web.rig.send(price_event(ny("2026-07-21 00:00"), [40] * 40 + [2000] + [40] * 7))
+        page = await web.page("/plan")
+        assert [cell.text_content() for cell in page.xpath("(//table)[2]/tbody/tr")[16][:2]] == ["16:00", "High"]
+        for month in ("1971-01", "2999-12"):
+            await showing(web, f"/savings?month={month}", "No shed in this period")
+            assert len((await web.json(f"/api/v1/plan?day={month}-31"))["hours"]) == 24
 
 
 async def test_a_gap_in_the_readings_is_a_gap_in_the_line(web):
