@@ -6,19 +6,20 @@ The period is settled again, on readings that have those sheds put back. Events 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from statistics import fmean
+from itertools import groupby
 
 import numpy as np
 
 from controller.baselines import cbl
+from controller.baselines.hours import hours_of
 from controller.billing.performance import Performance, payment_window
 from controller.billing.quarters import PER_HOUR, quarters_in
 from controller.billing.savings.estimate import CONFIDENCE, Estimate, Ranged
 from controller.billing.savings.record import Floats, Record, with_wakes
 from controller.billing.settlement import Settlement
-from controller.model import QUARTER_HOUR, Cause, Mode, Reading, Slot, Span
+from controller.model import HOUR, QUARTER_HOUR, Cause, Event, Mode, Reading, Slot, Span
 from controller.model.series import SITE_METER
-from controller.model.spans import EPOCH
+from controller.model.spans import EPOCH, hour_of
 from controller.service.history import History
 from controller.service.settlements import settle_period
 
@@ -34,18 +35,20 @@ class Erosion:
 @dataclass(frozen=True, kw_only=True)
 class _Restored(History):
     added_kw: Mapping[int, float]  # by quarter hour
-    metered: Callable[[Span, str], list[Reading]]  # shared, so that the three settlements read each span once
+    # These two are shared, so that three settlements read each span once.
+    metered: Callable[[Span], list[Reading]]
+    sent: Callable[[Span], list[Event]]
+
+    def events(self, span: Span) -> list[Event]:
+        return self.sent(span)
 
     def readings(self, span: Span, meter: str = SITE_METER) -> list[Reading]:
-        metered = self.metered(span, meter)
-        return [self._restored(each) for each in metered] if meter == SITE_METER else metered
+        return list(map(self._restored, self.metered(span))) if meter == SITE_METER else super().readings(span, meter)
 
     def _restored(self, reading: Reading) -> Reading:
-        first = (reading.start - EPOCH) // QUARTER_HOUR
-        if first not in self.added_kw and reading.length <= QUARTER_HOUR:
-            return reading
-        added_kw = fmean(self.added_kw.get(quarter, 0) for quarter in quarters_in(reading) or [first])
-        return replace(reading, kwh=reading.kwh + added_kw * reading.hours)
+        quarters = quarters_in(reading) or [(reading.start - EPOCH) // QUARTER_HOUR]
+        added_kw = sum(self.added_kw.get(quarter, 0) for quarter in quarters) / len(quarters)
+        return replace(reading, kwh=reading.kwh + added_kw * reading.hours) if added_kw else reading
 
 
 def erosion_of(
@@ -67,7 +70,8 @@ def erosion_of(
     settled = [paid] * 3
     if quarters:
         added = _middle_and_ends(estimate.reduction_kw[:, columns], record.shed[estimate.rows[columns]] / PER_HOUR)
-        restored = partial(_Restored, site, history.store, history.given, metered=cache(history.readings))
+        metered, sent = cache(partial(_coarse_readings, history)), cache(history.events)
+        restored = partial(_Restored, site, history.store, history.given, metered=metered, sent=sent)
         settled = [settle_period(restored(added_kw=dict(zip(quarters, kw, strict=True))), paid.period) for kw in added]
     return Erosion(
         lowered_kw=tuple(
@@ -76,6 +80,18 @@ def erosion_of(
         ),
         cost_usd=_above([each.total_usd for each in settled], paid.total_usd),
     )
+
+
+def _coarse_readings(history: History, span: Span) -> list[Reading]:
+    """Outside events a baseline needs only whole hours, which are far quicker to settle on."""
+    tz, coarse = history.site.tz, []
+    called = {hour for call in history.calls(span) for hour in hours_of(payment_window(call.program.pay, call), tz)}
+    for hour, group in groupby(history.readings(span), lambda each: hour_of(each.start, tz)):
+        parts = list(group)
+        edges = [hour, *(each.end for each in parts)]
+        whole = edges == [*(each.start for each in parts), hour + HOUR] and hour not in called
+        coarse += [Reading(hour, hour + HOUR, sum(each.kwh for each in parts))] if whole else parts
+    return coarse
 
 
 def _middle_and_ends(reduction_kw: Floats, shed_hours: Floats) -> list[list[float]]:

@@ -21,11 +21,11 @@ CALLED = event("2012-07-25 14:00", 4, kind="planned")
 CSRP = enrolled("coned-csrp-reservation")
 
 
-def view_of(toml, cuts, events=(), now=JULY.end, logged=True):
+def view_of(toml, cuts, events=(), now=JULY.end, logged=True, step=HOUR):
     """A steady 1,000 kW, cut to the kW of each (slot, kW)."""
     slots = [slot for slot, _ in cuts]
     modes = [*slots, *(shed(gap, Mode.NORMAL) for gap in gaps(KNOWN, slots))] if logged else []
-    history = recorded(make_site(toml), readings(KNOWN, changes=cuts, step=HOUR), modes, PRICES, (), events)
+    history = recorded(make_site(toml), readings(KNOWN, changes=cuts, step=step), modes, PRICES, (), events)
     return statement_view(history, JULY, now)
 
 
@@ -44,7 +44,7 @@ def test_supply_demand_and_programs_are_apart_and_add_up():
 
 def test_daily_sheds_lower_the_cbl_and_cost_event_payments():
     daily = [(shed(lasting(f"2012-07-{day:02} 14:00", 4)), 950) for day in range(2, 25)]
-    view = view_of(CSRP, [*daily, (shed(CALLED, Mode.CRITICAL, Cause.EVENT), 800)], [CALLED])
+    view = view_of(CSRP, [*daily, (shed(CALLED, Mode.CRITICAL, Cause.EVENT), 800)], [CALLED], step=HOUR / 4)
     assert view["cbl"]["lowered"] and view["cbl"]["events"][0]["lowered_kw"]["value"] == 50
     # 50 kW for 4 hours at $1/kWh, and a quarter of 200 kW at $18.
     assert view["cbl"]["cost_usd"]["value"] == 200 + 900
