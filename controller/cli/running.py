@@ -147,7 +147,7 @@ def _print_plan(name: str, view: dict[str, Any]) -> None:
     if view["summary"]:
         say(view["summary"])
     if view["cost_usd"] is not None:
-        lacking = f" {view['hours_without_cost']} h with no price are left out." if view["hours_without_cost"] else ""
+        lacking = f" {view['hours_without_cost']:g} h with no price are left out." if view["hours_without_cost"] else ""
         say(
             f"Supply cost: {dollars(view['cost_usd'])} at baseline, {dollars(view['planned_cost_usd'])} as planned "
             f"(an estimate from [shed], before rebound).{lacking}"

@@ -22,6 +22,8 @@ def print_status(view: dict[str, Any]) -> None:
     if view["points"]:
         say()
         print_table(["Point", ">Value", ">Original", "Held by"], [_point(each) for each in view["points"]])
+        if view["dry_run"] and any(each["holder"] == "peakward" for each in view["points"]):
+            say("Nothing was written: these are the values that a real run would hold.")
     if alerts := [each for each in view["alerts"] if each["kind"] != "daemon"]:
         say()
         for alert in alerts:
@@ -40,7 +42,8 @@ def _lines(view: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if meter["total_kwh"] is not None:
         load = "load unknown" if meter["kw"] is None else f"{figure(meter['kw'])} kW"
         limit = f", limit {figure(limit_kw)} kW" if limit_kw else ""
-        yield "Meter", f"{load}{limit}; {figure(meter['total_kwh'], 1)} kWh counted in all"
+        saved = "" if view["running"] else ", as last saved"
+        yield "Meter", f"{load}{limit}; {figure(meter['total_kwh'], 1)} kWh counted in all{saved}"
     if view["event"]:
         yield "Event", _event(view["event"], now)
     for each in view["opt_outs"]:

@@ -1,6 +1,6 @@
 """One point, one cycle: from what was found and what is wanted, to what is journalled and written."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from enum import Enum, auto
 
@@ -34,6 +34,7 @@ class Sighting:
 class Orders:
     now: datetime
     mode: Mode
+    reason: str = field(default="", kw_only=True)  # for the log
     recovery: timedelta = timedelta()
     stagger: timedelta = timedelta()  # this point's wait before it starts back
     paused: bool = False  # load is near the month's peak

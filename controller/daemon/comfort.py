@@ -28,8 +28,10 @@ class Comfort:
             for name, guard in self._guards.items()
         ]
 
-    def releases(self, point: str) -> bool:
-        return any(guard.guards(point) and self._why(name) for name, guard in self._guards.items())
+    def releases(self, point: str) -> str | None:
+        """Why the point must be let go, if it must."""
+        tripped = (name for name, guard in self._guards.items() if guard.guards(point) and self._why(name))
+        return next((f"comfort guard {name}: {self._why(name)}" for name in tripped), None)
 
     def raise_alerts(self) -> None:
         tripped = {name: why for name in self._guards if (why := self._why(name))}

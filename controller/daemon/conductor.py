@@ -15,7 +15,7 @@ from controller.daemon.storage import Storage
 from controller.model import DAY, FOREVER, HOUR, MINUTE, Answer, Cause, Choice, Clock, Event, Mode, Slot, Span
 from controller.model.clock import EARLIEST_CREDIBLE
 from controller.model.words import say_duration
-from controller.planning.answers import penalty_warning, reply_to
+from controller.planning.answers import Reply, penalty_warning, reply_to
 from controller.planning.calls import end_of
 from controller.planning.situation import Situation, situation_of, unmatched
 from controller.planning.timeline import timeline
@@ -37,7 +37,10 @@ class Conductor:
         meters: Meters,
         mode_log: ModeLog,
         answers_changed: Callable[[], None],
+        *,
+        dry_run: bool,
     ) -> None:
+        self._dry_run = dry_run
         self._site, self._clock, self._storage, self._board = site, clock, storage, board
         self._meters, self._log, self._answers_changed = meters, mode_log, answers_changed
         self.comfort = Comfort(site, clock, storage, board)
@@ -88,30 +91,32 @@ class Conductor:
             self._log.note(slot, now)
         return slot
 
-    def orders(self, points: Sequence[str]) -> tuple[Mapping[str, Orders], str]:
+    def orders(self, points: Sequence[str]) -> Mapping[str, Orders]:
         now = self._clock.now()
         if self.stopping:
-            return dict.fromkeys(points, Orders(now, Mode.NORMAL, suspended=True)), "the daemon is stopping"
+            return dict.fromkeys(points, Orders(now, Mode.NORMAL, reason="the daemon is stopping", suspended=True))
         slot = self.decide()
         shared = Orders(
             now,
             slot.mode,
             self._recovery(now),
+            reason=f"{slot.mode}: {slot.reason}",
             paused=near_peak(self._site, self.peaks, self._meters.live(), now),
+            suspended=slot.cause is Cause.FAULT,
             requests=self._requests,
         )
-        ramped = [name for name, point in self._site.points.items() if point.ramp and not point.is_bit]
-        return {
-            name: replace(
-                shared,
-                stagger=self._site.control.stagger * (ramped.index(name) if name in ramped else 0),
-                suspended=slot.cause is Cause.FAULT or name not in self._site.points or self.comfort.releases(name),
-            )
-            for name in points
-        }, slot.reason
+        return {name: self._orders_for(name, shared) for name in points}
 
     def live_events(self, now: datetime) -> list[Event]:
         return [each for each in self.events if end_of(self._site, each).end + each.delay > now]
+
+    def _orders_for(self, name: str, shared: Orders) -> Orders:
+        if name not in self._site.points:
+            return replace(shared, suspended=True, reason="it has left the site file")
+        if why := self.comfort.releases(name):
+            return replace(shared, suspended=True, reason=why)
+        ramped = [key for key, point in self._site.points.items() if point.ramp and not point.is_bit]
+        return replace(shared, stagger=self._site.control.stagger * (ramped.index(name) if name in ramped else 0))
 
     def _fault(self, now: datetime) -> str | None:
         if now < EARLIEST_CREDIBLE:
@@ -135,6 +140,9 @@ class Conductor:
     def _answer(self, situation: Situation, now: datetime, shed_today: timedelta) -> None:
         live = self.live_events(now)
         replies = {(e.source, e.id): reply_to(self._site, e, situation, now, shed_today) for e in live}
+        if self._dry_run:  # it must not promise a shed
+            called = {(each.source, each.id) for each in live if each.levels and not each.cancelled}
+            replies |= dict.fromkeys(called, Reply(Answer.OPT_OUT, "this is a dry run"))
         answers = {key: reply.answer for key, reply in replies.items()}
         self.events = [replace(e, answer=answers.get((e.source, e.id), e.answer)) for e in self.events]
         with self._storage.guard():

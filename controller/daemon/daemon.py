@@ -55,7 +55,9 @@ class Daemon:
         storage.open_database()
         self.meters = Meters(site, clock, self._timebase, storage, board)
         self.mode_log = ModeLog(site, storage, dry_run=dry_run)
-        self.conductor = Conductor(site, clock, storage, board, self.meters, self.mode_log, self._tell_servers)
+        self.conductor = Conductor(
+            site, clock, storage, board, self.meters, self.mode_log, self._tell_servers, dry_run=dry_run
+        )
         self.outlook = Outlook(site, clock, storage, board, self.meters, self.mode_log, self.conductor, self._planned)
         self._notices = Notices(site, storage, board)
         weather, upkeep = Weather(site, clock, storage, board), Upkeep(site, clock, storage, board)

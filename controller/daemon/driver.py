@@ -51,7 +51,7 @@ class Wiring:
     board: AlertBoard
     storage: Storage
     cycle_s: float
-    orders: Callable[[Sequence[str]], tuple[Mapping[str, Orders], str]]  # for these points, and the reason
+    orders: Callable[[Sequence[str]], Mapping[str, Orders]]  # for these points
     dry_run: bool = False
 
 
@@ -131,7 +131,7 @@ class Driver:
         sightings = {name: seen for name, point in points.items() if (seen := await self._look(name, point))}
         if not sightings:
             return
-        orders, reason = self._wiring.orders(list(sightings))
+        orders = self._wiring.orders(list(sightings))
         steps = {}
         for name, seen in sightings.items():
             steps[name] = steer(points[name], self._hold(name, points[name], seen), seen, orders[name])
@@ -141,7 +141,7 @@ class Driver:
         try:
             for name, step in steps.items():
                 if step.hold and (step.release or step.write is not None):
-                    hold = await self._send(name, points[name], step, step.hold, f"{orders[name].mode}: {reason}")
+                    hold = await self._send(name, points[name], step, step.hold, orders[name].reason)
                     results[name] = self._entry(points[name], hold)
                 else:
                     self._settled(name)

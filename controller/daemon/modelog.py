@@ -12,6 +12,8 @@ from controller.settings.site import Site
 
 log = logging.getLogger(__name__)
 
+_SEAM = timedelta(seconds=30)  # what a reload may take
+
 
 class ModeLog:
     def __init__(self, site: Site, storage: Storage, *, dry_run: bool) -> None:
@@ -20,6 +22,7 @@ class ModeLog:
         self._unsaved: list[Slot] = []
         self.current: Slot | None = None  # its end is when it was last known to apply
         self.since: datetime | None = None  # when the mode itself last changed
+        self._resumed: tuple[Mode, datetime] | None = None  # the mode that a reload or a crash left, and its start
 
     def resume(self, now: datetime) -> None:
         """Points that were left in a shed stayed in it while the daemon was down."""
@@ -30,6 +33,8 @@ class ModeLog:
             if last and held and last.mode > Mode.NORMAL and last.end < now:
                 modes.put(replace(last, end=now))
             self._today = modes.between(Span(self._midnight(now), now))
+            if last and (held or now - last.end <= _SEAM):
+                self._resumed = last.mode, _unbroken_since(self._today or [last])
 
     def shed_today(self, now: datetime) -> timedelta:
         running = [replace(self.current, end=now)] if self.current else []
@@ -42,7 +47,8 @@ class ModeLog:
             self.current = replace(before, end=max(before.end, now))
             return
         if before is None or before.mode != slot.mode:
-            self.since = now
+            mode, since = self._resumed or (None, now)
+            self.since, self._resumed = since if mode == slot.mode else now, None
         if before is None or max(before.mode, slot.mode) > Mode.NORMAL or before.cause != slot.cause:
             log.info("mode %s: %s", slot.mode, slot.reason)
         if before:
@@ -73,3 +79,13 @@ class ModeLog:
 
     def _midnight(self, now: datetime) -> datetime:
         return local_day(date_of(now, self._site.tz), self._site.tz).start
+
+
+def _unbroken_since(slots: list[Slot]) -> datetime:
+    """When the last slot's mode began."""
+    since = slots[-1].start
+    for slot in reversed(slots[:-1]):
+        if slot.mode != slots[-1].mode or since - slot.end > _SEAM:
+            break
+        since = slot.start
+    return since

@@ -17,6 +17,7 @@ from controller.service.readiness import check_ready
 from controller.settings import checks
 from controller.settings.load import load_site
 from controller.settings.site import Site
+from controller.store.journal import read_journal
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +37,8 @@ class Process:
         for number, handler in ((signal.SIGTERM, self.stop), (signal.SIGINT, self.stop), (signal.SIGHUP, self.reload)):
             loop.add_signal_handler(number, handler)
         with sole_control(self._site.data_dir):
+            if self._dry_run and any(each.hold.moved for each in read_journal(self._site.data_dir).values()):
+                raise Failure("a crash left points in a shed, which a dry run would not undo; run `peakward restore`")
             async with self._listening():
                 while not await self._run_once():
                     pass
@@ -56,6 +59,7 @@ class Process:
                 self.daemon.board.set("settings", "", f"the old settings stay in force: {' '.join(str(error).split())}")
             return
         self._site = site
+        log.info("reloading %s", self._config)
         if self.daemon:
             self.daemon.storage.audit("site file", "reload", str(self._config))
             self.daemon.end()

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from controller.control.steering import Orders
 from controller.daemon.alerts import AlertBoard
-from controller.daemon.driver import Wiring
+from controller.daemon.driver import REMOVED, Wiring
 from controller.daemon.plant import Plant
 from controller.daemon.storage import Storage
 from controller.model import Clock, Mode
@@ -15,8 +15,8 @@ from controller.settings.site import Site
 async def restore(site: Site, clock: Clock) -> tuple[list[dict[str, object]], list[str]]:
     """Returns each point that was held, as it now stands, and whatever went wrong."""
 
-    def orders(points: Sequence[str]) -> tuple[Mapping[str, Orders], str]:
-        return dict.fromkeys(points, Orders(clock.now(), Mode.NORMAL, suspended=True)), "restore"
+    def orders(points: Sequence[str]) -> Mapping[str, Orders]:
+        return dict.fromkeys(points, Orders(clock.now(), Mode.NORMAL, reason="restore", suspended=True))
 
     board = AlertBoard(clock)
     storage = Storage(site, clock, board)
@@ -26,6 +26,9 @@ async def restore(site: Site, clock: Clock) -> tuple[list[dict[str, object]], li
     await plant.close()
     values = {name: value for driver in plant.drivers for name, value in driver.values.items()}
     after = storage.journal.entries
-    points = [point_view(name, each.point.device, after.get(name), values.get(name)) for name, each in held.items()]
+    points = [
+        point_view(name.replace(REMOVED, ""), each.point.device, after.get(name), values.get(name))
+        for name, each in held.items()
+    ]
     failed = plant.still_moved or storage.journal.lost
     return points, [alert.message for alert in board.active] or ["a device did not answer in time"] if failed else []

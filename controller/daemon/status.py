@@ -6,7 +6,7 @@ from datetime import datetime, tzinfo
 from typing import TYPE_CHECKING, Any
 
 from controller.control.demand import lowest_at, projected_kw
-from controller.model import Slot
+from controller.model import Cause, Slot
 from controller.model.words import iso
 from controller.planning.situation import opted_out
 from controller.service.plans import slot_view
@@ -30,7 +30,7 @@ def status_of(daemon: Daemon) -> dict[str, Any]:
         "cause": slot.cause.value,
         "reason": slot.reason,
         "since": _iso(daemon.mode_log.since, tz),
-        "next": slot_view(upcoming, tz) if upcoming else None,
+        "next": slot_view(upcoming, tz) if upcoming and slot.cause is not Cause.FAULT else None,
         "policy": daemon.outlook.policy.summary,
         "usd_per_mwh": next((each.usd_per_mwh for each in daemon.outlook.prices if each.covers(now)), None),
         "meter": {"total_kwh": daemon.meters.total_kwh, "kw": live and round(live.kw, 1)},

@@ -19,7 +19,6 @@ from controller.store.people import AuditEntry
 
 Result = TypeVar("Result")
 
-_AFTER_DAMAGE = "the file is left as it is. Stop the daemon, then `peakward import` a backup or move the file away"
 _AFTER_LOST_JOURNAL = "the values from before any shed are lost. Check each point at the EMCS, then restart the daemon"
 
 
@@ -67,10 +66,8 @@ class Storage:
             except StorageError:
                 store.close()
                 raise
-        except Damaged as error:
-            self._fail(f"{error}; {_AFTER_DAMAGE}", for_good=True)
         except StorageError as error:
-            self._fail(str(error))
+            self._fail(str(error), for_good=isinstance(error, Damaged))
         else:
             self.store.close()
             self.store, self.on_disk = store, True

@@ -34,14 +34,16 @@ def plan_view(history: History, day: date, now: datetime, policy: PolicyPlan | N
         | {"load_kwh": load.get(hour.start)}
         for hour in whole.split(HOUR)
     ]
-    costed = [hour for hour in hours if hour["cost_usd"] is not None]
+    # An hour counts toward the day's cost for as much of it as has a price.
+    shares = (sum(price.shared(hour) / HOUR for price in prices) for hour in whole.split(HOUR))
+    costed = [(hour, share) for hour, share in zip(hours, shares, strict=True) if hour["cost_usd"] is not None]
     return {
         "day": day.isoformat(),
         "hours": hours,
         "slots": [slot_view(slot, site.tz) for slot in slots],
-        "cost_usd": sum(hour["cost_usd"] for hour in costed) if costed else None,
-        "planned_cost_usd": sum(hour["planned_cost_usd"] for hour in costed) if costed else None,
-        "hours_without_cost": len(hours) - len(costed),
+        "cost_usd": sum(hour["cost_usd"] * share for hour, share in costed) if costed else None,
+        "planned_cost_usd": sum(hour["planned_cost_usd"] * share for hour, share in costed) if costed else None,
+        "hours_without_cost": round(len(hours) - sum(share for _, share in costed), 2),
         "baseline": baseline.basis,
         "summary": policy.summary,
         "warnings": [

@@ -63,16 +63,15 @@ class _Target:
 
 async def probe(site: Site, watch: timedelta) -> Report:
     """Each counter is read twice, `watch` apart."""
+    # Not together: loading a source's libraries could use up a device's timeout on a slow gateway.
+    sources = await asyncio.gather(*(_check_source(site, name) for name in site.sources))
     devices, targets = open_devices(site.devices), list(_targets(site))
     try:
-        by_device, sources = await asyncio.gather(
-            asyncio.gather(
-                *(
-                    _check_device(device, site.devices[name], [t for t in targets if t.device == name], watch)
-                    for name, device in devices.items()
-                )
-            ),
-            asyncio.gather(*(_check_source(site, name) for name in site.sources)),
+        by_device = await asyncio.gather(
+            *(
+                _check_device(device, site.devices[name], [t for t in targets if t.device == name], watch)
+                for name, device in devices.items()
+            )
         )
     finally:
         for device in devices.values():

@@ -65,6 +65,14 @@ def test_negative_and_missing_prices_are_neither_dear_nor_zero(cli, tmp_path):
     assert "1 h with no price" in table
 
 
+def test_a_price_for_part_of_an_hour_costs_only_that_part(cli, tmp_path):
+    prices = tmp_path / "prices.csv"
+    prices.write_text("start,usd_per_mwh\n2026-07-21 16:45,600\n2026-07-21 17:00,200\n")
+    config = write_site(tmp_path, TYPICAL)
+    day = json.loads(cli("plan", "-c", config, "--day", "2026-07-21", "--prices", prices, "--json")[1])
+    assert (day["cost_usd"], day["hours_without_cost"]) == (200, 23.5)  # 250 kWh at each price
+
+
 def test_with_no_baseline_the_cost_rule_gives_normal(cli, tmp_path):
     prices = prices_file(tmp_path, ny("2026-07-21 00:00"), [5000] * 24)
     hours = plan(cli, write_site(tmp_path, POLICY + 'kind = "cost"\n'), "2026-07-21", "--prices", prices)

@@ -1,6 +1,6 @@
-from datetime import timedelta
-
 """Pulses in, readings out, and the demand limit that rests on them. 900 kW is 225 kWh a quarter hour."""
+
+from datetime import timedelta
 
 import pytest
 

@@ -142,7 +142,8 @@ async def test_the_comfort_guard_releases_its_points_with_hysteresis(tmp_path):
         assert seen == [(78, 70), (72, 70), (72, 70), (78, 70)]
 
 
-async def test_a_stale_sensor_counts_as_tripped(tmp_path):
+async def test_a_stale_sensor_counts_as_tripped(tmp_path, caplog):
+    caplog.set_level("INFO")
     async with running(tmp_path, GUARDED) as rig:
         await rig.call()
         rig.emcs.set("zone", float("nan"))
@@ -150,6 +151,7 @@ async def test_a_stale_sensor_counts_as_tripped(tmp_path):
         assert rig.points == CRITICAL
         await rig.run("5s")
         assert rig.points["cooling"] == 72 and "stale" in rig.alerts("comfort")[0]
+        assert "cooling: released at 72 (comfort guard" in caplog.text
 
 
 async def test_the_daily_limit_counts_across_a_restart(tmp_path):

@@ -91,3 +91,22 @@ async def test_a_shortfall_is_raised_in_time_and_cleared_when_the_pledge_is_in_r
         rig.kw = 700
         await rig.run("30m", step="10s")
         assert rig.alerts("shortfall") == []
+
+
+async def test_a_dry_run_promises_no_shed_and_the_real_run_then_does(tmp_path):
+    async with running(tmp_path, dry_run=True) as rig:
+        await rig.call()
+        assert rig.daemon.conductor.answers == {("utility", "e1"): "optOut"}
+        await rig.stop()
+        await rig.start()
+        assert rig.daemon.conductor.answers == {("utility", "e1"): "optIn"}
+
+
+async def test_a_mode_keeps_its_start_through_reloads(tmp_path):
+    async with running(tmp_path) as rig:
+        await rig.call()
+        for _ in range(2):
+            await rig.run("10m", step="5m")
+            await rig.stop(release=False)
+            await rig.start()
+            assert rig.status["since"] == "2026-07-21T12:00:00-04:00"
