@@ -17,7 +17,7 @@ from controller.billing.quarters import PER_HOUR, quarters_in
 from controller.billing.savings.estimate import CONFIDENCE, Estimate, Ranged
 from controller.billing.savings.record import Floats, Record, with_wakes
 from controller.billing.settlement import Settlement
-from controller.model import HOUR, QUARTER_HOUR, Cause, Event, Mode, Reading, Slot, Span
+from controller.model import HOUR, QUARTER_HOUR, Cause, Event, Market, Mode, Price, Reading, Slot, Span
 from controller.model.series import SITE_METER
 from controller.model.spans import EPOCH, hour_of
 from controller.service.history import History
@@ -35,9 +35,13 @@ class Erosion:
 @dataclass(frozen=True, kw_only=True)
 class _Restored(History):
     added_kw: Mapping[int, float]  # by quarter hour
-    # These two are shared, so that three settlements read each span once.
+    # These are shared, so that three settlements read each span once.
     metered: Callable[[Span], list[Reading]]
     sent: Callable[[Span], list[Event]]
+    priced: Callable[[Span, Market], list[Price]]
+
+    def prices(self, span: Span, market: Market = Market.DAY_AHEAD) -> list[Price]:
+        return self.priced(span, market)
 
     def events(self, span: Span) -> list[Event]:
         return self.sent(span)
@@ -70,8 +74,8 @@ def erosion_of(
     settled = [paid] * 3
     if quarters:
         added = _middle_and_ends(estimate.reduction_kw[:, columns], record.shed[estimate.rows[columns]] / PER_HOUR)
-        metered, sent = cache(partial(_coarse_readings, history)), cache(history.events)
-        restored = partial(_Restored, site, history.store, history.given, metered=metered, sent=sent)
+        metered, sent, priced = cache(partial(_coarse_readings, history)), cache(history.events), cache(history.prices)
+        restored = partial(_Restored, site, history.store, history.given, metered=metered, sent=sent, priced=priced)
         settled = [settle_period(restored(added_kw=dict(zip(quarters, kw, strict=True))), paid.period) for kw in added]
     return Erosion(
         lowered_kw=tuple(
