@@ -1,11 +1,13 @@
 """The `peakward` command. Each module holds one group of commands, and imports heavy libraries only on use."""
 
+import os
 import sys
 import warnings
 
 
 def main() -> None:
     warnings.filterwarnings("ignore", module="signxml")  # deprecations inside a dependency
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on matrices this small, more threads only spin
     from controller.cli.app import build
     from controller.cli.output import error
     from controller.model import BadInput, Failure

@@ -1,6 +1,5 @@
 """The savings statement."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -30,7 +29,6 @@ def report(
     as_json: Json = False,
 ) -> None:
     """State what responding was worth in a billing period."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on matrices this small, more threads only spin
     from controller.billing.periods import billing_period
     from controller.cli.statement_text import show
     from controller.service.statements import statement_csv, statement_html, statement_view

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 from enum import StrEnum
 
-from controller.model.spans import HOUR, Span, hour_of
+from controller.model.spans import EPOCH, HOUR, Span, hour_of
 
 SITE_METER = "site"
 GENERATOR_METER = "generator"
@@ -81,8 +81,12 @@ def by_hour(span: Span, tz: tzinfo) -> Iterator[tuple[datetime, timedelta]]:
 def _hourly_means(values: Iterable[tuple[Span, float]], tz: tzinfo) -> dict[datetime, float]:
     totals: dict[datetime, float] = defaultdict(float)
     covered: dict[datetime, timedelta] = defaultdict(timedelta)
+    last = Span(EPOCH, EPOCH)
     for span, value in values:
-        for hour, length in by_hour(span, tz):
+        if not last.start <= span.start < last.end:  # most share the hour of the one before, and need no look-up
+            start = hour_of(span.start, tz)
+            last = Span(start, start + HOUR)
+        for hour, length in [(last.start, span.length)] if span.end <= last.end else by_hour(span, tz):
             totals[hour] += value * (length / HOUR)
             covered[hour] += length
     return {hour: total for hour, total in totals.items() if covered[hour] == HOUR}

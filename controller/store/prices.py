@@ -9,6 +9,8 @@ from controller.store.database import Database, bounds, moment
 
 FILE_SOURCE = "(file)"
 
+_LONGEST = "(SELECT max(end - start) FROM prices)"  # from an index; it bounds a scan that would pass every year
+
 
 class Prices:
     def __init__(self, db: Database) -> None:
@@ -67,13 +69,15 @@ class Prices:
         with self._db.transaction():
             self._db.execute(f"DELETE FROM prices WHERE {mine} AND start >= ?4 AND start < ?5", *key, *bounds(span))
             self._db.execute(
-                f"UPDATE prices SET end = ?4 WHERE {mine} AND start < ?4 AND end > ?4", *key, bounds(span)[0]
+                f"UPDATE prices SET end = ?4 WHERE {mine} AND start < ?4 AND end > ?4 AND start >= ?4 - {_LONGEST}",
+                *key,
+                bounds(span)[0],
             )
 
     def _rows(self, span: Span, market: Market) -> list[tuple[float, float, float, str, int | None, float]]:
         return self._db.query(
-            """SELECT start, end, usd_per_mwh, source, priority, stored_at FROM prices
-               WHERE market = ? AND end > ? AND start < ? ORDER BY start""",
+            f"""SELECT start, end, usd_per_mwh, source, priority, stored_at FROM prices
+               WHERE market = ?1 AND end > ?2 AND start < ?3 AND start >= ?2 - {_LONGEST} ORDER BY start""",
             market,
             *bounds(span),
         )

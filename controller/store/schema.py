@@ -29,6 +29,7 @@ MIGRATIONS = (
         source TEXT NOT NULL, event_id TEXT NOT NULL, priority INTEGER, stored_at REAL NOT NULL,
         PRIMARY KEY (market, start, source, event_id)
     ) WITHOUT ROWID;
+    CREATE INDEX prices_by_length ON prices (end - start);
 
     CREATE TABLE temperatures (
         start REAL PRIMARY KEY, temp_f REAL NOT NULL, forecast INTEGER NOT NULL

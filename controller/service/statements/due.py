@@ -45,7 +45,6 @@ def _page_made_apart(history: History, period: Span) -> bytes:
         input=pickle.dumps((history.site, period)),
         capture_output=True,
         timeout=_LONGEST_S,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # more would only take cores from control
     )
     if done.returncode:
         last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
