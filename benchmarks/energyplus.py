@@ -1,13 +1,15 @@
 """The optimizer against the price rule, in closed loop on the DOE large office, in three real summers."""
 
 import argparse
+import random
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
 from benchmarks.buildings import DATA, overspent, say_mean, times
-from controller.model import Market, Mode
+from controller.model import DAY, Market, Mode, Span, Temperature
 from controller.model.spans import local_days
 from controller.service.given import read_given
 from controller.settings.load import parse_site
@@ -26,6 +28,7 @@ from controller.simulation.pilot import OptimizerPilot, Pilot, RulePilot, Trial,
 TARGET = 1.8
 AIM_OF_FORESIGHT = 0.8
 YEARS, HELD_OUT = (2011, 2012, 2013), (2010,)
+FORECAST_ERRORS_F = (2.5, 3, 3.5, 4, 4.5, 5, 5.5)  # standard deviations, from today to six days ahead
 POLICIES = RULE, OPTIMIZER, FORESIGHT = "Price rule", "Optimizer", "Perfect foresight"
 
 
@@ -33,6 +36,18 @@ POLICIES = RULE, OPTIMIZER, FORESIGHT = "Price rule", "Optimizer", "Perfect fore
 class Result:
     month: Month
     warming_kelvin_hours: float
+
+
+def forecasts_of(observed: Sequence[Temperature], span: Span) -> dict[datetime, list[Temperature]]:
+    """One at each midnight, for a week: the truth, with an error for each day that grows with its distance."""
+    draw, forecasts = random.Random(span.start.year).gauss, {}
+    for issued in (each.start for each in span.split(DAY)):
+        errors_f = [draw(0, sd_f) for sd_f in FORECAST_ERRORS_F]
+        ahead = (each for each in observed if issued < each.start < issued + DAY * len(errors_f))
+        forecasts[issued] = [
+            Temperature(each.start, each.temp_f + errors_f[(each.start - issued).days]) for each in ahead
+        ]
+    return forecasts
 
 
 def measure(year: int) -> dict[str, list[Result]]:
@@ -49,7 +64,8 @@ def measure(year: int) -> dict[str, list[Result]]:
     span = local_days(date(year, 6, 1), last, site.tz)
     given = read_given(site, lambda warning: None, prices=[DATA / f"prices/nyc_hourly/nyc_dam_{year}.csv"])
     free = run_modes(site, model, first, last, lambda trace: Mode.NORMAL)
-    world = World(given.prices[Market.DAY_AHEAD], temperatures_of(free))
+    observed = temperatures_of(free)
+    world = World(given.prices[Market.DAY_AHEAD], observed, forecasts=forecasts_of(observed, span))
     without = bills_of(site, span, Run(readings_of(free), ()), world.prices)
 
     def under(pilot: Pilot) -> list[Result]:

@@ -51,8 +51,9 @@ class World:
     """All that happens outside the building, the future included. Each list is oldest first."""
 
     prices: Sequence[Price] = ()
-    temperatures: Sequence[Temperature] = ()  # as observed: no forecast of them is known
+    temperatures: Sequence[Temperature] = ()  # as observed
     events: Sequence[Event] = ()
+    forecasts: Mapping[datetime, Sequence[Temperature]] = field(default_factory=dict)  # by when each was issued
 
 
 class _Feed(Generic[Item]):
@@ -183,6 +184,7 @@ class OptimizerPilot(Pilot):
         self._record = optimizer.Record(Span(span.start - optimizer.HISTORY - 2 * DAY, last.end + DAY))
         self._recent: list[Reading] = []  # in the open quarter hour
         self._latest: Reading | None = None
+        self._forecasts = _Feed(world.forecasts.items(), lambda each: each[0])
         self._terms: optimizer.Terms | None = None
         self._briefing: optimizer.Briefing | None = None
         self._truth_kw: Floats | None = None
@@ -192,6 +194,8 @@ class OptimizerPilot(Pilot):
             self._truth_kw = bridged(truth.kw)
 
     def steer(self, now: datetime) -> list[Slot]:
+        for _, forecast in self._forecasts.until(now):
+            self._record.note_temperatures(forecast)
         slots = super().steer(now)
         self._record.note_modes(slots)
         return slots

@@ -16,16 +16,16 @@ SCENARIOS = 48
 # The weather is a day's mean temperature: a season, and departures from it that last a few days.
 SEASON_F = 21.0  # from the year's mean to its warmest, in a continental climate
 WARMEST_DAY = 205  # of the year
-SWING_F = 5.5  # the standard deviation of a departure
+SWING_F = 4.5  # the standard deviation of a departure
 PERSISTENCE = 0.65  # of one day's departure, into the next
-FORECAST_ERROR_F = (1.5, 0.5)  # today's, and what each day ahead adds
+FORECAST_ERROR_F = (2.0, 0.4)  # today's, and what each day ahead adds
 LIKE_F = 6.0  # a day this much warmer or cooler is drawn a quarter as often
 
 # Standard deviations, as shares of the load.
-DAY_NOISE = 0.015
+DAY_NOISE = 0.01
 DRIFT = 0.02  # shared by all the days of a scenario
 
-_MOST_SLOPE = 0.02  # of the load, for each degree
+_MOST_SLOPE = 0.01  # of the load, for each degree
 _WEDNESDAY = 2
 
 
@@ -89,16 +89,17 @@ def _slope_per_f(past: Past, past_f: Floats) -> float:
 
 
 def _temps_f(past: Past, past_f: Floats, today: date, forecasts_f: Floats, random: np.random.Generator) -> Floats:
-    """A line for each day from today: the forecast where there is one, and then a wander about the season."""
+    """A line for each day from today: a wander about the season, drawn toward any forecast as far as it can be trusted."""
     departures_f = past_f - _season_f(today, -past.ages)
     usual_f = departures_f.mean() + _season_f(today, np.arange(len(forecasts_f), dtype=float))
     departure_f = (departures_f[-1] - departures_f.mean()) * PERSISTENCE ** (past.ages[-1] - 1)
+    shocks, errors = _normal(random, len(forecasts_f)), _normal(random, len(forecasts_f))
     temps_f = []
-    for ahead, shock in enumerate(_normal(random, len(forecasts_f))):
-        if np.isfinite(forecasts_f[ahead]):
+    for ahead, forecast_f in enumerate(forecasts_f):
+        departure_f = PERSISTENCE * departure_f + SWING_F * (1 - PERSISTENCE**2) ** 0.5 * shocks[ahead]
+        if np.isfinite(forecast_f):
             error_f = FORECAST_ERROR_F[0] + FORECAST_ERROR_F[1] * ahead
-            departure_f = forecasts_f[ahead] - usual_f[ahead] + error_f * shock
-        else:
-            departure_f = PERSISTENCE * departure_f + SWING_F * (1 - PERSISTENCE**2) ** 0.5 * shock
+            trust = SWING_F**2 / (SWING_F**2 + error_f**2)
+            departure_f += trust * (forecast_f + error_f * errors[ahead] - usual_f[ahead] - departure_f)
         temps_f.append(usual_f[ahead] + departure_f)
     return np.array(temps_f)

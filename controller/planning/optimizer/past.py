@@ -20,6 +20,7 @@ SAME_DAY_OFF = 4.0
 
 _SATURDAY, _SUNDAY = 5, 6
 _FALSE_ABOVE = 1.6  # times the daily peak that one day in ten exceeds
+_BUSY = 0.75  # of a day's peak
 _LEAST_COVER = 0.85  # of a day's quarter hours, for it to be used
 
 
@@ -61,6 +62,19 @@ class Past:
 
     def like_temps_f(self, row: int) -> Floats:
         return self.temp_f.take(self._like_shifts + row, mode="clip")
+
+    def jolt_kw(self, chances: Floats) -> Floats:
+        """The surprise that those shares of steps stayed under, in the busy hours of like days.
+
+        A chiller starts when it will, so a jump at one time of day is a warning for all the others.
+        """
+        return self._jolts_kw[(chances * (len(self._jolts_kw) - 1)).astype(np.intp)]
+
+    @cached_property
+    def _jolts_kw(self) -> Floats:
+        kw = self.like_kw(self.origin + np.arange(PER_DAY))
+        steps_kw, busy = np.diff(kw), kw[:, :-1] >= _BUSY * kw.max(axis=1, keepdims=True)
+        return np.sort(np.append((steps_kw - np.median(steps_kw, axis=0))[busy], 0))
 
     @cached_property
     def _like(self) -> Flags:

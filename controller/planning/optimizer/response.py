@@ -25,6 +25,7 @@ _STATED = np.array([1.0, 1, 1, 0, 0])
 _DOUBT = np.array([0.3, 0.3, 0.3, 0.15, 0.15])
 _LEAST = np.array([0.1, 0.1, 0.1, 0, -1])
 _MOST = np.array([3.0, 3, 3, 1, 0])
+_BIAS = 0.25  # of the usual spread of a step
 
 
 @dataclass(frozen=True)
@@ -112,8 +113,11 @@ def learned(stated: Response, metered_kw: Floats, terms: Floats, like_days: list
     )
     surprise, regressors = np.clip(table[:, 0], -8, 8), table[:, 1:]
     precision = np.diag(np.concatenate([_DOUBT, [1, 1]]) ** -2.0)
-    change = np.linalg.solve(regressors.T @ regressors + precision, regressors.T @ surprise)
-    return replace(stated, scale=np.clip(_STATED + change[: len(_STATED)], _LEAST, _MOST))
+    change = np.linalg.solve(regressors.T @ regressors + precision, regressors.T @ surprise)[: len(_STATED)]
+    # Sheds are not made at random, so some bias outlasts any number of them. It swamps a shed that is faint.
+    squares = regressors[:, : len(_STATED)] ** 2
+    clarity = _DOUBT**2 * (squares**2).sum(axis=0) / (squares.sum(axis=0) + 1e-9)
+    return replace(stated, scale=np.clip(_STATED + change * clarity / (clarity + _BIAS**2), _LEAST, _MOST))
 
 
 def _surprises(days: Floats, peak_kw: float) -> Floats:

@@ -13,6 +13,7 @@ LIKE = 1.5  # a day whose load differed by this many times the usual difference 
 BLUR = 0.6  # of the spread between the paths
 LEAST_BLUR = 0.003  # of the load
 FEW_DAYS_BLUR = 0.04  # of the load, with a single like day
+ODD_BLUR = np.array([0.05, 0.4, 0, 0])  # of how far each feature is from the like days': an odd day is hard to call
 
 # What is compared between days: the last hour's level, the last quarter's departure from it, and the trend.
 _HOUR = np.repeat([0, 1 / PER_HOUR], PER_HOUR)
@@ -57,5 +58,5 @@ def paths_of(past: Past, recent_kw: Floats, temp_f: float, last: int, ahead: Who
     mean_kw = odds @ guess_kw
     errors_kw = (guess_kw - mean_kw - scaled @ fitted) * np.sqrt((days + 3) / days)  # a fit flatters itself
     mean_kw += (-centre / spread).clip(-3, 3) @ fitted  # a day unlike any is not extrapolated to
-    unseen_kw = (LEAST_BLUR + FEW_DAYS_BLUR / days**2) * mean_kw
+    unseen_kw = np.hypot((LEAST_BLUR + FEW_DAYS_BLUR / days**2) * mean_kw, np.abs(centre) @ ODD_BLUR)
     return Paths(mean_kw + errors_kw, odds, np.sqrt(BLUR**2 * (odds @ errors_kw**2) + unseen_kw**2))

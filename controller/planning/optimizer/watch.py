@@ -11,6 +11,7 @@ from controller.planning.optimizer.response import depth_of
 from controller.planning.optimizer.terms import Terms
 
 _LEAST_DAYS = 5  # like days, below which nothing is taken for granted
+_JOLT_CHANCE = 0.99
 _SPARE = 0.01  # of the peak, on top of the steepest rise
 
 
@@ -37,6 +38,7 @@ def watch_of(terms: Terms, past: Past, rows: slice, sure_kw: Floats, least_usd_p
     last_kw, this_kw, next_kw = (past.like_kw(today + lead) for lead in (-1, 0, 1))
     rise_kw = np.maximum(np.maximum(this_kw, (this_kw + next_kw) / 2) - last_kw, 0).max(axis=0)
     rise_kw = np.maximum(rise_kw, np.roll(rise_kw, -1))  # today may start a little sooner
+    rise_kw = np.maximum(rise_kw, past.jolt_kw(np.array(_JOLT_CHANCE)))
     safe_kw = level_kw - rise_kw - past.peak_kw * (_SPARE if len(last_kw) >= _LEAST_DAYS else 0.5)
 
     modes = np.array([Mode.MODERATE, Mode.HIGH])

@@ -20,9 +20,10 @@ from controller.planning.optimizer.response import MODES, WHOLLY_IN, depth_of
 # Errors, in blurs, and their odds. The upper tail is long, because one missed half hour undoes a month.
 _ERRORS = np.array([-2.0, -1, 0, 1, 2, 3, 4.5, 7])
 _ODDS = np.array([0.08, 0.23, 0.38, 0.225, 0.06, 0.017, 0.006, 0.002])
+_CHANCES = np.cumsum(_ODDS) - _ODDS / 2
 _STEP_UP_HOURS = 0.5  # what each step up costs, as hours in the new mode: people notice lights that come and go
 _SETTLED = 0.2  # of a quarter hour, after which its shed may deepen but not ease
-START = 1.0
+RECOVERY_WEIGHT = 6.0  # the budget does not count a recovery, so its discomfort is priced this much higher
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,10 @@ def _held(record: Record, present: Present) -> Mode:
 def _metered_kw(briefing: Briefing, present: Present, pair: Whole) -> tuple[Floats, Floats]:
     """What the meter might show, by mode, quarter hour and outcome; and the odds of each outcome."""
     paths, response = present.paths, briefing.response
-    load_kw = (paths.kw.T[:2, :, None] + paths.blur_kw[:2, None, None] * _ERRORS).reshape(2, -1)
+    errors_kw = paths.blur_kw[:2, None] * _ERRORS
+    if briefing.truth_kw is None:
+        errors_kw = np.where(_ERRORS > 0, np.maximum(errors_kw, briefing.past.jolt_kw(_CHANCES)), errors_kw)
+    load_kw = (paths.kw.T[:2, :, None] + errors_kw[:, None]).reshape(2, -1)
     terms = response.terms(WHOLLY_IN[np.maximum(MODES[:, None], briefing.terms.least[pair])], present.wake)
     return response.metered_kw(load_kw, terms[:, :, None]), (paths.odds[:, None] * _ODDS).ravel()
 
@@ -91,4 +95,4 @@ def _upset_hours(briefing: Briefing, record: Record, present: Present) -> Floats
     last, this, after = depth_of(record.mode), depth_of(MODES)[:, None], depth_of(MODES)
     steps_up = np.maximum(this - last, 0) + np.maximum(after - this, 0)
     deeper = np.maximum(np.maximum(this, after) - np.maximum(last, present.wake.ramp[0]), 0)
-    return np.asarray(_STEP_UP_HOURS * steps_up + START * briefing.response.tail_hours(deeper))
+    return np.asarray(_STEP_UP_HOURS * steps_up + RECOVERY_WEIGHT * briefing.response.tail_hours(deeper))
