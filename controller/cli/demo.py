@@ -17,14 +17,14 @@ from controller.cli.output import MODE_STYLES, console, figure, print_json, prin
 from controller.daemon.alerts import Alert, Change
 from controller.model import MINUTE
 from controller.simulation.demo.script import HOT_DAY, LIMIT_KW, TZ, WHOLE_DAY
-from controller.simulation.demo.stage import Stage, staged
+from controller.simulation.demo.stage import Protocol, Stage, staged
 from controller.simulation.demo.summary import summary_of
 
 _BARS = "▁▂▃▄▅▆▇█"
 _TRAIL_MINUTES = 20
 
 
-async def play(seconds: float, protocol: str, stay: bool, as_json: bool) -> None:
+async def play(seconds: float, protocol: Protocol, stay: bool, as_json: bool) -> None:
     logging.disable(logging.WARNING)  # the story is told below; only errors get through
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))  # so that it clears up
     with tempfile.TemporaryDirectory(prefix="peakward-demo-") as folder:

@@ -5,6 +5,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
+from typing import Literal
 
 from controller.daemon.daemon import Daemon
 from controller.model import Mode
@@ -17,6 +18,8 @@ from controller.simulation.dras.v2 import Dras2
 from controller.simulation.dras.v3 import Dras3
 from controller.store import Store
 from controller.web.server import WebServer
+
+Protocol = Literal["2.0b", "3.0.1", "3.1"]
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Stage:
 
 
 @asynccontextmanager
-async def staged(folder: Path, protocol: str) -> AsyncIterator[Stage]:
+async def staged(folder: Path, protocol: Protocol) -> AsyncIterator[Stage]:
     clock, world = ManualClock(script.WHOLE_DAY.start), World()
     async with AsyncExitStack() as stack:
         dras = Dras2(now=clock.now) if protocol == "2.0b" else Dras3(now=clock.now, dialect=protocol)
