@@ -29,7 +29,7 @@ def plan_view(history: History, day: date, now: datetime, policy: PolicyPlan | N
     prices, baseline = history.prices(whole), baseline_of(day)
     load = hourly_kwh(history.readings(whole), site.tz)
     limits = demand_limits(history, day)
-    hours = [
+    hours: list[dict[str, Any]] = [
         _hour(site, hour, now, slots, prices, baseline.kwh.get(hour.start), lowest_at(site, limits, hour.start))
         | {"load_kwh": load.get(hour.start)}
         for hour in whole.split(HOUR)

@@ -52,7 +52,7 @@ def unshed_kwh(facts: Facts, day: Span, shed: Shed, screen: Screen) -> Floats:
 
     def share_in(span: Span) -> Floats:
         start_s, end_s = _seconds([span], day)
-        return np.maximum(np.minimum(ends_s, end_s) - np.maximum(starts_s, start_s), 0) / (ends_s - starts_s)
+        return np.asarray((np.minimum(ends_s, end_s) - np.maximum(starts_s, start_s)).clip(0) / (ends_s - starts_s))
 
     known = ends_s <= edges_s[-1]  # one that runs past midnight holds some of the next day's load
     for span in _unknown_sheds(facts, shed):

@@ -29,7 +29,7 @@ class Weather:
     @property
     def doubt_f(self) -> Floats:
         """The likely error of `air_f`: none where it was read."""
-        return _GUESS_ERROR_F * (1 - np.exp(-2 * self.unread_h / _SPELL_H))
+        return np.asarray(_GUESS_ERROR_F * (1 - np.exp(-2 * self.unread_h / _SPELL_H)))
 
     @property
     def guessed(self) -> bool:

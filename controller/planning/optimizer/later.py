@@ -89,7 +89,7 @@ def _slope_per_f(past: Past, past_f: Floats) -> float:
 
 
 def _temps_f(past: Past, past_f: Floats, today: date, forecasts_f: Floats, random: np.random.Generator) -> Floats:
-    """A line for each day from today: a wander about the season, drawn toward any forecast as far as it can be trusted."""
+    """A line for each day from today: a wander about the season, drawn toward any forecast."""
     departures_f = past_f - _season_f(today, -past.ages)
     usual_f = departures_f.mean() + _season_f(today, np.arange(len(forecasts_f), dtype=float))
     departure_f = (departures_f[-1] - departures_f.mean()) * PERSISTENCE ** (past.ages[-1] - 1)

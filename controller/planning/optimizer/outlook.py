@@ -55,7 +55,8 @@ def outlook_of(briefing: Briefing, record: Record, now: datetime, present: Prese
     excess_kw.sort(axis=1)
 
     def first_missed_kw(hours: Floats) -> Floats:
-        return excess_kw.take(excess_kw.shape[1] - 1 - (hours * AIM * PER_HOUR).astype(np.intp), axis=1, mode="clip")
+        reached = (hours * AIM * PER_HOUR).astype(np.intp)
+        return np.asarray(excess_kw.take(excess_kw.shape[1] - 1 - reached, axis=1, mode="clip"))
 
     # The budget as it is, then with fewer and more shed hours, then with fewer and more HIGH hours.
     shed = np.array([1, 0.7, 1.3, 1, 1]) * left.shed + [0, 0, 0.5, 0, 0]

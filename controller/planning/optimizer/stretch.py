@@ -21,7 +21,8 @@ class Stretch:
     def excess_kw(self, terms: Terms, floor_kw: Floats) -> Floats:
         """How far each half hour lies above the lowest floor among the charges that bill it."""
         by_kind = np.where(terms.kinds, floor_kw[:, None, :], np.inf).min(axis=2, initial=np.inf)
-        return self.demand_kw - by_kind.take(self.kind + len(terms.kinds) * np.arange(len(by_kind))[:, None])
+        lowest_kw: Floats = by_kind.take(self.kind + len(terms.kinds) * np.arange(len(by_kind))[:, None])
+        return self.demand_kw - lowest_kw
 
     def highest(self, terms: Terms, count: int) -> "Stretch":
         """With only the half hours that stand highest."""
@@ -46,7 +47,7 @@ def stretch_of(terms: Terms, response: Response, load_kw: Floats, first: int, da
 
     def demand_kw(modes: Whole) -> Floats:
         kw = load_kw - response.shed_kw(modes, load_kw) if modes.any() else load_kw
-        return (kw + kw.take(partner, axis=1)) / 2
+        return np.asarray((kw + kw.take(partner, axis=1)) / 2)
 
     def peaks_kw(kw: Floats) -> Floats:
         peaks = np.empty((len(kw), len(billed)))
