@@ -10,8 +10,13 @@ def known_sum(parts: Iterable[float | None]) -> float | None:
     return sum(known, 0.0) if known or not listed else None
 
 
+def sum_of_cents(lines_usd: Iterable[float | None]) -> float | None:
+    """Each line is rounded first, as on an invoice, so that the lines that are shown add up to their total."""
+    return rounded(known_sum(map(rounded, lines_usd)))
+
+
 def rounded(value: float | None, decimals: int = 2) -> float | None:
-    """For output only. Adding zero turns -0.0 into 0.0."""
+    """Adding zero turns -0.0 into 0.0."""
     return None if value is None else round(value, decimals) + 0.0
 
 

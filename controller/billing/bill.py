@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, tzinfo
 
 from controller.baselines.calendars import holiday_name, is_weekend
-from controller.billing.amounts import known_sum, say_share
+from controller.billing.amounts import known_sum, say_share, sum_of_cents
 from controller.billing.caveats import said
 from controller.billing.demand import Component, components, resolution_note
 from controller.billing.periods import billing_period
@@ -46,11 +46,11 @@ class Bill:
 
     @property
     def adders_usd(self) -> float | None:
-        return known_sum(adder.usd for adder in self.adders)
+        return sum_of_cents(adder.usd for adder in self.adders)
 
     @property
     def total_usd(self) -> float | None:
-        return known_sum([self.supply_usd, self.demand_usd, *(adder.usd for adder in self.adders)])
+        return sum_of_cents([self.supply_usd, self.demand_usd, *(adder.usd for adder in self.adders)])
 
     @property
     def complete(self) -> bool:
@@ -75,7 +75,8 @@ def bill_of(site: Site, period: Span, readings: Iterable[Reading], prices: Itera
     warnings = said(
         unread and f"readings are missing for {say_share(unread)} of the period, which is left out of every amount",
         unpriced
-        and f"prices are missing for {say_share(unpriced)} of the period, so supply leaves out {unpriced_kwh:,.0f} kWh",
+        and f"day-ahead prices are missing for {say_share(unpriced)} of the period"
+        + f", so supply leaves out {unpriced_kwh:,.0f} kWh" * bool(unpriced_kwh),
         estimated and f"readings are estimated for {say_share(estimated)} of the period",
         not tariff and "demand charges are unknown: set site.tariff",
         charged and resolution_note(used),
@@ -90,7 +91,7 @@ def bill_of(site: Site, period: Span, readings: Iterable[Reading], prices: Itera
         kwh=sum(kw.values()) / PER_HOUR if kw else None,
         supply_usd=sum(costs) / PER_HOUR / 1000 if costs else None,
         adders=tuple(adders),
-        demand_usd=known_sum(each.usd for each in charged) if tariff and kw else None,
+        demand_usd=sum_of_cents(each.usd for each in charged) if tariff and kw else None,
         components=tuple(charged),
         missing_readings_share=unread,
         missing_prices_share=unpriced,

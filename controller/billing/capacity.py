@@ -81,7 +81,7 @@ def capacity_pay(
     event_bonuses = {
         event.id: _product(pay.contingency_bonus_usd_per_kw, factor, event.best_kw and max(event.best_kw, 0))
         for event in events
-        if pay.contingency_bonus_usd_per_kw and event.joined
+        if pay.contingency_bonus_usd_per_kw and event.last_hour_joined
         if event.kind in (EventKind.CONTINGENCY, EventKind.IMMEDIATE)
     }
     return CapacityPay(
@@ -137,8 +137,8 @@ def _bonus_rate(program: Program, counted: Sequence[Performance], before: int) -
         step.usd_per_kw
         for number, event in enumerate(counted, before + 1)
         for step in program.pay.bonus_steps
-        if event.joined
-        if number >= (step.from_events or math.inf) or math.ceil(event.span.hours) >= (step.from_hour or math.inf)
+        if event.last_hour_joined
+        if number >= (step.from_events or math.inf) or event.last_hour_joined >= (step.from_hour or math.inf)
     )
     return max(earned, default=0.0)
 

@@ -100,6 +100,9 @@ def _on_reduction(
         usd=None if total is None else max(total, 0.0),
         warnings=said(
             *notes,
+            total is not None
+            and round(total, 2) < 0
+            and f"its hours add up to -${-total:,.2f}, which is not charged, so the energy payment is $0",
             unpriced
             and f"{pay.market} prices are missing for {say_count(unpriced, 'hour')}"
             + (f", so the floor of ${rate:.2f}/kWh is used" if rate is not None else ""),

@@ -1,5 +1,6 @@
 """What an event delivered: baseline less metered load, hour by hour, against the pledge."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import timedelta, tzinfo
@@ -9,7 +10,7 @@ from controller.baselines.hours import hours_of
 from controller.baselines.result import Baseline
 from controller.billing.amounts import known_sum
 from controller.model import HOUR, EventKind, Quality, Reading, Span
-from controller.model.spans import hour_of
+from controller.model.spans import gaps, hour_of
 from controller.settings.pay import Pay
 from controller.settings.programs import Program
 
@@ -47,6 +48,7 @@ class Performance:
     opted_out: tuple[Span, ...] = ()
     acl_kw: float | None = None
     out_of_season: bool = False
+    holiday: str | None = None  # its name, if the event is on a weekday that is one
 
     @property
     def reduction_kwh(self) -> float | None:
@@ -78,9 +80,10 @@ class Performance:
         return any(hour.estimated for hour in (*self.hours, *self.hours_after))
 
     @property
-    def joined(self) -> bool:
-        """Whether the site took part in any of it."""
-        return any(share_outside(hour, self.opted_out) for hour in self.hours)
+    def last_hour_joined(self) -> int:
+        """Counted from 1 at the event's start; 0 if the site took part in none of it."""
+        ends = (part.end for hour in self.hours for part in gaps(hour, self.opted_out))
+        return math.ceil((max(ends, default=self.span.start) - self.span.start) / HOUR)
 
 
 def payment_window(pay: Pay, event: Span) -> Span:

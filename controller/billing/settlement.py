@@ -6,7 +6,7 @@ from datetime import tzinfo
 
 from controller.baselines.acl import ACL_RULE
 from controller.baselines.result import say_count
-from controller.billing.amounts import known_sum
+from controller.billing.amounts import sum_of_cents
 from controller.billing.capacity import CapacityPay
 from controller.billing.caveats import gathered, said
 from controller.billing.energy import EnergyPay, HourlyPrices, energy_pay
@@ -37,6 +37,8 @@ class SettledEvent:
             event.span.length > DAY and "the baseline rules are written for events of a day or less",
             unread and f"readings are missing in {say_count(unread, 'hour')}, which every figure leaves out",
             event.out_of_season and "it lies outside the program's season, so it may not be paid",
+            event.holiday
+            and f"it falls on {event.holiday} and its baseline is of working days, so its reduction may be overstated",
             *self.energy.warnings,
             event.pledge_kw is None and event.program.mandatory and "performance is unknown: set pledge_kw",
             pay.capacity == "auction"
@@ -71,11 +73,11 @@ class Settlement:
 
     @property
     def energy_usd(self) -> float | None:
-        return known_sum(event.energy.usd for event in self.events)
+        return sum_of_cents(event.energy.usd for event in self.events)
 
     @property
     def capacity_usd(self) -> float | None:
-        return known_sum(month.usd for month in self.capacity)
+        return sum_of_cents(month.usd for month in self.capacity)
 
     @property
     def bonus_usd(self) -> float | None:
@@ -88,8 +90,8 @@ class Settlement:
 
     @property
     def total_usd(self) -> float | None:
-        earned = known_sum([*(event.energy.usd for event in self.events), *(month.usd for month in self.capacity)])
-        return None if earned is None else earned + (self.bonus_usd or 0) - (self.penalty_usd or 0)
+        earned = sum_of_cents([*(event.energy.usd for event in self.events), *(month.usd for month in self.capacity)])
+        return None if earned is None else sum_of_cents([earned, self.bonus_usd, -(self.penalty_usd or 0)])
 
     @property
     def complete(self) -> bool:
@@ -127,4 +129,4 @@ def settle_event(
 
 def _sum_beyond_zero(amounts: Iterable[float | None]) -> float | None:
     """Most lines have no bonus or penalty at all, and those must not hide one that is unknown."""
-    return known_sum(amount for amount in amounts if amount != 0)
+    return sum_of_cents(amount for amount in amounts if amount != 0)

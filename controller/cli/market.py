@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from datetime import tzinfo
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from controller.cli import market_text, options
+from controller.cli.money_text import print_view
 from controller.cli.options import DEFAULT_CONFIG, Config, EventFiles, Json, MeterFiles, PriceFiles, WeatherFiles
-from controller.cli.output import print_json, warn
 from controller.market.shortage import Facility
 from controller.model import BadInput, Span
 from controller.model.spans import dates_in, hour_of
@@ -45,7 +44,7 @@ def bid(
     _check_figures({"--floor": floor, "--least-mw": least_mw})
     day = options.day_from("--submitted", submitted, EASTERN)
     view = bid_view(sites, window, floor, day, least_mw, small_customers=small_customers)
-    _report(view, as_json, market_text.bid)
+    print_view(view, as_json, market_text.bid)
     if not view["valid"]:
         raise typer.Exit(1)
 
@@ -60,7 +59,7 @@ def schedule(
     """Share an accepted DADRP schedule among the sites, as events files that they can import."""
     from controller.service.market_bids import write_schedule
 
-    _report(write_schedule(sites, accepted, out), as_json, market_text.schedule)
+    print_view(write_schedule(sites, accepted, out), as_json, market_text.schedule)
 
 
 @market.command()
@@ -71,7 +70,7 @@ def deficiency(
     """Show a RIP's shortfall by zone and month, with the hour that set it."""
     from controller.service.market_deficiency import deficiency_view
 
-    _report(deficiency_view(file), as_json, market_text.deficiency)
+    print_view(deficiency_view(file), as_json, market_text.deficiency)
 
 
 @market.command()
@@ -82,7 +81,7 @@ def allocate(
     """Share a DADRP cost among zones, by congestion state."""
     from controller.service.market_allocation import allocation_view
 
-    _report(allocation_view(file), as_json, market_text.allocation)
+    print_view(allocation_view(file), as_json, market_text.allocation)
 
 
 @market.command()
@@ -117,7 +116,7 @@ def stress(
         if external or any(each is not None for each in (shortage_mw, margin_mw, share, start, end)):
             raise BadInput("give either one shortage, or a year's --constraints and --changes")
         with options.history_from(config, meter=meter) as history:
-            _report(year_view(history, constraints, changes), as_json, market_text.year)
+            print_view(year_view(history, constraints, changes), as_json, market_text.year)
         return
 
     if shortage_mw is None:
@@ -131,12 +130,12 @@ def stress(
         raise BadInput(f"--share: {share:g} is not a share; write a figure from -1 to 1, such as 0.3")
     shortage = Shortage(shortage_mw, Facility.EXTERNAL if external else Facility.INTERNAL, margin_mw or 0, share)
     if not (start or end or prices or meter or events or weather):
-        _report(price_view(shortage), as_json, market_text.stress)
+        print_view(price_view(shortage), as_json, market_text.stress)
         return
     if not (start and end) or share is None:
         raise BadInput("the day's plan needs --start, --end and --share")
     with options.history_from(config, prices=prices, meter=meter, events=events, weather=weather) as history:
-        _report(day_view(history, shortage, _window(start, end, history.site.tz)), as_json, market_text.stress)
+        print_view(day_view(history, shortage, _window(start, end, history.site.tz)), as_json, market_text.stress)
 
 
 def _window(start: str, end: str, tz: tzinfo) -> Span:
@@ -152,9 +151,3 @@ def _check_figures(figures: dict[str, float | None]) -> None:
     for flag, figure in figures.items():
         if figure is not None and not 0 <= figure < 1e9:
             raise BadInput(f"{flag}: {figure:g} is out of range; write a figure from 0 to a billion")
-
-
-def _report(view: dict[str, Any], as_json: bool, show: Callable[[dict[str, Any]], None]) -> None:
-    (print_json if as_json else show)(view)
-    for warning in view["warnings"]:
-        warn(warning)

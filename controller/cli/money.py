@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 from controller.cli import money_text, options
+from controller.cli.money_text import print_view
 from controller.cli.options import (
     DEFAULT_CONFIG,
     Config,
@@ -20,7 +20,7 @@ from controller.cli.options import (
     Reason,
     WeatherFiles,
 )
-from controller.cli.output import print_json, say, warn
+from controller.cli.output import say
 from controller.model import DAY, HOUR, BadInput, EventKind, Span
 from controller.model.spans import local_day
 from controller.model.words import say_duration
@@ -73,7 +73,7 @@ def baseline(
         enrolled = None if program is None else _program(site, program)
         method = method or Method(enrolled.baseline if enrolled else Method.CBL)
         if method is Method.FORECAST:
-            _report(_forecast(history, _window(site, method, start, end, day)), as_json, money_text.forecast)
+            print_view(_forecast(history, _window(site, method, start, end, day)), as_json, money_text.forecast)
             return
         if method is Method.ACL:
             shown = baselines.acl_baseline(history, _with_peak_hours(site, program))
@@ -91,7 +91,7 @@ def baseline(
     view = baselines.baseline_view(shown, site.tz)
     if view["source"] != "rule":
         view["warnings"].insert(0, view["basis"])
-    _report(view, as_json, money_text.baseline)
+    print_view(view, as_json, money_text.baseline)
 
 
 @commands.command()
@@ -107,8 +107,11 @@ def bill(
     from controller.service.bills import bill_for, bill_view
 
     with options.history_from(config, meter=meter, prices=prices, events=events) as history:
-        view = bill_view(bill_for(history, _period(history.site, month)), history.site)
-    _report(view, as_json, money_text.bill)
+        period = _period(history.site, month)
+        view = bill_view(bill_for(history, period), history.site)
+    if period.end > options.now():
+        view["warnings"].insert(0, "this period has not ended, and the time to come counts as missing")
+    print_view(view, as_json, money_text.bill)
 
 
 @commands.command()
@@ -124,8 +127,11 @@ def settle(
     from controller.service.settlements import settle_period, settlement_view
 
     with options.history_from(config, meter=meter, prices=prices, events=events) as history:
-        view = settlement_view(settle_period(history, _period(history.site, month)), history.site.tz)
-    _report(view, as_json, money_text.settlement)
+        period = _period(history.site, month)
+        view = settlement_view(settle_period(history, period), history.site.tz)
+    if period.end > options.now():
+        view["warnings"].insert(0, "this period has not ended, so its capacity and any coming event are not yet earned")
+    print_view(view, as_json, money_text.settlement)
 
 
 @commands.command()
@@ -145,13 +151,7 @@ def event_kind(
         raise BadInput(f"give a kind ({', '.join(EventKind)}), or --clear")
     with options.history_from(config) as history:  # with no data yet there is no event, so nothing to write
         done = correct_kind(history, event_id, kind, options.actor(reason), program)
-    _report({"message": done.message, "warnings": []}, as_json, lambda view: say(view["message"]))
-
-
-def _report(view: dict[str, Any], as_json: bool, show: Callable[[dict[str, Any]], None]) -> None:
-    (print_json if as_json else show)(view)
-    for warning in view.get("warnings", ()):
-        warn(warning)
+    print_view({"message": done.message, "warnings": []}, as_json, lambda view: say(view["message"]))
 
 
 def _period(site: Site, month: str) -> Span:

@@ -1,12 +1,19 @@
 """Baselines, bills and settlements as a person reads them, from the same views that `--json` prints."""
 
+from collections.abc import Callable
 from datetime import date, datetime
 from typing import Any
 
-from controller.cli.output import dollars, figure, print_table, say
+from controller.cli.output import dollars, figure, print_json, print_table, say, warn
 from controller.model import DAY
 
 View = dict[str, Any]
+
+
+def print_view(view: View, as_json: bool, show: Callable[[View], None]) -> None:
+    (print_json if as_json else show)(view)
+    for warning in view.get("warnings", ()):
+        warn(warning)
 
 
 def baseline(view: View) -> None:
@@ -95,7 +102,7 @@ def _event(event: View) -> None:
 def _achieved(event: View) -> str:
     text = f"Reduction {figure(event['reduction_kwh'], 1)} kWh, a mean of {figure(event['reduction_kw'], 1)} kW"
     if event["share_of_pledge"] is not None:
-        text += f": {event['share_of_pledge']:.0%} of the {figure(event['pledge_kw'])} kW pledged"
+        text += f": {event['share_of_pledge']:z.0%} of the {figure(event['pledge_kw'])} kW pledged"
     if event["acl_kw"] and event["performance_factor"] is not None:
         text += f"; performance factor {event['performance_factor']:.2f} against an ACL of {figure(event['acl_kw'])} kW"
     return text

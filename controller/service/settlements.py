@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime
 
+from controller.baselines.calendars import holiday_name, is_weekend
 from controller.baselines.day import best_baseline
 from controller.baselines.hours import hours_of
 from controller.baselines.result import Baseline
@@ -135,7 +136,7 @@ def _performance(history: History, call: Call, baseline: Baseline, hours: tuple[
 
 def _measured(history: History, call: Call, evidence: Evidence, acl_kw: float | None) -> Performance:
     program, tz = call.program, history.site.tz
-    window = payment_window(program.pay, call)
+    window, day = payment_window(program.pay, call), date_of(call.start, tz)
     whole = _baseline_window(history, call)
     baseline = evidence.baseline(program.baseline, whole, program.holidays, max(whole.end, window.end))
     readings = evidence.readings_in(window)
@@ -150,7 +151,8 @@ def _measured(history: History, call: Call, evidence: Evidence, acl_kw: float | 
         hours_after=measured_hours(gaps(window, [call]), baseline, readings, tz),
         opted_out=tuple(left),
         acl_kw=acl_kw,
-        out_of_season=date_of(call.start, tz).month not in program.pay.season,
+        out_of_season=day.month not in program.pay.season,
+        holiday=None if is_weekend(day) else holiday_name(day, program.holidays),
     )
 
 

@@ -123,5 +123,5 @@ def test_demand_charges(site, number):
             (kw[each] + kw[each + QUARTER_HOUR]) / 2 for each in inside if each + QUARTER_HOUR in inside
         )
     assert bill_of(make_site('tariff = "coned-sc9-rate2-2012"'), period, readings, []).demand_usd == pytest.approx(
-        expected
+        expected, abs=0.005 * len(charges)
     )

@@ -148,3 +148,12 @@ def test_periods_tile_time(start_day, hours):
     period = period_containing(at, start_day, NEW_YORK)
     assert period.covers(at)
     assert period_containing(period.end, start_day, NEW_YORK).start == period.end
+
+
+def test_the_charges_as_they_are_shown_add_up_to_the_total():
+    found = bill(kw=100.0003, prices=[])  # each is under half a cent above its rate x 100, and together they are over
+    assert (found.demand_usd, found.total_usd) == (781 + 1462 + 1569,) * 2
+
+
+def test_missing_prices_leave_out_no_energy_where_there_are_no_readings():
+    assert "day-ahead prices are missing for 100.0% of the period" in bill(kw=None, prices=[]).warnings

@@ -190,7 +190,7 @@ def test_csrp_contingency_bonus_and_penalty():
     factor = (160 / 200 + (5 * 100 + 120) / 6 / 200) / 2
     assert found.events[1].bonus_usd == pytest.approx(5 * 120 * factor)
     assert found.penalty_usd == pytest.approx(2 * 5 * 40)  # on the planned event alone
-    assert found.total_usd == pytest.approx(800 * 0.5 + 5 * 200 * factor + 5 * 120 * factor - 400)
+    assert found.total_usd == pytest.approx(800 * 0.5 + 5 * 200 * factor + 5 * 120 * factor - 400, abs=0.01)
     assert warned(found, "may derate the pledge; no formula gives the amount")
 
 
@@ -241,3 +241,20 @@ def test_only_csrp_pays_for_energy_while_it_overlaps_dlrp_and_scr_pays_regardles
 def test_two_events_of_one_program_share_no_hour():
     cuts = [(event(NOON, 4), 100), (event("2012-07-18 14:00", 4), 100)]
     assert energy(settled(enrolled("coned-csrp-reservation"), cuts)) == [400, 200]
+
+
+def test_the_total_is_the_sum_of_the_events_as_they_are_shown():
+    found = settled(enrolled("coned-dlrp-voluntary"), [(event(at, 1), 1.002) for at in WEEKDAYS[:3]])
+    assert (found.energy_usd, found.total_usd) == (9.03, 9.03)  # three of $3.01, and not 9.018 rounded
+
+
+@pytest.mark.parametrize(("kw", "explained"), [(-30, True), (30, False)])
+def test_a_payment_that_is_held_at_zero_says_what_its_hours_add_up_to(kw, explained):
+    found = settled(enrolled("coned-csrp-reservation"), [(event(NOON, 5), kw)])
+    assert warned(found, "-$150.00, which is not charged") is explained
+
+
+@pytest.mark.parametrize(("preset", "doubted"), [("coned-csrp-reservation", True), ("nyiso-edrp", False)])
+def test_an_event_on_one_of_its_programs_holidays_is_doubted(preset, doubted):
+    found = settled(enrolled(preset), [(event("2012-10-08 12:00", 4), 0)], "2012-10")
+    assert warned(found, "it falls on Columbus Day") is doubted

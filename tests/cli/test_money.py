@@ -158,3 +158,9 @@ def test_bad_input(cli, stored, tmp_path, args, words):
     status, out, err = cli(*args, "-c", write_site(tmp_path, CSRP))
     assert (status, out) == (2, "")
     assert words in err
+
+
+@pytest.mark.parametrize("command", ["bill", "settle"])
+@pytest.mark.parametrize(("month", "running"), [("2099-07", True), ("2012-07", False)])
+def test_a_period_that_has_not_ended_says_so(run, command, month, running):
+    assert any("has not ended" in each for each in run(CSRP, command, "--month", month)["warnings"]) is running

@@ -206,3 +206,11 @@ def test_cost_of_leaving(toml, words):
     cuts = [(event("2012-07-10 12:00", 4), 200), (event(NOON, 4), 0)]
     history = history_of(toml, cuts, day_ahead=prices(NOON, 100, 100, 100, 100))
     assert words in cost_of_leaving(history, history.calls(JULY)[1])
+
+
+@pytest.mark.parametrize(("left_at", "usd_per_kw"), [("17:00", 0), ("18:00", 1), ("19:30", 1.5)])
+def test_a_long_events_bonus_needs_the_site_to_stay_for_its_later_hours(left_at, usd_per_kw):
+    call = event(NOON, 8)
+    history = history_of(enrolled("coned-dlrp-reservation", 'rates = "2012"'), [(call, 200)])
+    history.store.people.add_opt_out(Span(ny(f"2012-07-18 {left_at}"), call.end), call.id, "ana", "")
+    assert settle_period(history, JULY).bonus_usd == usd_per_kw * 200
