@@ -11,7 +11,7 @@ from controller.billing.savings.record import Record, record_of, wake_of
 from controller.billing.savings.worth import Worth, worth_of
 from controller.billing.settlement import Settlement
 from controller.model import DAY, HOUR, QUARTER_HOUR, Reading, Slot, Span
-from controller.model.spans import floor_to, gaps
+from controller.model.spans import floor_to, gaps, merged
 from controller.service.bills import bill_for
 from controller.service.history import History
 from controller.service.settlements import settle_period
@@ -86,4 +86,5 @@ def _readings(history: History, span: Span) -> Iterator[Reading]:
 
 def _unrecorded_calls(history: History, span: Span, modes: Sequence[Slot]) -> list[Span]:
     """An event from before the daemon, or from a file, may have been answered by hand: it is not a usual day."""
-    return [gap for call in history.calls(span) for part in call.parts for gap in gaps(part, modes)]
+    called = merged(part for call in history.calls(span) for part in call.parts)
+    return [gap for part in called for gap in gaps(part, modes)]

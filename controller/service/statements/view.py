@@ -178,8 +178,7 @@ def _warnings(statement: Statement) -> tuple[str, ...]:
     return said(
         *statement.bill.warnings,
         unrecorded >= 1 and f"no mode was recorded for {unrecorded:,.0f} h, when Peakward was not in control",
-        by_hand
-        and f"events ran for {_say_hours(by_hand)} with no mode recorded, so it and its run-up are taken as shed",
+        by_hand and f"events ran for {_say_hours(by_hand)} with no mode recorded, so they are taken as shed by hand",
         worth.unestimated_hours
         and f"the savings leave out {_say_hours(worth.unestimated_hours)} of sheds and rebound, "
         "for want of readings or of like days with no shed",

@@ -25,15 +25,13 @@ class Line:
 def summary(view: View) -> list[Line]:
     """The last is the total."""
     paid = view["programs_usd"]
-    parts = (view["supply_usd"], view["demand_usd"], paid)
-    whole = None not in parts and view["settlement"]["complete"]
     return [
         Line("Supply saved", view["supply_usd"]),
         Line("While shedding", view["shed"]["usd"], part=True),
         Line("Recovery and rebound", view["rebound"]["usd"], part=True),
         Line("Demand charges avoided", view["demand_usd"]),
         Line("Program payments", None if paid is None else {"value": paid}, BY_RULE),
-        Line("Total" if whole else "Total of what is known", view["total_usd"]),
+        Line("Total" if view["complete"] else "Total of what is known", view["total_usd"]),
     ]
 
 
@@ -46,9 +44,15 @@ def verdict(view: View) -> str:
         return "No shed was recorded, so nothing was saved on the bill."
     if not (view["supply_usd"] or view["demand_usd"]):
         return "This is program payments alone: there is too little data to say what was saved on the bill."
+    parts = {"supply": "supply_usd", "demand charges": "demand_usd", "program payments": "programs_usd"}
+    unknown = " and ".join(name for name, key in parts.items() if view[key] is None)
+    return _range_in_words(total, view["method"]["confidence"]) + f" The total leaves out {unknown}." * bool(unknown)
+
+
+def _range_in_words(total: View, confidence: float) -> str:
     if not say_range(total, money=True):
         return "The range is under a dollar wide."
-    likely = f"The {view['method']['confidence']:.0%} range is {say_range(total, money=True)}"
+    likely = f"The {confidence:.0%} range is {say_range(total, money=True)}"
     if round(total["low"]) > 0:
         return f"{likely}."
     if round(total["high"]) < 0:

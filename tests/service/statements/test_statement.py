@@ -58,6 +58,24 @@ def test_an_event_with_no_record_of_modes_is_taken_as_shed_and_says_so():
     assert any("4 h with no mode recorded" in text for text in view["warnings"])
 
 
+def test_time_that_two_unrecorded_events_share_counts_once():
+    other = event("2012-07-25 16:00", 4, "q")
+    view = view_of(CSRP + enrolled("coned-dlrp-reservation", key="q"), [], [CALLED, other], logged=False)
+    assert any("events ran for 6 h" in text for text in view["warnings"])
+
+
+def test_a_total_that_leaves_something_out_says_so():
+    cut, unread = (shed(CALLED), 800), (shed(lasting("2012-07-10 13:00", 4)), None)
+    assert ",Total," in statement_csv(view_of(TARIFF, [cut]))
+    assert ",Total of what is known," in statement_csv(view_of(TARIFF, [cut, unread]))
+    assert "The total leaves out demand charges." in statement_html(view_of("", [cut]))
+
+
+@pytest.mark.parametrize(("kw", "caption"), [(900, "about 400 kWh shed"), (1100, "about 400 kWh more used")])
+def test_a_days_caption_says_which_way_the_load_moved(kw, caption):
+    assert caption in statement_html(view_of("", [(shed(CALLED), kw)]))
+
+
 def test_an_event_that_the_site_sat_out_saves_nothing():
     assert view_of(CSRP, [(shed(CALLED, Mode.NORMAL, Cause.OPT_OUT), 990)], [CALLED])["supply_usd"]["value"] == 0
 
