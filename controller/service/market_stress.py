@@ -93,7 +93,7 @@ def day_view(history: History, shortage: Shortage, during: Span) -> View:
         "warnings": list(
             said(
                 *usual["warnings"],
-                uncosted and f"the costs leave out {say_count(uncosted, 'hour')} with no price or no baseline",
+                uncosted and f"the costs leave out {uncosted:g} h with no price or no baseline",
             )
         ),
         "notice": ESTIMATE,
@@ -141,8 +141,9 @@ def _plan(history: History, day: date) -> View:
 
 
 def _outcome(curve: str, plan: View, usual: View) -> View:
-    unchanged = [
-        cost_usd(hour["usd_per_mwh"], before["planned_kwh"])
+    # Added to the usual plan's own total, which counts an hour for as much of it as has a price.
+    rises = [
+        cost_usd(hour["usd_per_mwh"] - before["usd_per_mwh"], before["planned_kwh"])
         for hour, before in zip(plan["hours"], usual["hours"], strict=True)
         if hour["cost_usd"] is not None
     ]
@@ -150,7 +151,7 @@ def _outcome(curve: str, plan: View, usual: View) -> View:
     return {
         "curve": curve,
         "cost_usd": rounded(plan["cost_usd"]),
-        "usual_plan_cost_usd": rounded(sum(unchanged)) if unchanged else None,
+        "usual_plan_cost_usd": rounded(usual["planned_cost_usd"] + sum(rises)) if rises else None,
         "planned_cost_usd": rounded(planned_usd),
         "extra_usd": None if planned_usd is None else rounded(planned_usd - usual["planned_cost_usd"]),
         "hours": [

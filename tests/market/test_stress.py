@@ -1,6 +1,6 @@
 import pytest
 
-from controller.model import HOUR, Cause, Event, Mode, PriceChange, Slot
+from controller.model import HOUR, Cause, Event, Mode, Price, PriceChange, Slot
 from controller.store import Store
 from tests.support import ny, write_site
 from tests.support.money import between, lasting, prices, readings
@@ -56,6 +56,16 @@ def test_a_part_hour_and_a_servers_own_price_change_each_count_once(market, stor
     when = ("--start", "2026-07-21T14:30", "--end", "2026-07-21T16:00")
     new = market("stress", *SHORTAGE, "--share", 0.1, *when, "-c", write_site(tmp_path, POLICY))["plans"][2]
     assert [hour["usd_per_mwh"] for hour in new["hours"][13:17]] == [120, 130, 140, 120]
+
+
+def test_every_cost_leaves_out_the_same_time_with_no_price(market, store, tmp_path):
+    store.prices.put([Price(ny("2026-07-22"), ny("2026-07-22 22:30"), 100)], "file", ny("2026-07-21 11:00"))
+    when = ("--start", "2026-07-22T14:00", "--end", "2026-07-22T16:00")
+    found = market("stress", *SHORTAGE, "--share", 0.1, *when, "-c", write_site(tmp_path, POLICY))
+    usual, _, new = found["plans"]
+    assert (usual["usual_plan_cost_usd"], usual["planned_cost_usd"]) == (2250, 2250)
+    assert (new["usual_plan_cost_usd"], new["planned_cost_usd"]) == (2250 + 2 * 20,) * 2
+    assert "leave out 1.5 h" in found["warnings"][0]
 
 
 def test_the_optimizer_answers_a_shortage_too(market, store, tmp_path):
