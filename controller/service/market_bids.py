@@ -104,6 +104,8 @@ def _accepted(path: Path, warn: Warn) -> dict[datetime, Row]:
 
 def _paths(members: Sequence[Member], folder: Path, day: date) -> Mapping[str, Path]:
     """Checked for every site, because a file left from an earlier schedule would pass for part of this one."""
+    if folder.is_file():
+        raise BadInput(f"--out: {folder} is a file; name a folder, which gets a file for each site")
     taken: dict[Path, str] = {}
     for name in (member.offer.site for member in members):
         stem = "-".join(re.findall(r"\w+", name.lower()))[:50] or "site"

@@ -178,3 +178,9 @@ def test_a_bad_schedule_writes_nothing(refused, sites, table, tmp_path, changes,
     accepted = table("start,mw", "2026-07-21 14:00,1", row)
     assert words in refused("schedule", sites({}, changes), accepted, "--out", tmp_path / "out")
     assert (list(old.parent.iterdir()), old.read_text()) == ([old], "kept\n")
+
+
+def test_a_file_is_not_a_folder_for_the_schedule(refused, table):
+    sites = table("site,zone,lse,usd_per_mwh,baseline_kw,shed", "A,J,x,90,2000,1000")
+    accepted = table("start,mw", "2026-07-21 14:00,1", name="accepted.csv")
+    assert "is a file; name a folder" in refused("schedule", sites, accepted, "--out", accepted)
