@@ -8,7 +8,7 @@ from controller.model import DAY, HOUR, QUARTER_HOUR, Reading, Span
 from controller.settings.outputs import ALERT_KINDS
 from controller.simulation.dras.v2 import Dras2
 from tests.support import ROOT, free_port, ny
-from tests.support.rig import BASIC, METER, dr_event, price_event, running
+from tests.support.rig import BASIC, METER, NO_RAMP, dr_event, price_event, running
 from tests.support.smtp import delivered, destination
 
 GUARD = '[comfort.top]\ndevice = "emcs"\naddress = 120\ntype = "float32"\nmax = 78\npoints = ["cooling"]\n'
@@ -89,6 +89,20 @@ async def test_a_failed_write_a_manual_change_and_a_comfort_trip(tmp_path, hook)
         await delivered(rig, "30m", step="5m")
         assert story(hook, "write") == ["Alert"] * 3 + ["Cleared"] * 3
         assert story(hook, "manual") == story(hook, "comfort") == ["Alert", "Cleared"]
+
+
+async def test_what_is_over_at_once_is_told_of_and_never_called_cleared(tmp_path, hook):
+    toml = BASIC.replace(NO_RAMP, "") + METER + destination(tmp_path, "hook", hook.url())
+    async with running(tmp_path, toml) as rig:
+        rig.kw = 500
+        await rig.call("10m")
+        await delivered(rig, "12m", step="1m")
+        rig.emcs.set("cooling", 75)  # during the recovery
+        rig.emcs.set("pulses", 0)
+        await delivered(rig, "10s")
+        await delivered(rig, "80m", step="10m")
+        assert story(hook, "meter") == story(hook, "manual") == ["Alert"]
+        assert not rig.status["alerts"]
 
 
 async def test_a_shortfall(tmp_path, hook):

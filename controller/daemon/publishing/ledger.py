@@ -1,5 +1,6 @@
 """What has been said about each alert, and what each recipient is still owed. It does no input or output."""
 
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -13,6 +14,8 @@ _HOLDS = (MINUTE, 15 * MINUTE, HOUR, 4 * HOUR)
 _FORGIVEN_AFTER = 6 * HOUR
 _RESTATED_WITHIN = 10 * MINUTE  # after a start, an owner needs some cycles to find its condition again
 _LONGEST_TEXT = 600
+# What the board flashes. It leaves the board because time has passed, and not because anything was put right.
+_ONE_OFF = re.compile(r"meter/.* (reset|jump)|manual/.* in recovery|signal/.*|clock/jump", re.DOTALL)
 MOST_WAITING = 200
 
 
@@ -86,7 +89,8 @@ class Ledger:
             del self._absent[name]
             told = self.record.told[name]
             told.cleared_at = now
-            self._post(Change.CLEARED, told.kind, told.text, absence.since)
+            if not _ONE_OFF.fullmatch(name):
+                self._post(Change.CLEARED, told.kind, told.text, absence.since)
         for name, told in list(self.record.told.items()):
             if told.cleared_at and abs(now - told.cleared_at) > _FORGIVEN_AFTER:
                 del self.record.told[name]
