@@ -16,12 +16,13 @@ from rich.text import Text
 from controller.cli.output import MODE_STYLES, console, figure, print_json, print_table, say
 from controller.daemon.alerts import Alert, Change
 from controller.model import MINUTE
-from controller.simulation.demo.script import HOT_DAY, LIMIT_KW, TZ, WHOLE_DAY
+from controller.simulation.demo.script import HOT_DAY, LIMIT_KW, STAYS_FROM, TZ, WHOLE_DAY
 from controller.simulation.demo.stage import Protocol, Stage, staged
 from controller.simulation.demo.summary import summary_of
 
 _BARS = "▁▂▃▄▅▆▇█"
 _TRAIL_MINUTES = 20
+_WINDING_STEP = 10 * MINUTE
 
 
 async def play(seconds: float, protocol: Protocol, stay: bool, as_json: bool) -> None:
@@ -35,10 +36,7 @@ async def play(seconds: float, protocol: Protocol, stay: bool, as_json: bool) ->
             summary = summary_of(stage)
             print_json(summary) if as_json else _print_summary(summary)
             if stay:
-                show.tell("\nThe dashboard stays up, now in real time. Ctrl-C ends it.")
-                while True:
-                    await asyncio.sleep(1)
-                    await stage.step(timedelta(seconds=1))
+                await show.stay()
 
 
 class _Show:
@@ -68,21 +66,42 @@ class _Show:
             for minute in range(1, minutes + 1):
                 await self._stage.step(MINUTE)
                 status = self._stage.daemon.status()
-                self._follow(status, minute)
+                self._follow(status)
+                if minute % _TRAIL_MINUTES == 0:
+                    self._lengthen_trail(status)
                 if self._console.is_terminal or minute == minutes:
                     live.update(self._gauge(status), refresh=minute % 2 == 0)
                 await asyncio.sleep(max(began + seconds * minute / minutes - time.monotonic(), 0))
         self._stage.daemon.mode_log.save()
 
-    def _follow(self, status: dict[str, Any], minute: int) -> None:
+    async def stay(self) -> None:
+        """The day ends at midnight, when the pages have nothing to show."""
+        stage = self._stage
+        self.tell("\nWinding on to the next event, two days later.\n")
+        while stage.clock.now() < STAYS_FROM:
+            await stage.step(_WINDING_STEP)
+            self._follow(stage.daemon.status())
+        self.tell(
+            f"\nThe dashboard stays up at {stage.dashboard_url}, now in real time. Try opting out. Ctrl-C ends it.\n"
+        )
+        while True:
+            await asyncio.sleep(1)
+            await stage.step(timedelta(seconds=1))
+            self._follow(stage.daemon.status())
+
+    def _follow(self, status: dict[str, Any]) -> None:
+        if password := self._stage.next_password():
+            self._line(Text(f"{'login':<9}", "dim"), f"that password is used up; the next is {password}")
         mode = status["mode"]
         state = mode, status["program"], status["cause"]
         if state != self._last:
             self._last = state
             self._line(Text(f"{mode:<9}", MODE_STYLES[mode]), status["reason"])
-        if minute % _TRAIL_MINUTES == 0:
-            height = min(int((status["meter"]["kw"] or 0) / LIMIT_KW * len(_BARS)), len(_BARS) - 1)
-            self._trail.append(_BARS[height] if self._console.encoding.startswith("utf") else "#", MODE_STYLES[mode])
+
+    def _lengthen_trail(self, status: dict[str, Any]) -> None:
+        height = min(int((status["meter"]["kw"] or 0) / LIMIT_KW * len(_BARS)), len(_BARS) - 1)
+        bar = _BARS[height] if self._console.encoding.startswith("utf") else "#"
+        self._trail.append(bar, MODE_STYLES[status["mode"]])
 
     def _news(self, change: Change, alert: Alert) -> None:
         if change is not Change.CLEARED and alert.kind != "statement":

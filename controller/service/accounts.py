@@ -19,6 +19,9 @@ LOGIN_LASTS = 30 * DAY  # long enough that a phone is still logged in when it is
 PASSWORD_LENGTHS = range(10, 257)
 
 _SCRYPT_COST = (2**14, 8, 5)  # n, r and p: 16 MiB, which a small gateway can spare
+_DEMO = "demo"
+_ONCE = "once:"  # before the hash of a password that opens one login
+_SPENT = "spent"  # in place of that hash afterwards
 
 
 def tidy_name(name: str) -> str:
@@ -30,8 +33,7 @@ def set_password(store: Store, name: str, password: str, role: Role | None, acto
     """Logs the person out everywhere. With no role, a new person is a manager and a known one keeps theirs."""
     if len(password) not in PASSWORD_LENGTHS:
         raise BadInput(f"a password needs {PASSWORD_LENGTHS[0]} to {PASSWORD_LENGTHS[-1]} characters")
-    hashed = _scrypt(password, secrets.token_bytes(16), *_SCRYPT_COST)
-    return _put(store, name, Kind.PASSWORD, hashed, role, Role.MANAGER, actor)
+    return _put(store, name, Kind.PASSWORD, _fresh_hash(password), role, Role.MANAGER, actor)
 
 
 def make_token(store: Store, name: str, role: Role | None, actor: Actor) -> tuple[Account, str]:
@@ -41,9 +43,17 @@ def make_token(store: Store, name: str, role: Role | None, actor: Actor) -> tupl
 
 
 def one_time_login(store: Store, now: datetime) -> tuple[str, str]:
-    """A manager's name and a fresh password, for a data folder that is thrown away afterwards."""
+    """A manager's name, and a password that works once. The logins that earlier ones opened go on."""
     password = "-".join("".join(secrets.choice("abcdefghjkmnpqrstuvwxyz") for _ in range(4)) for _ in range(3))
-    return set_password(store, "demo", password, Role.MANAGER, Actor("demo", now)).name, password
+    with store.transaction():
+        store.accounts.put(Account(_DEMO, Kind.PASSWORD, Role.MANAGER, _ONCE + _fresh_hash(password), now))
+        _record(store, Actor(_DEMO, now), f"one-time password set for {_DEMO}, a manager")
+    return _DEMO, password
+
+
+def one_time_login_is_spent(store: Store) -> bool:
+    account = store.accounts.get(_DEMO)
+    return account is not None and account.hashed == _SPENT
 
 
 def set_role(store: Store, name: str, role: Role, actor: Actor) -> Account:
@@ -66,16 +76,19 @@ def revoke(store: Store, name: str, actor: Actor) -> Account:
 def log_in(store: Store, name: str, password: str, now: datetime) -> str | None:
     """The cookie of a new login, if the password is right. An unknown name takes as long as a wrong password."""
     account = store.accounts.get(tidy_name(name))
-    if account is None or account.kind is not Kind.PASSWORD:
-        _scrypt(password, bytes(16), *_SCRYPT_COST)
+    if account is None or account.kind is not Kind.PASSWORD or account.hashed == _SPENT:
+        _fresh_hash(password)
         return None
-    _, n, r, p, salt, _ = account.hashed.split("$")
-    if not hmac.compare_digest(account.hashed, _scrypt(password, bytes.fromhex(salt), int(n), int(r), int(p))):
+    hashed = account.hashed.removeprefix(_ONCE)
+    _, n, r, p, salt, _ = hashed.split("$")
+    if not hmac.compare_digest(hashed, _scrypt(password, bytes.fromhex(salt), int(n), int(r), int(p))):
         return None
     cookie = secrets.token_urlsafe(32)
     with store.transaction():
         if store.accounts.get(account.name) != account:  # changed while the hash was worked out
             return None
+        if account.hashed.startswith(_ONCE):
+            store.accounts.put(replace(account, hashed=_SPENT))
         store.accounts.add_login(Login(digest(cookie), account.name, now + LOGIN_LASTS), now)
     return cookie
 
@@ -95,6 +108,10 @@ def keyring(store: Store, now: datetime) -> dict[tuple[Kind, str], Account]:
 def digest(secret: str) -> str:
     """Enough for tokens and cookies, which are too random to guess."""
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def _fresh_hash(password: str) -> str:
+    return _scrypt(password, secrets.token_bytes(16), *_SCRYPT_COST)
 
 
 def _scrypt(password: str, salt: bytes, n: int, r: int, p: int) -> str:

@@ -1,17 +1,38 @@
 import json
 import re
+import subprocess
+from urllib.parse import urlencode
+from urllib.request import urlopen
 
 import pytest
 
-from tests.support import peakward
+from tests.support import PEAKWARD
 
 
-def test_the_demo_plays_the_whole_day_with_no_terminal():
-    done = peakward("demo", "--seconds", "0", "--json")
-    assert done.returncode == 0, done.stderr
-    day = json.loads(done.stdout)
-    assert "building is simulated" in done.stderr
-    assert re.search(r"Dashboard +http://127.0.0.1:\d+ +name: demo +one-time password: \S{10,}", done.stderr)
+def read_until(stream, words):
+    said = ""
+    while words not in said:
+        line = stream.readline()
+        assert line, said
+        said += line
+    return said
+
+
+def test_the_demo_plays_the_whole_day_with_no_terminal_and_stays_up_in_an_event():
+    command = [PEAKWARD, "demo", "--seconds", "0", "--json", "--stay"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as demo:
+        try:
+            said = read_until(demo.stderr, "stays up")
+            url, password = re.search(r"Dashboard +(\S+) +name: demo +one-time password: (\S{10,})", said).groups()
+            with urlopen(f"{url}/login", urlencode({"name": "demo", "password": password}).encode()) as now_page:
+                assert b"Shedding for a demand response event" in now_page.read()
+            assert password not in read_until(demo.stderr, "that password is used up")
+        finally:
+            demo.terminate()
+        day = json.load(demo.stdout)
+    assert demo.returncode == 0
+    assert "building is simulated" in said
+    assert "stale" not in said  # winding on takes long steps
     assert all(day["hours"][mode] > 0 for mode in ("NORMAL", "MODERATE", "HIGH", "CRITICAL"))
     # CSRP runs from 14:00 to 17:00, and SCR, which outranks it, from 15:00 to 18:00.
     governed = [(each["program"], each["governed_hours"], each["answer"]) for each in day["events"]]

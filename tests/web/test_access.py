@@ -208,8 +208,12 @@ async def test_a_revoked_token_soon_stops_reading(web):
     await eventually(is_refused)
 
 
-async def test_the_demos_login_is_a_managers_and_differs_each_time(web):
+async def test_the_demos_login_is_a_managers_and_works_once(web):
     first, (name, password) = [await web.rig.act(lambda h, a: accounts.one_time_login(h.store, a.at)) for _ in range(2)]
     assert (await web.try_password(*first)).status == 403
     cookie = (await web.try_password(name, password)).headers["Set-Cookie"].partition(";")[0]
+    assert (await web.try_password(name, password)).status == 403
+    assert await web.rig.act(lambda history, _: accounts.one_time_login_is_spent(history.store))
+    another = await web.rig.act(lambda history, actor: accounts.one_time_login(history.store, actor.at))
+    assert (await web.try_password(*another)).status == 303
     assert (await web.send("POST", "/override/clear", OWN_PAGE | {"Cookie": cookie})).status == 303

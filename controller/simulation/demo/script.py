@@ -11,6 +11,8 @@ from controller.settings.devices import Channel
 TZ = ZoneInfo("America/New_York")
 HOT_DAY = date(2026, 7, 21)
 WHOLE_DAY = local_day(HOT_DAY, TZ)
+NEXT_HOT_DAY = HOT_DAY + 2 * DAY
+STAYS_FROM = at_local(NEXT_HOT_DAY, time(16, 20), TZ)  # well into an event, so that a visitor has something to try
 KWH_PER_PULSE = 0.05
 LIMIT_KW = 1450
 
@@ -91,6 +93,7 @@ device = "emcs"
 address = 10
 type = "float32"
 max = 85
+stale_after = "15m"
 
 [meter]
 device = "emcs"
@@ -104,7 +107,7 @@ listen = "127.0.0.1:0"
 
 
 def prices_of(day: date) -> tuple[Price, ...]:
-    figures = _HOT_PRICES if day == HOT_DAY else _MILD_PRICES
+    figures = _HOT_PRICES if day in (HOT_DAY, NEXT_HOT_DAY) else _MILD_PRICES
     return tuple(Price(h.start, h.end, usd) for h, usd in zip(local_day(day, TZ).split(HOUR), figures, strict=True))
 
 
@@ -112,14 +115,17 @@ def prices_of(day: date) -> tuple[Price, ...]:
 def broadcasts() -> dict[datetime, Event]:
     """What the utility sends as the day goes on, and when."""
     return {
-        _at(6): _called("csrp", "Commercial system relief", 14, 17, notice_hours=22),
-        _at(11) + 30 * MINUTE: _called("scr", "Special case resources", 15, 18, notice_hours=3.5),
+        _at(6): _called("csrp", "Commercial system relief", HOT_DAY, 14, 17, notice_hours=22),
+        _at(11) + 30 * MINUTE: _called("scr", "Special case resources", HOT_DAY, 15, 18, notice_hours=3.5),
         _at(15): price_event(HOT_DAY + DAY),
+        _at(15, HOT_DAY + DAY): price_event(NEXT_HOT_DAY),
+        _at(6, NEXT_HOT_DAY): _called("csrp", "Commercial system relief", NEXT_HOT_DAY, 14, 18, notice_hours=22),
+        _at(13, NEXT_HOT_DAY): price_event(NEXT_HOT_DAY + DAY),
     }
 
 
-def _at(hour: int) -> datetime:
-    return at_local(HOT_DAY, time(hour), TZ)
+def _at(hour: int, day: date = HOT_DAY) -> datetime:
+    return at_local(day, time(hour), TZ)
 
 
 def price_event(day: date) -> Event:
@@ -129,12 +135,12 @@ def price_event(day: date) -> Event:
     )
 
 
-def _called(program: str, name: str, first_hour: int, end_hour: int, notice_hours: float) -> Event:
-    start, end = _at(first_hour), _at(end_hour)
+def _called(program: str, name: str, day: date, first_hour: int, end_hour: int, notice_hours: float) -> Event:
+    start, end = _at(first_hour, day), _at(end_hour, day)
     return Event(
         start,
         end,
-        id=f"{program}-{HOT_DAY:%m%d}",
+        id=f"{program}-{day:%m%d}",
         name=name,
         context=f"http://dras.example/{program}",
         levels=(Level(start, end, 1),),

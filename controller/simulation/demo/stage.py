@@ -9,7 +9,7 @@ from typing import Literal
 
 from controller.daemon.daemon import Daemon
 from controller.model import Mode
-from controller.service.accounts import one_time_login
+from controller.service.accounts import one_time_login, one_time_login_is_spent
 from controller.settings.load import load_site
 from controller.simulation.clock import ManualClock
 from controller.simulation.demo import script
@@ -28,12 +28,17 @@ class Stage:
     dras: Dras2 | Dras3
     world: World
     daemon: Daemon
-    login: tuple[str, str]  # the dashboard's name and password, which go with the data folder
+    login: tuple[str, str]  # the dashboard's name, and its first one-time password
 
     @property
     def dashboard_url(self) -> str | None:
         server = self.daemon.outputs.running.get("web")
         return server.url if isinstance(server, WebServer) else None
+
+    def next_password(self) -> str | None:
+        """A new one-time password, if the last has been used."""
+        store = self.daemon.storage.store
+        return one_time_login(store, self.clock.now())[1] if one_time_login_is_spent(store) else None
 
     async def step(self, length: timedelta) -> None:
         """The clock waits for the daemon, so the day comes out the same on a slow machine."""

@@ -8,14 +8,23 @@ from controller.model import DAY, HOUR, QUARTER_HOUR, Mode, Reading, Span, Tempe
 from controller.model.spans import dates_in
 from controller.settings.site import Site
 from controller.simulation.building import SETPOINT_F, Office, outdoor_f
-from controller.simulation.demo.script import CHANNELS, HOT_DAY, KWH_PER_PULSE, TZ, WHOLE_DAY, prices_of
+from controller.simulation.demo.script import (
+    CHANNELS,
+    HOT_DAY,
+    KWH_PER_PULSE,
+    NEXT_HOT_DAY,
+    STAYS_FROM,
+    TZ,
+    WHOLE_DAY,
+    prices_of,
+)
 from controller.simulation.emcs import Emcs
 from controller.store import Store
 
 NORMAL = {"cooling_setpoint": SETPOINT_F, "lighting_level": 100}
 
 _PAST = Span(WHOLE_DAY.start - 35 * DAY, WHOLE_DAY.start)
-_HOT_DAYS = {HOT_DAY, *(date(2026, 7, day) for day in (7, 8, 9, 15, 16))}
+_HOT_DAYS = {HOT_DAY, NEXT_HOT_DAY, *(date(2026, 7, day) for day in (7, 8, 9, 15, 16))}
 
 
 class World:
@@ -32,7 +41,7 @@ class World:
             Reading(each.start, each.end, office.step(each.start, QUARTER_HOUR, _outdoor_f(each.start)).kw * each.hours)
             for each in _PAST.split(QUARTER_HOUR)
         ]
-        hours = Span(_PAST.start, WHOLE_DAY.end).split(HOUR)
+        hours = Span(_PAST.start, STAYS_FROM + DAY).split(HOUR)
         store.readings.add(readings, "file")
         store.temperatures.put(Temperature(each.start, _outdoor_f(each.start)) for each in hours)
         store.prices.put([price for day in dates_in(_PAST, TZ) for price in prices_of(day)], "utility", _PAST.end)
