@@ -112,8 +112,10 @@ def _refusal(request: web.Request, error: Exception, error_page: ErrorPage) -> w
 
 def _explain(request: web.Request, error: Exception) -> tuple[int, str]:
     if isinstance(error, web.HTTPException):
-        stock = error is request.match_info.http_exception or error.status == 413
-        return error.status, _STOCK_ERRORS[error.status] if stock else error.text or error.reason
+        if error is not request.match_info.http_exception and error.status != 413:
+            return error.status, error.text or error.reason
+        lost = request.path.startswith("/api/") and error.status != 413
+        return error.status, _STOCK_ERRORS[error.status] + ("; /api/v1/openapi.json lists the routes" if lost else "")
     if isinstance(error, BadInput | Failure):
         return 400 if isinstance(error, BadInput) else 503, str(error)
     log.error("could not answer %s %s", request.method, request.path, exc_info=error)

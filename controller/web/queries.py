@@ -47,7 +47,7 @@ def meter_rows(span: Span) -> Query[list[dict[str, Any]]]:
     def work(history: History, _: Snapshot) -> list[dict[str, Any]]:
         tz = history.site.tz
         return [
-            {"start": iso(each.start, tz), "end": iso(each.end, tz), "kwh": each.kwh, "quality": each.quality.value}
+            {"start": iso(each.start, tz), "end": iso(each.end, tz), "kwh": round(each.kwh, 6), "quality": each.quality}
             for each in history.store.readings.between(span)
         ]
 

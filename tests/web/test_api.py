@@ -165,6 +165,7 @@ async def test_bad_input_is_explained_and_changes_nothing(web):
     assert web.decisions() == []
     wrong = await web.send("PUT", "/api/v1/override", manager)
     assert (wrong.status, wrong.headers["Allow"]) == (405, "DELETE,GET,HEAD,POST")
+    assert "/api/v1/openapi.json" in await (await web.send("GET", "/api/v1/")).text()
 
 
 async def test_health_fails_while_the_cycle_is_stalled(web):

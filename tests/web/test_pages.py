@@ -141,7 +141,17 @@ async def test_a_page_drawn_for_a_manager_is_not_shown_to_others(web):
     manager, viewer = await web.login(), await web.login("viewer")
     pages = [await web.page("/override", who) for who in (manager, viewer, None)]
     assert [len(page.xpath("//main//button")) for page in pages] == [1, 0, 0]
+    assert "Only a manager can hold this mode." in pages[1].text_content()
     assert [page.xpath("//footer//strong/text()") for page in pages] == [["manager"], ["viewer"], []]
+
+
+async def test_the_mode_is_not_claimed_for_points_that_cannot_be_reached(web):
+    await web.rig.call("3h")
+    assert "cannot be moved" not in await web.words("/")
+    await web.rig.emcs.stop()
+    await web.rig.run("30s")
+    (hero,) = (await web.page("/")).xpath("//section[contains(@class, 'hero')]")
+    assert "emcs does not answer, so its points cannot be moved" in hero.text_content()
 
 
 async def test_events_are_grouped_and_old_ones_are_a_link_away(web):
