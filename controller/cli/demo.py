@@ -6,6 +6,7 @@ import signal
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,13 @@ _WINDING_STEP = 10 * MINUTE
 
 async def play(seconds: float, protocol: Protocol, stay: bool, as_json: bool) -> None:
     logging.disable(logging.WARNING)  # the story is told below; only errors get through
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))  # so that it clears up
+    playing = asyncio.create_task(_play(seconds, protocol, stay, as_json))
+    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, playing.cancel)  # so that it clears up
+    with suppress(asyncio.CancelledError):
+        await playing
+
+
+async def _play(seconds: float, protocol: Protocol, stay: bool, as_json: bool) -> None:
     with tempfile.TemporaryDirectory(prefix="peakward-demo-") as folder:
         async with staged(Path(folder), protocol) as stage:
             show = _Show(stage, quiet=as_json)

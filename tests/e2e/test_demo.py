@@ -19,7 +19,8 @@ def read_until(stream, words):
 
 
 def test_the_demo_plays_the_whole_day_with_no_terminal_and_stays_up_in_an_event():
-    command = [PEAKWARD, "demo", "--seconds", "0", "--json", "--stay"]
+    # As in a script's background job, where SIGINT is ignored.
+    command = ["sh", "-c", 'trap "" INT; exec "$0" demo --seconds 0 --json --stay', PEAKWARD]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as demo:
         try:
             said = read_until(demo.stderr, "stays up")
