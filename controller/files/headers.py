@@ -10,8 +10,11 @@ from controller.model import BadInput
 
 _BEGIN = {"start", "starts", "starting", "begin", "begins", "beginning", "from", "hb", "dtstart"}
 _END = {"end", "ends", "ending", "ended", "to", "until", "stop", "finish", "he", "dtend"}
+_BEGIN |= {"von", "beginn", "debut", "desde", "inicio"}
+_END |= {"bis", "ende", "fin", "hasta"}
 DATE_WORDS = {"date", "day", "time", "datetime", "timestamp", "stamp", "ts", "dt", "epoch", "unix", "utc", "valid"}
-HOUR_WORDS = {"hour", "hr", "hours", "he", "hb"}
+DATE_WORDS |= {"dttm", "datum", "zeit", "uhrzeit", "zeitstempel", "fecha", "horodate"}
+HOUR_WORDS = {"hour", "hr", "hours", "he", "hb", "stunde", "hora", "heure"}
 CLOCK_WORDS = {"time", "interval", "period", "hhmm"} | HOUR_WORDS
 TIME_WORDS = DATE_WORDS | CLOCK_WORDS | _BEGIN | _END
 

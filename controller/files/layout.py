@@ -4,32 +4,29 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise, zip_longest
+from itertools import dropwhile, takewhile, zip_longest
+from operator import not_
 
 from controller.files import stamps
 from controller.files.base import Hints, NotData, Notes, counted
-from controller.files.headers import TIME_WORDS, side_of, words
-from controller.files.numbers import is_missing, is_number
+from controller.files.grids import days_down, interval_labels, lengthened
+from controller.files.headers import TIME_WORDS, words
+from controller.files.numbers import is_number
 from controller.files.sheets import Cells, Sheet
 from controller.files.tables import HEADER_WITHIN, Table, table_under
 from controller.files.units import meter_units
-from controller.model import BadInput
 
-UNNAMED = "value"  # the column of a table that had a column for each interval
-
-_NUMBERED = re.compile(r"([a-z ._#-]*?)\s*(\d{1,4})([a-z ()*]*)", re.IGNORECASE)
-_WITH_CLOCK = re.compile(r"([a-z _]*?)[ _]*(\d\d?:\d\d.*?)[ _]*(\(?[km]?wh?\)?)?", re.IGNORECASE)
 _FORMATS = {"yyyy", "yy", "mm", "dd", "hh", "ss", "utc", "est", "edt", "local", "time", "date", "$", "usd", "f", "c"}
-_FEWEST_IN_A_DAY = 12
 _LONGEST_SUMMARY = 12  # rows
 
 
 def series_table(sheet: Sheet, hints: Hints, notes: Notes) -> Table:
+    sheet = days_down(sheet, notes)
     top, bottom, header = _header(sheet, notes)
     table = table_under(sheet, bottom, header, notes, hints.decimal)
     table = replace(table, titles=table.titles[: max(top, 0)])
-    labels = _interval_labels(header)
-    return _lengthened(table, labels) if labels else table
+    labels = interval_labels(header)
+    return lengthened(table, labels) if labels else table
 
 
 def _header(sheet: Sheet, notes: Notes) -> tuple[int, int, Cells]:
@@ -73,7 +70,7 @@ def _no_table(name: str, rows: Sequence[Cells]) -> NotData:
 
 
 def _is_header(row: Cells) -> bool:
-    return _is_names(row) and (_has_time_word(row) or bool(_interval_labels(row)))
+    return _is_names(row) and (_has_time_word(row) or bool(interval_labels(row)))
 
 
 def _carries_on(header: Cells, row: Cells, rows_between: int) -> bool:
@@ -89,14 +86,14 @@ def _is_units(row: Cells) -> bool:
 
 
 def _is_upper_half(above: Cells, row: Cells) -> bool:
-    fits = _filled(above) >= _filled(row) and not above[0].endswith(":") and not _interval_labels(row)
+    fits = _filled(above) >= _filled(row) and not above[0].endswith(":") and not interval_labels(row)
     about_time = _is_header(above) and words(above[0]) <= TIME_WORDS and "zone" not in " ".join(above).lower()
     return fits and about_time and not any(re.search(r"\d", cell) for cell in above)
 
 
 def _is_lower_half(header: Cells, below: Cells) -> bool:
     aligned = _filled(below) > 1 or not below[0]
-    return aligned and len(below) <= len(header) and not any(map(is_number, below)) and not _interval_labels(header)
+    return aligned and len(below) <= len(header) and not any(map(is_number, below)) and not interval_labels(header)
 
 
 def _is_dated(row: Cells, names: Cells) -> bool:
@@ -112,8 +109,11 @@ def _is_dated(row: Cells, names: Cells) -> bool:
 
 
 def _is_names(row: Cells) -> bool:
-    plain = _filled(row) >= 2 and not any(is_number(cell) or stamps.is_dated(cell) for cell in row[:12])
-    return plain or bool(_interval_labels(row))
+    """People put notes and sums beside a table, past an empty column."""
+    own = tuple(takewhile(bool, dropwhile(not_, row)))
+    own = own if len(own) >= 2 and _has_time_word(own) else row
+    plain = _filled(own) >= 2 and not any(is_number(cell) or stamps.is_dated(cell) for cell in own[:12])
+    return plain or bool(interval_labels(row))
 
 
 def _has_time_word(row: Cells) -> bool:
@@ -122,61 +122,3 @@ def _has_time_word(row: Cells) -> bool:
 
 def _filled(row: Cells) -> int:
     return len(row) - row.count("")
-
-
-def _interval_labels(header: Cells) -> dict[int, tuple[str, str]]:
-    """For a table with one row a day: each interval's column, with its time or number and the words around that."""
-    if len(header) <= _FEWEST_IN_A_DAY:
-        return {}
-    timed, numbered = {}, {}
-    for column, name in enumerate(header):
-        if stamps.is_clock(name):
-            timed[column] = (name, "")
-        elif (found := _WITH_CLOCK.fullmatch(name[:60])) and stamps.is_clock(found[2]):
-            timed[column] = (found[2], f"{found[1]} {found[3] or ''}")
-        elif found := _NUMBERED.fullmatch(name[:60]):
-            numbered[column] = (found[2], f"{found[1]} {found[3]}")
-    if len(timed) >= _FEWEST_IN_A_DAY:
-        return _main_series(timed)
-    numbered = _main_series(numbered)
-    steps = [int(b) - int(a) for (a, _), (b, _) in pairwise(numbered.values())]
-    return numbered if len(steps) >= 22 and min(steps) >= 0 and len(set(steps)) <= 3 and max(steps) else {}
-
-
-def _main_series(labels: dict[int, tuple[str, str]]) -> dict[int, tuple[str, str]]:
-    """Leaves out the quality flag that some exports put beside each interval."""
-    flags = {"qc", "quality", "status", "flag"}
-    return {column: label for column, label in labels.items() if not words(label[1]) & flags}
-
-
-def _lengthened(table: Table, labels: dict[int, tuple[str, str]]) -> Table:
-    times = [time for time, _ in labels.values()]
-    said = " ".join(sorted({word for _, around in labels.values() for word in words(around)}))
-    kept = [column for column, name in enumerate(table.header) if _describes_day(name, column, labels)]
-    if not kept:
-        raise BadInput(f"{table.name}: it has a column for each interval, and none for the date; add one")
-    side = side_of(said) or next(filter(None, (side_of(name) for name in table.header if "/" in name)), None)
-    if _ends_at_midnight(times):
-        times[-1] = "24:00"
-    unit = " ".join(sorted(words(said) - TIME_WORDS - {"h"}))
-    header = (*(table.header[column] for column in kept), f"interval {side or ''}".strip(), f"{UNNAMED} {unit}".strip())
-    rows: list[Cells] = []
-    lines: list[int] = []
-    for row, line in zip(table.rows, table.lines, strict=True):
-        day = tuple(row[column] for column in kept)
-        if row != table.header and not all(is_missing(row[column]) for column in labels):
-            rows += [(*day, time, row[column]) for time, column in zip(times, labels, strict=True)]
-            lines += [line] * len(times)
-    table.notes.tell(f"each row is a day, with {len(labels)} columns of intervals")
-    return replace(table, header=header, rows=rows, lines=lines)
-
-
-def _describes_day(name: str, column: int, labels: dict[int, tuple[str, str]]) -> bool:
-    if column >= min(labels):
-        return column > max(labels) and bool(words(name) & {"unit", "units", "uom"})
-    return not words(name) & {"total", "sum", "max", "min", "peak", "average", "avg", "daily"}
-
-
-def _ends_at_midnight(times: Sequence[str]) -> bool:
-    first, last = (stamps.split(time)[1] for time in (times[0], times[-1]))
-    return bool(first and last and first.seconds > 0 and last.seconds == 0)

@@ -7,7 +7,7 @@ from enum import Enum, auto
 from itertools import groupby, pairwise
 from typing import TypeAlias
 
-from controller.files.base import Ambiguous, Hints, counted, quoted
+from controller.files.base import Ambiguous, Hints, NotData, counted, quoted
 from controller.files.clocks import WallClock
 from controller.files.headers import named, words
 from controller.files.stamps import DAY_S
@@ -64,7 +64,7 @@ def whole_days(table: Table, walls: Walls, clock: WallClock, hints: Hints) -> li
     if len(set(days)) <= len(days) / 2:
         raise table.fault(0, "its dates repeat and have no time of day; save it again with the times showing")
     if min((later - earlier for earlier, later in pairwise(sorted(set(days)))), default=1) > 1:
-        raise table.fault(0, "its rows are days apart, like bills; download interval data, by the hour or less")
+        raise NotData(f"{table.name}: its rows are days apart, like bills; download interval data, by the hour or less")
     table.notes.tell("each row is a whole day")
     return [(clock.midnight(day), clock.midnight(day + 1)) for day in days]
 

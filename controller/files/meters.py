@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from controller.files import numbers, units
@@ -19,6 +20,7 @@ _ENERGY = {"usage", "consumption", "energy", "use", "used", "import", "imported"
 _POWER = {"demand", "load", "power"}
 _PLAIN = {"value", "values", "reading", "read", "quantity", "qty", "amount", "column", "net", "total"}
 _OUTWARD = {"export", "exported", "received", "rec", "generation", "generated", "solar", "produced", "production"}
+_OUTWARD |= {"rev", "reverse", "surplus", "einspeisung", "injection"}
 _REACTIVE = {"kvar", "kvarh", "kva", "kvah", "var", "varh", "reactive", "apparent", "factor", "pf"}
 _MONEY = {"cost", "price", "rate", "charge", "charges", "$", "usd", "¢", "cents", "lbmp", "lmp", "€", "eur"}
 _OTHER = {"temp", "temperature", "id", "number", "no", "type", "quality", "status", "flag", "multiplier", "constant"}
@@ -27,6 +29,7 @@ _NOT_ELECTRIC = {"gas", "therm", "therms", "ccf", "mcf", "dth", "btu", "mmbtu", 
 _REGISTER = {"register", "cumulative", "accumulated", "totalizer", "odometer", "counter"}
 _IDS = {"meter", "account", "acct", "service", "premise", "esiid", "site", "channel", "said", "building", "point", "id"}
 _SORTS = {"type", "commodity", "fuel", "service", "direction", "flow", "channel", "description", "consumption"}
+_SUMMARY = re.compile(r"(min|minimum|daily|monthly)(?![a-z])", re.IGNORECASE)
 _NO_READING = (-999.0, -9999.0, -99999.0)
 _QUALITIES = {each.value: each.value for each in Quality} | dict.fromkeys(("e", "est"), Quality.ESTIMATED.value)
 
@@ -34,16 +37,20 @@ _QUALITIES = {each.value: each.value for each in Quality} | dict.fromkeys(("e", 
 def candidates(table: Table, spare: Sequence[int]) -> tuple[int, list[int]]:
     """The columns most likely to hold readings, and how sure that is: 0 is only a guess, and -1 is nothing."""
     ranks: dict[int, list[int]] = defaultdict(list)
+    wholesale = any("congestion" in words(name) for name in table.header)  # then "Energy" is a part of a price
     for column in spare:
         name = table.header[column]
         said, unit = words(name), units.meter_units(name)
+        if (wholesale or "wind" in said) and not unit:
+            continue
         if said & (_REACTIVE | _MONEY | _OTHER | _NOT_ELECTRIC) and not (unit and said & {"no", "number", "id"}):
             continue
         if unit or said & (_ENERGY | _POWER):
             ranks[_rank(said, unit)].append(column)
         elif said & _PLAIN or (len(spare) == 1 and not said & TIME_WORDS) or (said & _IDS and _varies(table, column)):
             ranks[0].append(column)
-    return max(ranks.items(), default=(-1, []))
+    rank, best = max(ranks.items(), default=(-1, []))
+    return rank, [column for column in best if not _SUMMARY.match(table.header[column])] or best
 
 
 def _rank(said: frozenset[str], unit: set[str]) -> int:
@@ -99,6 +106,7 @@ def read_meter(table: Table, sources: tuple[Source, Source | None], spare: Seque
     for each in named(table, {"multiplier", "constant"}):
         if not all(re.fullmatch(r"1([.,]0*)?|", cell) for cell in set(table.texts(each))):
             table.notes.warn(f"{quoted(table.header[each])} is not applied: the readings are taken to include it")
+    table, columns = _taking_turns(table, columns)
     meters = _by_meter(_electric_rows(table, columns[0], hints), columns, hints)
     series = [_readings(each, sources, column, hints) for each in meters for column in columns]
     return series[0] if len(series) == 1 else added_up(series, hints, table.notes)
@@ -118,6 +126,17 @@ def added_up(series: Sequence[list[Row]], hints: Hints, notes: Notes) -> list[Ro
         for (start, end), rows in together.items()
         if len(rows) == sum(each[0].start < end and start < each[-1].end for each in ordered)
     ]
+
+
+def _taking_turns(table: Table, columns: list[int]) -> tuple[Table, list[int]]:
+    """Columns such as on-peak and off-peak, of which each row fills one, are one series and have no gaps."""
+    alike = len({frozenset(units.meter_units(table.header[each])) for each in columns}) == 1
+    if len(columns) == 1 or not alike or any(sum(bool(row[each]) for each in columns) > 1 for row in table.rows):
+        return table, columns
+    at = columns[0]
+    table.notes.tell(f"each row fills one of {listed(table.header[each] for each in columns)}")
+    rows = [(*row[:at], "".join(row[each] for each in columns), *row[at + 1 :]) for row in table.rows]
+    return replace(table, rows=rows), [at]
 
 
 def _varies(table: Table, column: int) -> bool:
@@ -143,7 +162,8 @@ def _electric_rows(table: Table, column: int, hints: Hints) -> Table:
         wanted = [each for each in kinds if not words(each) & _NOT_ELECTRIC]
         if not wanted:
             raise _other_fuel(table, kinds[0])
-        inward = [each for each in wanted if not words(each) & (_OUTWARD | _REACTIVE)]
+        received = {"R"} if "D" in kinds else set()  # beside "delivered"
+        inward = [each for each in wanted if not words(each) & (_OUTWARD | _REACTIVE) and each not in received]
         if not inward and sort != beside:
             table.notes.warn(f"its rows are marked {listed(wanted)}, so they may not be what the building used")
         wanted = inward or wanted
@@ -233,7 +253,7 @@ def _unit(table: Table, column: int, hints: Hints) -> str:
         raise Ambiguous(
             f"{table.name}: {quoted(name)} may be a running total; if so use --unit {units.REGISTER}, else --unit kWh"
         )
-    if re.search(r"(?i)(?<!\d)(1,?)?000s?(?!\d)|thousand|/\s*h", name) and unit and not hints.unit:
+    if re.search(r"(?i)(?<!\d)(1,?)?000s?(?!\d)|thousand|/\s*h", units.GLOSS.sub("", name)) and unit and not hints.unit:
         raise Ambiguous(f"{table.name}: {quoted(name)} scales its unit; say what the numbers are with --unit")
     if unit is None and (words(name) & _POWER or not words(name) & (_ENERGY | _PLAIN) or "(" in name):
         raise Ambiguous(f"{table.name}: nothing gives the unit of {quoted(name)}; use --unit kW, --unit kWh or another")

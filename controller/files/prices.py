@@ -17,7 +17,7 @@ from controller.files.timing import intervals
 from controller.model import HOUR, Market
 from controller.signals.nyiso_csv import EASTERN, no_such_zone, zone_key
 
-_WHOLESALE = {"lbmp", "lmp"}
+_WHOLESALE = {"lbmp", "lmp", "locational"}
 _PRICE = {"price", "prices", "rate", "rtp"} | _WHOLESALE
 _MONEY = {"$", "usd", "¢", "cents", "dollars", "cost"}
 _PARTS = {"losses", "loss", "congestion", "version", "marginal", "component", "type", "id", "ptid", "code", "class"}
@@ -30,7 +30,7 @@ def candidates(table: Table, spare: Sequence[int]) -> list[int]:
         per_unit = units.meter_units(name) and (
             words(name) & (_MONEY | _FOREIGN) or units.price_units(name) == {"c/kWh"}
         )
-        return bool(words(name) & _PRICE or per_unit) and not words(name) & _PARTS
+        return bool(words(name) & _PRICE or per_unit) and ("locational" in words(name) or not words(name) & _PARTS)
 
     found = [column for column in spare if is_price(table.header[column])]
     beside = units.unit_column(table)

@@ -32,6 +32,8 @@ from controller.signals.safejson import parse_json
 from controller.signals.safexml import parse_xml
 
 _MOST_SAID = 10
+_SHORTEST_DAY_S = 23 * 3600
+_COVER_SHEET = re.compile(r"\[[^\[]*\b(summary|overview|cover|about|info|information|notes)\]$", re.IGNORECASE)
 _JSON = re.compile(r'\{\s*["}]|\[\s*[\[{\]]')
 _QUALITIES = {each.value: each for each in Quality}
 
@@ -80,7 +82,8 @@ def read_files(paths: Sequence[Path], hints: Hints) -> Contents:
 
 
 def _read_path(path: Path, hints: Hints, notes: Notes) -> list[_Found]:
-    found, passed_over, names = [], [], []
+    found, names = [], []
+    passed_over: list[BadInput] = []
     for part in parts_of(path):
         try:
             for piece in _pieces(part, notes):
@@ -89,7 +92,9 @@ def _read_path(path: Path, hints: Hints, notes: Notes) -> list[_Found]:
                     own = Notes()  # a part that is passed over leaves no notes
                     try:
                         found.append(_as_kind(piece.name, _read_piece(piece, hints, own), hints))
-                    except NotData as problem:
+                    except BadInput as problem:
+                        if not isinstance(problem, NotData) and not _COVER_SHEET.search(piece.name):
+                            raise
                         passed_over.append(problem)
                         continue
                     notes.extend(own)
@@ -99,6 +104,9 @@ def _read_path(path: Path, hints: Hints, notes: Notes) -> list[_Found]:
         raise BadInput(f"{path}: it has no part {quoted(hints.part)}; give --part one of {listed(names)}")
     if not found:
         raise passed_over[0] if passed_over else NotData(f"{path}: it is empty; download or save it again")
+    if len(found) > 1 and (totals := [each for each in found if _adds_up(each, found)]):
+        found = [each for each in found if each not in totals]
+        passed_over += [NotData(f"{each.rows[0].file}: it holds totals of the shorter intervals") for each in totals]
     for each in passed_over[:_MOST_SAID]:
         notes.warn(f"passed over {str(each).partition('; ')[0]}")
     if passed_over[_MOST_SAID:]:
@@ -106,6 +114,15 @@ def _read_path(path: Path, hints: Hints, notes: Notes) -> list[_Found]:
     if len(found) > 1:
         notes.tell(f"{counted(len(found), 'sheet' if names[0].endswith(']') else 'file')} in it are read as one")
     return found
+
+
+def _adds_up(one: _Found, found: Sequence[_Found]) -> bool:
+    """Whether it is a meter's days or bills, over a time for which another part has the intervals."""
+    if one.kind != "meter" or not one.rows or any(row.end - row.start < _SHORTEST_DAY_S for row in one.rows):
+        return False
+    start, end = min(one.rows).start, max(one.rows).end
+    rows = (row for other in found if other.kind == "meter" for row in other.rows)
+    return any(row.end - row.start <= 3600 and start <= row.start < end for row in rows)
 
 
 def _short_names(name: str) -> set[str]:

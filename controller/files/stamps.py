@@ -20,14 +20,18 @@ _ZONE_THEN_REST = re.compile(r"\s*(\(?[a-z]{1,4}\)?(?:[-+][\d:]+)?|[-+\u2212][\d
 _SAS = re.compile(r"^(\d\d[a-z]{3}\d+):", re.I)  # 15JUL2024:14:00:00
 _RANGE = re.compile(r"(.*?\d:\d\d.*?)(?:\s+(?:to|-|until)\s+|\s*[\u2013\u2014]\s*)(.*\d:\d\d.*)", re.I)
 _TIGHT_RANGE = re.compile(r"(.*?\d:\d\d(?:\s?[ap]m)?)-(\d\d?:\d\d(?:\s?[ap]m)?)", re.I)
-_SERIALS = range(25934, 109575)  # a spreadsheet's days since 1900, for 1971 to 2199
+_SERIALS = range(25934, 73051)  # a spreadsheet's days since 1900, for 1971 to 2099
+_UNMARKED = re.compile(r"\d{6}|\d{3,4}20\d\d")
 _UNIX = range(10**8, 7 * 10**9)
 # Clock times with no colon, and how to give them one.
 _RESPELLINGS = (
     (re.compile(r"^((?:19|20)\d{6})[T _-]?(\d\d)(\d\d)(\d\d)(?!\d)", re.I), r"\1 \2:\3:\4"),
     (re.compile(r"^((?:19|20)\d{6})[T _-]?(\d\d)(\d\d)(?!\d)", re.I), r"\1 \2:\3"),
     (re.compile(r"(^|[ T])(\d\d?)\.(\d\d)\.(\d\d)$(?<=.{14})"), r"\1\2:\3:\4"),
+    (re.compile(r" (\d\d?)\.(\d\d)\.(\d\d)(?:\.\d+)?(?= ?[ap]m)", re.I), r" \1:\2:\3"),
     (re.compile(r"(^|\d[ T])(\d\d?)[.h](\d\d)(?=$|\s?[ap]m)", re.I), r"\1\2:\3"),
+    (re.compile(r"(?:12 )?\bnoon$", re.I), "12:00"),
+    (re.compile(r"(?:12 )?\bmidnight$", re.I), "00:00"),
     (re.compile(r"(^|\s)(\d\d?)(\s?[ap]\.?m\b)", re.I), r"\1\2:00\3"),
     (re.compile(r"^(\d+[-/.]\d+[-/.]\d+)[ T](\d\d?)(\d\d)(?=$|Z)", re.I), r"\1 \2:\3"),
     (re.compile(r"^(\d+[-/.]\d+[-/.]\d+)[ T](\d\d?)(?=$|Z)", re.I), r"\1 \2:00"),
@@ -76,7 +80,7 @@ def is_dated(cell: str) -> bool:
 
 def is_clock(cell: str) -> bool:
     """Whether it spells a time of day, or a range of them, and nothing else. "1.30" is a number."""
-    if len(cell) > 40 or not (":" in cell or cell.lower().rstrip(".").endswith("m")):
+    if len(cell) > 40 or not (":" in cell or cell.lower().rstrip(".").endswith(("m", "noon", "midnight"))):
         return False
     day, clock = split(ends_of(cell)[0])
     return not day and clock is not None
@@ -91,12 +95,14 @@ def ends_of(cell: str) -> tuple[str, ...]:
 
 
 def from_number(cell: str) -> str:
-    """A spreadsheet's serial date or a Unix time, spelled out. Anything else comes back as it is."""
+    """A serial date, a Unix time or a date such as 071426, spelled out. Anything else comes back as it is."""
     try:
         number = float(cell.replace(",", "."))
         whole = int(number)
     except (ValueError, OverflowError):
         return cell
+    if _UNMARKED.fullmatch(cell) and not is_dated(cell) and readings_of(marked := _with_marks(cell)):
+        return marked
     if whole in _SERIALS:
         # A day's fraction with five decimals is exact to the second, and no more.
         at = datetime(1899, 12, 30, tzinfo=UTC) + timedelta(minutes=round(number * 1440))
@@ -108,6 +114,17 @@ def from_number(cell: str) -> str:
             if seconds in _UNIX:
                 return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M:%S}Z"
     return cell
+
+
+def from_numbers(cells: Sequence[str]) -> list[str]:
+    """A whole column. A spreadsheet makes 71426 of 071426, which is no serial date if the next day is 71526."""
+    days = set(cells)
+    if len(days) > 1 and all(day.isdecimal() and len(day) in (5, 6) for day in days):
+        same_year = len({day[-2:] for day in days}) == 1
+        if same_year or max(map(len, days)) == 6:
+            cells = [cell.zfill(6) for cell in cells]
+    spelled = {cell: from_number(cell) for cell in set(cells)}
+    return [spelled[cell] for cell in cells]
 
 
 def spell_clock(seconds: int) -> str:
@@ -134,6 +151,11 @@ def _clock(text: str) -> Clock | None:
         again = zone_of(named[2]) or re.fullmatch(r"\[.*\]", named[2])  # "-0400 EDT" and "-04:00[America/New_York]"
         return Clock(seconds, zone, "" if again else named[2])
     return Clock(seconds, None, rest)
+
+
+def _with_marks(digits: str) -> str:
+    digits = digits.zfill(8) if len(digits) == 7 else digits
+    return f"{digits[:2]}-{digits[2:4]}-{digits[4:]}"
 
 
 def _respelled(cell: str) -> str:

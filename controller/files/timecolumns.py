@@ -13,6 +13,7 @@ from controller.files.headers import CLOCK_WORDS, DATE_WORDS, HOUR_WORDS, TIME_W
 from controller.files.numbers import is_missing, is_number
 from controller.files.stamps import DAY_S
 from controller.files.tables import TOTAL, Table, key_of
+from controller.files.units import meter_units
 from controller.files.zones import zone_in, zone_of
 
 _BOOKKEEPING = {"created", "updated", "modified", "edition", "revision", "printed", "published", "bill", "billing"}
@@ -147,8 +148,8 @@ def _mostly(flags: Sequence[bool]) -> bool:
 
 def _holds_dates(name: str, cells: list[str]) -> bool:
     """A number is a date only under a name that says so: an account's number can look like one."""
-    if words(name) & TIME_WORDS and not words(name) & _LENGTHS:
-        return _mostly([stamps.is_dated(stamps.from_number(cell)) for cell in cells])
+    if words(name) & TIME_WORDS and not words(name) & _LENGTHS and not meter_units(name):
+        return _mostly(list(map(stamps.is_dated, stamps.from_numbers(cells))))
     return _mostly([stamps.is_dated(cell) and not cell.isdecimal() for cell in cells])
 
 
@@ -198,7 +199,7 @@ def _rank(table: Table, source: Source, samples: list[list[str]]) -> tuple[bool,
 def _is_aside(table: Table, index: int, times: set[int]) -> bool:
     row = table.rows[index]
     figures = any(is_number(cell) for column, cell in enumerate(row) if column not in times)
-    if any(map(TOTAL.match, row)) or row[0].startswith("# "):
+    if any(map(TOTAL.match, row)) or row[0].startswith("# ") or row[min(times)].lower().endswith(" total"):
         return True
     if not figures:
         return not any(row[column][:1].isdecimal() and len(row[column]) < 30 for column in times)
@@ -219,7 +220,7 @@ def _date_cells(table: Table, source: Source) -> list[str]:
         if source.half == 0:
             return [each[0] for each in ends]
         return [f"{stamps.split(each[0])[0]} {each[-1]}" if stamps.is_clock(each[-1]) else each[-1] for each in ends]
-    return list(map(stamps.from_number, cells)) if is_number(cells[0]) or is_number(cells[-1]) else cells
+    return stamps.from_numbers(cells) if is_number(cells[0]) or is_number(cells[-1]) else cells
 
 
 def _clock_cells(table: Table, source: Source) -> list[str]:

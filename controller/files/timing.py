@@ -98,7 +98,7 @@ def _zone(table: Table, source: Source, hints: Hints, walls: Sequence[int]) -> t
         ):
             table.notes.warn(
                 f"it says {zone}, so its times are read as {zone} all year, an hour off the local clock for part of "
-                f"it. If they follow the clock, change that label to {str(zone)[0]}PT"
+                f"it. If they follow the clock, change that label to {local}"
             )
     table.notes.tell(f"times are {'fixed at' if isinstance(zone, timezone) else 'the local clock of'} {zone}")
     return zone

@@ -16,6 +16,8 @@ USD_PER_MWH = {"$/MWh": 1.0, "$/kWh": 1e3, "c/kWh": 10.0}
 DEGREES = ("F", "C")
 ALL = (*KWH_PER, *KW_PER, REGISTER, *USD_PER_MWH, *DEGREES)
 
+GLOSS = re.compile(r"(?<=wh) \((thousand|million) watt-hours\)", re.IGNORECASE)  # as Portfolio Manager writes
+
 _PREFIXES = {"": "", "k": "k", "kilo": "k", "m": "M", "mega": "M"}
 _ELECTRIC = re.compile(
     r"(?<![a-z])(?P<prefix>kilo|mega|k|m|)[\s_-]?(?:watts?|w)(?P<hours>[\s_.·*-]?(?:hours?|hrs?|hs?))?(?![a-z])",
@@ -33,7 +35,7 @@ def to_kwh(value: float, unit: str, seconds: int) -> float:
 
 def meter_units(text: str) -> set[str]:
     """A lone "W" is a unit only at the end or in brackets: in "12 W 34th St" it is not."""
-    found = _ELECTRIC.finditer(re.sub(r"(?<=[a-z])(?=[kKM]W|Wh\b)", " ", text[:200]))
+    found = _ELECTRIC.finditer(re.sub(r"(?<=[a-z])(?=[kKM]W|Wh\b)", " ", GLOSS.sub("", text[:200])))
     units = {f"{_PREFIXES[each['prefix'].lower()]}W{'h' if each['hours'] else ''}" for each in found}
     glued = {"kWh" if "kwh" in words(text) else "kW"} if words(text) & {"kwh", "kw"} else set()
     lone_w = "W" in units and not re.search(r"(?i)watt|(?<![a-z])w\s*([)\]]|$)", text[:200])
@@ -55,7 +57,13 @@ def temperature_units(text: str) -> set[str]:
 
 
 def unit_column(table: Table) -> int | None:
-    columns = named(table, {"unit", "units", "uom", "measure"}, {"price", "cost", "rate", "id", "number"})
+    """One that is named so, or else one that describes each row, as "Active import (kW)" does."""
+    others = {"price", "cost", "rate", "id", "number"}
+    columns = named(table, {"unit", "units", "uom", "measure", "einheit"}, others) or [
+        column
+        for column in named(table, {"type", "channel", "description", "measurement", "metric", "quantity"}, others)
+        if meter_units(cell := table.rows[0][column]) and not re.search(r"\d\s*[kKM]?[wW]", cell)
+    ]
     return next((each for each in columns if not numbers.is_number(table.rows[0][each])), None)
 
 
@@ -68,7 +76,7 @@ def stated_unit(
         if hints.unit not in known:
             raise BadInput(f"{table.name}: --unit {hints.unit} does not suit it; use one of {', '.join(known)}")
         return hints.unit
-    cells = {cell for cell in set(table.texts(column)) if cell[-1:].isalpha()}
+    cells = {cell for cell in set(table.texts(column)) if cell[-1:].isalpha() or cell.endswith("¢")}
     labels = {table.header[column], *map(numbers.unit_in, cells)}
     if (beside := unit_column(table)) is not None:
         labels |= set(table.texts(beside))

@@ -11,7 +11,9 @@ _REGIONS = {
     "pacific": ("America/Los_Angeles", -8),
 }
 _BY_LETTER = {region[0]: region for region in _REGIONS}
-_OTHERS = {"akst": -9, "akdt": -8, "hst": -10, "cet": 1, "cest": 2}
+_OTHERS = {"akst": -9, "akdt": -8, "hst": -10, "cet": 1, "cest": 2, "bst": 1}
+_OTHERS_FOLLOW = {"CET": "Europe/Berlin", "CEST": "Europe/Berlin", "BST": "Europe/London"}
+_OTHERS_FOLLOW |= {"AKST": "America/Anchorage", "AKDT": "America/Anchorage"}
 _OFFSET = r"(?P<sign>[-+\u2212])\s?(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?(?!\d)"
 _NAMED = re.compile(
     rf"""(?<![a-z])(?:
@@ -56,7 +58,8 @@ def zone_of(text: str) -> tzinfo | None:
 def prevailing(zone: tzinfo) -> ZoneInfo | None:
     """The clock that people mean when they say EST or EDT loosely."""
     found = re.fullmatch(r"([ECMP])[SD]T", str(zone))
-    return ZoneInfo(_REGIONS[_BY_LETTER[found[1].lower()]][0]) if found else None
+    name = _REGIONS[_BY_LETTER[found[1].lower()]][0] if found else _OTHERS_FOLLOW.get(str(zone))
+    return ZoneInfo(name) if name else None
 
 
 def standard(zone: tzinfo, year: int) -> tzinfo:

@@ -64,7 +64,7 @@ def write_plain(out: TextIO, contents: Contents, tz: tzinfo) -> None:
         name = "real_time_usd_per_mwh" if Market.REAL_TIME in contents.prices else "usd_per_mwh"
         write_csv(out, ("start", "end", name), ((row["start"], row["end"], row["usd_per_mwh"]) for row in rows))
     elif contents.kind == "events" and all(each.program for each in contents.events):
-        write_rows(out, ("program", "start", "end", "kind"), rows)
+        write_rows(out, ("program", "start", "end", "kind", "kw"), rows)
     else:
         raise BadInput("--csv: one table cannot hold an OpenADR event, or the prices of two markets; use --json")
 
@@ -86,6 +86,7 @@ def _event(event: Event, tz: tzinfo) -> Record:
         "program": event.program,
         "context": event.context or None,
         "kind": event.kind,
+        "kw": event.requested_kw,
         "levels": [_span(each, tz) | {"level": each.level} for each in event.levels],
         "prices": [_price(each, tz) for each in event.prices],
     }

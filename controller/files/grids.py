@@ -1,0 +1,125 @@
+"""Grids of days and times of day, turned to one row for each interval."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+from controller.files import stamps
+from controller.files.base import Notes
+from controller.files.headers import CLOCK_WORDS, TIME_WORDS, side_of, words
+from controller.files.numbers import is_missing
+from controller.files.sheets import Cells, Sheet
+from controller.files.tables import HEADER_WITHIN, TOTAL, Table
+from controller.model import BadInput
+
+_UNNAMED = "value"  # the column of a table that had a column for each interval
+
+_NUMBERED = re.compile(r"([a-z ._#-]*?)\s*(\d{1,4})([a-z _()*]*)", re.IGNORECASE)
+_WITH_CLOCK = re.compile(r"([a-z _]*?)[ _]*(\d\d?:\d\d.*?)[ _]*(\(?[km]?wh?\)?)?", re.IGNORECASE)
+_ZERO = re.compile(r"0([.,]0*)?")
+_FEWEST_IN_A_DAY = 12
+
+
+def days_down(sheet: Sheet, notes: Notes) -> Sheet:
+    """A sheet with a column for each day, as a pivot table has, laid out day after day. Any other stays as it is."""
+    for at, header in enumerate(sheet.rows[:HEADER_WITHIN]):
+        days = [column for column, name in enumerate(header) if name and column and not TOTAL.match(name)]
+        if not days or stamps.is_dated(header[0]) or not all(stamps.is_dated(header[column]) for column in days):
+            continue
+        below = [
+            each
+            for each in zip(sheet.rows[at + 1 :], sheet.lines[at + 1 :], strict=True)
+            if _is_time(each[0][0], header[0])
+        ]
+        if len(below) < _FEWEST_IN_A_DAY or below[0][1] != sheet.lines[at + 1]:
+            continue
+        notes.tell(f"each column is a day, with {len(below)} rows of intervals")
+        corner = header[0] if words(header[0]) & CLOCK_WORDS else "time"
+        rows = [(header[day], row[0], "".join(row[day : day + 1])) for day in days for row, _ in below]
+        return replace(
+            sheet,
+            rows=[*sheet.rows[:at], ("date", corner, f"{_UNNAMED} {_unit_words(header[0])}".strip()), *rows],
+            lines=[*sheet.lines[: at + 1], *[line for _, line in below] * len(days)],
+        )
+    return sheet
+
+
+def _is_time(cell: str, name: str) -> bool:
+    return stamps.is_clock(cell) or (cell.isdecimal() and bool(words(name) & CLOCK_WORDS))
+
+
+def _unit_words(label: str) -> str:
+    return " ".join(sorted(words(label) - TIME_WORDS - {"h"}))
+
+
+def interval_labels(header: Cells) -> dict[int, tuple[str, str]]:
+    """For a table with one row a day: each interval's column, with its time or number and the words around that."""
+    if len(header) <= _FEWEST_IN_A_DAY:
+        return {}
+    timed, numbered = {}, {}
+    for column, name in enumerate(header):
+        if stamps.is_clock(name):
+            timed[column] = (name, "")
+        elif (found := _WITH_CLOCK.fullmatch(name[:60])) and stamps.is_clock(found[2]):
+            timed[column] = (found[2], f"{found[1]} {found[3] or ''}")
+        elif found := _NUMBERED.fullmatch(name[:60]):
+            numbered[column] = (found[2], f"{found[1]} {found[3]}")
+    if len(timed) >= _FEWEST_IN_A_DAY:
+        return _main_series(timed)
+    numbered = _main_series(numbered)
+    steps = [b - a for a, b in pairwise(dict.fromkeys(int(number) for number, _ in numbered.values()))]
+    return numbered if len(steps) >= 22 and min(steps) > 0 and len(set(steps)) <= 3 else {}
+
+
+def _main_series(labels: dict[int, tuple[str, str]]) -> dict[int, tuple[str, str]]:
+    """Leaves out the quality flag that some exports put beside each interval."""
+    flags = {"qc", "quality", "status", "flag"}
+    return {column: label for column, label in labels.items() if not words(label[1]) & flags}
+
+
+def lengthened(table: Table, labels: dict[int, tuple[str, str]]) -> Table:
+    times = [time for time, _ in labels.values()]
+    said = " ".join(sorted({word for _, around in labels.values() for word in words(around)}))
+    kept = [column for column, name in enumerate(table.header) if _describes_day(name, column, labels)]
+    if not kept:
+        raise BadInput(f"{table.name}: it has a column for each interval, and none for the date; add one")
+    side = side_of(said) or next(filter(None, (side_of(name) for name in table.header if "/" in name)), None)
+    spare = _for_autumn(times)
+    last = max(set(range(len(times))) - spare)
+    if _ends_at_midnight(times[0], times[last]):
+        times[last] = "24:00"
+    unit = _unit_words(said)
+    header = (
+        *(table.header[column] for column in kept),
+        f"interval {side or ''}".strip(),
+        f"{_UNNAMED} {unit}".strip(),
+    )
+    rows: list[Cells] = []
+    lines: list[int] = []
+    for row, line in zip(table.rows, table.lines, strict=True):
+        day = tuple(row[column] for column in kept)
+        if row != table.header and not all(is_missing(row[column]) for column in labels):
+            cells = [row[column] for column in labels]
+            unused = {at for at in spare if is_missing(cells[at]) or _ZERO.fullmatch(cells[at])}
+            rows += [(*day, time, cells[at]) for at, time in enumerate(times) if at not in unused]
+            lines += [line] * (len(times) - len(unused))
+    table.notes.tell(f"each row is a day, with {len(labels)} columns of intervals")
+    return replace(table, header=header, rows=rows, lines=lines)
+
+
+def _describes_day(name: str, column: int, labels: dict[int, tuple[str, str]]) -> bool:
+    if column >= min(labels):
+        return column > max(labels) and bool(words(name) & {"unit", "units", "uom"})
+    return not words(name) & {"total", "sum", "max", "min", "peak", "average", "avg", "daily"}
+
+
+def _for_autumn(times: list[str]) -> set[int]:
+    """The places of the columns that only a day of 25 hours fills: a time given again, or one past 2400."""
+    keys = [int(time) if time.isdecimal() else time for time in times]
+    firsts = {key: at for at, key in reversed(list(enumerate(keys)))}
+    return {at for at, key in enumerate(keys) if firsts[key] not in (0, at) or (isinstance(key, int) and key > 2400)}
+
+
+def _ends_at_midnight(*times: str) -> bool:
+    first, last = (stamps.split(time)[1] for time in times)
+    return bool(first and last and first.seconds > 0 and last.seconds == 0)

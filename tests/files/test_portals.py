@@ -1,0 +1,120 @@
+"""Layouts and labels that could be mistaken for something else."""
+
+import io
+
+import pytest
+from openpyxl import Workbook
+
+from controller.files import Hints
+from controller.service.exporting import write_plain
+from tests.support import ny
+from tests.support.files import AUTUMN, SUMMER, days_of, lines, prices, readings, utc, warned, zipped
+
+TZ = Hints().timezone
+A, B, C = (f"2024-07-15 00:{minute}" for minute in ("00", "15", "30"))
+TRUTH = [(ny(A), ny(B), 30.0), (ny(B), ny(C), 45.0)]
+PLAIN = f"Start,kWh\n{A},30\n{B},45\n"
+
+TABLES = {
+    "the unit in a row's type": f"Read Type,Read Value,End\nActive Import (kW),120,{B}\nActive Import (kW),180,{C}\n",
+    "directions by letter": f"Start,kWh,Direction\n{A},30,D\n{A},1,R\n{B},45,D\n{B},1,R\n",
+    "a unit that is explained": f"Start,Usage (kWh (thousand Watt-hours))\n{A},30\n{B},45\n",
+    "watt-hours the size of serial dates": f"Interval Wh,Time\n30000,{A}\n45000,{B}\n",
+    "a minimum beside the mean": f"Start,Avg kW,Min kW\n{A},120,7\n{B},180,7\n",
+    "a day's sum on each row": f"Start,Interval kWh,Daily kWh\n{A},30,75\n{B},45,75\n",
+    "a subtotal after its date": "Date,Start,kWh\n7/15/2024,0:00,30\n7/15/2024,0:15,45\n7/15/2024 Total,,75\n",
+    "notes beside the table": f"Start,kWh,,Highest,180\n{A},30,,Mean,150\n{B},45,,,\n",
+    "ends in German": "Datum;Bis;Bezug kWh;Einspeisung kWh\n15.07.2024;00:15;30;1\n15.07.2024;00:30;45;1\n",
+    "a database's stamps": "DTTM,KWH\n15-JUL-24 12.00.00.000000 AM,30\n15-JUL-24 12.15.00.000000 AM,45\n",
+    "midnight in words": "Date,Time,kWh\n7/15/2024,Midnight,30\n7/15/2024,12:15 AM,45\n",
+}
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_table_is_read_as_the_plain_one(read, name):
+    assert readings(read(TABLES[name])) == TRUTH
+
+
+@pytest.mark.parametrize("spelling", ["%m%d%y", "%-m%d%y", "%y%m%d", "%m%d%Y", "%-m%d%Y"])
+def test_a_date_without_marks_is_not_a_serial_date(read, spelling):
+    truth = days_of(SUMMER)
+    rows = (f"{start.astimezone(TZ):{spelling},%H%M},{kwh}" for start, _, kwh in truth)
+    assert readings(read(lines("Date,Time,kWh", *rows))) == truth
+
+
+@pytest.mark.parametrize(("extra", "unused"), [("HE02*", ""), ("HE 2 DST", "0")])
+def test_the_repeated_hour_can_have_a_column_at_the_end(read, extra, unused):
+    truth = days_of(AUTUMN, 2)
+    kwh = [str(each[2]) for each in truth]
+    header = ",".join(["Date", *(f"HE{hour:02}" for hour in range(1, 25)), extra])
+    eve, long_day = ["2024-11-02", *kwh[:24], unused], ["2024-11-03", *kwh[24:26], *kwh[27:], kwh[26]]
+    assert readings(read(lines("Usage in kWh", header, ",".join(eve), ",".join(long_day)))) == truth
+
+
+def test_columns_past_midnight_are_empty_on_a_usual_day(read):
+    truth = days_of(SUMMER, 1)
+    header = ",".join(f"INTERVAL_HR{hour:02}00_KWH" for hour in range(1, 26))
+    assert readings(read(lines(f"DATE,{header}", f"{SUMMER},{','.join(str(each[2]) for each in truth)},"))) == truth
+
+
+def test_each_column_can_be_a_day(read):
+    truth = days_of(SUMMER, 2)
+    rows = (f"{hour + 1},{truth[hour][2]},{truth[hour + 24][2]},9" for hour in range(24))
+    assert readings(read(lines("Usage in kWh", "Hour Ending,7/15/2024,7/16/2024,Total", *rows, "Total,9,9,9"))) == truth
+
+
+def test_on_and_off_peak_columns_add_up_without_gaps(read):
+    table = lines("Start,Off-Peak kWh,On-Peak kWh", f"{A},30,", f"{B},,45")
+    assert readings(read(table, columns=["2", "3"])) == TRUTH
+
+
+@pytest.mark.parametrize(("zones", "start"), [("CET/CEST", "10:00"), ("GMT/BST", "11:00"), ("AKST/AKDT", "20:00")])
+def test_a_pair_of_abbreviations_follows_the_clock(read, zones, start):
+    found = read(lines(f"Start ({zones}),kWh", f"{SUMMER} 12:00,1", f"{SUMMER} 13:00,2"))
+    assert found.readings[0].start == utc(f"{SUMMER} {start}")
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        f"Start,LMP,Energy,Congestion\n{A},30,28,2\n{B},45,44,1\n",
+        f"Start,Locational Marginal Price,Energy Component,Congestion Component\n{A},30,28,2\n{B},45,44,1\n",
+        f"Start,Price\n{A},3.0¢\n{B},4.5¢\n",
+    ],
+)
+def test_a_price_is_not_taken_for_energy_or_for_dollars(read, table):
+    assert prices(read(table)) == TRUTH
+
+
+@pytest.mark.parametrize(
+    "totals",
+    [
+        "Date,kWh\n2024-07-15,900\n2024-07-16,800\n",
+        "Date,kWh\n2024-06-20,900\n2024-07-20,800\n",
+        "Start Date,End Date,kWh\n2024-06-20,2024-07-19,900\n",
+    ],
+)
+def test_days_and_bills_give_way_to_intervals(read, totals):
+    found = read(zipped({"totals.csv": totals, "intervals.csv": PLAIN}), "usage.zip")
+    assert readings(found) == TRUTH
+    assert warned(found, "totals.csv")
+
+
+def test_only_a_summary_sheet_may_be_unreadable(read):
+    def workbook(title):
+        book = Workbook()
+        book.active.title = title
+        book.active.append(["Peak", A, 180])
+        sheet = book.create_sheet("Data")
+        for row in PLAIN.splitlines():
+            sheet.append(row.split(","))
+        book.save(data := io.BytesIO())
+        return data.getvalue()
+
+    assert readings(read(workbook("Account Summary"), "usage.xlsx")) == TRUTH
+    assert "[July]" in read.refusal(workbook("July"), "usage.xlsx")
+
+
+def test_a_plain_copy_of_events_keeps_the_kw_asked_for(read):
+    write_plain(copy := io.StringIO(), read(f"program,start,end,kw\nscr,{A},{C},120\nscr,{B},{C},\n"), TZ)
+    assert [each.requested_kw for each in read(copy.getvalue()).events] == [120, None]
