@@ -1,18 +1,18 @@
 """Events, from an OpenADR message of any version or from a table of program, start and end."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from controller.files import stamps
-from controller.files.base import DateOrder, Hints, NotData, Notes, counted, quoted
+from controller.files.base import Ambiguous, Hints, NotData, Notes, counted, quoted
 from controller.files.clocks import WallClock
-from controller.files.dates import readings_of
 from controller.files.headers import named, side_of, words
 from controller.files.series import moment
 from controller.files.sheets import Cells, Sheet
 from controller.files.tables import HEADER_WITHIN, Table, is_aside, key_of, table_under
 from controller.files.timecolumns import Source, read_walls
-from controller.files.timing import zone_for
+from controller.files.timing import shared_order, zone_for
 from controller.model import BadInput, Event, EventKind, Level, Price
 from controller.model.spans import gaps
 from controller.planning.calls import by_priority
@@ -20,6 +20,10 @@ from controller.signals.base import EventSet, Refused
 from controller.signals.safexml import Element
 
 _PROGRAM = ("program", "programme", "programname", "drprogram")
+_KIND = ("kind", "eventkind", "eventtype", "type")
+_KW = ("kw", "requestedkw", "kwrequested")
+_CANCELLED = {"cancelled", "canceled", "withdrawn"}
+_NOTICE = {"notification", "notice", "notified", "advisory", "ramp", "recovery"}
 _LONGEST = timedelta(days=7)
 
 
@@ -67,7 +71,12 @@ def events_table(sheet: Sheet, hints: Hints, notes: Notes) -> Table | None:
     for at, row in enumerate(sheet.rows[:HEADER_WITHIN]):
         if hints.kind != "events" and any(words(name) & {"kwh", "usage", "price"} for name in row):
             continue
-        if set(map(key_of, row)) & set(_PROGRAM) and any(map(side_of, row)) and not any(map(stamps.is_dated, row)):
+        keys = set(map(key_of, row))
+        if keys & {*_PROGRAM, "kind"} and any(map(side_of, row)) and not any(map(stamps.is_dated, row)):
+            if not keys & set(_PROGRAM):
+                if hints.kind == "meter":
+                    return None
+                raise Ambiguous(f"{sheet.name}: it has no column 'program'; add it or, for readings, use --kind meter")
             table = table_under(sheet, at, row, notes, hints.decimal)
             return table.only([index for index, each in enumerate(table.rows) if not _is_note(each, table.header)])
     return None
@@ -77,9 +86,10 @@ def from_table(table: Table, hints: Hints) -> list[Event]:
     if not table.rows:
         table.notes.warn("it holds no events")
         return []
-    programs = table.texts(next(n for n, name in enumerate(table.header) if key_of(name) in _PROGRAM))
-    kinds = table.texts("kind") if table.has("kind") else [""] * len(table)
-    asked_kw = table.numbers("kw") if table.has("kw") else [None] * len(table)
+    programs, kinds = table.texts(next(filter(table.has, _PROGRAM))), _kinds(table)
+    kw_column = next(filter(table.has, _KW), None)
+    asked_kw = table.numbers(kw_column) if kw_column else [None] * len(table)
+    states = named(table, {"status", "state"}) + named(table, _CANCELLED)
     events = []
     for row, (start, end) in enumerate(_spans(table, hints)):
         if not programs[row]:
@@ -87,16 +97,32 @@ def from_table(table: Table, hints: Hints) -> list[Event]:
         if not timedelta() < end - start <= _LONGEST:
             why = "does not end after it starts" if end <= start else "lasts more than a week"
             raise table.fault(row, f"the event {why}; correct its times")
-        try:
-            kind = EventKind(kinds[row].lower()) if kinds[row] else None
-        except ValueError:
-            raise table.fault(row, f"{quoted(kinds[row])} is not a kind; use {', '.join(EventKind)}") from None
         name = f"{programs[row].lower()}-{start.astimezone(hints.timezone):%Y%m%dT%H%M}"
         if (kw := asked_kw[row]) is not None and kw <= 0:
             raise table.fault(row, "the kw asked for must be above zero; correct it, or leave it blank")
         levels = (Level(start, end, 1),)
-        events.append(Event(start, end, id=name, program=programs[row], kind=kind, requested_kw=kw, levels=levels))
+        event = Event(start, end, id=name, program=programs[row], kind=kinds[row], requested_kw=kw, levels=levels)
+        off = any(_calls_off(table.header[column], table.rows[row][column]) for column in states)
+        events.append(replace(event, cancelled=off))
     return events
+
+
+def _kinds(table: Table) -> list[EventKind | None]:
+    """Under any other name than "kind", the words are a utility's own, and an unknown one stops nothing."""
+    if not (name := next(filter(table.has, _KIND), None)):
+        return [None] * len(table)
+    cells = table.texts(name)
+    kinds = [next((kind for kind in EventKind if words(cell) - {"event"} == {kind.value}), None) for cell in cells]
+    for row in [row for row, kind in enumerate(kinds) if cells[row] and not kind][:1]:
+        said = f"{quoted(cells[row])} is not a kind; use {', '.join(EventKind)}"
+        if name == "kind":
+            raise table.fault(row, said)
+        table.notes.warn(f"in row {table.lines[row]}, {said}. It is left open")
+    return kinds
+
+
+def _calls_off(name: str, cell: str) -> bool:
+    return bool(words(cell) & _CANCELLED or (words(name) & _CANCELLED and cell.lower() in ("y", "yes", "true", "1")))
 
 
 def latest(name: str, events: Iterable[Event], notes: Notes) -> list[Event]:
@@ -131,21 +157,22 @@ def _is_note(row: Cells, header: Cells) -> bool:
 
 def _source(table: Table, side: str) -> Source:
     """A whole stamp, or a date and a time of day. The date may be a column that both ends share."""
-    own = [column for column, name in enumerate(table.header) if side_of(name) == side]
+    sides = [None if words(name) & _NOTICE else side_of(name) for name in table.header]
+    own = [column for column, each in enumerate(sides) if each == side]
     if not own:
         raise BadInput(
             f"{table.name}: it has no column {'start' if side == 'begin' else side!r}; write program,start,end"
         )
     clocks = [column for column in own if stamps.is_clock(table.rows[0][column])]
     dates = [column for column in own if column not in clocks]
-    others = [column for column, name in enumerate(table.header) if side_of(name) == "begin"]
-    shared = [*named(table, {"date", "day"}), *others]
+    others = [column for column, each in enumerate(sides) if each == "begin"]
+    shared = [*named(table, {"date"}, _NOTICE), *named(table, {"day"}, _NOTICE), *others]
     return Source(((dates or shared)[0],), tuple(clocks[:1]))
 
 
 def _spans(table: Table, hints: Hints) -> list[tuple[datetime, datetime]]:
     sources = _source(table, "begin"), _source(table, "end")
-    order = hints.dates or _shared_order(table, sources)
+    order = hints.dates or shared_order(table, sources)
     walls = [read_walls(table, source, order, daily=False) for source in sources]
     zones = [zone_for(table, source, hints) for source in sources]
     spans = []
@@ -169,12 +196,3 @@ def _spans(table: Table, hints: Hints) -> list[tuple[datetime, datetime]]:
     if not all(zone for wall in walls for zone in wall.zones):
         table.notes.tell(f"times with no offset are those of {zones[0]}")
     return spans
-
-
-def _shared_order(table: Table, sources: Sequence[Source]) -> DateOrder | None:
-    """A date in either column can settle the order for both."""
-    days = {stamps.split(cell)[0] for source in sources for cell in table.texts(source.dates[0])}
-    found = [readings_of(day) for day in days]
-    orders: list[DateOrder] = ["mdy", "dmy"]
-    fitting = [order for order in orders if all(order in each or None in each for each in found)]
-    return fitting[0] if len(fitting) == 1 else None

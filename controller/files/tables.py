@@ -78,12 +78,6 @@ class Table:
             self.notes.tell("numbers have a decimal comma")
         return [distinct[cell] for cell in cells]
 
-    def required_numbers(self, column: str | int) -> list[float]:
-        values = self.numbers(column)
-        if None in values:
-            raise self.fault(values.index(None), f"{quoted(self.header[self.position(column)])} is blank; fill it in")
-        return [value for value in values if value is not None]
-
     def place(self, row: int) -> str:
         return f"{self.name}, row {self.lines[row]}"
 

@@ -6,15 +6,8 @@ import unicodedata
 
 from controller.files.base import NotData, Notes
 from controller.model import BadInput
+from controller.signals.encodings import wide_encoding
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# With no mark, the zero bytes of the first ASCII characters give a wide encoding away.
-_ZEROS = {"0111": "utf-32-le", "1110": "utf-32-be", "0101": "utf-16-le", "1010": "utf-16-be"}
 # What Excel writes on Windows, on a Mac and as "MS-DOS". A table has too few words for statistics to tell them apart.
 _CODE_PAGES = {"cp1252": "Windows-1252", "mac_roman": "Mac Roman", "cp850": "DOS 850"}
 _LIKELY = re.compile("[°¢€£\xa0\u2013\u2014\u2019\u201c\u201dáàâäçéèêíñóôöúüß]")
@@ -24,14 +17,14 @@ _BINARY = re.compile("[\x01-\x08\x0e-\x19]")
 
 def opening(data: bytes) -> str:
     """The first characters that are not blank, which are enough to tell a format."""
-    return data[:8192].decode(_wide_encoding(data) or "utf-8", "ignore").lstrip("\ufeff \t\r\n")
+    return data[:8192].decode(wide_encoding(data) or "utf-8", "ignore").lstrip("\ufeff \t\r\n")
 
 
 def decode(name: str, data: bytes, notes: Notes) -> str:
     """No-break spaces, full-width digits and the like come out as their plain forms."""
     if data.startswith(b"%PDF"):
         raise NotData(f"{name}: it is a PDF; download the data as CSV, Excel or Green Button XML")
-    wide = _wide_encoding(data)
+    wide = wide_encoding(data)
     try:
         text = data.decode(wide or "utf-8")
         notes.tell(f"the text is {(wide or 'utf-8').upper()}")
@@ -55,8 +48,3 @@ def _legacy(data: bytes, notes: Notes) -> str:
     page = max(_CODE_PAGES, key=lambda each: len(_LIKELY.findall(unusual.decode(each, "replace"))))
     notes.tell(f"the text is not UTF-8, and is taken as {_CODE_PAGES[page]}")
     return data.decode(page, "replace")
-
-
-def _wide_encoding(data: bytes) -> str | None:
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    return marked or _ZEROS.get("".join("0" if byte else "1" for byte in data[:4]))

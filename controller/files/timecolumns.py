@@ -117,6 +117,7 @@ def data_rows(table: Table, source: Source) -> Table:
 def read_walls(table: Table, source: Source, order: DateOrder | None, *, daily: bool = True) -> Walls:
     cells = _date_cells(table, source)
     dates, clocks = stamps.split_all(cells)
+    daily = daily and bool(source.clocks or any(clocks))  # dates alone may be the first of each month
     try:
         days = read_dates(dict.fromkeys(dates), order, table.notes, daily=daily)
     except BadDate as problem:
@@ -227,6 +228,8 @@ def _clock_cells(table: Table, source: Source) -> list[str]:
     cells = table.texts(source.clocks[0])
     if len(source.clocks) == 2:
         return [f"{hour}:{minute:0>2}" for hour, minute in zip(cells, table.texts(source.clocks[1]), strict=True)]
+    if table.has("am/pm"):
+        return list(map(add, cells, table.texts("am/pm")))
     if source.half is None:
         return cells
     ends = {cell: stamps.ends_of(cell)[-source.half] for cell in set(cells)}

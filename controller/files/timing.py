@@ -9,10 +9,11 @@ from itertools import compress, pairwise, repeat
 from operator import eq
 
 from controller.files import lengths
-from controller.files.base import Ambiguous, Hints, Side, counted
+from controller.files.base import Ambiguous, DateOrder, Hints, Side, counted
 from controller.files.clocks import WallClock, localize, newest_first, shows_change
+from controller.files.dates import readings_of
 from controller.files.headers import side_of, words
-from controller.files.stamps import DAY_S
+from controller.files.stamps import DAY_S, split_all
 from controller.files.tables import Table
 from controller.files.timecolumns import Source, Walls, read_walls
 from controller.files.zones import prevailing, standard, zone_in
@@ -41,6 +42,8 @@ def intervals(
 ) -> list[tuple[int, int] | None]:
     """Each row's start and end. `empty` marks the rows whose value is blank or zero."""
     source, until = sources
+    if until and until.dates != source.dates and not hints.dates:
+        hints = replace(hints, dates=shared_order(table, (source, until)))
     stamped = stamp_rows(table, source, hints, empty, side="begin" if until else hints.stamps)
     if until:
         table.notes.tell(f"each interval ends at {until.label(table)}")
@@ -78,6 +81,17 @@ def stamp_rows(table: Table, source: Source, hints: Hints, empty: Sequence[bool]
         table.notes.tell("the newest row comes first")
     clock = WallClock(hints.timezone if all(walls.zones) else _zone(table, source, hints, walls.seconds))
     return Stamped(_moments(table, walls, clock, empty, side == "end"), side, clock, walls)
+
+
+def shared_order(table: Table, sources: Sequence[Source]) -> DateOrder | None:
+    """A date in either column can settle the order for both."""
+    if all(table.rows[0][source.dates[0]][:4].isdecimal() for source in sources):  # the year comes first
+        return None
+    days = {day for source in sources for day in split_all(table.texts(source.dates[0]))[0]}
+    found = [readings_of(day) for day in days]
+    orders: list[DateOrder] = ["mdy", "dmy"]
+    fitting = [order for order in orders if all(order in each or None in each for each in found)]
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def zone_for(table: Table, source: Source, hints: Hints) -> tzinfo:

@@ -64,9 +64,13 @@ def write_plain(out: TextIO, contents: Contents, tz: tzinfo) -> None:
         name = "real_time_usd_per_mwh" if Market.REAL_TIME in contents.prices else "usd_per_mwh"
         write_csv(out, ("start", "end", name), ((row["start"], row["end"], row["usd_per_mwh"]) for row in rows))
     elif contents.kind == "events" and all(each.program for each in contents.events):
-        write_rows(out, ("program", "start", "end", "kind", "kw"), rows)
+        write_rows(out, ("program", "start", "end", "kind", "kw", "cancelled"), map(_in_words, rows))
     else:
         raise BadInput("--csv: one table cannot hold an OpenADR event, or the prices of two markets; use --json")
+
+
+def _in_words(event: Record) -> Record:
+    return event | {"cancelled": "yes" if event["cancelled"] else ""}
 
 
 def _span(span: Span, tz: tzinfo) -> Record:

@@ -11,19 +11,11 @@ from typing import TypeAlias
 from lxml import etree
 
 from controller.signals.base import Refused
+from controller.signals.encodings import wide_encoding
 from controller.signals.limits import MAX_DEPTH, MAX_REPLY_BYTES, MAX_REPLY_ELEMENTS, MAX_XML_ELEMENTS, say_size
 
 Element: TypeAlias = etree._Element
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-# With no mark, the zero bytes of the first ASCII characters give a wide encoding away.
-_ZEROS = {(0, 1, 1, 1): "utf-32-le", (1, 1, 1, 0): "utf-32-be", (0, 1, 0, 1): "utf-16-le", (1, 0, 1, 0): "utf-16-be"}
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']([\w.-]+)")
 _NARROW = re.compile(r"(iso|cp|mac|koi|euc|gb|big5|shift)")  # Python has other codecs, which are not for text
 _PREAMBLE = re.compile(rb"(?:\s|\xef\xbb\xbf)*+(?:<\?xml\s[^>]*>)?")
@@ -72,10 +64,8 @@ def _without_preamble(body: bytes) -> bytes:
 
 
 def _as_utf8(data: bytes) -> bytes:
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    encoding = marked or _ZEROS.get(tuple(int(byte == 0) for byte in data[:4]))  # type: ignore[arg-type]
     try:
-        if encoding not in (None, "utf-8"):
+        if encoding := wide_encoding(data):
             return data.decode(encoding).encode()
         try:
             # An editor that saves a file as UTF-8 leaves its declaration as it was.

@@ -115,6 +115,35 @@ def test_only_a_summary_sheet_may_be_unreadable(read):
     assert "[July]" in read.refusal(workbook("July"), "usage.xlsx")
 
 
-def test_a_plain_copy_of_events_keeps_the_kw_asked_for(read):
-    write_plain(copy := io.StringIO(), read(f"program,start,end,kw\nscr,{A},{C},120\nscr,{B},{C},\n"), TZ)
-    assert [each.requested_kw for each in read(copy.getvalue()).events] == [120, None]
+def test_a_utilitys_list_of_events_keeps_its_meaning(read):
+    found = read(
+        lines(
+            "Program,Notification Start,Event Start,Event End,Event Type,Requested kW,Status",
+            f"scr,2024-07-14 09:00,{A},{C},Test Event,120,Completed",
+            f"scr,2024-07-14 09:00,{B},{C},Voluntary,,Canceled",
+        )
+    )
+    write_plain(copy := io.StringIO(), found, TZ)
+    for events in (found.events, read(copy.getvalue()).events):
+        assert [(each.start, each.kind, each.requested_kw, each.cancelled) for each in events] == [
+            (ny(A), "test", 120, False),
+            (ny(B), None, None, True),
+        ]
+    assert warned(found, "'Voluntary'")
+
+
+def test_events_with_no_program_are_not_readings(read):
+    assert "'program'" in read.refusal(f"start,end,kind,kw\n{A},{C},planned,120\n")
+
+
+def test_the_first_of_each_month_is_not_a_run_of_days(read):
+    assert "--dates" in read.refusal("Date,kWh\n1/1/2024,900\n2/1/2024,800\n3/1/2024,700\n")
+
+
+def test_an_end_date_settles_the_order_of_the_start(read):
+    bills = read("Start Date,End Date,kWh\n1/1/2024,1/31/2024,900\n2/1/2024,2/29/2024,800\n")
+    assert [each.start for each in bills.readings] == [ny("2024-01-01 00:00"), ny("2024-02-01 00:00")]
+
+
+def test_the_half_of_the_day_can_have_its_own_column(read):
+    assert readings(read("Date,Time,AM/PM,kWh\n7/15/2024,12:00,AM,30\n7/15/2024,12:15,AM,45\n")) == TRUTH

@@ -135,8 +135,6 @@ def test_named_columns(read):
     text = "Portfolio\n\nCUSTOMER;Pledge (kW)\nTotal Fitness;1.200,5\nCafé;\nTotal;1.200,5\n"
     table = read_table(read.save(text.encode("cp1252")), ["customer", "pledge_kw"])
     assert (table.texts("customer"), table.numbers("pledge_kw")) == (["Total Fitness", "Café"], [1200.5, None])
-    with pytest.raises(BadInput, match=r"data\.csv, row 5: 'Pledge \(kW\)' is blank"):
-        table.required_numbers("pledge_kw")
     with pytest.raises(BadInput, match="no column is headed 'zone'"):
         read_table(read.save(text), ["customer", "zone"])
 
