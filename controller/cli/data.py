@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from dataclasses import asdict
 from datetime import tzinfo
+from io import TextIOWrapper
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -64,6 +65,8 @@ def inspect(
         rows = list(rows_of(contents, hints.timezone))
         print_json({"kind": contents.kind, "notes": notes.facts, "warnings": notes.warnings, "rows": rows})
     elif as_csv:
+        if isinstance(sys.stdout, TextIOWrapper):  # a file's encoding must not hang on the terminal's
+            sys.stdout.reconfigure(encoding="utf-8")
         write_plain(sys.stdout, contents, hints.timezone)
     else:
         _show(file, contents, hints.timezone)

@@ -41,7 +41,7 @@ def candidates(table: Table, spare: Sequence[int]) -> tuple[int, list[int]]:
     for column in spare:
         name = table.header[column]
         said, unit = words(name), units.meter_units(name)
-        if (wholesale or "wind" in said) and not unit:
+        if (wholesale or said & {"wind", "solar"}) and not unit:
             continue
         if said & (_REACTIVE | _MONEY | _OTHER | _NOT_ELECTRIC) and not (unit and said & {"no", "number", "id"}):
             continue

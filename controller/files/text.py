@@ -47,4 +47,6 @@ def _legacy(data: bytes, notes: Notes) -> str:
     unusual = sample.translate(None, bytes(range(128)))
     page = max(_CODE_PAGES, key=lambda each: len(_LIKELY.findall(unusual.decode(each, "replace"))))
     notes.tell(f"the text is not UTF-8, and is taken as {_CODE_PAGES[page]}")
+    if len(_LIKELY.findall(unusual.decode(page, "replace").lower())) < len(unusual) * 0.9:
+        notes.warn(f"some of its letters are rare in {_CODE_PAGES[page]}; if names look wrong, save it as UTF-8")
     return data.decode(page, "replace")

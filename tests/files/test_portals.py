@@ -147,3 +147,12 @@ def test_an_end_date_settles_the_order_of_the_start(read):
 
 def test_the_half_of_the_day_can_have_its_own_column(read):
     assert readings(read("Date,Time,AM/PM,kWh\n7/15/2024,12:00,AM,30\n7/15/2024,12:15,AM,45\n")) == TRUTH
+
+
+def test_sun_and_wind_do_not_make_a_weather_table_a_meters(read):
+    assert read(f"Time,Temp (F),Solar Energy,Wind Power\n{A},70,1,3\n{B},71,1,3\n").kind == "weather"
+
+
+@pytest.mark.parametrize(("name", "page", "doubted"), [("Café", "cp1252", False), ("Нагрузка", "cp1251", True)])
+def test_a_doubtful_code_page_is_warned_of(read, name, page, doubted):
+    assert warned(read(f"{name}\n{PLAIN}".encode(page)), "UTF-8") == doubted
