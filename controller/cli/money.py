@@ -56,7 +56,7 @@ def baseline(
     program: Annotated[str | None, typer.Option(metavar="KEY", help="Use this program's method and holidays.")] = None,
     meter: MeterFiles = None,
     generator: Annotated[
-        list[Path] | None, typer.Option(help="The generator's readings, in place of the stored ones.")
+        list[Path] | None, typer.Option(metavar="FILE", help="The generator's readings, in place of the stored ones.")
     ] = None,
     events: EventFiles = None,
     weather: WeatherFiles = None,

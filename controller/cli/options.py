@@ -27,10 +27,18 @@ DEFAULT_CONFIG = Path("site.toml")
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 Reason = Annotated[str, typer.Option("--reason", help="Why, for the audit trail.")]
-PriceFiles = Annotated[list[Path] | None, typer.Option("--prices", help="Prices, in place of the stored ones.")]
-MeterFiles = Annotated[list[Path] | None, typer.Option("--meter", help="Readings, in place of the stored ones.")]
-WeatherFiles = Annotated[list[Path] | None, typer.Option("--weather", help="Weather, in place of what is stored.")]
-EventFiles = Annotated[list[Path] | None, typer.Option("--events", help="Events, in place of the stored ones.")]
+PriceFiles = Annotated[
+    list[Path] | None, typer.Option("--prices", metavar="FILE", help="Prices, in place of the stored ones.")
+]
+MeterFiles = Annotated[
+    list[Path] | None, typer.Option("--meter", metavar="FILE", help="Readings, in place of the stored ones.")
+]
+WeatherFiles = Annotated[
+    list[Path] | None, typer.Option("--weather", metavar="FILE", help="Weather, in place of what is stored.")
+]
+EventFiles = Annotated[
+    list[Path] | None, typer.Option("--events", metavar="FILE", help="Events, in place of the stored ones.")
+]
 
 _YEARS = range(1971, 3000)
 

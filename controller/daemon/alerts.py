@@ -25,6 +25,7 @@ class Alert:
     key: str  # which device, point or event; with `kind`, what makes it the same alert
     message: str
     since: datetime
+    one_off: bool = False  # it leaves because time has passed, and not because anything was put right
 
 
 class AlertBoard:
@@ -49,7 +50,7 @@ class AlertBoard:
         if known and message:
             self._active[kind, key] = replace(known, message=message)
         elif message:
-            self._active[kind, key] = Alert(kind, key, message, self._clock.now())
+            self._active[kind, key] = Alert(kind, key, message, self._clock.now(), (kind, key) in self._expiry)
             self._tell(Change.RAISED, self._active[kind, key])
         elif known:
             del self._active[kind, key]

@@ -226,7 +226,7 @@ class Driver:
         return bool(refusal and refusal.value == step.write and self._wiring.clock.monotonic() < refusal.retry_at)
 
     def _tell(self, name: str, seen: Sighting, step: Step, orders: Orders) -> None:
-        theirs = f"{name} was changed to {seen.value:g} at the EMCS, and is left as it is until the shed ends"
+        theirs = f"{name} was changed at the EMCS and stands at {seen.value:g}; it is left alone until the shed ends"
         if step.finding is Finding.REBOOTED:
             log.info("%s: found at %g after a break, so %s is taken to have rebooted", name, seen.value, self.name)
         elif step.finding is Finding.CHANGED_BY_PERSON:

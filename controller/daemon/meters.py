@@ -152,7 +152,7 @@ class Meters:
                 each.unsaved[start] = each.unsaved.get(start, Tally()) + tally
         if each.meter.role == SITE_METER:
             pulses = sum(gain.pulses for gain in outcome.gains)
-            self.total_kwh = (self.total_kwh or 0) + pulses * each.meter.kwh_per_count
+            self.total_kwh = round((self.total_kwh or 0) + pulses * each.meter.kwh_per_count, 9)
 
     def _report(self, name: str, outcome: Outcome, sample: Sample) -> None:
         for fault in outcome.faults:

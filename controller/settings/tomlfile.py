@@ -14,6 +14,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What a word processor or a web page leaves in pasted text.
+_PASTED = {
+    "\u201c\u201d\u2018\u2019": 'use straight quotes (") in place of curly ones',
+    "\u00a0\u202f\u200b": "the file holds no-break or zero-width spaces; type plain ones in their place",
+}
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -22,8 +27,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        hint = '; use straight quotes (") in place of curly ones' if {*"“”"} & {*text} else ""
-        raise ValueError(f"{path}: not valid TOML: {error}{hint}") from None
+        hints = "".join(f"; {hint}" for marks, hint in _PASTED.items() if {*marks} & {*text})
+        raise ValueError(f"{path}: not valid TOML: {error}{hints}") from None
 
 
 def read_text(path: Path) -> str:

@@ -47,3 +47,9 @@ def test_quick_commands_load_no_heavy_library(tmp_path, args):
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert (done.returncode, "typer" in loaded) == (0, True)
     assert not loaded & {"pandas", "numpy", "openleadr", "aiohttp", "pymodbus", "lxml"}
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    (tmp_path / "site.toml").write_text('[site]\nname = "Café"\ntimezone = "UTC"\n', encoding="utf-8")
+    done = subprocess.run([PEAKWARD, "check"], cwd=tmp_path, env={"PYTHONIOENCODING": "ascii"}, capture_output=True)
+    assert (done.returncode, rb"Caf\xe9" in done.stdout) == (0, True)

@@ -110,7 +110,7 @@ async def test_a_value_changed_at_the_emcs_is_theirs_until_the_shed_ends(tmp_pat
         await rig.call("1h")
         rig.emcs.set("cooling", theirs)
         await rig.run("5s")
-        assert f"cooling was changed to {theirs}" in rig.alerts("manual")[0]
+        assert f"cooling was changed at the EMCS and stands at {theirs}" in rig.alerts("manual")[0]
         await rig.stop()
         await rig.start()
         assert rig.points == CRITICAL | {"cooling": theirs}

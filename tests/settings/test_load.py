@@ -128,3 +128,10 @@ def test_any_value_in_any_place_gives_a_site_or_a_message(data, value):
         assert parse_site(raw, ROOT).building.name
     except BadInput as refused:
         assert len(str(refused).splitlines()) > 1
+
+
+@pytest.mark.parametrize(("line", "hint"), [("high = \u201cp97\u201d", "curly"), ("high =\u00a0200", "no-break")])
+def test_what_pasting_leaves_is_named(tmp_path, line, hint):
+    (tmp_path / "site.toml").write_text(f"{HEADER}[policy]\n{line}\n", encoding="utf-8")
+    with pytest.raises(BadInput, match=f"line 5.*{hint}"):
+        load_site(tmp_path / "site.toml")

@@ -1,6 +1,5 @@
 """What has been said about each alert, and what each recipient is still owed. It does no input or output."""
 
-import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -14,8 +13,6 @@ _HOLDS = (MINUTE, 15 * MINUTE, HOUR, 4 * HOUR)
 _FORGIVEN_AFTER = 6 * HOUR
 _RESTATED_WITHIN = 10 * MINUTE  # after a start, an owner needs some cycles to find its condition again
 _LONGEST_TEXT = 600
-# What the board flashes. It leaves the board because time has passed, and not because anything was put right.
-_ONE_OFF = re.compile(r"meter/.* (reset|jump)|manual/.* in recovery|signal/.*|clock/jump", re.DOTALL)
 MOST_WAITING = 200
 
 
@@ -34,6 +31,7 @@ class Told:
     text: str
     returns: int = 0
     cleared_at: datetime | None = None
+    one_off: bool = False
 
 
 @dataclass
@@ -74,7 +72,7 @@ class Ledger:
         elif change is Change.RAISED:
             self._absent.pop(name, None)
             if told is None or told.cleared_at:
-                self.record.told[name] = Told(alert.kind, text, told.returns + 1 if told else 0)
+                self.record.told[name] = Told(alert.kind, text, told.returns + 1 if told else 0, one_off=alert.one_off)
                 self._post(change, alert.kind, text, alert.since)
         elif told:
             self._absent[name] = _Absence(now, now_s + _hold_s(told))
@@ -89,7 +87,7 @@ class Ledger:
             del self._absent[name]
             told = self.record.told[name]
             told.cleared_at = now
-            if not _ONE_OFF.fullmatch(name):
+            if not told.one_off:
                 self._post(Change.CLEARED, told.kind, told.text, absence.since)
         for name, told in list(self.record.told.items()):
             if told.cleared_at and abs(now - told.cleared_at) > _FORGIVEN_AFTER:
