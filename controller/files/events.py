@@ -8,11 +8,13 @@ from controller.files import stamps
 from controller.files.base import Ambiguous, Hints, NotData, Notes, counted, quoted
 from controller.files.clocks import WallClock
 from controller.files.headers import named, side_of, words
+from controller.files.layout import is_units
 from controller.files.series import moment
 from controller.files.sheets import Cells, Sheet
 from controller.files.tables import HEADER_WITHIN, Table, is_aside, key_of, table_under
-from controller.files.timecolumns import Source, read_walls
+from controller.files.timecolumns import Source
 from controller.files.timing import shared_order, zone_for
+from controller.files.walls import read_walls
 from controller.model import BadInput, Event, EventKind, Level, Price
 from controller.model.spans import gaps
 from controller.planning.calls import by_priority
@@ -87,8 +89,7 @@ def from_table(table: Table, hints: Hints) -> list[Event]:
         table.notes.warn("it holds no events")
         return []
     programs, kinds = table.texts(next(filter(table.has, _PROGRAM))), _kinds(table)
-    kw_column = next(filter(table.has, _KW), None)
-    asked_kw = table.numbers(kw_column) if kw_column else [None] * len(table)
+    asked_kw = _asked_kw(table)
     states = named(table, {"status", "state"}) + named(table, _CANCELLED)
     events = []
     for row, (start, end) in enumerate(_spans(table, hints)):
@@ -105,6 +106,16 @@ def from_table(table: Table, hints: Hints) -> list[Event]:
         off = any(_calls_off(table.header[column], table.rows[row][column]) for column in states)
         events.append(replace(event, cancelled=off))
     return events
+
+
+def _asked_kw(table: Table) -> list[float | None]:
+    if not (name := next(filter(table.has, _KW), None)):
+        return [None] * len(table)
+    asked_kw = table.numbers(name)
+    rows = zip(table.lines, table.texts(name), asked_kw, strict=True)
+    if lacking := [line for line, cell, kw in rows if cell and kw is None]:
+        table.notes.warn(f"row {lacking[0]} has no number under {quoted(name)}, so the pledge applies")
+    return asked_kw
 
 
 def _kinds(table: Table) -> list[EventKind | None]:
@@ -150,9 +161,9 @@ def prices_in(events: Iterable[Event]) -> list[Price]:
 
 
 def _is_note(row: Cells, header: Cells) -> bool:
-    return is_aside(row, header) or (
-        not any(row[1:]) and (" " in row[0] or not row[0][0].isalnum()) and not stamps.is_dated(row[0])
-    )
+    """A total, a row of units, or a remark on a line of its own."""
+    remark = not any(row[1:]) and (" " in row[0] or not row[0][0].isalnum()) and not stamps.is_dated(row[0])
+    return is_aside(row, header) or remark or (is_units(row) and not any(map(stamps.is_dated, row)))
 
 
 def _source(table: Table, side: str) -> Source:

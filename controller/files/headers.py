@@ -15,7 +15,7 @@ _END |= {"bis", "ende", "fin", "hasta"}
 DATE_WORDS = {"date", "day", "time", "datetime", "timestamp", "stamp", "ts", "dt", "epoch", "unix", "utc", "valid"}
 DATE_WORDS |= {"dttm", "datum", "zeit", "uhrzeit", "zeitstempel", "fecha", "horodate"}
 HOUR_WORDS = {"hour", "hr", "hours", "he", "hb", "stunde", "hora", "heure"}
-CLOCK_WORDS = {"time", "interval", "period", "hhmm"} | HOUR_WORDS
+CLOCK_WORDS = {"time", "interval", "period", "hhmm", "hhmmss"} | HOUR_WORDS
 TIME_WORDS = DATE_WORDS | CLOCK_WORDS | _BEGIN | _END
 
 _UNITS = re.compile(r"(?<![A-Z])[kKMG]W(?:[hH]r?|HR)?s?|k?[vV][aA][rR]?[hH]?(?![a-z])")

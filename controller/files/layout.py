@@ -76,12 +76,12 @@ def _is_header(row: Cells) -> bool:
 def _carries_on(header: Cells, row: Cells, rows_between: int) -> bool:
     """Whether a later row of names belongs to the same table: its units, or the heading of another section."""
     if not rows_between:
-        return _is_units(row)
+        return is_units(row)
     ours, theirs = words(" ".join(header)), words(" ".join(row))
     return rows_between > _LONGEST_SUMMARY or len(ours & theirs) > 0.7 * len(ours | theirs)
 
 
-def _is_units(row: Cells) -> bool:
+def is_units(row: Cells) -> bool:
     return all(words(cell) <= _FORMATS or meter_units(cell) or cell[0] in "([" for cell in row if cell)
 
 
@@ -103,7 +103,7 @@ def _is_dated(row: Cells, names: Cells) -> bool:
         return False
     return (
         any(map(stamps.is_dated, row[:12]))
-        or any(name & TIME_WORDS and stamps.from_number(cell) != cell for name, cell in labelled)
+        or any(name & TIME_WORDS and stamps.from_numbers([cell]) != [cell] for name, cell in labelled)
         or any(name == {"year"} and len(cell) == 4 and cell.isdecimal() for name, cell in labelled)
     )
 

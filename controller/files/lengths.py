@@ -12,7 +12,7 @@ from controller.files.clocks import WallClock
 from controller.files.headers import named, words
 from controller.files.stamps import DAY_S
 from controller.files.tables import Table
-from controller.files.timecolumns import Walls
+from controller.files.walls import Walls
 from controller.model.words import parse_duration, say_duration
 
 Bounds: TypeAlias = tuple[int, int] | None

@@ -9,6 +9,7 @@ LARGEST = 1e12
 
 _MISSING = {"", "-", "--", "---", "\u2013", "\u2014", "?", "*", ".", "m", "na", "n/a", "n.a.", "#n/a", "nan", "null"}
 _MISSING |= {"none", "nil", "missing", "no data", "not available", "$-", "$ -"}
+_MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}  # a formula that gave no value
 _WRITTEN = re.compile(
     r"""(?P<before>[-+(\s$€£]*)
         (?P<digits>\d{1,3}(?:[\s'\u2019]\d{3})+(?:[.,]\d+)?|\d[\d.,]*|[.,]\d+)

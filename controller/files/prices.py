@@ -6,7 +6,7 @@ from dataclasses import replace
 from statistics import median
 
 from controller.files import stamps, units
-from controller.files.base import Ambiguous, DateOrder, Hints, counted, listed, quoted
+from controller.files.base import Ambiguous, DateOrder, Hints, NotData, counted, listed, quoted
 from controller.files.dates import readings_of
 from controller.files.headers import TIME_WORDS, asked_for, named, the_one, words
 from controller.files.lengths import Shape
@@ -22,7 +22,25 @@ _PRICE = {"price", "prices", "rate", "rtp"} | _WHOLESALE
 _MONEY = {"$", "usd", "¢", "cents", "dollars", "cost"}
 _PARTS = {"losses", "loss", "congestion", "version", "marginal", "component", "type", "id", "ptid", "code", "class"}
 _FOREIGN = {"€", "eur", "£", "gbp", "cad"}
-_REAL_TIME = re.compile(r"(?<![a-z])(rt|rtd|rtc|rtm|twi|rtlbmp|real.?time)(?![a-z])", re.IGNORECASE)
+_REAL_TIME = re.compile(r"(?<![a-z])(rt|rtd|rtc|rtm|rtpd|hasp|twi|rtlbmp|real.?time)(?![a-z])", re.IGNORECASE)
+
+
+def unstacked(table: Table) -> Table:
+    """CAISO gives a row to the price and to each of its parts, and heads their values "MW", "VALUE" or "PRC"."""
+    keys = list(map(key_of, table.header))
+    label = next((keys.index(key) for key in ("lmptype", "xmldataitem") if key in keys), None)
+    value = next((column for column, key in enumerate(keys) if key in ("mw", "value", "prc")), None)
+    if label is None or value is None:
+        return table
+    cells = table.texts(label)
+    if keys[label] != "lmptype" and not any("prc" in words(cell) for cell in set(cells)):
+        return table
+    whole = {cell for cell in set(cells) if key_of(cell) in ("lmp", "lmpprc")}
+    if cells and not whole:
+        raise NotData(f"{table.name}: it holds the prices {listed(sorted(set(cells)))}; download the LMP itself")
+    table.notes.tell(f"the rows marked LMP have a price under {quoted(table.header[value])}; others are left out")
+    header = (*table.header[:value], "LMP", *table.header[value + 1 :])
+    return replace(table, header=header).only([row for row, cell in enumerate(cells) if cell in whole])
 
 
 def candidates(table: Table, spare: Sequence[int]) -> list[int]:
@@ -47,7 +65,7 @@ def zone_columns(table: Table, spare: Sequence[int], zone: str) -> list[int]:
 def of_zone(table: Table, hints: Hints) -> tuple[Table, str | None]:
     """The rows of one zone, and its name. A table that holds only one is read as it is."""
     columns = named(table, {"zone", "name", "node", "location", "region"}, TIME_WORDS | {"ptid", "id"} | _PRICE)
-    columns = columns or named(table, {"ptid"})
+    columns = columns or named(table, {"ptid"}) or named(table, {"point"}, _PARTS | _PRICE)
     if not columns:
         return table, None
     cells = table.texts(columns[0])
@@ -71,7 +89,8 @@ def read_prices(
     unit = _unit(table, column, values, hints)
     table.notes.tell(f"prices come from {quoted(table.header[column])}, in {unit}")
 
-    labels = " ".join((table.header[column], sources[0].label(table), table.name.rpartition("/")[2]))
+    runs = (table.rows[0][each] for each in named(table, {"market"}))
+    labels = " ".join((table.header[column], sources[0].label(table), table.name.rpartition("/")[2], *runs))
     market, shape = Market.REAL_TIME if _REAL_TIME.search(labels) else Market.DAY_AHEAD, Shape.HOURLY
     if _is_nyiso(table):
         table.notes.tell("it has NYISO's layout")

@@ -11,13 +11,13 @@ from itertools import islice, repeat
 from operator import sub
 from pathlib import Path
 
-from controller.files import events, greenbutton, meters, prices, units, weather
+from controller.files import events, greenbutton, meters, pages, prices, units, weather
 from controller.files.base import Ambiguous, Contents, Hints, Kind, NotData, Notes, counted, listed, quoted
 from controller.files.headers import words
 from controller.files.layout import series_table
 from controller.files.limits import MAX_FILE_BYTES
 from controller.files.numbers import is_missing, is_number
-from controller.files.series import Row, in_order, moment, report_gaps
+from controller.files.series import Row, in_order, moment, report_future, report_gaps
 from controller.files.sheets import Sheet
 from controller.files.stamps import is_dated
 from controller.files.tables import Table, sheets_in
@@ -34,7 +34,7 @@ from controller.signals.safexml import parse_xml
 _MOST_SAID = 10
 _SHORTEST_DAY_S = 23 * 3600
 _COVER_SHEET = re.compile(r"\[[^\[]*\b(summary|overview|cover|about|info|information|notes)\]$", re.IGNORECASE)
-_JSON = re.compile(r'\{\s*["}]|\[\s*[\[{\]]')
+_JSON = re.compile(r'(?:(?:```|//|/\*|#).*|\s)*+(?:\{\s*["}/#]|\[\s*[\[{\]])')  # even under lines that it forbids
 _QUALITIES = {each.value: each for each in Quality}
 
 
@@ -132,7 +132,7 @@ def _short_names(name: str) -> set[str]:
 
 def _pieces(part: Part, notes: Notes) -> Iterator[Part | Sheet]:
     start = "" if part.workbook else opening(part.data)
-    if start.startswith("<") or _JSON.match(start):
+    if (start.startswith("<") and not pages.is_page(start)) or _JSON.match(start):
         yield part
     else:
         yield from sheets_in(part, notes)
@@ -154,11 +154,8 @@ def _read_document(part: Part, hints: Hints, notes: Notes) -> _Found:
             return _Found("events", events=events.from_json(part.name, parse_json(_as_utf8(part, notes)), notes))
         root = parse_xml(part.data, max_bytes=MAX_FILE_BYTES)
     except Refused as problem:
-        if "web page" in str(problem):
-            raise NotData(
-                f"{part.name}: it is a web page (HTML); if Excel shows a table in it, save that as CSV"
-            ) from None
-        raise BadInput(f"{part.name}: {problem}; download it again, or ask for CSV") from None
+        other = "remove any comment, ``` line or trailing comma" if "malformed" in str(problem) else "ask for CSV"
+        raise BadInput(f"{part.name}: {problem}; download it again, or {other}") from None
     if not root.tag.rpartition("}")[2].startswith("oadr") and greenbutton.is_green_button(root):
         return _Found("meter", greenbutton.read_green_button(part.name, root, hints, notes))
     return _Found("events", events=events.from_xml(part.name, root, notes))
@@ -173,6 +170,7 @@ def _as_utf8(part: Part, notes: Notes) -> bytes:
 
 
 def _read_table(table: Table, hints: Hints) -> _Found:
+    table = prices.unstacked(table)
     sources = find_sources(table)
     times = {column for source in sources if source for column in (*source.dates, *source.clocks)}
     spare = [column for column in range(len(table.header)) if column not in times and _has_numbers(table, column)]
@@ -261,13 +259,16 @@ def _joined(name: str, kind: Kind, found: Sequence[_Found], hints: Hints, notes:
     observed = weather.credible([row for each in found for row in each.temperatures], tz, notes)
     contents = Contents(kind, temperatures=[Temperature(moment(row.start), row.value) for row in observed], notes=notes)
     if kind == "events":
-        return replace(contents, events=events.latest(name, (event for each in found for event in each.events), notes))
+        latest = events.latest(name, (event for each in found for event in each.events), notes)
+        report_future([int(event.start.timestamp()) for event in latest], tz, notes)
+        return replace(contents, events=latest)
     by_market: dict[Market, list[Row]] = defaultdict(list)
     for each in found:
         by_market[each.market] += each.rows
     for market, rows in by_market.items():
         by_market[market] = in_order(rows, tz, notes)
         report_gaps(by_market[market], tz, notes)
+    report_future([row.start for rows in (observed, *by_market.values()) for row in rows[-1:]], tz, notes)
     if kind == "meter":
         return replace(contents, readings=_readings(by_market[Market.DAY_AHEAD], notes))
     if kind == "weather":

@@ -7,6 +7,7 @@ from math import isclose
 from typing import NamedTuple
 
 from controller.files.base import Ambiguous, Notes, counted, when
+from controller.files.stamps import is_far_ahead
 from controller.model.words import say_duration
 
 
@@ -53,6 +54,11 @@ def report_gaps(rows: Sequence[Row], tz: tzinfo, notes: Notes) -> None:
         notes.warn(
             f"it has {counted(len(gaps), 'gap')}, of {total} in all; the first is at {when(moment(gaps[0][0]), tz)}"
         )
+
+
+def report_future(starts: Sequence[int], tz: tzinfo, notes: Notes) -> None:
+    if starts and is_far_ahead(last := moment(max(starts))):
+        notes.warn(f"it runs to {when(last, tz)}, more than a year from now; check its dates, or use --dates")
 
 
 def _contradiction(first: Row, second: Row, tz: tzinfo) -> Ambiguous:

@@ -21,6 +21,7 @@ _SAS = re.compile(r"^(\d\d[a-z]{3}\d+):", re.I)  # 15JUL2024:14:00:00
 _RANGE = re.compile(r"(.*?\d:\d\d.*?)(?:\s+(?:to|-|until)\s+|\s*[\u2013\u2014]\s*)(.*\d:\d\d.*)", re.I)
 _TIGHT_RANGE = re.compile(r"(.*?\d:\d\d(?:\s?[ap]m)?)-(\d\d?:\d\d(?:\s?[ap]m)?)", re.I)
 _SERIALS = range(25934, 73051)  # a spreadsheet's days since 1900, for 1971 to 2099
+_SERIAL_ZERO = datetime(1899, 12, 30, tzinfo=UTC)
 _UNMARKED = re.compile(r"\d{6}|\d{3,4}20\d\d")
 _UNIX = range(10**8, 7 * 10**9)
 # Clock times with no colon, and how to give them one.
@@ -33,6 +34,7 @@ _RESPELLINGS = (
     (re.compile(r"(?:12 )?\bnoon$", re.I), "12:00"),
     (re.compile(r"(?:12 )?\bmidnight$", re.I), "00:00"),
     (re.compile(r"(^|\s)(\d\d?)(\s?[ap]\.?m\b)", re.I), r"\1\2:00\3"),
+    (re.compile(r"^(\d+[-/.]\d+[-/.]\d+)[ T](\d\d)(\d\d)(\d\d)(?!\d)", re.I), r"\1 \2:\3:\4"),
     (re.compile(r"^(\d+[-/.]\d+[-/.]\d+)[ T](\d\d?)(\d\d)(?=$|Z)", re.I), r"\1 \2:\3"),
     (re.compile(r"^(\d+[-/.]\d+[-/.]\d+)[ T](\d\d?)(?=$|Z)", re.I), r"\1 \2:00"),
 )
@@ -105,7 +107,7 @@ def from_number(cell: str) -> str:
         return marked
     if whole in _SERIALS:
         # A day's fraction with five decimals is exact to the second, and no more.
-        at = datetime(1899, 12, 30, tzinfo=UTC) + timedelta(minutes=round(number * 1440))
+        at = _SERIAL_ZERO + timedelta(minutes=round(number * 1440))
         return f"{at:%Y-%m-%d}" if cell.isdecimal() else f"{at:%Y-%m-%d %H:%M}"
     if re.fullmatch(r"(19[89]|20[0-9])\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d", cell):  # 2012070114
         return f"{cell[:8]} {cell[8:]}:00"
@@ -116,15 +118,17 @@ def from_number(cell: str) -> str:
     return cell
 
 
-def from_numbers(cells: Sequence[str]) -> list[str]:
-    """A whole column. A spreadsheet makes 71426 of 071426, which is no serial date if the next day is 71526."""
+def from_numbers(cells: Sequence[str], *, ordered: bool = False) -> list[str]:
+    """A whole column. `ordered` says that a person gave the order of day and month, which a serial date has not."""
     days = set(cells)
-    if len(days) > 1 and all(day.isdecimal() and len(day) in (5, 6) for day in days):
-        same_year = len({day[-2:] for day in days}) == 1
-        if same_year or max(map(len, days)) == 6:
-            cells = [cell.zfill(6) for cell in cells]
+    if all(day.isdecimal() and len(day) in (5, 6) for day in days) and _lost_zeros(days, ordered):
+        cells = [cell.zfill(6) for cell in cells]
     spelled = {cell: from_number(cell) for cell in set(cells)}
     return [spelled[cell] for cell in cells]
+
+
+def is_far_ahead(at: datetime) -> bool:
+    return at > datetime.now(UTC) + timedelta(days=366)
 
 
 def spell_clock(seconds: int) -> str:
@@ -151,6 +155,15 @@ def _clock(text: str) -> Clock | None:
         again = zone_of(named[2]) or re.fullmatch(r"\[.*\]", named[2])  # "-0400 EDT" and "-04:00[America/New_York]"
         return Clock(seconds, zone, "" if again else named[2])
     return Clock(seconds, None, rest)
+
+
+def _lost_zeros(days: set[str], ordered: bool) -> bool:
+    """A spreadsheet makes 71426 of 071426. It is no serial date if the next day is 71526, or if that gives 2095."""
+    if len(days) != 1:
+        return len({day[-2:] for day in days}) == 1 or any(len(day) == 6 for day in days)
+    (day,) = days
+    unlikely = int(day) not in _SERIALS or is_far_ahead(_SERIAL_ZERO + timedelta(days=int(day)))
+    return (ordered or unlikely) and bool(readings_of(_with_marks(day.zfill(6))))
 
 
 def _with_marks(digits: str) -> str:

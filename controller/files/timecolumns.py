@@ -1,26 +1,22 @@
-"""Which columns of a table give the time, and what each row's clock showed."""
+"""Which columns of a table give the time, and which rows have one."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import tzinfo
-from operator import add
 
 from controller.files import stamps
-from controller.files.base import Ambiguous, DateOrder, NotData, Side, counted, quoted
-from controller.files.dates import BadDate, read_dates, readings_of
-from controller.files.headers import CLOCK_WORDS, DATE_WORDS, HOUR_WORDS, TIME_WORDS, side_of, words
-from controller.files.numbers import is_missing, is_number
-from controller.files.stamps import DAY_S
+from controller.files.base import NotData, Side, counted, quoted
+from controller.files.dates import readings_of
+from controller.files.headers import CLOCK_WORDS, HOUR_WORDS, TIME_WORDS, side_of, words
+from controller.files.numbers import is_number
 from controller.files.tables import TOTAL, Table, key_of
 from controller.files.units import meter_units
-from controller.files.zones import zone_in, zone_of
 
 _BOOKKEEPING = {"created", "updated", "modified", "edition", "revision", "printed", "published", "bill", "billing"}
 _LENGTHS = {"length", "duration", "len", "minutes", "mins", "seconds", "size"}
-_MIDNIGHT = stamps.Clock(0)
-_COUNT = re.compile(r"(?:h[eb]?|hour)?\s*(\d{1,4})(?:\.0+)?\s*(?:[x*ab]|dst)?", re.IGNORECASE)
-_FRACTION = re.compile(r"0?[.,]\d+|[01]")
+COUNT = re.compile(r"(?:h[eb]?|hour)?\s*(\d{1,4})(?:\.0+)?\s*(?:[x*ab]|dst)?", re.IGNORECASE)
+_HHMMSS = re.compile(r"(?:[01]?\d|2[0-4])[0-5]\d(?:00|59)|0|[0-5]?\d(?:00|59)")  # a spreadsheet drops leading zeros
+FRACTION = re.compile(r"0?[.,]\d+|[01]")
 
 
 @dataclass(frozen=True)
@@ -28,23 +24,12 @@ class Source:
     """The columns that together give one end of each interval."""
 
     dates: tuple[int, ...]  # a date or a whole stamp; or else year, month and day
-    clocks: tuple[int, ...] = ()  # a time of day; or else hour and minute
+    clocks: tuple[int, ...] = ()  # a time of day; or else an hour, and a minute or an interval within it
     side: Side | None = None
     half: int | None = None  # of a range, such as "00:00 to 00:15"
 
     def label(self, table: Table) -> str:
         return " and ".join(quoted(table.header[column]) for column in (*self.dates, *self.clocks))
-
-
-@dataclass(frozen=True)
-class Walls:
-    seconds: list[int]  # see `clocks`
-    zones: list[tzinfo | None]  # where the row itself has one
-    timed: bool  # False for dates alone
-    late: set[int]  # the rows that say 24:00
-    slots: list[int] | None = None  # where intervals are numbered within their day: each one's place, from 0
-    slot_s: int = 0
-    first_slot: int = 0  # the number that the file gives to the first of a day
 
 
 def find_sources(table: Table) -> tuple[Source, Source | None]:
@@ -93,7 +78,7 @@ def data_rows(table: Table, source: Source) -> Table:
     def dated(cell: str) -> bool:
         day = stamps.split(stamps.ends_of(cell)[0] if source.half is not None else cell)[0]
         if day not in verdicts:
-            verdicts[day] = bool(readings_of(day)) or stamps.from_number(cell) != cell
+            verdicts[day] = bool(readings_of(day)) or stamps.from_numbers([cell]) != [cell]
         return verdicts[day]
 
     rows, kept, passed, date = list(table.rows), [], [], ""
@@ -114,30 +99,6 @@ def data_rows(table: Table, source: Source) -> Table:
     return replace(table, rows=rows).only(kept)
 
 
-def read_walls(table: Table, source: Source, order: DateOrder | None, *, daily: bool = True) -> Walls:
-    cells = _date_cells(table, source)
-    dates, clocks = stamps.split_all(cells)
-    daily = daily and bool(source.clocks or any(clocks))  # dates alone may be the first of each month
-    try:
-        days = read_dates(dict.fromkeys(dates), order, table.notes, daily=daily)
-    except BadDate as problem:
-        row = dates.index(problem.text)
-        if problem.ambiguous:
-            raise Ambiguous(f"{table.place(row)}: {problem}") from None
-        if readings_of(problem.text):
-            raise table.fault(row, str(problem)) from None
-        raise table.fault(row, f"{quoted(cells[row])} is not a date and time; write it like 2026-07-21 14:00") from None
-    midnights = [days[day] * DAY_S for day in dates]
-    if source.clocks:
-        texts = _clock_cells(table, source)
-        if numbering := _numbering(table.header[source.clocks[0]], set(texts), source.side):
-            return _by_number(table, source, midnights, texts, *numbering)
-        clocks = _read_clocks(table, texts)
-    times, zones, _ = zip(*(clock or _MIDNIGHT for clock in clocks), strict=True)
-    late = {row for row, time in enumerate(times) if time == DAY_S} if DAY_S in times else set()
-    return Walls(list(map(add, midnights, times)), _zones(table, list(zones)), any(clocks), late)
-
-
 def _sample(table: Table, column: int) -> list[str]:
     rows = [*table.rows[:12], *table.rows[12 :: max(len(table) // 20, 1) | 1]]
     return [row[column] for row in rows if row[column] and row != table.header]
@@ -149,9 +110,17 @@ def _mostly(flags: Sequence[bool]) -> bool:
 
 def _holds_dates(name: str, cells: list[str]) -> bool:
     """A number is a date only under a name that says so: an account's number can look like one."""
+    if _is_hhmmss(name, cells):
+        return False
     if words(name) & TIME_WORDS and not words(name) & _LENGTHS and not meter_units(name):
         return _mostly(list(map(stamps.is_dated, stamps.from_numbers(cells))))
     return _mostly([stamps.is_dated(cell) and not cell.isdecimal() for cell in cells])
+
+
+def _is_hhmmss(name: str, cells: list[str]) -> bool:
+    """One by one, 011500 and 43000 look like dates."""
+    figures = [cell for cell in cells if cell[0].isdecimal()]
+    return bool(words(name) & CLOCK_WORDS and figures) and all(map(_HHMMSS.fullmatch, figures))
 
 
 def _time_of(cell: str) -> int:
@@ -170,6 +139,7 @@ def _side(table: Table, day: tuple[int, ...]) -> Side | None:
 
 def _clock_columns(table: Table, samples: list[list[str]], dated: list[int]) -> list[tuple[int, ...]]:
     minutes = tuple(column for column, name in enumerate(table.header) if key_of(name) in ("minute", "min"))[:1]
+    within = minutes or tuple(column for column in range(len(samples)) if intervals_an_hour(table, column))[:1]
     spelled: list[tuple[int, ...]] = []
     numbered: list[tuple[int, ...]] = []
     for column, cells in enumerate(samples):
@@ -179,10 +149,23 @@ def _clock_columns(table: Table, samples: list[list[str]], dated: list[int]) -> 
         if _mostly(list(map(stamps.is_clock, cells))):
             spelled.append((column,))
         elif name & CLOCK_WORDS and not name & {"kwh", "kw", "kilowatt", "usage", "value", "price", "zone"}:
-            numbers = [bool(_COUNT.fullmatch(each) or _FRACTION.fullmatch(each) or _time_of(each)) for each in cells]
-            if _mostly(numbers) and (len(set(cells)) > 1 or name & HOUR_WORDS):
-                numbered.append((column, *minutes) if name & HOUR_WORDS else (column,))
+            numbers = [bool(COUNT.fullmatch(each) or FRACTION.fullmatch(each) or _time_of(each)) for each in cells]
+            timed = _mostly(numbers) or _is_hhmmss(table.header[column], cells)
+            if timed and (len(set(cells)) > 1 or name & HOUR_WORDS):
+                numbered.append((column, *within) if name & HOUR_WORDS else (column,))
+    numbered = [each for each in numbered if each != within] or numbered
     return spelled or sorted(numbered, key=lambda each: -len(set(samples[each[0]])))[:1]
+
+
+def intervals_an_hour(table: Table, column: int) -> int:
+    """How many intervals make an hour, if the column numbers them from 1 in each. Otherwise 0."""
+    name = words(table.header[column])
+    if key_of(table.header[column]) == "deliveryinterval":  # ERCOT's, whose files may hold only one
+        return 4
+    if not name & {"interval", "quarter"} or name & HOUR_WORDS:
+        return 0
+    found = {int(cell) for cell in set(table.texts(column)) if cell.isdecimal() and len(cell) < 9}
+    return next((count for count in (4, 12) if found == set(range(1, count + 1))), 0)
 
 
 def _numbered(source: Source, samples: list[list[str]]) -> bool:
@@ -210,85 +193,3 @@ def _is_aside(table: Table, index: int, times: set[int]) -> bool:
         table.notes.warn(f"row {table.lines[index]} has no time, and is passed over as a total")
         return True
     return False
-
-
-def _date_cells(table: Table, source: Source) -> list[str]:
-    if len(source.dates) == 3:
-        return ["-".join(row[column] for column in source.dates) for row in table.rows]
-    cells = table.texts(source.dates[0])
-    if source.half is not None and not source.clocks:
-        ends = [stamps.ends_of(cell) for cell in cells]
-        if source.half == 0:
-            return [each[0] for each in ends]
-        return [f"{stamps.split(each[0])[0]} {each[-1]}" if stamps.is_clock(each[-1]) else each[-1] for each in ends]
-    return stamps.from_numbers(cells) if is_number(cells[0]) or is_number(cells[-1]) else cells
-
-
-def _clock_cells(table: Table, source: Source) -> list[str]:
-    cells = table.texts(source.clocks[0])
-    if len(source.clocks) == 2:
-        return [f"{hour}:{minute:0>2}" for hour, minute in zip(cells, table.texts(source.clocks[1]), strict=True)]
-    if table.has("am/pm"):
-        return list(map(add, cells, table.texts("am/pm")))
-    if source.half is None:
-        return cells
-    ends = {cell: stamps.ends_of(cell)[-source.half] for cell in set(cells)}
-    return [ends[cell] for cell in cells]
-
-
-def _numbering(name: str, cells: set[str], side: Side | None) -> tuple[int, int] | None:
-    """For intervals that are numbered within their day: the first one's number, and the length of each."""
-    found = [_COUNT.fullmatch(cell) for cell in cells]
-    if not all(found):
-        return None
-    counts = {int(each[1]) for each in found if each}
-    if max(counts) > 25 and all(count % 5 == 0 and count % 100 < 60 for count in counts):
-        return None  # 15, 30, 45, 100: clock times without a colon
-    if words(name) & (HOUR_WORDS | DATE_WORDS) and max(counts) <= 25:
-        return int(side == "end" or (max(counts) >= 24 and 0 not in counts)), 3600
-    a_day = next((each for each in (24, 48, 96, 288) if abs(max(counts) - each) <= each // 24), None)
-    return (min(min(counts), 1), DAY_S // a_day) if a_day else None
-
-
-def _by_number(table: Table, source: Source, midnights: list[int], cells: list[str], first: int, slot_s: int) -> Walls:
-    slots = [int(re.findall(r"\d+", cell)[0]) - first for cell in cells]
-    seconds = [midnight + slot * slot_s for midnight, slot in zip(midnights, slots, strict=True)]
-    if first == 0 and source.side is None and min(slots) > 0:
-        raise Ambiguous(
-            f"{table.name}: hour {min(slots)} under {source.label(table)} could begin or end at {min(slots)}:00; "
-            "use --stamps begin or --stamps end"
-        )
-    table.notes.tell(f"intervals are numbered within each day, and number {first} begins at midnight")
-    return Walls(seconds, _zones(table, [None] * len(cells)), True, set(), slots, slot_s, first)
-
-
-def _read_clocks(table: Table, cells: list[str]) -> list[stamps.Clock | None]:
-    distinct = dict.fromkeys(cells)
-    fractions = all(_FRACTION.fullmatch(cell) for cell in distinct)
-    plain = all(cell.isdecimal() and int(cell) % 5 == 0 for cell in distinct)
-    clocks = {}
-    for cell in distinct:
-        text = cell
-        if fractions:  # a spreadsheet's time, with its format lost
-            text = stamps.spell_clock(round(float(cell.replace(",", ".")) * 1440) * 60)
-        elif plain:
-            text = f"{int(cell) // 100}:{int(cell) % 100:02}"
-        day, clocks[cell] = stamps.split(text)
-        if clocks[cell] is None or (day and not re.search(r"1899|1900", day)):
-            raise table.fault(cells.index(cell), f"{quoted(cell)} is not a time of day; write it like 14:00")
-    return [clocks[cell] for cell in cells]
-
-
-def _zones(table: Table, own: list[tzinfo | None]) -> list[tzinfo | None]:
-    """A column of time zones speaks for the stamps that have none of their own."""
-    for column, name in enumerate(table.header):
-        said = words(name)
-        if (said & {"tz", "timezone", "offset"} or {"time", "zone"} <= said or zone_in(name)) and not any(own):
-            cells = table.texts(column)
-            if is_missing(cells[0]) or not zone_of(cells[0]):
-                continue
-            zones = {cell: zone_of(cell) for cell in dict.fromkeys(cells)}
-            if unknown := next((cell for cell, zone in zones.items() if cell and not zone), None):
-                raise table.fault(cells.index(unknown), f"{quoted(unknown)} is not a time zone; write it like EST")
-            return [zones[cell] for cell in cells]
-    return own

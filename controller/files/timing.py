@@ -15,7 +15,8 @@ from controller.files.dates import readings_of
 from controller.files.headers import side_of, words
 from controller.files.stamps import DAY_S, split_all
 from controller.files.tables import Table
-from controller.files.timecolumns import Source, Walls, read_walls
+from controller.files.timecolumns import Source
+from controller.files.walls import Walls, read_walls
 from controller.files.zones import prevailing, standard, zone_in
 
 _TITLE_SIDE = re.compile(

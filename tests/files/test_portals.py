@@ -42,6 +42,52 @@ def test_a_date_without_marks_is_not_a_serial_date(read, spelling):
     assert readings(read(lines("Date,Time,kWh", *rows))) == truth
 
 
+@pytest.mark.parametrize(("cell", "day"), [("71425", "2025-07-14"), ("12925", "2025-01-29"), ("45852", "2025-07-14")])
+def test_the_only_date_in_a_file_is_the_likely_one(read, cell, day):
+    found = read(lines("Date,Start,kWh", f"{cell},00:00,1", f"{cell},00:15,2"))
+    assert found.readings[0].start == ny(f"{day} 00:00") and not found.notes.warnings
+
+
+def test_a_date_that_is_likely_both_ways_is_warned_of(read):
+    table = lines("Date,Start,kWh", "41525,00:00,1", "41525,00:15,2")
+    assert read(table).readings[0].start == ny("2013-09-08 00:00") and warned(read(table), "--dates")
+    assert read(table, dates="mdy").readings[0].start == ny("2025-04-15 00:00")
+
+
+@pytest.mark.parametrize("header", ["Start,End,kWh", "Start,End,$/MWh", "Time,End,Temp F", "start,end,program"])
+def test_a_date_far_ahead_is_warned_of(read, header):
+    table = lines(header, "2095-07-14 00:00,2095-07-14 01:00,70")
+    assert warned(read(table), "2095-07-14") and not warned(read(table.replace("2095", "2024")), "from now")
+
+
+@pytest.mark.parametrize("spelling", ["{:%Y%m%d},{:06}", "{:%m/%d/%Y},{}", "{:%F} {:06},x"])
+@pytest.mark.parametrize("part", [slice(None), slice(12, 20)])
+def test_a_time_can_have_seconds_and_no_colons(read, spelling, part):
+    truth = days_of(SUMMER, 1, 15)[part]
+    local = ((start.astimezone(TZ), kwh) for start, _, kwh in truth)
+    rows = (f"{spelling.format(at, int(f'{at:%H%M%S}'))},{kwh}" for at, kwh in local)
+    assert readings(read(lines("Date,Time,kWh", *rows))) == truth
+
+
+def test_seconds_since_midnight_are_not_such_times(read):
+    assert read.refusal(lines("Date,Time,kWh", *(f"{SUMMER},{second},1.5" for second in range(0, 86400, 900))))
+
+
+def test_a_formulas_error_is_a_missing_value(read):
+    found = read(f"{PLAIN}{C},#DIV/0!\n")
+    assert readings(found) == TRUTH and warned(found, "row 4")
+
+
+def test_events_can_have_a_row_of_units_and_lack_a_figure(read):
+    found = read(lines("program,start,end,kw", ",,,(kW)", f"scr,{A},{C},#REF!"))
+    assert [(each.start, each.requested_kw) for each in found.events] == [(ny(A), None)] and warned(found, "row 3")
+
+
+@pytest.mark.parametrize("text", ['```json\n{"id": 1}\n```', '// mine\n{"id": 1}', '{"id": 1,}'])
+def test_what_json_forbids_is_named(read, text):
+    assert "remove any comment" in read.refusal(text)
+
+
 @pytest.mark.parametrize(("extra", "unused"), [("HE02*", ""), ("HE 2 DST", "0")])
 def test_the_repeated_hour_can_have_a_column_at_the_end(read, extra, unused):
     truth = days_of(AUTUMN, 2)
