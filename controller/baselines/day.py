@@ -49,7 +49,7 @@ def best_baseline(
         )
         return _filled(few, hours)
     if site.baseline.typical_kw is None:
-        return replace(cbl, basis="No baseline: no like day has readings, and baseline.typical_kw is not set")
+        return replace(cbl, basis="No baseline: no like day is fully metered, and baseline.typical_kw is not set")
     return replace(
         cbl,
         basis="Too little history for a CBL: the typical load from the site file",

@@ -78,15 +78,17 @@ def push(
     setting = Setting.of(config)
     if not f"{program}{event_id}".isprintable():
         raise BadInput("--program and --id must be printable text")
+    remote, seconds = Remote(setting.address("--server", server)), _seconds(wait)
     if prices and not (modes or start or length or kw is not None):
         event = setting.prices(prices, day, on)
     elif modes and not (prices or start or length or kw is not None):
         event = setting.modes(modes, day, on)
     elif program and length and not (prices or modes or day or on):
+        if event_id and (old := remote.board().notices.get(event_id)):  # a modification keeps what is not retyped
+            start, kw = start or old.event.start.isoformat(), old.event.requested_kw if kw is None else kw
         event = setting.call(program, start or "now", length, kw)
     else:
         raise BadInput("give --prices FILE, or --modes FILE, or an event such as --program scr --start now --for 4h")
-    remote, seconds = Remote(setting.address("--server", server)), _seconds(wait)
     board = remote.board()
     context = setting.context(program, board.protocol) if program else event.context
     event = replace(event, id=event_id or f"{event.id}-{board.run}", context=context, test=test)

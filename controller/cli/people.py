@@ -112,7 +112,7 @@ def _decide(config: Path, act: Callable[[History], Done], as_json: bool) -> None
     with Store.open(site.data_dir) as store:
         done = act(History(site, store))
     status = nudge(site.data_dir)
-    down = [] if status else ["the daemon is down; this is stored, and takes effect when it starts"]
+    down = [] if status else [f"the daemon is down; this is stored in {site.data_dir}, for when it starts there"]
     for warning in (*done.warnings, *down):
         warn(warning)
     if as_json:

@@ -56,7 +56,8 @@ def plan(
         view = plan_view(history, options.day_from("--day", day, history.site.tz), options.now())
     for warning in view["warnings"]:
         warn(warning)
-    print_json(view) if as_json else _print_plan(history.site.building.name, view)
+    site = history.site
+    print_json(view) if as_json else _print_plan(site.building.name, view, sheds_known=bool(site.shed.model_fields_set))
 
 
 @commands.command("events")
@@ -125,7 +126,7 @@ def restore(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
         raise Failure("; ".join(problems))
 
 
-def _print_plan(name: str, view: dict[str, Any]) -> None:
+def _print_plan(name: str, view: dict[str, Any], *, sheds_known: bool) -> None:
     hours = view["hours"]
     starts = [datetime.fromisoformat(hour["start"]) for hour in hours]
     rows = [
@@ -147,8 +148,9 @@ def _print_plan(name: str, view: dict[str, Any]) -> None:
     if view["summary"]:
         say(view["summary"])
     if view["cost_usd"] is not None:
-        lacking = f" {view['hours_without_cost']:g} h with no price are left out." if view["hours_without_cost"] else ""
+        lacking = f" Left out: {view['hours_without_cost']:g} h with no price." if view["hours_without_cost"] else ""
+        basis = "an estimate from [shed], before rebound" if sheds_known else "set [shed] to estimate the saving"
         say(
             f"Supply cost: {dollars(view['cost_usd'])} at baseline, {dollars(view['planned_cost_usd'])} as planned "
-            f"(an estimate from [shed], before rebound).{lacking}"
+            f"({basis}).{lacking}"
         )

@@ -63,7 +63,7 @@ class Conductor:
             history, span = self._storage.history, Span(now - DAY, FOREVER)
             events, overrides, opt_outs = history.events(span), history.overrides(span), history.opt_outs(span)
             requests = request_count(history.store)
-            if requests != self._requests or _cancelled(events) - _cancelled(self.events):
+            if requests != self._requests or _cut_short(events, now) - _cut_short(self.events, now):
                 self._dwell = None  # it never delays a person or a cancellation
             self.events, self._requests = events, requests
             self.situation = situation_of(self._site, self.situation.choices, events, overrides, opt_outs)
@@ -79,12 +79,14 @@ class Conductor:
         now = self._clock.now()
         self.demand.watch(self._meters.live(), now, self._log.current.mode if self._log.current else Mode.NORMAL)
         live = (self._fault(now), self.demand.reason)
+        if self._log.resumed and self._log.resumed.start <= now:
+            self._dwell = self._dwell_after(self._log.resumed)
         if live != self._worked_out_for or not timedelta() <= now - self.slots[0].start < _FRESH_FOR:
             self._work_out(now, *live)
         slot = next(each for each in self.slots if each.covers(now))
-        if self._starts_dwell(slot):
-            reason = f"staying in {slot.mode} for the minimum dwell of {say_duration(self._site.control.dwell)}"
-            self._dwell = Choice(now, now + self._site.control.dwell, slot.mode, reason)
+        before = self._log.current or self._log.resumed
+        if (before is None or before.mode != slot.mode) and (dwell := self._dwell_after(replace(slot, start=now))):
+            self._dwell = dwell
             self._work_out(now, *live)
             slot = self.slots[0]
         if now >= EARLIEST_CREDIBLE:
@@ -112,7 +114,7 @@ class Conductor:
 
     def _orders_for(self, name: str, shared: Orders) -> Orders:
         if name not in self._site.points:
-            return replace(shared, suspended=True, reason="it has left the site file")
+            return replace(shared, suspended=True, reason="the site file has dropped or changed it")
         if why := self.comfort.releases(name):
             return replace(shared, suspended=True, reason=why)
         ramped = [key for key, point in self._site.points.items() if point.ramp and not point.is_bit]
@@ -166,11 +168,14 @@ class Conductor:
             },
         )
 
-    def _starts_dwell(self, slot: Slot) -> bool:
+    def _dwell_after(self, entered: Slot) -> Choice | None:
         """The optimizer counts every minute against its budget, so it has none."""
         automatic = (Cause.DEMAND, Cause.SERVER, None if self._site.policy.kind == "optimize" else Cause.POLICY)
-        entered = self._log.current is None or self._log.current.mode != slot.mode
-        return bool(self._site.control.dwell and slot.mode > Mode.NORMAL and slot.cause in automatic and entered)
+        dwell = self._site.control.dwell
+        if not (dwell and entered.mode > Mode.NORMAL and entered.cause in automatic):
+            return None
+        reason = f"staying in {entered.mode} for the minimum dwell of {say_duration(dwell)}"
+        return Choice(entered.start, entered.start + dwell, entered.mode, reason)
 
     def _recovery(self, now: datetime) -> timedelta:
         """An event that has just ended may have named its own recovery period."""
@@ -180,5 +185,5 @@ class Conductor:
         return self._site.control.recovery
 
 
-def _cancelled(events: Sequence[Event]) -> set[tuple[str, str]]:
-    return {(each.source, each.id) for each in events if each.cancelled}
+def _cut_short(events: Sequence[Event], now: datetime) -> set[tuple[str, str]]:
+    return {(each.source, each.id) for each in events if each.cancelled and each.start <= now}

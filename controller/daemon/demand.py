@@ -29,7 +29,7 @@ class DemandWatch:
             said = f"demand is heading for {projected_kw(live, now):,.0f} kW, against a limit of {limit_kw:,.0f} kW"
             shed = must_shed(self._site, limit_kw, live, now, mode, shedding=self.reason is not None)
             warn = shed or near_limit(self._site, limit_kw, live, now, self._board.is_raised("demand"))
-            self._set(f"holding demand under the limit of {limit_kw:,.0f} kW" if shed else None, said if warn else None)
+            self._set(f"demand would pass the limit of {limit_kw:,.0f} kW" if shed else None, said if warn else None)
         elif not limit_kw or self._blind_s() > _BLIND_CYCLES * self._site.control.cycle.total_seconds():
             self._set(None, None)
 

@@ -159,13 +159,13 @@ class Meters:
             self._samples.append((self._timebase.wall(sample.at), name, sample.count, fault.value))
             log.info("%s: counter %s, now at %d", name, fault.value, sample.count)
         if Fault.RESET in outcome.faults:
-            self._board.flash("meter", f"{name} reset", f"the counter of {name} was reset, and some pulses are lost")
+            self._board.flash("meter", f"{name} reset", f"{name}: the counter was reset, and some pulses are lost")
         if Fault.JUMP in outcome.faults:
-            message = f"the counter of {name} jumped by more than max_kw allows; the jump is not counted"
+            message = f"{name}: the counter jumped by more than max_kw allows; the jump is not counted"
             self._board.flash("meter", f"{name} jump", message)
         quiet = say_duration(timedelta(seconds=outcome.counter.seen_at - outcome.counter.moved_at))
-        stuck = f"the counter of {name} is stuck: no pulse for {quiet}" if outcome.counter.stuck else None
-        self._board.set("meter", name, stuck)
+        stuck = f"{name}: the counter is stuck, with no pulse for {quiet}; load is unknown, and no demand limit is held"
+        self._board.set("meter", name, stuck if outcome.counter.stuck else None)
 
     def _miss(self, name: str, why: str) -> None:
         self._board.set("meter", name, f"cannot read {name}: {why}")

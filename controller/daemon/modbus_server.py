@@ -25,9 +25,13 @@ class ModbusOutput:
 
     def refresh(self) -> None:
         status, now = self._gateway.status(), self._gateway.clock.now()
-        upcoming, event = status["next"], status["event"]
+        mode, upcoming, event = Mode[status["mode"]], status["next"], status["event"]
+        if status["dry_run"]:  # an EMCS that polls would shed on what it read
+            mode, upcoming, event = Mode.NORMAL, None, None
+        periods = (each for each in status["opt_outs"] if each["event_id"] is None)
+        in_period = any(datetime.fromisoformat(each["start"]) <= now for each in periods)
         figures = Figures(
-            mode=Mode[status["mode"]],
+            mode=mode,
             next_mode=Mode[upcoming["mode"]] if upcoming else None,
             seconds_to_next=max((datetime.fromisoformat(upcoming["start"]) - now).total_seconds(), 0)
             if upcoming
@@ -36,7 +40,7 @@ class ModbusOutput:
             kw=status["meter"]["kw"],
             event_pending=bool(event and not event["running"]),
             event_active=bool(event and event["running"]),
-            opted_out=status["cause"] == "opt-out" or bool(event and event["running"] and event["opted_out"]),
+            opted_out=in_period or bool(event and event["running"] and event["opted_out"]),
             heartbeat=status["cycle"]["count"],
         )
         self._server.update(figures)

@@ -22,7 +22,9 @@ class ModeLog:
         self._unsaved: list[Slot] = []
         self.current: Slot | None = None  # its end is when it was last known to apply
         self.since: datetime | None = None  # when the mode itself last changed
-        self._resumed: tuple[Mode, datetime] | None = None  # the mode that a reload or a crash left, and its start
+        self.resumed: Slot | None = (
+            None  # what a reload or a crash left, from when its mode began; until the first note
+        )
 
     def resume(self, now: datetime) -> None:
         """Points that were left in a shed stayed in it while the daemon was down."""
@@ -34,7 +36,7 @@ class ModeLog:
                 modes.put(replace(last, end=now))
             self._today = modes.between(Span(self._midnight(now), now))
             if last and (held or now - last.end <= _SEAM):
-                self._resumed = last.mode, _unbroken_since(self._today or [last])
+                self.resumed = replace(last, start=_unbroken_since(self._today or [last]))
 
     def shed_today(self, now: datetime) -> timedelta:
         running = [replace(self.current, end=now)] if self.current else []
@@ -47,8 +49,8 @@ class ModeLog:
             self.current = replace(before, end=max(before.end, now))
             return
         if before is None or before.mode != slot.mode:
-            mode, since = self._resumed or (None, now)
-            self.since, self._resumed = since if mode == slot.mode else now, None
+            self.since = self.resumed.start if self.resumed and self.resumed.mode == slot.mode else now
+            self.resumed = None
         if before is None or max(before.mode, slot.mode) > Mode.NORMAL or before.cause != slot.cause:
             log.info("mode %s: %s", slot.mode, slot.reason)
         if before:

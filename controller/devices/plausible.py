@@ -62,4 +62,4 @@ def alternatives(channel: Channel) -> list[list[dict[str, object]]]:
         others.append({"word_order": "little" if channel.word_order == "big" else "big"})
     if channel.scale == 1 and channel.type.endswith("16") and not (channel.is_bit or isinstance(channel, Meter)):
         others += [{"scale": 0.1}, {"scale": 0.01}]
-    return [others + moves, [move | other for move in moves for other in others]]
+    return [moves + others, [move | other for move in moves for other in others]]

@@ -7,5 +7,5 @@ MAX_ROWS = 1_100_000  # in one table: a full Excel sheet fits
 MAX_CELLS = 12_000_000  # in one table
 MAX_LINE_CHARS = 100_000
 MAX_PAGE_BYTES = 32 * 2**20  # a web page: a year of 15-minute readings fits, with its styling
-MAX_PAGE_TAGS = 2_000_000
+MAX_PAGE_TAGS = 1_000_000
 MAX_SERIES = 100  # in a Green Button file

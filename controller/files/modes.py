@@ -26,7 +26,7 @@ def read_modes(path: Path, tz: tzinfo, warn: Callable[[str], None] = lambda _: N
     if not rows:
         raise BadInput(f"{path}: it holds no modes; write a header of time,mode and a row for each hour")
     report_gaps(rows, tz, notes)
-    for warning in notes.warnings:
+    for warning in (each for each in notes.warnings if " --" not in each):  # those name flags of `import`
         warn(f"{path}: {warning}")
     return [Level(moment(row.start), moment(row.end), Mode(int(row.value))) for row in rows]
 

@@ -25,7 +25,7 @@ _PAGE = re.compile(
     r"<(?:!doctype\s+html|html|head|meta|title|style|link|body|form|div|span|p|h\d|table)[\s>]",
     re.IGNORECASE | re.DOTALL,
 )
-_DECLARATIONS = re.compile(r"<!entity|<!doctype(?!\s+html\b[^<>\[]*>)", re.IGNORECASE)
+_DECLARATIONS = re.compile(r"<!entity|<!doctype", re.IGNORECASE)
 _TABLE_EDGE = re.compile(r"<(/?)table\b", re.IGNORECASE)
 _UNSEEN = {"script", "style", "title", "xml", "select"}
 _BLOCKS = {"br", "p", "div", "caption", "h1", "h2", "h3", "h4"}
@@ -43,7 +43,10 @@ def sheet_of(part: Part, notes: Notes) -> Sheet:
     own = Notes()  # a page that is passed over leaves no notes
     text = decode(part.name, part.data, own)
     if _DECLARATIONS.search(text):
-        raise BadInput(f"{part.name}: it holds a DOCTYPE other than HTML's, which is never accepted; save it as CSV")
+        raise NotData(
+            f"{part.name}: it is a web page (HTML) with a DOCTYPE, which is never accepted. If it is a sign-in or "
+            "error page, download it again; if it holds data, open it and save it as CSV"
+        )
     grid = _Grid(part.name)
     parser = etree.HTMLParser(encoding="utf-8", no_network=True, target=grid)  # type: ignore[arg-type]
     etree.fromstring(text.encode(), parser)
@@ -128,4 +131,4 @@ class _Grid:
 
 
 def _count(span: str) -> int:
-    return max(int(span), 1) if span.isdecimal() and len(span) < 4 else 1
+    return max(int(span), 1) if span.isdecimal() and len(span) < 3 else 1

@@ -67,13 +67,14 @@ def opted_out(call: Call, opt_outs: Iterable[OptOut], at: datetime) -> OptOut | 
 
 
 def _server_modes(site: Site, events: Sequence[Event]) -> list[Choice]:
+    """Among events of one priority the higher mode comes first, so that a day of zeros hides no call."""
     modes = []
     for event in sorted(unmatched(site, events), key=by_priority):
         for level in shifted_levels(site, event) if acted_on(site, event) else ():
             mode = Mode.NORMAL if level.level <= 0 else Mode.MODERATE if level.level < 2 else Mode.HIGH
             reason = f"the server sent level {level.level:g} in event {event.id}, which matches no program"
-            modes.append(Choice(level.start, level.end, mode, reason))
-    return modes
+            modes.append(((by_priority(event)[:2], -mode), Choice(level.start, level.end, mode, reason)))
+    return [choice for _, choice in sorted(modes, key=lambda pair: pair[0])]
 
 
 def _adjustment_pauses(site: Site, calls: Sequence[Call], opt_outs: Sequence[OptOut]) -> list[Pause]:

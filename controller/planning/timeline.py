@@ -152,7 +152,7 @@ def _capped(site: Site, verdict: _Verdict, at: datetime, spent: bool) -> _Verdic
     elif any(window.covers(at, site.tz) for window in limits.blackout_windows):
         cap, why = Mode.NORMAL, "a blackout window"
     elif spent:
-        cap, why = Mode.NORMAL, f"the daily limit of {limits.daily_shed_hours:g} shed hours"
+        cap, why = Mode.NORMAL, f"the daily limit of {limits.daily_shed_hours:g} h"
     else:
         cap, why = limits.highest_mode, "the site's highest mode"
     if verdict.mode <= cap:

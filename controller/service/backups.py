@@ -23,7 +23,7 @@ from controller.service.importing import Outcome, sort_out
 from controller.service.people import Actor
 from controller.settings.site import Site
 from controller.store import DATABASE_NAME, Damaged, StorageError, Store
-from controller.store.database import Database
+from controller.store.database import REMEDY, Database
 from controller.store.people import AuditEntry
 
 _SQLITE = b"SQLite format 3\x00"
@@ -114,7 +114,9 @@ def _opened(path: Path) -> Iterator[Store]:
                 backup = stack.enter_context(Store(Database(copy)))
                 backup.db.verify()
             except Damaged as problem:
-                raise BadInput(f"{str(problem).replace(str(copy), str(path))}; use another backup") from None
+                raise BadInput(
+                    str(problem).replace(str(copy), str(path)).replace(REMEDY, "use another backup")
+                ) from None
             except StorageError as problem:
                 raise BadInput(str(problem).replace(str(copy), str(path))) from None
             yield backup

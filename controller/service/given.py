@@ -1,5 +1,6 @@
 """Files named by --prices, --meter, --weather and --events, which stand in for the site's stored data."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -35,11 +36,14 @@ def read_given(
 ) -> Given:
     """Temperatures in a meter file count as weather, unless there is a weather file too."""
 
+    def passed_on(warning: str) -> None:
+        warn(f"{warning} (a flag of `import`)" if re.search(r"\s--[a-z]", warning) else warning)
+
     def read(paths: Paths, kind: Kind) -> Contents | None:
         if not paths:
             return None
         try:
-            return read_for(site, paths, replace(hints_for(site), kind=kind), warn)
+            return read_for(site, paths, replace(hints_for(site), kind=kind), passed_on)
         except Ambiguous as problem:
             raise BadInput(f"{problem}.\n{_HOW_TO_GO_ON}") from None
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from controller.baselines.day import Baseline
 from controller.control.demand import lowest_at
-from controller.model import DAY, HOUR, Mode, PolicyPlan, Price, Slot, Span
+from controller.model import DAY, HOUR, MINUTE, Mode, PolicyPlan, Price, Slot, Span
 from controller.model.series import hourly_kwh
-from controller.model.spans import gaps, local_day, merged
+from controller.model.spans import floor_to, gaps, local_day, merged
 from controller.model.words import iso, say_time
 from controller.planning.rules import cost_usd
 from controller.planning.situation import situation_of, unmatched
@@ -126,8 +126,9 @@ def _hour(
 
 
 def _part_of_hour(shown: Slot, parts: Sequence[Slot], hour: Span, tz: tzinfo) -> str:
-    spans = merged(part for part in parts if part.mode == shown.mode)
-    if shown.mode is Mode.NORMAL or spans == [hour]:
+    alike = (part for part in parts if part.mode == shown.mode)
+    spans = merged(Span(floor_to(each.start, MINUTE), floor_to(each.end, MINUTE)) for each in alike)
+    if shown.mode is Mode.NORMAL or spans in ([], [hour]):
         return ""
     times = (f"{say_time(each.start, tz, each.start)}-{say_time(each.end, tz, each.end)}" for each in spans)
     return f" ({', '.join(times)} only)"

@@ -110,8 +110,8 @@ async def _check_device(
 
 async def _check(device: Device, settings: DeviceSettings, target: _Target, watch: timedelta) -> ChannelCheck:
     check = await _measure(device, target, watch)
-    if check.problem:
-        return replace(check, notes=await _suggestions(device, target, watch))
+    if check.problem or (isinstance(target.channel, Meter) and not check.kw):
+        return replace(check, notes=check.notes + await _suggestions(device, target, watch))
     if target.written and isinstance(settings, Bacnet) and isinstance(device, Commanded):
         if not target.channel.writable:
             return replace(check, problem="an object of this type cannot be written")

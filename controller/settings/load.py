@@ -127,5 +127,7 @@ def _explain(error: ErrorDetails, table: object, context: Context) -> str:
             return "must be a table of keys"
         case "tuple_type" | "frozen_set_type":
             return "must be a list, in square brackets"
+        case "literal_error" if isinstance(error["input"], str) and details["expected"].isdigit():
+            return f"must be the number {details['expected']}, with no quotes"
         case _:
             return error["msg"].replace("Input should", "must").replace("String should", "must")

@@ -10,7 +10,7 @@ from typing import Any
 from controller.model import Failure, Span
 from controller.store.schema import APPLICATION_ID, MIGRATIONS
 
-_REMEDY = "it is left as it is. Stop the daemon, then `peakward import` a backup or move the file away"
+REMEDY = "it is left as it is. Stop the daemon, then `peakward import` a backup or move the file away"
 
 
 class StorageError(Failure):
@@ -79,7 +79,7 @@ class Database:
     def verify(self) -> None:
         verdict = self.query("PRAGMA quick_check(1)")[0][0]
         if verdict != "ok":
-            raise Damaged(f"{self.path} is damaged: {verdict.splitlines()[-1]}; {_REMEDY}")
+            raise Damaged(f"{self.path} is damaged: {verdict.splitlines()[-1]}; {REMEDY}")
 
     def copy_to(self, other: "Database") -> None:
         """Replaces everything in `other`, safely while others read and write this one."""
@@ -105,7 +105,7 @@ class Database:
             "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_user_version, pragma_application_id"
         )[0]
         if tables and application != APPLICATION_ID:
-            raise Damaged(f"{self.path} is not a Peakward database; {_REMEDY}")
+            raise Damaged(f"{self.path} is not a Peakward database; {REMEDY}")
         if version > len(MIGRATIONS):
             raise StorageError(f"{self.path} was written by a newer Peakward; upgrade this one")
         return int(version)
@@ -116,7 +116,7 @@ class Database:
             yield
         except sqlite3.DatabaseError as error:
             if type(error) is sqlite3.DatabaseError:
-                raise Damaged(f"{self.path} is damaged: {error}; {_REMEDY}") from error
+                raise Damaged(f"{self.path} is damaged: {error}; {REMEDY}") from error
             if isinstance(error, sqlite3.OperationalError):
                 raise StorageError(f"cannot use {self.path}: {error}") from error
             raise

@@ -70,8 +70,9 @@ async def test_an_event_is_pushed_answered_modified_and_cancelled(bench):
     assert (event.start, event.hours, event.requested_kw) == (datetime(2099, 7, 21, 18, tzinfo=UTC), 4, 150)
 
     b.link.answers["drill"] = Answer.OPT_OUT
-    _, out, _ = await b.dras(*CALL[:-1], "2h", "--id", "drill", "--test", "--json")
-    event = b.link.known["drill"]
+    _, out, _ = await b.dras("push", "--program", "scr", "--for", "2h", "--id", "drill", "--test", "--json")
+    kept, event = (event.start, 150), b.link.known["drill"]
+    assert (event.start, event.requested_kw) == kept
     assert (json.loads(out)["answers"], event.modification, event.hours, event.test) == (
         {"tower": "optOut"},
         1,

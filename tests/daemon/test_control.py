@@ -174,7 +174,13 @@ async def test_dwell_delays_a_step_down_but_not_a_step_up_or_a_cancel(tmp_path):
         await rig.send(prices)
         await rig.run("1m")
         assert rig.points == HIGH
-        await rig.run("9m", step="1m")
+        await rig.run("4m", step="1m")
+        later = dr_event(rig.now + HOUR, rig.now + 2 * HOUR)
+        await rig.send(prices, later)
+        await rig.send(prices, replace(later, modification=1, cancelled=True))
+        await rig.stop(release=False)  # as a reload does
+        await rig.start()
+        await rig.run("5m", step="1m")
         assert rig.points == HIGH and "dwell" in rig.status["reason"]
         await rig.run("1m")
         assert rig.points == NORMAL

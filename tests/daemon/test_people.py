@@ -182,6 +182,15 @@ async def test_an_emcs_can_poll_the_mode_and_opt_out_by_coil(tmp_path):
             assert rig.points == CRITICAL
 
 
+async def test_a_dry_run_gives_a_polling_emcs_no_reason_to_shed(tmp_path):
+    port = free_port()
+    async with running(tmp_path, BASIC + f'[modbus_server]\nlisten = "127.0.0.1:{port}"\n', dry_run=True) as rig:
+        await rig.call("1h")
+        async with AsyncModbusTcpClient("127.0.0.1", port=port) as client:
+            registers = (await client.read_holding_registers(0, count=10)).registers
+        assert (rig.status["mode"], registers[0], registers[8:]) == ("CRITICAL", 0, [0, 0])
+
+
 async def test_leaving_an_openadr_3_event_says_that_the_server_cannot_be_told(tmp_path):
     source = '[sources.utility]\nkind = "openadr3"\nurl = "http://127.0.0.1:1/"\nven_name = "tower"\n'
     async with running(tmp_path, source + BASIC) as rig:

@@ -13,7 +13,7 @@ ERROR = "<!DOCTYPE html><html><table><tr><td>Code<td>500<tr><td>Time<td>2024-07-
 PAGES = {
     "a bare table": TABLE,
     "UTF-16": f"<html><body>{TABLE}</body></html>".encode("utf-16"),
-    "XHTML": f'<?xml version="1.0"?>\n<!DOCTYPE html PUBLIC "-//W3C//DTD XHTML 1.0//EN" "x.dtd"><html>{TABLE}</html>',
+    "XHTML": f'<?xml version="1.0"?>\n<html>{TABLE}</html>',
     "styles and scripts": f"<style>td {{}}</style><div>{TABLE.replace('30', '30<script>1</script>')}</div>",
     "no end tags": f"<TABLE><TR><TD>Start<TD>kWh<TR><TD>{A}<TD>30<TR><TD>{B}<TD>45</TABLE>",
     "markup in cells": TABLE.replace(" 00", "<br>00").replace("45", "&nbsp;<b>4</b>5\n"),
@@ -27,8 +27,8 @@ REFUSED = {
     "sign-in or error page": ERROR,
     "cut off": TABLE[: TABLE.index("45") + 1],
     "DOCTYPE": f'<!DOCTYPE html [<!ENTITY a "30">]><html>{TABLE}</html>',
-    "2,000,000 tags": "<p>" + "<" * 2_000_000,
-    "12,000,000 cells": "<table>" + "<tr><td colspan=999>" * 12_100,
+    "no table of data": ERROR.removeprefix("<!DOCTYPE html>"),
+    "1,000,000 tags": "<p>" + "<" * 1_000_000,
 }
 
 

@@ -156,3 +156,9 @@ def test_the_daily_limit_is_never_overspent(choices, limit, used):
     site = make_site(f"[limits]\ndaily_shed_hours = {limit / 10}")
     situation = situation_of(site, [Choice(*span, mode, "policy") for span, mode in choices])
     assert shed_time(timeline(site, DAY_, situation, used * 6 * MINUTE), DAY_) <= max(limit - used, 0) * 6 * MINUTE
+
+
+def test_a_day_of_zeros_from_the_server_hides_no_higher_mode_of_the_same_priority():
+    zeros = replace(dr_event(at(0), at(24), id="a", program="modes"), levels=(Level(at(0), at(24), 0),))
+    call = replace(dr_event(at(13), at(14), id="b", program="other"), levels=(Level(at(13), at(14), 3),))
+    assert sheds(SITE, events=[zeros, call]) == [(13, 14, "HIGH", None)]
