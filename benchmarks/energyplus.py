@@ -9,11 +9,12 @@ from datetime import date, datetime
 from pathlib import Path
 
 from benchmarks.buildings import DATA, overspent, say_mean, times
-from controller.model import DAY, Market, Mode, Span, Temperature
+from controller.model import DAY, Cause, Market, Mode, Reading, Slot, Span, Temperature
 from controller.model.spans import local_days
 from controller.service.given import read_given
 from controller.settings.load import parse_site
 from controller.simulation.backtest.chart import bar_chart
+from controller.simulation.energyplus.link import Trace
 from controller.simulation.energyplus.loop import (
     readings_of,
     run_modes,
@@ -22,8 +23,8 @@ from controller.simulation.energyplus.loop import (
     warming_kelvin_hours,
 )
 from controller.simulation.energyplus.model import load_model
-from controller.simulation.outcome import Month, Run, bills_of, months_of
-from controller.simulation.pilot import OptimizerPilot, Pilot, RulePilot, Trial, World
+from controller.simulation.outcome import Month, Run, bills_of, during, months_of
+from controller.simulation.pilot import OptimizerPilot, Pilot, RulePilot, World
 
 TARGET = 1.8
 AIM_OF_FORESIGHT = 0.8
@@ -50,6 +51,18 @@ def forecasts_of(observed: Sequence[Temperature], span: Span) -> dict[datetime, 
     return forecasts
 
 
+def on_the_peaks(month: Month, free: Sequence[Reading]) -> list[Slot]:
+    """All of a month's hours, on the half hours that would be its highest with no control; oldest first."""
+    quarters = during(free, month.period)
+    halves = sorted(zip(quarters[::2], quarters[1::2], strict=True), key=lambda pair: -pair[0].kwh - pair[1].kwh)
+    slots = [
+        Slot(each.start, each.end, Mode.HIGH if rank < int(2 * month.high_hours) else Mode.MODERATE, Cause.POLICY, "")
+        for rank, half in enumerate(halves[: int(2 * month.shed_hours)])
+        for each in half
+    ]
+    return sorted(slots, key=lambda slot: slot.start)
+
+
 def measure(year: int) -> dict[str, list[Result]]:
     """Every run starts on May 11, so each policy has the same three weeks of history."""
     settings = {
@@ -68,17 +81,23 @@ def measure(year: int) -> dict[str, list[Result]]:
     world = World(given.prices[Market.DAY_AHEAD], observed, forecasts=forecasts_of(observed, span))
     without = bills_of(site, span, Run(readings_of(free), ()), world.prices)
 
-    def under(pilot: Pilot) -> list[Result]:
-        trace = run_pilot(pilot, model, first, last)
-        months = months_of(site, span, without, Run(readings_of(trace), pilot.log), world.prices)
+    def results_of(trace: Trace, slots: Sequence[Slot]) -> list[Result]:
+        months = months_of(site, span, without, Run(readings_of(trace), slots), world.prices)
         return [Result(each, warming_kelvin_hours(site, free, trace, each.period)) for each in months]
+
+    def under(pilot: Pilot) -> list[Result]:
+        return results_of(run_pilot(pilot, model, first, last), pilot.log)
 
     rule = under(RulePilot(site, span, world))
     months = [each.month for each in rule]
+    foreseen = {slot.start: slot for month in months for slot in on_the_peaks(month, readings_of(free))}
+    trace = run_modes(
+        site, model, first, last, lambda run: foreseen[run.end].mode if run.end in foreseen else Mode.NORMAL
+    )
     return {
         RULE: rule,
-        OPTIMIZER: under(OptimizerPilot(site, span, world, Trial.matching(months))),
-        FORESIGHT: under(OptimizerPilot(site, span, world, Trial.matching(months, readings_of(free)))),
+        OPTIMIZER: under(OptimizerPilot(site, span, world, months)),
+        FORESIGHT: results_of(trace, list(foreseen.values())),
     }
 
 

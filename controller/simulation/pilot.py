@@ -30,11 +30,9 @@ from controller.model.series import hourly_kwh
 from controller.model.spans import at_local, date_of, dates_in, floor_to, hour_of, local_day
 from controller.planning import optimizer
 from controller.planning.calls import calls_of
-from controller.planning.optimizer.record import Floats, bridged
 from controller.planning.rules import LOOKBACK, rule_choices
 from controller.planning.situation import Situation, situation_of
 from controller.planning.timeline import shed_time, timeline
-from controller.settings.policy import Budget
 from controller.settings.site import Site
 from controller.simulation.outcome import Month
 
@@ -163,23 +161,11 @@ class RulePilot(Pilot):
         return [part for call in calls_of(self.site, list(self._events.values())) for part in call.parts]
 
 
-@dataclass(frozen=True)
-class Trial:
-    """What a study may change about the optimizer."""
-
-    budgets: Mapping[datetime, Budget] = field(default_factory=dict)  # by the start of each billing period
-    foresight: Sequence[Reading] | None = None  # the true load with no shed, to find the most that could be saved
-
-    @classmethod
-    def matching(cls, months: Sequence[Month], foresight: Sequence[Reading] | None = None) -> "Trial":
-        """With the hours that another policy used in each period."""
-        return cls({each.period.start: each.as_budget for each in months}, foresight)
-
-
 class OptimizerPilot(Pilot):
-    def __init__(self, site: Site, span: Span, world: World, trial: Trial | None = None) -> None:
+    def __init__(self, site: Site, span: Span, world: World, matching: Sequence[Month] = ()) -> None:
+        """`matching` is another policy's months, whose hours then stand in for the site's budget."""
         super().__init__(site, span, world)
-        self._trial = trial or Trial()
+        self._budgets = {each.period.start: each.as_budget for each in matching}
         last = period_containing(span.end, site.billing.start_day, site.tz)
         self._record = optimizer.Record(Span(span.start - optimizer.HISTORY - 2 * DAY, last.end + DAY))
         self._recent: list[Reading] = []  # in the open quarter hour
@@ -187,11 +173,6 @@ class OptimizerPilot(Pilot):
         self._forecasts = _Feed(world.forecasts.items(), lambda each: each[0])
         self._terms: optimizer.Terms | None = None
         self._briefing: optimizer.Briefing | None = None
-        self._truth_kw: Floats | None = None
-        if self._trial.foresight is not None:
-            truth = optimizer.Record(self._record.span)
-            truth.note_readings(self._trial.foresight)
-            self._truth_kw = bridged(truth.kw)
 
     def steer(self, now: datetime) -> list[Slot]:
         for _, forecast in self._forecasts.until(now):
@@ -216,11 +197,11 @@ class OptimizerPilot(Pilot):
     def _prepare(self, day: date, news: bool) -> None:
         site = self.site
         period = period_containing(self._day.start, site.billing.start_day, site.tz)
-        if budget := self._trial.budgets.get(period.start):
+        if budget := self._budgets.get(period.start):
             site = site.model_copy(update={"policy": site.policy.model_copy(update={"budget": budget})})
         if news or self._terms is None or self._terms.period != period:
             self._terms = optimizer.terms_of(site, self._record, period, self._situation)
-        self._briefing = optimizer.brief(site, self._record, day, self._terms, self._truth_kw)
+        self._briefing = optimizer.brief(site, self._record, day, self._terms)
 
     def _choose(self, now: datetime) -> tuple[Sequence[Choice], datetime]:
         live = self._live(now)

@@ -51,7 +51,7 @@ async def test_the_daemon_and_the_backtest_decide_alike(tmp_path):
     replayed = replay(OptimizerPilot(make_site(toml), TODAY, World(prices(KNOWN))), readings).slots
     stock(tmp_path, start, office(KNOWN, peaks, scale=SCALE))
     async with running(tmp_path, toml + DEVICES, start) as rig:
-        await follow(rig, readings, 2.5 * HOUR)
+        await follow(rig, readings, 3.5 * HOUR)
         assert by_minute(logged(rig)) == by_minute(replayed)
     assert {(each.mode, each.cause) for each in replayed} >= {(Mode.MODERATE, Cause.POLICY)}
 

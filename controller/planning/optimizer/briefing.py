@@ -17,7 +17,7 @@ from controller.planning.optimizer.watch import Watch, watch_of
 from controller.settings.policy import Budget
 from controller.settings.site import Site
 
-LEAST_USD_PER_MWH = 80.0  # unless the site says otherwise, an hour in HIGH must earn what it would at this price
+LEAST_USD_PER_MWH = 50.0  # unless the site says otherwise, an hour in HIGH must earn what it would at this price
 _RECENT_COSTS = 21 * PER_DAY
 
 
@@ -35,14 +35,13 @@ class Briefing:
     least_usd_per_hour: float  # in HIGH
     dear_usd_per_hour: Floats  # the supply cost of recent quarter hours, dearest first
     margin: timedelta = timedelta()  # of the budget, left unspent because a real building is released a little late
-    truth_kw: Floats | None = None  # the record's load with no shed, for measuring what foresight would be worth
 
     @property
     def response(self) -> Response:
         return self.past.response
 
 
-def brief(site: Site, record: Record, day: date, terms: Terms, truth_kw: Floats | None = None) -> Briefing | None:
+def brief(site: Site, record: Record, day: date, terms: Terms) -> Briefing | None:
     """None until a whole day has been metered. The record runs from `HISTORY` before the day to its period's end."""
     past, budget = past_of(site, record, day), site.policy.budget
     if past is None or budget is None:
@@ -51,10 +50,7 @@ def brief(site: Site, record: Record, day: date, terms: Terms, truth_kw: Floats 
     rows = record.rows(today)
     earlier = slice(terms.first, rows.start)
 
-    if truth_kw is None:
-        load_kw = later_kw(site, record, past, terms, day)
-    else:
-        load_kw = truth_kw[None, rows.stop : record.row(terms.period.end)]
+    load_kw = later_kw(site, record, past, terms, day)
     later = stretch_of(terms, past.response, load_kw, rows.stop - terms.first, site.limits.daily_shed_hours)
     later = later.highest(terms, round((1.1 * budget.shed_hours + 2) * PER_HOUR))  # more than the budget can reach
 
@@ -75,5 +71,4 @@ def brief(site: Site, record: Record, day: date, terms: Terms, truth_kw: Floats 
         spent_hours=record.charged[earlier].sum(axis=0),
         least_usd_per_hour=least,
         dear_usd_per_hour=-np.sort(-cost[np.isfinite(cost)]),
-        truth_kw=truth_kw,
     )

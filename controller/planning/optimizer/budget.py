@@ -7,11 +7,12 @@ import numpy as np
 
 from controller.model import DAY, HOUR, Mode
 from controller.planning.optimizer.briefing import Briefing
-from controller.planning.optimizer.record import PER_HOUR, Floats, Record
+from controller.planning.optimizer.record import PER_DAY, PER_HOUR, Floats, Record
 from controller.planning.optimizer.response import MODES, depth_of
 
 RESERVE_FREED = 7 * DAY  # before the period ends
-PRICE_SHARE = 0.5  # of the hours left, that peaks are expected to leave over for dear prices
+PRICE_SHARE = 0.2  # of the hours left, that peaks are expected to leave over for dear prices
+KNOWN_SHARE = 0.8  # of a later hour's saving, that one now must match: waiting risks leaving hours unspent
 
 _CRUMB_HOURS = 1 / 3600
 
@@ -59,12 +60,25 @@ def hours_left_today(briefing: Briefing, record: Record) -> float | None:
     return None if limit is None else max(limit - record.shares[briefing.rows].sum() / PER_HOUR, 0)
 
 
-def bar_usd_per_hour(briefing: Briefing, left: Hours, now: datetime) -> Floats:
+def bar_usd_per_hour(briefing: Briefing, record: Record, now: datetime, left: Hours) -> Floats:
     """For each mode: the site's least for an hour, or what it could earn from a dear price later, if that is more."""
-    least, dear = briefing.least_usd_per_hour * depth_of(MODES), briefing.dear_usd_per_hour
-    if not len(dear):
-        return least
-    share_of_time = PRICE_SHARE / ((briefing.terms.period.end - now) / HOUR)
-    cost = [max(dear[min(int(each * share_of_time * len(dear)), len(dear) - 1)], 0) for each in (left.shed, left.high)]
+    hours = np.array([left.shed, left.high])
+    cost = np.maximum(_usual_cost(briefing, now, hours), KNOWN_SHARE * _published_cost(briefing, record, now, hours))
     _, moderate, high = briefing.response.shed_kw(MODES, briefing.past.peak_kw) / briefing.past.peak_kw
-    return np.maximum(least, [0, moderate * cost[0], moderate * cost[0] + (high - moderate) * cost[1]])
+    earned = [0, moderate * cost[0], moderate * cost[0] + (high - moderate) * cost[1]]
+    return np.maximum(briefing.least_usd_per_hour * depth_of(MODES), earned)
+
+
+def _usual_cost(briefing: Briefing, now: datetime, hours: Floats) -> Floats:
+    """An hour's supply cost where those hours would run out, if the rest of the period is like recent weeks."""
+    dear, share_of_time = briefing.dear_usd_per_hour, PRICE_SHARE * hours / ((briefing.terms.period.end - now) / HOUR)
+    return dear.take((share_of_time * len(dear)).astype(np.intp), mode="clip") if len(dear) else np.zeros(2)
+
+
+def _published_cost(briefing: Briefing, record: Record, now: datetime, hours: Floats) -> Floats:
+    """The same among the prices that are already known, or 0 if those are too few to use the hours up."""
+    terms, past, row = briefing.terms, briefing.past, record.row(now)
+    rows = np.arange(row + 1, min(row + 2 * PER_DAY, terms.first + len(terms.most)))
+    rows = rows[np.isfinite(record.usd_per_mwh[rows]) & (terms.most > terms.least)[rows - terms.first]]
+    cost = record.usd_per_mwh[rows] * past.usual_kw[(rows - past.origin) % PER_DAY] / 1000
+    return np.append(-np.sort(-cost.clip(0)), 0).take((hours * PER_HOUR).astype(np.intp), mode="clip")

@@ -26,7 +26,7 @@ def decide(briefing: Briefing, record: Record, now: datetime, live: LiveLoad | N
         return normal("a shed would lower the baseline of a coming event")
     if briefing.terms.most[quarter] <= briefing.terms.least[quarter]:
         return normal("the optimizer may not shed now")
-    if briefing.truth_kw is None and briefing.watch.is_quiet(record, row, live):
+    if briefing.watch.is_quiet(record, row, live):
         return normal("a shed would earn too little")
 
     verdict = weigh(briefing, record, now, present_of(briefing, record, now, live), left)

@@ -11,12 +11,8 @@ from controller.planning.optimizer.briefing import Briefing
 from controller.planning.optimizer.later import draw, even_chances
 from controller.planning.optimizer.present import Present
 from controller.planning.optimizer.record import PER_HOUR, Floats, Record
-from controller.planning.optimizer.stretch import Stretch, stretch_of
+from controller.planning.optimizer.stretch import AIM, Stretch, stretch_of
 
-AIM = 0.7  # the share of hours that land where hindsight would have put them
-SOFT = 1.0
-VALUE = 1.0
-HOLD = 1.0
 _LEVELS = np.linspace(0, 1, 48)
 
 
@@ -63,13 +59,13 @@ def outlook_of(briefing: Briefing, record: Record, now: datetime, present: Prese
     high = np.array([1, 1, 1, 0.7, 1.3]) * left.high + [0, 0, 0, 0, 0.5]
     moderate_kw = briefing.response.shed_kw(Mode.MODERATE, unshed_kw.max(axis=1, initial=0, keepdims=True))
     # A soft maximum: load is predicted with error, so hours keep some worth after hindsight would have had enough.
-    soft_kw = SOFT * present.paths.blur_kw[0] + 1e-6
+    soft_kw = present.paths.blur_kw[0] + 1e-6
     short = np.logaddexp(first_missed_kw(shed) / soft_kw, (first_missed_kw(high) - moderate_kw) / soft_kw)
     final_kw = np.minimum(floor_kw[:, None] + soft_kw * np.logaddexp(0, short)[..., None], unshed_kw[:, None])
 
     usd = final_kw.mean(axis=0) @ terms.usd_per_kw
     shed_usd, high_usd = (usd[1] - usd[2]) / (shed[2] - shed[1]), (usd[3] - usd[4]) / (high[4] - high[3])
-    usd_per_hour = budget.bar_usd_per_hour(briefing, left, now) + VALUE * np.array([0, shed_usd, shed_usd + high_usd])
+    usd_per_hour = budget.bar_usd_per_hour(briefing, record, now, left) + np.array([0, shed_usd, shed_usd + high_usd])
     return Outlook(today, final_kw[:, 0], unshed_kw, usd_per_hour)
 
 
@@ -90,7 +86,7 @@ def peak_cost(briefing: Briefing, outlook: Outlook, charge: int) -> PeakCost:
         scenario, half_hour = np.nonzero(needed_below_kw > floor_kw)
         level = levels_kw.searchsorted(needed_below_kw[scenario, half_hour])
         quarters = np.bincount(level, share[today.kind[0, half_hour]], len(levels_kw) + 1).cumsum()
-        usd += HOLD * usd_per_hour * (quarters[-1] - quarters[:-1]) / PER_HOUR
+        usd += usd_per_hour * (quarters[-1] - quarters[:-1]) / PER_HOUR
     return PeakCost(levels_kw, np.minimum.accumulate(usd[::-1])[::-1] / len(final_kw))
 
 

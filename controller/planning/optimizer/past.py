@@ -60,6 +60,11 @@ class Past:
         """A line for each day like today: its load at the clock times of those rows of the record."""
         return self.kw.take(self._like_shifts[:, None] + rows, mode="clip")
 
+    @cached_property
+    def usual_kw(self) -> Floats:
+        """The mean of the days like today, from `origin` on."""
+        return self.like_odds @ self.like_kw(self.origin + np.arange(PER_DAY))
+
     def like_temps_f(self, row: int) -> Floats:
         return self.temp_f.take(self._like_shifts + row, mode="clip")
 

@@ -76,10 +76,6 @@ def _latest_kw(stored_kw: Floats, live: LiveLoad | None) -> Floats:
 
 def _paths(briefing: Briefing, record: Record, recent_kw: Floats, last: int, row: int) -> Paths:
     ahead = np.arange(row, max(briefing.rows.stop, row + 2))
-    if briefing.truth_kw is not None:
-        off_kw = (recent_kw[-1] - briefing.truth_kw[last]) * LIVE_FADE ** (ahead - row)  # the shed's model errs
-        true_kw = briefing.truth_kw[ahead] + off_kw
-        return Paths(true_kw[None], np.ones(1), 0.002 * np.abs(true_kw))
     temps_f = record.temp_f[last - 3 * PER_HOUR : last + 1]
     temp_f = np.append(np.nan, temps_f[np.isfinite(temps_f)])[-1]
     return paths_of(briefing.past, recent_kw, temp_f, last, ahead)

@@ -8,6 +8,8 @@ from controller.planning.optimizer.record import PER_DAY, PER_HOUR, Floats, Whol
 from controller.planning.optimizer.response import Response
 from controller.planning.optimizer.terms import Terms
 
+AIM = 0.45  # the share of hours that land where hindsight would have put them
+
 
 @dataclass(frozen=True)
 class Stretch:
@@ -58,7 +60,7 @@ def stretch_of(terms: Terms, response: Response, load_kw: Floats, first: int, da
     unshed_kw, lowest_kw = demand_kw(least), demand_kw(most)
     if daily_hours is not None:
         for day in (slice(start, start + PER_DAY) for start in range(0, width, PER_DAY)):
-            out_of_reach_kw = -np.sort(-unshed_kw[:, day], axis=1)[:, int(daily_hours * PER_HOUR) :][:, :1]
+            out_of_reach_kw = -np.sort(-unshed_kw[:, day], axis=1)[:, int(AIM * daily_hours * PER_HOUR) :][:, :1]
             if out_of_reach_kw.size:
                 lowest_kw[:, day] = np.maximum(lowest_kw[:, day], np.minimum(unshed_kw[:, day], out_of_reach_kw))
     free = np.flatnonzero((most > least) & billed.any(axis=0))

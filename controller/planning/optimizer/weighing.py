@@ -23,7 +23,7 @@ _ODDS = np.array([0.08, 0.23, 0.38, 0.225, 0.06, 0.017, 0.006, 0.002])
 _CHANCES = np.cumsum(_ODDS) - _ODDS / 2
 _STEP_UP_HOURS = 0.5  # what each step up costs, as hours in the new mode: people notice lights that come and go
 _SETTLED = 0.2  # of a quarter hour, after which its shed may deepen but not ease
-RECOVERY_WEIGHT = 6.0  # the budget does not count a recovery, so its discomfort is priced this much higher
+RECOVERY_WEIGHT = 5.0  # the budget does not count a recovery, so its discomfort is priced this much higher
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def weigh(briefing: Briefing, record: Record, now: datetime, present: Present, l
     demands_kw = _demands_kw(briefing, present, metered_kw)
     sure_kw = np.maximum(present.peaks_kw, briefing.later.floor_kw.min(axis=0))
     at_risk = [charge for charge, kw in demands_kw.items() if kw.max() > sure_kw[charge]]
-    if not (held or at_risk or (earned[:, 0] > budget.bar_usd_per_hour(briefing, left, now)).any()):
+    if not (held or at_risk or (earned[:, 0] > budget.bar_usd_per_hour(briefing, record, now, left)).any()):
         return Verdict(Mode.NORMAL)
 
     outlook = outlook_of(briefing, record, now, present)
@@ -70,8 +70,7 @@ def _metered_kw(briefing: Briefing, present: Present, pair: Whole) -> tuple[Floa
     """What the meter might show, by mode, quarter hour and outcome; and the odds of each outcome."""
     paths, response = present.paths, briefing.response
     errors_kw = paths.blur_kw[:2, None] * _ERRORS
-    if briefing.truth_kw is None:
-        errors_kw = np.where(_ERRORS > 0, np.maximum(errors_kw, briefing.past.jolt_kw(_CHANCES)), errors_kw)
+    errors_kw = np.where(_ERRORS > 0, np.maximum(errors_kw, briefing.past.jolt_kw(_CHANCES)), errors_kw)
     load_kw = (paths.kw.T[:2, :, None] + errors_kw[:, None]).reshape(2, -1)
     terms = response.terms(WHOLLY_IN[np.maximum(MODES[:, None], briefing.terms.least[pair])], present.wake)
     return response.metered_kw(load_kw, terms[:, :, None]), (paths.odds[:, None] * _ODDS).ravel()

@@ -15,7 +15,7 @@ from controller.settings.policy import Threshold
 from controller.settings.site import Site
 from controller.simulation.backtest.replay import replay
 from controller.simulation.outcome import Month, bills_of, during, months_of, periods_in
-from controller.simulation.pilot import HISTORY, OptimizerPilot, Pilot, RulePilot, Trial, World
+from controller.simulation.pilot import HISTORY, OptimizerPilot, Pilot, RulePilot, World
 
 Kind = Literal["price", "cost", "optimize"]
 KINDS: tuple[Kind, ...] = ("price", "cost", "optimize")
@@ -62,11 +62,11 @@ def backtest(history: History, first: date, last: date, kinds: Sequence[Kind]) -
     results: dict[Kind, Result] = {kind: by_rule(kind) for kind in kinds if kind != "optimize"}
     if "optimize" in kinds:
         if budget := site.policy.budget:
-            trial, terms = Trial(), f"{budget.shed_hours:g} shed hours a period, {budget.high_hours:g} of them HIGH"
+            matching, terms = [], f"{budget.shed_hours:g} shed hours a period, {budget.high_hours:g} of them HIGH"
         else:
-            months = (results.get("price") or by_rule("price")).months
-            trial, terms = Trial.matching(months), "the hours that the price rule used in each period"
-        results["optimize"] = Result(terms, measured(OptimizerPilot(site, span, world, trial)))
+            matching = (results.get("price") or by_rule("price")).months
+            terms = "the hours that the price rule used in each period"
+        results["optimize"] = Result(terms, measured(OptimizerPilot(site, span, world, matching)))
     return Backtest(site, first, last, {kind: results[kind] for kind in kinds}, warnings)
 
 

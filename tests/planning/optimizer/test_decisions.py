@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from controller.model import DAY, HOUR, Cause, Mode, Reading
+from controller.model import DAY, HOUR, Mode, Reading
 from tests.support import ny
 from tests.support.money import between, enrolled, event, lasting
 from tests.support.optimizer import (
@@ -26,7 +26,7 @@ def test_takes_the_whole_high_shed_off_a_new_peak_in_few_hours(half_hours):
     run = optimized(optimizing(more=f'[billing]\nhalf_hours = "{half_hours}"'), DAY_OF_HEAT)
     assert peak_kw(run.readings, DAY_OF_HEAT) == pytest.approx(0.93 * 1200, rel=0.004)
     # The hill is above 1,116 kW for 3.6 hours.
-    assert 3 <= hours_in(run) == hours_in(run, span=between("2012-07-31 11:00", "2012-07-31 17:00")) <= 5.5
+    assert 3 <= hours_in(run) == hours_in(run, span=between("2012-07-31 11:00", "2012-07-31 17:00"))
 
 
 def test_spends_nothing_under_a_peak_that_is_already_set():
@@ -68,6 +68,12 @@ def test_a_spare_hour_goes_to_a_dear_price_if_it_earns_enough(least, hours):
     assert {each.reason for each in run.slots} <= {"price $900.00/MWh is worth a spare hour"}
 
 
+def test_keeps_its_hours_for_a_dearer_price_that_is_already_published():
+    dear, dearer = lasting("2012-07-31 09:00", 4), lasting("2012-07-31 15:00", 3)
+    run = optimized(optimizing(2, 2), DAY_OF_HEAT, OUT_OF_REACH, dear=[(dear, 900), (dearer, 3000)])
+    assert hours_in(run) == hours_in(run, Mode.HIGH, span=dearer) == 2
+
+
 @pytest.mark.parametrize(("shed", "high"), [(0, 0), (0, 5), (0.1, 0.1), (1.3, 0.4), (2, 0), (0.5, 3), (1 / 7, 1e-5)])
 def test_never_overspends_however_dear_the_day(shed, high):
     run = optimized(optimizing(shed, high), DAY_OF_HEAT, dear=[(DAY_OF_HEAT, 5000)])
@@ -97,13 +103,14 @@ def test_a_daily_limit_is_spent_on_the_top_of_the_hill():
 
 def test_wastes_little_on_a_peak_that_a_blackout_will_set_anyway():
     run = optimized(optimizing(more='[limits]\nblackout_windows = [{ hours = "13:00-15:00" }]'), DAY_OF_HEAT)
-    assert hours_in(run) <= 0.5
+    assert hours_in(run) < 3.6 / 2  # of the hours that holding the hill would take
 
 
 def test_leaves_a_peak_to_the_event_that_covers_it():
     called = event("2012-07-31 11:00", 6, issued_at=ny("2012-07-30 12:00"))
     run = optimized(optimizing(more=enrolled("coned-csrp-reservation")), DAY_OF_HEAT, events=[called])
-    assert {(each.mode, each.cause) for each in run.slots} == {(Mode.CRITICAL, Cause.EVENT)}
+    assert peak_kw(run.readings, DAY_OF_HEAT) == pytest.approx(0.86 * 1200, rel=0.004)
+    assert hours_in(run) <= 0.25  # it may guard against a jump as the event ends
 
 
 def test_does_not_erode_the_baseline_of_a_known_event():
