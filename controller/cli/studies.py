@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -51,8 +52,8 @@ def backtest(
     from controller.simulation.backtest import study
 
     named = _kinds([*(policy or ()), *(more_policies or ())])
-    if html and not html.absolute().parent.is_dir():
-        raise BadInput(f"--html: there is no folder {html.parent}; make it, or name another")
+    if html:
+        _check_page(html, [config, *(path for each in (meter, prices, weather, events) for path in each or ())])
     with history_from(config, prices=prices, meter=meter, weather=weather, events=events) as history:
         site = history.site
         start, end = day_from("--from", first, site.tz), day_from("--to", last, site.tz)
@@ -107,6 +108,16 @@ def _kinds(typed: list[str]) -> list[Kind]:
     return [kinds[name] for name in names]
 
 
+def _check_page(html: Path, inputs: list[Path]) -> None:
+    """Before the replay, which can take a minute."""
+    if not html.absolute().parent.is_dir():
+        raise BadInput(f"--html: there is no folder {html.parent}; make it, or name another")
+    if html.is_dir():
+        raise BadInput(f"--html: {html} is a folder; name a file, such as {html / 'savings.html'}")
+    if html.exists() and any(each.exists() and html.samefile(each) for each in inputs):
+        raise BadInput(f"--html: the page would replace {html}, which the backtest reads; name another file")
+
+
 def _any_site(config: Path) -> Site:
     """The reference office can be assessed before there is a site file."""
     from controller.settings.load import parse_site
@@ -117,27 +128,32 @@ def _any_site(config: Path) -> Site:
 
 
 def _show_backtest(view: dict[str, Any]) -> None:
+    from controller.simulation.backtest.study import period_label
+
     def cells(each: dict[str, Any]) -> list[str]:
         money = (dollars(each[name], 0) for name in ("saving_usd", "supply_usd", "demand_usd"))
         return [*money, figure(each["moderate_hours"], 1), figure(each["high_hours"], 1), figure(each["sheds"])]
 
     policies = view["policies"]
     rows = [
-        [month["month"] if kind == next(iter(policies)) else "", kind, *cells(month)]
+        [period_label(month) if kind == next(iter(policies)) else "", kind, *cells(month)]
         for months in zip(*(each["months"] for each in policies.values()), strict=True)
         for kind, month in zip(policies, months, strict=True)
     ]
     print_table(("Period", "Policy", *_COLUMNS), rows)
     say()
-    totals = [[kind, *cells(each), each["terms"]] for kind, each in policies.items()]
-    print_table(("Policy", *_COLUMNS, "With"), totals, f"{view['from']} to {view['to']}")
+    totals = [[kind, *cells(each)] for kind, each in policies.items()]
+    print_table(("Policy", *_COLUMNS), totals, f"{view['from']} to {view['to']}")
     say()
+    for kind, each in policies.items():
+        say(f"{kind}: {each['terms']}.")
     say(view["note"])
 
 
 def _show_assessment(view: dict[str, Any]) -> None:
-    days = view["days"]
-    say(f"Estimates from {view['model']} in the weather of {view['weather']}: the mean of {days[0]} to {days[-1]}.")
+    # The year only sets the weekdays: a weather file has none of its own.
+    first, last = (f"{day:%b} {day.day}" for day in (date.fromisoformat(view["days"][n]) for n in (0, -1)))
+    say(f"Estimates from {view['model']} in the weather of {view['weather']}: the mean of {first} to {last}.")
     for mode, each in view["modes"].items():
         say()
         print_table(

@@ -104,6 +104,8 @@ def test_the_table_and_the_page(cli, tmp_path, files):
         (RULE, ("--from", "2012-07-31", "--to", "2012-07-30"), "swap them"),
         (RULE, ("--from", "July", "--to", "2012-07-30"), "--from: 'July' is not a day"),
         (RULE, ("--from", "2014-07-01", "--to", "2014-07-31"), "no meter readings from 2014-07-01"),
+        (RULE, ("--from", "2011-07-01", "--to", "2011-07-31"), "at hand run from 2012-07-09 to 2012-08-01"),
+        (RULE, (*DAYS, "--html", "."), "is a folder"),
         (RULE, (*DAYS, "--html", "no/such/page.html"), "there is no folder"),
         (TARIFF, DAYS, "[shed] is the model"),
         (SHED, (*DAYS, "--policy", "optimize"), "site.tariff is required"),
@@ -113,6 +115,41 @@ def test_bad_input(cli, tmp_path, files, toml, flags, message):
     status, out, err = cli("backtest", "-c", write_site(tmp_path, toml), *files, *flags)
     assert (status, out) == (2, "")
     assert message in err
+
+
+def test_the_page_never_replaces_an_input(cli, tmp_path, files):
+    site = write_site(tmp_path, RULE)
+    (link := tmp_path / "link.html").symlink_to(files[1])
+    for target in (site, files[3], link):
+        before = target.read_bytes()
+        status, _, err = cli("backtest", "-c", site, *files, *DAYS, "--policy", "price", "--html", target)
+        assert (status, target.read_bytes()) == (2, before)
+        assert "would replace" in err
+
+
+def test_a_period_that_starts_within_a_month_is_named_by_its_days(cli, tmp_path, files):
+    site, page = write_site(tmp_path, f"{RULE}[billing]\nstart_day = 17\n"), tmp_path / "page.html"
+    _, out, err = cli("backtest", "-c", site, *files, *DAYS, "--policy", "price", "--html", page)
+    assert "2012-07-17 to 2012-07-31" in out
+    assert html.parse(page).xpath("//section//tbody//th/text()") == ["2012-07-17 to 2012-07-31"]
+    assert "whole periods run from 2012-07-17 to 2012-08-16" in err
+
+
+@pytest.mark.parametrize(
+    ("toml", "policy", "terms"),
+    [
+        (optimizing(0.5, 10), "optimize", "0.5 shed hours a period, 0.5 of them HIGH"),
+        (f'{RULE}baseline = "forecast"', "cost", "MODERATE from p90, HIGH from p97, on the load forecast"),
+        (f'{RULE}baseline = "forecast"', "price", "MODERATE from $100/MWh, HIGH from $200/MWh"),
+    ],
+)
+def test_the_terms_are_those_in_force(backtest, toml, policy, terms):
+    assert backtest(toml, *DAYS, "--policy", policy)["policies"][policy]["terms"] == terms
+
+
+def test_an_optimizer_left_with_no_hours_says_why(backtest):
+    view = backtest(RULE, "--from", "2012-07-31", "--to", "2012-08-01", "--policy", "optimize")
+    assert any("did not shed in 2012-08, so" in each for each in view["warnings"])
 
 
 def test_days_far_beyond_the_data_are_left_out(backtest):

@@ -6,7 +6,7 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from controller.simulation.backtest.chart import bar_chart, usd_text
-from controller.simulation.backtest.study import Backtest, backtest_view
+from controller.simulation.backtest.study import Backtest, backtest_view, period_label
 
 TITLES = {"price": "Price rule", "cost": "Cost rule", "optimize": "Optimizer"}
 
@@ -20,6 +20,6 @@ def backtest_page(study: Backtest) -> str:
         {title: [each["saving_usd"] for each in rows] for title, rows in months.items()},
     )
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"usd": usd_text, "hours": "{:,.1f}".format}
+    environment.filters |= {"usd": usd_text, "hours": "{:,.1f}".format, "period": period_label}
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     return template.render(view, building=study.site.building, titles=TITLES, chart=Markup(chart))

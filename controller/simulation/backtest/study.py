@@ -1,20 +1,19 @@
 """Each policy over the same history, side by side."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Literal
 
-from controller.billing.demand import resolution_note
-from controller.billing.quarters import quarter_kw, quarter_usd_per_mwh, quarters_in
-from controller.model import DAY, BadInput, Mode, Price, Reading, Span
+from controller.model import DAY, Mode, Reading, Span
 from controller.model.spans import date_of, dates_in, local_days
 from controller.model.words import iso
 from controller.service.history import History
-from controller.settings.policy import Threshold
+from controller.settings.policy import Budget, Threshold
 from controller.settings.site import Site
+from controller.simulation.backtest import checks
 from controller.simulation.backtest.replay import replay
-from controller.simulation.outcome import Month, bills_of, during, months_of, periods_in
+from controller.simulation.outcome import Month, bills_of, during, months_of
 from controller.simulation.pilot import HISTORY, OptimizerPilot, Pilot, RulePilot, World
 
 Kind = Literal["price", "cost", "optimize"]
@@ -43,12 +42,19 @@ def backtest(history: History, first: date, last: date, kinds: Sequence[Kind]) -
     site, asked = history.site, local_days(first, last, history.site.tz)
     known = Span(asked.start - HISTORY, asked.end)
     readings, prices = _unshed(history, known), history.prices(known)
-    _check(site, kinds, asked, readings, prices)
+    # With no budget the optimizer borrows the price rule's hours, so that rule runs too.
+    rules: list[Kind] = [kind for kind in kinds if kind != "optimize"] or ([] if site.policy.budget else ["price"])
+    checks.check_site(site, "optimize" in kinds)
+    if not during(readings, asked):
+        raise checks.no_readings(history, asked)
+    if rules and not during(prices, asked):
+        raise checks.no_prices(history, asked)
     metered = dates_in(Span(readings[0].start, readings[-1].end).within(asked), site.tz)
     first, last = metered[0], metered[-1]
     span = local_days(first, last, site.tz)
     warnings = [] if span == asked else [f"the readings run from {first} to {last}, so only those days are replayed"]
-    warnings += _warnings(site, span, readings, prices)
+    warnings += checks.data_warnings(site, span, readings, prices)
+    warnings += checks.threshold_warnings([with_rule(site, kind) for kind in rules], span, prices)
     world = World(prices, history.temperatures(known), history.events(Span(known.start, span.end + 30 * DAY)))
     without = bills_of(site, span, replay(Pilot(site, span, world), readings), prices)
 
@@ -62,10 +68,11 @@ def backtest(history: History, first: date, last: date, kinds: Sequence[Kind]) -
     results: dict[Kind, Result] = {kind: by_rule(kind) for kind in kinds if kind != "optimize"}
     if "optimize" in kinds:
         if budget := site.policy.budget:
-            matching, terms = [], f"{budget.shed_hours:g} shed hours a period, {budget.high_hours:g} of them HIGH"
+            matching, terms = [], _say_budget(budget)
         else:
             matching = (results.get("price") or by_rule("price")).months
             terms = "the hours that the price rule used in each period"
+            warnings += checks.budget_warnings(matching, site.tz)
         results["optimize"] = Result(terms, measured(OptimizerPilot(site, span, world, matching)))
     return Backtest(site, first, last, {kind: results[kind] for kind in kinds}, warnings)
 
@@ -106,6 +113,12 @@ def backtest_view(study: Backtest) -> dict[str, Any]:
     }
 
 
+def period_label(month: dict[str, Any]) -> str:
+    """For one of a view's `months`. A month's name alone would mislead for a period that starts within it."""
+    start, end = (date.fromisoformat(month[key][:10]) for key in ("start", "end"))
+    return str(month["month"]) if start.day == 1 else f"{start} to {end - DAY}"
+
+
 def modelled_note(site: Site) -> str:
     moderate, high = (site.shed.amount(mode) for mode in (Mode.MODERATE, Mode.HIGH))
     return (
@@ -136,40 +149,13 @@ def _unshed(history: History, span: Span) -> list[Reading]:
     return [added_back(each) for each in readings] if slots else readings
 
 
-def _check(site: Site, kinds: Sequence[Kind], span: Span, readings: list[Reading], prices: list[Price]) -> None:
-    days = f"from {date_of(span.start, site.tz)} to {date_of(span.end, site.tz) - DAY}"
-    if not (site.shed.moderate or site.shed.high):
-        raise BadInput(
-            '[shed] is the model of the building; add it to the site file, with moderate = "3%" and high = "7%"'
-        )
-    if "optimize" in kinds and site.building.tariff is None:
-        raise BadInput("site.tariff is required by the optimizer; set it, or give --policy price or --policy cost")
-    if not during(readings, span):
-        raise BadInput(f"there are no meter readings {days}; give --meter FILE, or change --from and --to")
-    if not during(prices, span) and (set(kinds) != {"optimize"} or not site.policy.budget):
-        raise BadInput(f"there are no day-ahead prices {days}; give --prices FILE, or change --from and --to")
-
-
-def _warnings(site: Site, span: Span, readings: list[Reading], prices: list[Price]) -> Iterator[str]:
-    quarters = len(quarters_in(span))
-    for noun, known in (
-        ("readings", quarter_kw(during(readings, span), span)),
-        ("prices", quarter_usd_per_mwh(prices, span)),
-    ):
-        if missing := quarters - len(known):
-            yield f"{noun} are missing for {missing / 4:,g} hours, which are left out of the savings that need them"
-    if note := resolution_note(during(readings, span)):
-        yield note
-    if site.building.tariff is None:
-        yield "demand charges are left out: set site.tariff"
-    if readings[0].start > span.start - 14 * DAY:
-        yield "there are under two weeks of readings before --from, so the cost rule and the optimizer start half blind"
-    periods = periods_in(site, span)
-    if (periods[0].start, periods[-1].end) != (span.start, span.end):
-        yield "the days cover part of a billing period: its demand saving is on the peak from its start up to --to"
+def _say_budget(budget: Budget) -> str:
+    return f"{budget.shed_hours:g} shed hours a period, {min(budget.high_hours, budget.shed_hours):g} of them HIGH"
 
 
 def _say_rule(site: Site) -> str:
     unit = "/h" if site.policy.kind == "cost" else "/MWh"
     bars = (("MODERATE", site.policy.moderate), ("HIGH", site.policy.high))
-    return ", ".join(f"{mode} from {f'${bar}{unit}' if bar.form == 'absolute' else bar}" for mode, bar in bars if bar)
+    terms = [f"{mode} from {f'${bar}{unit}' if bar.form == 'absolute' else bar}" for mode, bar in bars if bar]
+    on_forecast = site.policy.kind == "cost" and site.policy.baseline == "forecast"
+    return ", ".join([*terms, "on the load forecast"] if on_forecast else terms)

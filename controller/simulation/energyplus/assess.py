@@ -47,7 +47,7 @@ class Effect:
 
     @property
     def warming_f(self) -> float:
-        return max(each.warming_f for each in self.hours)
+        return max([0.0, *(each.warming_f for each in self.hours)])
 
 
 @dataclass(frozen=True)
