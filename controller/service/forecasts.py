@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date, datetime, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -10,9 +10,9 @@ from typing import Any
 from controller.baselines.forecast import Facts, Forecast, Forecaster
 from controller.baselines.hours import hours_of
 from controller.billing.amounts import rounded
-from controller.model import HOUR, Span
+from controller.model import DAY, HOUR, Span
 from controller.model.spans import date_of
-from controller.model.words import iso
+from controller.model.words import iso, say_duration
 from controller.service.history import History
 
 
@@ -39,7 +39,7 @@ def forecast_view(history: History, window: Span) -> dict[str, Any]:
         "hours": [_row(tz, hour, found[day]) for day, of_day in hours.items() for hour in of_day],
         "days": [day.isoformat() for day in sorted({day for each in found.values() for day in each.days})],
         "fallbacks": [{"day": day.isoformat(), "reason": why} for day, why in fallbacks.items()],
-        "warnings": [*file_warnings, *_warnings(found)],
+        "warnings": [*file_warnings, *_coarse_warnings(history, window), *_warnings(found)],
     }
 
 
@@ -52,6 +52,15 @@ def _with_weather_file(history: History, window: Span) -> tuple[History, list[st
 
     temperatures = read_given(history.site, warnings.append, weather=[path]).temperatures
     return replace(history, given=replace(history.given, temperatures=temperatures)), warnings
+
+
+def _coarse_warnings(history: History, window: Span) -> list[str]:
+    """Daily totals give a flat forecast, whose small recent error looks like skill."""
+    recent = history.readings(Span(window.start - 14 * DAY, window.start))
+    coarse = [each.length for each in recent if each.length > HOUR]
+    if sum(coarse, timedelta()) <= sum((each.length for each in recent), timedelta()) / 2:
+        return []
+    return [f"readings of up to {say_duration(max(coarse))} hide the day's shape, so the hours and range do not hold"]
 
 
 def _row(tz: tzinfo, hour: datetime, forecast: Forecast) -> dict[str, Any]:
@@ -71,7 +80,10 @@ def _warnings(found: dict[date, Forecast]) -> list[str]:
     """Each once, with its days if the window has several."""
     days_of: dict[str, list[date]] = {}
     for day, each in found.items():
-        for warning in (*([each.basis] if each.fallback else []), *each.warnings):
+        for warning in (
+            *([f"The forecast fell back to the CBL: {each.fallback}"] if each.fallback else []),
+            *each.warnings,
+        ):
             days_of.setdefault(warning, []).append(day)
     return [warning if len(found) == 1 else f"{_say_days(days)}: {warning}" for warning, days in days_of.items()]
 

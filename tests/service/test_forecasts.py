@@ -8,7 +8,7 @@ from datetime import date
 
 import pytest
 
-from controller.model import HOUR, Cause, Mode, Slot
+from controller.model import HOUR, Cause, Mode, Reading, Slot
 from controller.model.series import SITE_METER
 from controller.service.forecasts import forecast_view, forecaster_of
 from controller.service.history import Given, History
@@ -73,6 +73,14 @@ def test_a_window_of_several_days_names_each_fallback():
     assert [each["start"][8:16] for each in view["hours"]] == ["14T22:00", "14T23:00", "15T00:00", "15T01:00"]
     assert view["fallbacks"] == [{"day": "2025-07-14", "reason": "it needs 14 days of readings, and has 13"}]
     assert view["warnings"][0].startswith("2025-07-14: The forecast fell back to the CBL")
+
+
+@pytest.mark.parametrize(("hours", "warned"), [(24, True), (1, False)])
+def test_daily_totals_are_not_passed_off_as_hours(hours, warned):
+    load = [Reading(each.start, each.end, 1000 * hours) for each in PAST.split(hours * HOUR)]
+    with Store.in_memory() as store:
+        view = forecast_view(History(make_site(), store, Given({SITE_METER: load})), lasting("2025-07-22 14:00", 2))
+    assert any("hide the day's shape" in each for each in view["warnings"]) == warned
 
 
 @pytest.mark.parametrize("source", ["meter file", "flag", "site file"])
