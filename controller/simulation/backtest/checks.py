@@ -97,8 +97,8 @@ def _spike_warnings(readings: Sequence[Reading], billed: Span, tz: tzinfo) -> It
 
 
 def _nothing(noun: str, flag: str, span: Span, held: Span | None, tz: tzinfo) -> BadInput:
-    remedy = f"those at hand run {_say_days(held, tz)}, so" if held else f"give {flag} FILE, or"
-    return BadInput(f"there are no {noun} {_say_days(span, tz)}; {remedy} change --from and --to")
+    at_hand = f" (those at hand run {_say_days(held, tz)})" if held else ""
+    return BadInput(f"there are no {noun} {_say_days(span, tz)}{at_hand}; give {flag} FILE, or change --from and --to")
 
 
 def _extent(spans: Sequence[Span]) -> Span | None:
