@@ -6,6 +6,7 @@ import signal
 import sys
 import time
 from contextlib import asynccontextmanager
+from datetime import timedelta
 
 from controller.simulation.dras.v2 import Dras2
 from controller.simulation.emcs import Emcs
@@ -35,7 +36,8 @@ class Building:
         self.folder, self.bacnet = folder, protocol == "bacnet"
         self.clock = SharedClock(folder / "clock.json")
         self.clock.set(ny("2026-07-21 12:00").timestamp() - time.time(), 0)
-        self.dras = Dras2(now=self.clock.now)
+        self.dras = Dras2(now=self.true_now)
+        self.behind_s = 0  # how far a fault has set the gateway's clock back
         if self.bacnet:
             from tests.support.bacnet_device import BacnetEmcs
 
@@ -63,6 +65,9 @@ class Building:
     @property
     def points(self):
         return rig.points_of(self.emcs)
+
+    def true_now(self):
+        return self.clock.now() + timedelta(seconds=self.behind_s)
 
     def schedule(self, cooling):
         """The control system's own program sets the cooling setpoint, and keeps it through a reboot."""

@@ -63,8 +63,10 @@ async def clock_back(building, draw):
     """To 1970 or by less, until NTP puts it right."""
     seconds = draw.choice([5, _HOUR_S, 24 * _HOUR_S, building.clock.now().timestamp() - 60])
     building.clock.jump(-seconds)
+    building.behind_s = seconds
     await _a_moment(draw)
     building.clock.jump(seconds)
+    building.behind_s = 0
 
 
 async def full_disk(building, draw):

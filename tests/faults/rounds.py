@@ -82,7 +82,7 @@ class Referee:
     async def _story(self, turn, draw, original, person, shedding, strikes):
         building, shed = self._building, CRITICAL | {"cooling": original + 6}
         await asyncio.sleep(0.3)
-        now = building.clock.now()
+        now = building.true_now()
         building.dras.publish(dr_event(now, now + 3 * DAY, id=turn.name))
         await self._until(f"the shed reaches {shed}", lambda: building.points == shed)
         shedding.set()
