@@ -6,7 +6,7 @@ from typing import Any
 
 from controller.baselines.day import Baseline
 from controller.control.demand import lowest_at
-from controller.model import DAY, HOUR, MINUTE, Mode, PolicyPlan, Price, Slot, Span
+from controller.model import DAY, HOUR, MINUTE, Choice, Mode, PolicyPlan, Price, Slot, Span
 from controller.model.series import hourly_kwh
 from controller.model.spans import floor_to, gaps, local_day, merged
 from controller.model.words import iso, say_time
@@ -77,9 +77,9 @@ def _slots(history: History, whole: Span, now: datetime, policy: PolicyPlan) -> 
     """What the daemon did, where it was running, and what the rules give elsewhere."""
     site = history.site
     around = Span(whole.start - DAY, whole.end + DAY)
-    situation = situation_of(
-        site, policy.choices, history.events(around), history.overrides(whole), history.opt_outs(whole)
-    )
+    unplanned = Choice(whole.start, whole.end, Mode.NORMAL, "the optimizer has no plan for this time")
+    choices = [*policy.choices, unplanned] if site.policy.kind == "optimize" else policy.choices
+    situation = situation_of(site, choices, history.events(around), history.overrides(whole), history.opt_outs(whole))
     what_if = history.given != Given()
     past = Span(whole.start, min(now, whole.end))
     logged = [] if what_if else [slot.within(past) for slot in history.modes(past) if slot.overlaps(past)]

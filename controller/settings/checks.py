@@ -45,6 +45,10 @@ def warnings(site: Site) -> list[str]:
     for name, source in site.sources.items():
         if not source.verify_tls:
             found.append(f"sources.{name}.verify_tls: off, so anyone on the path can send events")
+    if (budget := site.policy.budget) and budget.high_hours > budget.shed_hours:
+        found.append(
+            f"policy.budget.high_hours: they count among shed_hours, so only {budget.shed_hours:g} can be used"
+        )
     if (site.demand.limit_kw or site.demand.windows) and not site.counters:
         found.append("demand: with no [meter], the limit only marks the plan and is not held")
     return found

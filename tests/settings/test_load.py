@@ -10,6 +10,7 @@ from controller.settings import checks
 from controller.settings.load import load_site, parse_site
 from controller.settings.tomlfile import PRESETS, preset_names
 from tests.support import HEADER, ROOT, make_site, shared, write_site
+from tests.support.optimizer import optimizing
 from tests.support.rig import BASIC, METER
 
 GOOD = (BASIC + METER).replace("{port}", "502")
@@ -82,6 +83,11 @@ def test_one_fault_gives_one_message(old, new, problem):
 def test_a_pledge_under_the_minimum_is_only_a_warning():
     [warning] = checks.warnings(make_site(GOOD.replace("pledge_kw = 200", "pledge_kw = 99")))
     assert warning.startswith("programs.scr.pledge_kw: 99 kW is under the minimum of 100 kW")
+
+
+def test_more_high_hours_than_shed_hours_is_a_warning():
+    [warning] = checks.warnings(make_site(optimizing(2, 5)))
+    assert "only 2 can be used" in warning
 
 
 def test_the_seven_programs_ship_in_their_rank():

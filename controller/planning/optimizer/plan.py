@@ -78,8 +78,11 @@ def _summary(briefing: Briefing, record: Record, now: datetime, present: Present
 def _cap_kw(briefing: Briefing, present: Present, outlook: Outlook) -> float:
     """The lowest cap of the charges that bill this half hour, or else the dearest charge's."""
     terms = briefing.terms
-    charges = np.flatnonzero(terms.open[:, present.row - terms.first]).tolist() or [int(terms.usd_per_kw.argmax())]
-    return min(peak_cost(briefing, outlook, each).cap_kw for each in charges)
+    charges, load_kw = np.flatnonzero(terms.open[:, present.row - terms.first]).tolist(), present.paths.mean_kw[0]
+    if not charges:
+        return peak_cost(briefing, outlook, int(terms.usd_per_kw.argmax())).cap_kw
+    within_reach_kw = float(load_kw - briefing.response.shed_kw(Mode(terms.most[present.row - terms.first]), load_kw))
+    return max(min(peak_cost(briefing, outlook, each).cap_kw for each in charges), within_reach_kw)
 
 
 def _worth_usd(briefing: Briefing, record: Record, present: Present, outlook: Outlook) -> float:

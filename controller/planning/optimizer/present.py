@@ -65,12 +65,10 @@ def present_of(briefing: Briefing, record: Record, now: datetime, live: LiveLoad
 def _latest_kw(stored_kw: Floats, live: LiveLoad | None) -> Floats:
     """The pulses stand in for a reading that is not stored yet, and for a meter that has only just come back."""
     kw = stored_kw.copy()
-    if live and live.previous_kwh is not None and np.isnan(kw[-1]):
-        kw[-1] = live.previous_kwh * PER_HOUR
+    if live and np.isnan(kw[-1]):
+        kw[-1] = live.kw if live.previous_kwh is None else live.previous_kwh * PER_HOUR
     if np.isnan(kw[-STALE:]).all():
-        if live is None:
-            raise NoLoad("the meter has given no reading for over an hour")
-        kw[-1] = live.kw
+        raise NoLoad("the meter has given no reading for over an hour")
     return kw
 
 

@@ -54,6 +54,14 @@ def test_corrects_itself_from_the_live_meter(kw, mode):
     assert plan.choices[0].mode is mode
 
 
+def test_the_pulses_stand_in_for_a_missing_quarter_hour():
+    now = ny("2012-07-31 10:00")
+    known = [each for each in office(with_history(TODAY), {"2012-07-17": 1050}) if each.end < now]
+    plan = optimize(history_of(optimizing(), known), now, LiveLoad(1300, None, None))
+    assert plan.choices[0].mode is Mode.HIGH
+    assert int(re.search(r"under ([\d,]+) kW", plan.summary)[1].replace(",", "")) > 1050  # the old peak is lost
+
+
 def test_a_silent_meter_is_a_failure():
     history = history_of(optimizing(), [each for each in READINGS if each.end <= NOW - 2 * HOUR])
     with pytest.raises(Failure, match="no reading for over an hour"):
