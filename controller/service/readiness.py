@@ -22,7 +22,7 @@ def missing_extras(site: Site) -> Iterator[str]:
     needs |= {"mqtt": ("mqtt", "aiomqtt")} if site.mqtt else {}
     for place, (extra, module) in needs.items():
         if find_spec(module) is None:
-            yield f"{place}: needs the {extra} extra; in Peakward's source folder, run: pip install '.[{extra}]'"
+            yield f"{place}: needs the {extra} extra; run: pip install 'peakward[{extra}]'"
 
 
 def missing_secrets(site: Site) -> Iterator[str]:
