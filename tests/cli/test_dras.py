@@ -191,7 +191,7 @@ async def test_serve_prints_a_source_that_works_and_stops_cleanly(cli, tmp_path,
         command = ("dras", "serve", "--protocol", protocol, "--listen", address)
         process = await asyncio.create_subprocess_exec(PEAKWARD, *command, stdout=file, stderr=file, cwd=tmp_path)
     try:
-        await eventually(lambda: "Ctrl-C" in log.read_text(), 120)
+        await eventually(lambda: "Ctrl-C" in log.read_text() or process.returncode is not None, 120)
         monkeypatch.setenv("DRAS_SECRET", "test-secret")
         site, link = make_site(textwrap.dedent(log.read_text().split("\n\n")[2])), MemoryLink()
         assert cli("dras", *CALL, "--server", address, "--id", "drill")[0] == 0
@@ -200,6 +200,7 @@ async def test_serve_prints_a_source_that_works_and_stops_cleanly(cli, tmp_path,
         await source.close()
         await eventually(lambda: re.search("my-building answers optIn to drill|has fetched drill", log.read_text()))
     finally:
+        assert process.returncode is None, log.read_text()
         process.send_signal(signal.SIGTERM)
         status = await process.wait()
     assert (status, list(link.known)) == (0, ["drill"])
