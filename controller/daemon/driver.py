@@ -36,7 +36,7 @@ _LONGEST_REWRITE_S = 300  # a write that never takes must not wear the device ou
 
 @dataclass(frozen=True)
 class Tap:
-    """A channel that is only read: a counter or a sensor."""
+    """A channel that is only read: a counter or a sensor. In each pass, taps are told in the order given."""
 
     channel: Channel
     take: Callable[[float], None]

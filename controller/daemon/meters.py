@@ -18,7 +18,7 @@ from controller.model.spans import floor_to
 from controller.model.words import say_duration
 from controller.service.status import TOTAL_KWH_KEY
 from controller.settings.devices import Channel
-from controller.settings.points import Meter
+from controller.settings.meters import Meter
 from controller.settings.site import Site
 
 log = logging.getLogger(__name__)

@@ -32,7 +32,7 @@ class Plant:
             Driver(
                 name,
                 settings[name],
-                _DryDevice(device) if wiring.dry_run else device,
+                _DryDevice(device) if wiring.dry_run else device,  # type: ignore[arg-type]
                 {key: point for key, point in site.points.items() if point.device == name},
                 retired.get(name, {}),
                 [tap for on, tap in taps if on == name],

@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from typing import Any
 
 from bacpypes3.apdu import ErrorRejectAbortNack
@@ -12,6 +12,7 @@ from bacpypes3.primitivedata import Null
 
 from controller.devices.base import DeviceDown, DeviceError, Found, in_words, put_back
 from controller.devices.station import Stations, route_to
+from controller.model.points import ChannelValue, Priorities
 from controller.settings.devices import Bacnet, Channel
 
 Request = Callable[[Application, IPv4Address], Awaitable[Any]]
@@ -31,6 +32,28 @@ class BacnetDevice:
         self._stations = stations
         self._route: tuple[Application, IPv4Address] | None = None
         self._in_touch = False  # UDP has no link, so one is counted at each first answer after a silence
+
+    def blocks(self, channels: Sequence[Channel]) -> list[tuple[Channel, ...]]:
+        return [(each,) for each in channels]
+
+    async def check(self, channel: Channel) -> str | None:
+        return None
+
+    async def read_block(self, block: Sequence[Channel]) -> list[ChannelValue | DeviceError]:
+        return [ChannelValue(await self.read(each), await self._priorities(each)) for each in block]
+
+    async def _priorities(self, channel: Channel) -> Priorities | None:
+        if (commands := await self.priority_array(channel)) is None:
+            return None
+        ours, slots = self._settings.priority, [slot for slot in sorted(commands) if slot != 6]
+        above = next((commands[slot] for slot in slots if slot < ours), None)
+        beneath = next((commands[slot] for slot in slots if slot > ours), None)
+        if beneath is None:
+            beneath = _number(channel, await self._property(channel, "relinquish-default"))
+        return Priorities(above, commands.get(ours), beneath)
+
+    async def relinquish(self, channel: Channel) -> None:
+        await self.release(channel, None)
 
     async def read(self, channel: Channel) -> float:
         value = _number(channel, await self._property(channel, "present-value"))

@@ -3,10 +3,12 @@
 import errno
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 from controller.model import Failure
+from controller.model.points import ChannelValue
 from controller.settings.devices import Channel
 from controller.settings.points import Point
 
@@ -17,6 +19,10 @@ class DeviceError(Failure):
 
 class DeviceDown(DeviceError):
     """The device cannot be reached. The next call connects again."""
+
+
+class NoAnswer(DeviceDown):
+    """One request timed out, or a gateway says that it did. The device may be down, or only what was asked for."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,18 @@ class Device(Protocol):
     @property
     def connections(self) -> int:
         """How many times a link has been made. A change is the sign that the device may have rebooted."""
+
+    def blocks(self, channels: Sequence[Channel]) -> list[tuple[Channel, ...]]:
+        """The channels in as few groups as one request each can carry. Any run of a group is a group too."""
+
+    async def read_block(self, block: Sequence[Channel]) -> list[ChannelValue | DeviceError]:
+        """For each channel, its value or why that is unknown. A refusal of the whole request is raised."""
+
+    async def relinquish(self, channel: Channel) -> None:
+        """Empties our priority slot. It does nothing to a channel that has no priority array."""
+
+    async def check(self, channel: Channel) -> str | None:
+        """A warning, if what the device says of the channel does not fit the site file's figures."""
 
     async def read(self, channel: Channel) -> float: ...
 

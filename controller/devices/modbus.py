@@ -3,7 +3,7 @@
 import asyncio
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from pymodbus.client import ModbusBaseClient
 from pymodbus.constants import ExcCodes
@@ -12,6 +12,7 @@ from pymodbus.pdu import ModbusPDU
 from controller.devices.base import DeviceDown, DeviceError, Found, put_back
 from controller.devices.registers import cells, decode, encode
 from controller.devices.wire import Request, Wire
+from controller.model.points import ChannelValue
 from controller.settings.devices import Channel, ModbusRtu, ModbusTcp
 
 _READERS = {
@@ -37,6 +38,18 @@ class ModbusDevice:
         self._wire = wire
         self._losses_seen: int | None = None  # the wire's count at the last answer; None after a silence
         self._quiet_until = 0.0
+
+    def blocks(self, channels: Sequence[Channel]) -> list[tuple[Channel, ...]]:
+        return [(each,) for each in channels]
+
+    async def check(self, channel: Channel) -> str | None:
+        return None
+
+    async def read_block(self, block: Sequence[Channel]) -> list[ChannelValue | DeviceError]:
+        return [ChannelValue(await self.read(each)) for each in block]
+
+    async def relinquish(self, channel: Channel) -> None:
+        pass
 
     async def read(self, channel: Channel) -> float:
         value = decode(channel, await self._read_words(channel))

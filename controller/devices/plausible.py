@@ -1,7 +1,8 @@
 """Whether a value is likely to be the one that the installer meant, and where else that one might be."""
 
 from controller.settings.devices import Channel
-from controller.settings.points import ComfortGuard, Meter, Point
+from controller.settings.meters import Meter
+from controller.settings.points import ComfortGuard, Point
 
 Range = tuple[float | None, float | None]
 

@@ -23,7 +23,7 @@ def encode(channel: Channel, value: float) -> list[int]:
     raw = channel.nearest(value) / channel.scale
     if channel.is_bit:
         return [round(raw)]
-    number = raw if channel.type == "float32" else round(raw)
+    number = raw if channel.type.startswith("float") else round(raw)
     return ModbusClientMixin.convert_to_registers(number, _datatype(channel), channel.word_order)
 
 

@@ -7,7 +7,7 @@ samples it was a glitch. Otherwise it is a reset, a frozen register catching up,
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
-from controller.settings.points import Meter
+from controller.settings.meters import Meter
 
 _SLACK_PULSES = 2  # a pulse can land on either side of a sample
 _GLITCH_SAMPLES = 3

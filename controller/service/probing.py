@@ -15,7 +15,7 @@ from controller.devices.base import Commanded, Device, DeviceDown, DeviceError
 from controller.devices.plausible import Range, alternatives, expected_range, rate_doubt, value_doubt
 from controller.model import BadInput, Event, Failure, Mode, OptOut, Price, Reading, Span
 from controller.settings.devices import Bacnet, Channel, DeviceSettings
-from controller.settings.points import Meter
+from controller.settings.meters import Meter
 from controller.settings.site import Site
 from controller.settings.weather import OUTDOOR_F
 from controller.signals.base import EventSet

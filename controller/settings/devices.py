@@ -12,7 +12,7 @@ from pydantic import AfterValidator, Field
 from controller.settings.base import AnyCase, Endpoint, Listen, Period, Port, Section, Text, suggestion
 
 Table = Literal["holding", "input", "coil", "discrete"]
-NumberType = Literal["uint16", "int16", "uint32", "int32", "float32"]
+NumberType = Literal["uint16", "int16", "uint32", "int32", "float32", "uint64", "int64", "float64"]
 
 _TABLE_NOUNS = {"holding": "holding register", "input": "input register", "coil": "coil", "discrete": "discrete input"}
 _FLOAT32_MAX = 3.4e38
@@ -22,6 +22,9 @@ _RAW_RANGE = {
     "uint32": (0, 2**32 - 1),
     "int32": (-(2**31), 2**31 - 1),
     "float32": (-_FLOAT32_MAX, _FLOAT32_MAX),
+    "uint64": (0, 2**64 - 1),
+    "int64": (-(2**63), 2**63 - 1),
+    "float64": (-1e308, 1e308),
 }
 _OBJECT_TYPES = (
     *(f"{kind}-{role}" for kind in ("analog", "binary", "multi-state") for role in ("input", "output", "value")),
@@ -89,7 +92,7 @@ class Channel(Section):
 
     @property
     def words(self) -> int:
-        return 1 if self.is_bit or self.type.endswith("16") else 2
+        return 1 if self.is_bit else int(self.type[-2:]) // 16
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -124,6 +127,7 @@ class DeviceChannel(Channel):
 
 class BaseDevice(Section):
     timeout: Period = timedelta(seconds=2)
+    settle: Period = timedelta(seconds=20)  # the longest that a write takes to show, and an odd value to pass
     heartbeat: Channel | None = None
 
 

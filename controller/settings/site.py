@@ -11,8 +11,9 @@ from controller.settings.base import Section, SitePath, Text, suggestion
 from controller.settings.control import Control, Demand, Limits
 from controller.settings.devices import DeviceSettings, ModbusServer
 from controller.settings.energyplus import EnergyPlus
+from controller.settings.meters import Meter
 from controller.settings.outputs import Alerts, Mqtt
-from controller.settings.points import ComfortGuard, Meter, Point
+from controller.settings.points import ComfortGuard, Point
 from controller.settings.policy import BaselineSettings, Policy, Shed
 from controller.settings.programs import Program
 from controller.settings.sources import SourceSettings

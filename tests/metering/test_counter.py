@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from controller.metering.counter import Sample, take
 from controller.metering.tally import spread
 from controller.model import MINUTE, QUARTER_HOUR, Span
-from controller.settings.points import Meter
+from controller.settings.meters import Meter
 from tests.support import ny
 
 

@@ -1,0 +1,18 @@
+"""What a controller says of one of its numbers."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Priorities:
+    """A BACnet priority array, seen from our slot. Slot 6 is a minimum on or off timer, and counts nowhere."""
+
+    above: float | None  # the best command at a higher priority than ours
+    ours: float | None
+    beneath: float | None  # the best command at a lower priority, else the relinquish default; None if unknown
+
+
+@dataclass(frozen=True, slots=True)
+class ChannelValue:
+    value: float
+    priorities: Priorities | None = None  # only for a point that has a priority array
