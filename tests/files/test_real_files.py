@@ -52,6 +52,8 @@ def test_an_epw_year():
 def test_every_openadr_message_gives_its_events_or_a_reason():
     for path in (*shared("data/openadr").rglob("*.xml"), *shared("data/openadr").rglob("*.json")):
         text = path.read_text()
+        if (path.parent.name, path.suffix) == ("cases", ".json"):
+            continue  # a note on a case, wrapped around its messages
         holds_events = "eventDescriptor" in text or "_event_" in path.name[:10] or path.parent.name == "v1"
         if holds_events and "{event_id}" not in text:  # one is a template that was never filled in
             assert read_file(path).events, path.name

@@ -27,6 +27,7 @@ class Unsupported(ValueError):
 
 
 def with_signals(event: Event, element: Element) -> Event:
+    """A signal that the site cannot follow is passed over beside one that it can."""
     signals = find_all(element, "eiEventSignals/eiEventSignal")
     if sum(len(find_all(signal, "intervals/interval")) for signal in signals) > MAX_INTERVALS:
         raise ValueError(f"it has more than the limit of {MAX_INTERVALS:,} intervals")
@@ -35,27 +36,35 @@ def with_signals(event: Event, element: Element) -> Event:
     prices: list[Price] = []
     changes: list[PriceChange] = []
     asked_kw: list[float] = []
+    unsupported: Unsupported | None = None
     named = [(text(signal, "signalName").upper(), signal) for signal in signals]
     for name, signal in [each for each in named if each[0] not in _REMARKS] or named:
         kind = text(signal, "signalType").lower()
-        if name == "SIMPLE":
-            simple += [_level(span, value) for span, value in _values(signal, event)]
-        elif name in _PRICES and kind in ("price", ""):
-            unit = _usd_per_mwh(signal)
-            prices += [Price(s.start, s.end, round(value * unit, 6)) for s, value in _values(signal, event)]
-        elif name in _PRICES and kind == "pricerelative":
-            unit = _usd_per_mwh(signal)
-            changes += [PriceChange(s.start, s.end, 1, round(value * unit, 6)) for s, value in _values(signal, event)]
-        elif name in _PRICES and kind == "pricemultiplier":
-            changes += [PriceChange(s.start, s.end, factor=value) for s, value in _values(signal, event)]
-        elif name == "LOAD_DISPATCH" and kind in ("delta", "level", "multiplier", "setpoint"):
-            values = _values(signal, event)
-            dispatched += [_level(span, float(_asks_for_less(kind, value))) for span, value in values]
-            if kind == "delta":
-                unit = _kw(signal)
-                asked_kw += [round(abs(value) * unit, 6) for _, value in values]
-        else:
-            raise Unsupported(f"the signal {name[:40]} of type {kind[:40]} is not supported")
+        try:
+            if name == "SIMPLE":
+                simple += [_level(span, value) for span, value in _values(signal, event)]
+            elif name in _PRICES and kind in ("price", ""):
+                unit = _usd_per_mwh(signal)
+                prices += [Price(s.start, s.end, round(value * unit, 6)) for s, value in _values(signal, event)]
+            elif name in _PRICES and kind == "pricerelative":
+                unit = _usd_per_mwh(signal)
+                changes += [
+                    PriceChange(s.start, s.end, 1, round(value * unit, 6)) for s, value in _values(signal, event)
+                ]
+            elif name in _PRICES and kind == "pricemultiplier":
+                changes += [PriceChange(s.start, s.end, factor=value) for s, value in _values(signal, event)]
+            elif name == "LOAD_DISPATCH" and kind in ("delta", "level", "multiplier", "setpoint"):
+                values = _values(signal, event)
+                if kind == "delta":
+                    unit = _kw(signal)
+                    asked_kw += [round(abs(value) * unit, 6) for _, value in values]
+                dispatched += [_level(span, float(_asks_for_less(kind, value))) for span, value in values]
+            else:
+                raise Unsupported(f"the signal {name[:40]} of type {kind[:40]} is not supported")
+        except Unsupported as problem:
+            unsupported = unsupported or problem
+    if unsupported and not (simple or dispatched or prices or changes):
+        raise unsupported
     return replace(
         event,
         levels=_layered(sorted(simple or dispatched, key=lambda each: -each.level)),

@@ -161,3 +161,16 @@ def test_every_third_party_sample_is_read():
 def test_the_client_loads_neither_openleadr_nor_signing():
     code = "import sys, controller.signals.openadr2.source; sys.exit(bool({'openleadr', 'signxml'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        signal_xml([("PT2H", 1)], "LOAD_CONTROL", "x-loadControlLevelOffset"),
+        signal_xml([("PT2H", 1)], "ELECTRICITY_PRICE", "price", unit_xml(units="EUR")),
+    ],
+    ids=["name", "unit"],
+)
+def test_a_usable_signal_is_followed_beside_one_that_is_not(other):
+    event = one(other + signal_xml([("PT2H", 2)]))
+    assert (event.levels, event.prices) == ((Level(NOON, TWO, 2),), ())
