@@ -1,9 +1,10 @@
 # UNTESTED: this image has not been built or run. The systemd service is the supported way to deploy.
 #
 #   docker build -f deploy/Dockerfile -t peakward .
-#   docker run -d --name peakward --restart on-failure --stop-timeout 60 --network host \
+#   docker run -d --name peakward --restart unless-stopped --stop-timeout 60 --network host \
 #       -v /etc/peakward:/etc/peakward:ro -v peakward:/var/lib/peakward peakward
 #
+# Of Docker's restart policies, only unless-stopped and always start it again after a reboot.
 # Set data_dir = "/var/lib/peakward" in the site file.
 # For a serial port, add --device /dev/ttyUSB0 and --group-add with the number of the group that owns it.
 

@@ -33,3 +33,8 @@ def test_restore_runs_in_the_same_sandbox_as_the_daemon():
     daemon, restore = ((ROOT / "deploy" / unit).read_text().partition("\nUser=")[2] for unit in UNITS)
     assert "ProtectSystem=strict" in restore
     assert daemon.startswith(restore)
+
+
+def test_the_container_is_started_again_after_a_reboot():
+    policies = re.findall(r"--restart[ =](\S+)", (ROOT / "deploy/Dockerfile").read_text())
+    assert policies and set(policies) <= {"always", "unless-stopped"}
