@@ -12,6 +12,7 @@ ALERT_KINDS = frozenset(
     {
         *("event", "plan", "statement"),  # notices
         *("shortfall", "penalty", "program", "demand", "prices", "comfort", "manual", "bounds"),
+        *("left", "clamp", "units"),
         *("source", "signal", "certificate", "device", "point", "write", "meter", "weather"),
         *("storage", "clock", "settings", "output"),
         *("planning", "optimizer", "peaks", "review", "progress", "upkeep"),  # jobs that failed

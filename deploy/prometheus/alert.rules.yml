@@ -17,11 +17,18 @@ groups:
           summary: "The control cycle of {{ $labels.site }} has stalled"
 
       - alert: PeakwardCannotShed
-        expr: sum by (site, kind) (peakward_alerts{kind=~"device|write|storage"}) > 0
+        expr: sum by (site, kind) (peakward_alerts{kind=~"device|point|write|storage"}) > 0
         for: 5m
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.site }} has a {{ $labels.kind }} fault, and may not shed when it is called"
+
+      - alert: PeakwardPointLeftInShed
+        expr: sum by (site) (peakward_alerts{kind="left"}) > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.site }} has a point that is not back at its original value after a shed"
 
       - alert: PeakwardSourceDown
         expr: min by (site, source) (peakward_source_up) == 0
@@ -30,9 +37,10 @@ groups:
         annotations:
           summary: "{{ $labels.site }} cannot reach {{ $labels.source }}, and will miss new events and prices"
 
-      # Longer than the hour for which a counter's reset stays raised.
+      # Every kind that has no rule of its own, so that none is missed. It waits longer than the hour for which
+      # a counter's reset stays raised.
       - alert: PeakwardNeedsAttention
-        expr: sum by (site, kind) (peakward_alerts{kind=~"meter|clock|certificate|settings"}) > 0
+        expr: sum by (site, kind) (peakward_alerts{kind!~"device|point|write|storage|left|source|shortfall"}) > 0
         for: 90m
         labels: { severity: warning }
         annotations:

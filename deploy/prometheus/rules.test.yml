@@ -72,6 +72,32 @@ tests:
           - { labels: 'site_kind:peakward_trouble:count{site="b", kind="device"}', value: 2 }
           - { labels: 'site_kind:peakward_trouble:count{site="b", kind="certificate"}', value: 1 }
 
+  - name: points in trouble, and a kind that no rule names
+    interval: 1m
+    input_series:
+      - { series: 'peakward_alerts{site="a", kind="point"}', values: "1x120" }
+      - { series: 'peakward_alerts{site="b", kind="left"}', values: "3x120" }
+      - { series: 'peakward_alerts{site="c", kind="clamp"}', values: "1x120" }
+      - { series: 'peakward_alerts{site="c", kind="unheard-of"}', values: "1x120" }
+    alert_rule_test:
+      - eval_time: 6m
+        alertname: PeakwardCannotShed
+        exp_alerts:
+          - exp_labels: { severity: critical, site: a, kind: point }
+            exp_annotations: { summary: "a has a point fault, and may not shed when it is called" }
+      - eval_time: 6m
+        alertname: PeakwardPointLeftInShed
+        exp_alerts:
+          - exp_labels: { severity: critical, site: b }
+            exp_annotations: { summary: b has a point that is not back at its original value after a shed }
+      - eval_time: 91m
+        alertname: PeakwardNeedsAttention
+        exp_alerts:
+          - exp_labels: { severity: warning, site: c, kind: clamp }
+            exp_annotations: { summary: c has a lasting clamp alert }
+          - exp_labels: { severity: warning, site: c, kind: unheard-of }
+            exp_annotations: { summary: c has a lasting unheard-of alert }
+
   - name: one site makes up for another, until it fades
     interval: 1m
     input_series:

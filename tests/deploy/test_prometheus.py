@@ -25,9 +25,15 @@ def test_the_rules_pass_their_tests_and_every_alert_is_seen_to_fire():
     assert fired == {rule["alert"] for rule in RULES if "alert" in rule}
 
 
-def test_the_rules_name_only_kinds_of_alert_that_exist():
-    named = {kind for rule in RULES for each in re.findall('kind=~?"(.*?)"', rule["expr"]) for kind in each.split("|")}
-    assert named and named <= ALERT_KINDS
+def kinds_after(operator):
+    lists = (each for rule in RULES for each in re.findall(f'kind{operator}"(.*?)"', rule["expr"]))
+    return {kind for each in lists for kind in each.split("|")}
+
+
+def test_every_kind_of_alert_has_a_rule_of_its_own_or_falls_to_the_general_one():
+    own = kinds_after("=~?") | {"source"}  # which has a metric of its own
+    assert kinds_after("!~") == own
+    assert {"point", "left"} <= own <= ALERT_KINDS
 
 
 async def test_every_query_of_the_dashboard_returns_data_from_a_scraped_daemon(tmp_path):
