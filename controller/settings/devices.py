@@ -29,6 +29,9 @@ _RAW_RANGE = {
 _OBJECT_TYPES = (
     *(f"{kind}-{role}" for kind in ("analog", "binary", "multi-state") for role in ("input", "output", "value")),
     "accumulator",
+    "pulse-converter",
+    "large-analog-value",
+    "integer-value",
     "positive-integer-value",
 )
 _OBJECT = re.compile(r"\s*([a-z][a-z _-]*?)\s*[,: ]\s*([0-9]{1,10})\s*")
@@ -100,6 +103,8 @@ class Channel(Section):
         low, high = (0, 1) if self.is_bit else _RAW_RANGE["float32" if self._is_real else self.type]
         if self.object and self.object.startswith("multi-state"):
             low = 1  # states are counted from 1
+        elif self.object and self.object.startswith("integer"):
+            low, high = _RAW_RANGE["int32"]
         return low * self.scale, high * self.scale
 
     @property
@@ -117,7 +122,7 @@ class Channel(Section):
     @property
     def _is_real(self) -> bool:
         if self.object:
-            return self.object.startswith("analog")
+            return self.object.startswith(("analog", "large-analog", "pulse-converter"))
         return self.type == "float32" and not self.is_bit
 
 

@@ -1,16 +1,27 @@
 """A bacpypes3 controller on loopback, with the same handles as the simulated Modbus EMCS."""
 
-from bacpypes3.apdu import SimpleAckPDU
+import asyncio
+import socket
+
+from bacpypes3.apdu import RejectPDU, SimpleAckPDU
 from bacpypes3.app import Application
+from bacpypes3.appservice import ApplicationServiceAccessPoint
 from bacpypes3.basetypes import PriorityValue
+from bacpypes3.comm import bind
+from bacpypes3.ipv4.link import NormalLinkLayer
 from bacpypes3.local import analog, binary, multistate
 from bacpypes3.local.cmd import Commandable
 from bacpypes3.local.object import Object
-from bacpypes3.object import AccumulatorObject, PositiveIntegerValueObject
+from bacpypes3.netservice import NetworkServiceAccessPoint, NetworkServiceElement
+from bacpypes3.object import (
+    AccumulatorObject,
+    IntegerValueObject,
+    LargeAnalogValueObject,
+    PositiveIntegerValueObject,
+    PulseConverterObject,
+)
+from bacpypes3.pdu import IPv4Address
 from bacpypes3.primitivedata import Null, ObjectIdentifier
-
-from controller.devices.station import Station
-from controller.settings.base import Endpoint
 
 OPERATOR = 8
 
@@ -25,6 +36,9 @@ _CLASSES = {
     "multi-state-output": multistate.MultiStateOutputObject,
     "multi-state-value": multistate.MultiStateValueObject,
     "accumulator": type("Accumulator", (Object, AccumulatorObject), {}),
+    "pulse-converter": type("PulseConverter", (Object, PulseConverterObject), {}),
+    "large-analog-value": type("LargeAnalogValue", (Object, LargeAnalogValueObject), {}),
+    "integer-value": type("IntegerValue", (Object, IntegerValueObject), {}),
     "positive-integer-value": type("PositiveIntegerValue", (Object, PositiveIntegerValueObject), {}),
 }
 _COMMANDABLE = {
@@ -37,27 +51,38 @@ _COMMANDABLE = {
 class BacnetEmcs:
     """Make it inside a running loop. Outputs and values have priority arrays, save those named in `plain`."""
 
-    def __init__(self, channels, values, host="127.0.0.1", port=0, plain=()):
+    def __init__(self, channels, values, host="127.0.0.1", port=0, plain=(), *, multiple=True):
         self.channels, self.power_up = dict(channels), dict(values)
         self.host, self.port = host, port
         self.writes = []  # (name, value) that clients sent, taken or not; the value is None for a relinquish
+        self.multiple = multiple  # whether it has ReadPropertyMultiple
+        self.requests = 0
         self.hanging = False
         self.ignoring_writes = False
         self.on_read = None
         self.lose = 0  # how many of the next requests go astray
+        self.silent = set()  # a request that names one of these objects gets no reply
         self._plain = plain
-        self._station = None
+        self._link = None
         self._power_on()
 
     async def start(self):
-        if self._station is None:
-            self._station = Station(Endpoint(self.host, self.port), _Application(self), patience_s=1)
-            self.port = self._station.port
+        if self._link is None:
+            udp = socket.socket(type=socket.SOCK_DGRAM)
+            udp.bind((self.host, self.port))
+            self.port, address = udp.getsockname()[1], IPv4Address(udp.getsockname())
+            app, network = _Application(self), NetworkServiceAccessPoint()
+            bind(NetworkServiceElement(), network)
+            bind(app, ApplicationServiceAccessPoint(None, app.device_info_cache), network)
+            self._link = NormalLinkLayer(address, bind_socket=udp)
+            network.bind(self._link, address=address)
+            await self._link.server._local_transport_ready.wait()
 
     async def stop(self):
-        station, self._station = self._station, None
-        if station:
-            await station.close()
+        link, self._link = self._link, None
+        if link:
+            link.close()
+            await asyncio.sleep(0)  # the loop frees the port on its next turn
 
     async def reboot(self):
         """Empties every priority array. Over UDP a client notices no break unless it asks meanwhile."""
@@ -76,6 +101,18 @@ class BacnetEmcs:
             target.priorityArray[priority - 1] = PriorityValue(raw)
         else:
             target.presentValue = raw
+
+    def describe(self, name, *, fault=None, out_of_service=None, units=None, default=None):
+        target = self.objects[name]
+        if fault is not None:
+            target.reliability = "unreliable-other" if fault else "no-fault-detected"
+        if out_of_service is not None:
+            target.outOfService = out_of_service
+        if units is not None:
+            target.units = units
+        if default is not None:
+            target.relinquishDefault = self._raw(name, default)
+            target.recalculating()
 
     @property
     def priority_arrays(self):
@@ -115,16 +152,31 @@ class _Application(Application):
         return self._emcs.objects.get(self._names.get(identifier))
 
     async def indication(self, apdu):
-        if self._emcs.lose:
-            self._emcs.lose -= 1
-        elif not self._emcs.hanging:
+        emcs = self._emcs
+        emcs.requests += 1
+        named = {self._names.get(each.objectIdentifier) for each in getattr(apdu, "listOfReadAccessSpecs", [apdu])}
+        if emcs.lose:
+            emcs.lose -= 1
+        elif not emcs.hanging and not named & emcs.silent:
             await super().indication(apdu)
 
     async def do_ReadPropertyRequest(self, apdu):
-        name = self._names.get(apdu.objectIdentifier)
-        if name and self._emcs.on_read and str(apdu.propertyIdentifier) == "present-value":
-            self._emcs.on_read(name)
+        self._before_read(apdu.objectIdentifier, apdu.propertyIdentifier)
         await super().do_ReadPropertyRequest(apdu)
+
+    async def do_ReadPropertyMultipleRequest(self, apdu):
+        if not self._emcs.multiple:
+            await self.response(RejectPDU(reason="unrecognized-service", context=apdu))
+            return
+        for each in apdu.listOfReadAccessSpecs:
+            for reference in each.listOfPropertyReferences:
+                self._before_read(each.objectIdentifier, reference.propertyIdentifier)
+        await super().do_ReadPropertyMultipleRequest(apdu)
+
+    def _before_read(self, identifier, wanted):
+        name = self._names.get(identifier)
+        if name and self._emcs.on_read and str(wanted) == "present-value":
+            self._emcs.on_read(name)
 
     async def do_WritePropertyRequest(self, apdu):
         if name := self._names.get(apdu.objectIdentifier):

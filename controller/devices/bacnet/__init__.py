@@ -1,0 +1,13 @@
+"""BACnet/IP controllers. Importing this loads bacpypes3."""
+
+from collections.abc import Mapping
+
+from controller.devices.bacnet.device import BacnetDevice
+from controller.devices.bacnet.link import Link
+from controller.devices.bacnet.station import Stations
+from controller.settings.devices import Bacnet
+
+
+def open_bacnet(settings: Mapping[str, Bacnet]) -> dict[str, BacnetDevice]:
+    stations = Stations()
+    return {name: BacnetDevice(Link(each, stations), each.priority) for name, each in settings.items()}
