@@ -17,7 +17,6 @@ from controller.model.series import SITE_METER
 from controller.model.spans import floor_to
 from controller.model.words import say_duration
 from controller.service.status import TOTAL_KWH_KEY
-from controller.settings.devices import Channel
 from controller.settings.meters import Meter
 from controller.settings.site import Site
 
@@ -40,7 +39,7 @@ class _Input:
     @property
     def place(self) -> str:
         """A count means nothing on another register."""
-        return self.meter.model_dump_json(include={"device", *Channel.model_fields})
+        return self.meter.identity
 
 
 class Meters:

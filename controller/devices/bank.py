@@ -12,13 +12,14 @@ from pymodbus.server import ModbusBaseServer, ModbusTcpServer
 from pymodbus.simulator import SimData, SimDevice
 
 from controller.devices.base import in_words
+from controller.devices.pdu import READ_FUNCTIONS, WRITE_FUNCTIONS
 from controller.devices.registers import Cell, cells, decode, encode
 from controller.model import Failure
 from controller.settings.base import Endpoint
 from controller.settings.devices import Channel, Table
 
-_READS: dict[int, Table] = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
-_WRITES: dict[int, Table] = {5: "coil", 15: "coil", 6: "holding", 16: "holding"}
+_READS = {function: table for table, function in READ_FUNCTIONS.items()}
+_WRITES = {function: table for table, functions in WRITE_FUNCTIONS.items() for function in functions}
 
 
 class Bank:
@@ -39,6 +40,9 @@ class Bank:
 
     def names(self, wanted: Sequence[Cell]) -> list[str]:
         return list(dict.fromkeys(self._names[cell] for cell in wanted))
+
+    def answers_as(self, unit: int) -> bool:
+        return True
 
     async def before_read(self, wanted: Sequence[Cell]) -> None:
         """A client is about to be given these."""
@@ -74,7 +78,8 @@ class Datastore:
         return await bank.on_write(dict(zip(wanted, map(int, values), strict=True)))
 
     def _bank(self, unit: int) -> Bank:
-        if bank := self._units.get(unit) or self._units.get(0):
+        bank = self._units.get(unit) or self._units.get(0)
+        if bank and bank.answers_as(unit):
             return bank
         raise NoSuchIdException(str(unit))
 

@@ -1,26 +1,17 @@
 """A Modbus unit as a device: over TCP, on a serial line, or behind a serial gateway."""
 
-import asyncio
-import math
-import time
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from pymodbus.client import ModbusBaseClient
 from pymodbus.constants import ExcCodes
-from pymodbus.pdu import ModbusPDU
 
-from controller.devices.base import DeviceDown, DeviceError, Found, put_back
-from controller.devices.registers import cells, decode, encode
-from controller.devices.wire import Request, Wire
+from controller.devices.base import DeviceDown, DeviceError, Found, NoAnswer, put_back
+from controller.devices.pdu import WRITE_FUNCTIONS, Request, exception_code, read_request, words_in, write_request
+from controller.devices.registers import encode, first_address, in_blocks, raw_value, why_unknown
+from controller.devices.wire import Unit, Wire
 from controller.model.points import ChannelValue
-from controller.settings.devices import Channel, ModbusRtu, ModbusTcp
+from controller.settings.devices import Channel, Table
 
-_READERS = {
-    "holding": ModbusBaseClient.read_holding_registers,
-    "input": ModbusBaseClient.read_input_registers,
-    "coil": ModbusBaseClient.read_coils,
-    "discrete": ModbusBaseClient.read_discrete_inputs,
-}
 _REFUSALS: dict[int, str] = {
     ExcCodes.ILLEGAL_FUNCTION: "the device does not offer this function",
     ExcCodes.ILLEGAL_ADDRESS: "the device refuses this address",
@@ -28,95 +19,114 @@ _REFUSALS: dict[int, str] = {
     ExcCodes.DEVICE_FAILURE: "the device reports a fault",
     ExcCodes.DEVICE_BUSY: "the device is busy",
 }
-_BEYOND_GATEWAY = (ExcCodes.GATEWAY_PATH_UNAVIABLE, ExcCodes.GATEWAY_NO_RESPONSE)
+
+
+class Refused(DeviceError):
+    def __init__(self, place: str, code: int) -> None:
+        super().__init__(f"{place}: {_REFUSALS.get(code, 'refused')} (exception {code})")
+        self.code = code
 
 
 class ModbusDevice:
-    def __init__(self, settings: ModbusTcp | ModbusRtu, wire: Wire) -> None:
-        self.connections = 0
+    def __init__(self, settings: Unit, wire: Wire) -> None:
         self._settings = settings
         self._wire = wire
-        self._losses_seen: int | None = None  # the wire's count at the last answer; None after a silence
-        self._quiet_until = 0.0
+        self._working_function: dict[Table, int] = {}  # the last that wrote one register, or one coil
+
+    @property
+    def connections(self) -> int:
+        return self._wire.connections
 
     def blocks(self, channels: Sequence[Channel]) -> list[tuple[Channel, ...]]:
-        return [(each,) for each in channels]
-
-    async def check(self, channel: Channel) -> str | None:
-        return None
+        return in_blocks(channels, self._settings.max_registers)
 
     async def read_block(self, block: Sequence[Channel]) -> list[ChannelValue | DeviceError]:
-        return [ChannelValue(await self.read(each)) for each in block]
+        first = min(block, key=first_address)
+        start = first_address(first)
+        count = max(first_address(each) + each.words for each in block) - start
+        place = first.place if len(block) == 1 else f"{first.place} to {start + count - 1}"
+        reply = await self._ask(place, read_request(self._settings.unit, first.table, start, count))
+        words = words_in(reply, bits=first.is_bit)
+        if len(words) < count or (len(words) > count and not first.is_bit):
+            raise DeviceError(f"{place}: asked for {count} words and got {len(words)}")
+        return [_value(each, words, first_address(each) - start) for each in block]
+
+    async def write(self, channel: Channel, value: float) -> None:
+        """Some devices take one register only by function 16, or one coil only by 15, and each says so its own way."""
+        if not channel.writable:  # the request would land on another table's register
+            raise DeviceError(f"{channel.place} cannot be written")
+        target = channel.write_target
+        single, multiple = WRITE_FUNCTIONS[target.table]
+        forced = self._settings.coil_function if channel.is_bit else self._settings.write_function
+        if forced or channel.words > 1:
+            return await self._write(target, value, forced if forced and channel.words == 1 else multiple)
+        known = self._working_function.get(target.table)
+        function = known or single
+        try:
+            await self._write(target, value, function)
+        except (Refused, NoAnswer) as error:
+            if not _may_be_the_function(error, proven=bool(known)):
+                raise
+            function = multiple if function == single else single
+            try:  # the same value at the same address, so it does no harm if the first was carried out after all
+                await self._write(target, value, function)
+            except Refused as second:
+                raise (error if second.code == ExcCodes.ILLEGAL_FUNCTION else second) from None
+        self._working_function[target.table] = function
+        return None
 
     async def relinquish(self, channel: Channel) -> None:
-        pass
+        """Modbus has no priorities."""
+
+    async def check(self, channel: Channel) -> str | None:
+        """A register says nothing of itself."""
+        return None
 
     async def read(self, channel: Channel) -> float:
-        value = decode(channel, await self._read_words(channel))
-        if not math.isfinite(value):
-            raise DeviceError(f"{channel.place} holds no number ({value})")
-        return value
-
-    async def _read_words(self, channel: Channel) -> list[int]:
-        (table, address), *_ = cells(channel)
-        count, unit = channel.words, self._settings.unit
-        reply = await self._ask(channel, lambda client: _READERS[table](client, address, count=count, device_id=unit))
-        words = [int(bit) for bit in reply.bits[:1]] if channel.is_bit else list(reply.registers)
-        if len(words) != count:
-            raise DeviceError(f"{channel.place}: asked for {count} words and got {len(words)}")
-        return words
+        (found,) = await self.read_block([channel])
+        if isinstance(found, DeviceError):
+            raise found
+        return found.value
 
     async def read_point(self, channel: Channel) -> Found:
         return Found(await self.read(channel))
-
-    async def write(self, channel: Channel, value: float) -> None:
-        (_, address), *_ = cells(channel)
-        if not channel.writable:  # the request would land on another table's register
-            raise DeviceError(f"{channel.place} cannot be written")
-        words, unit = encode(channel, value), self._settings.unit
-        if channel.is_bit:
-            await self._ask(channel, lambda client: client.write_coil(address, bool(words[0]), device_id=unit))
-        elif len(words) == 1:
-            await self._ask(channel, lambda client: client.write_register(address, words[0], device_id=unit))
-        else:
-            await self._ask(channel, lambda client: client.write_registers(address, words, device_id=unit))
 
     async def release(self, channel: Channel, value: float | None) -> bool:
         return await put_back(self, channel, value)
 
     async def close(self) -> None:
-        self._losses_seen = None
-        await self._wire.close()
+        self._wire.leave(self._settings)
 
-    async def _ask(self, channel: Channel, request: Request) -> ModbusPDU:
-        timeout_s = self._settings.timeout.total_seconds()
-        if (wait_s := self._quiet_until - time.monotonic()) > 0:
-            await asyncio.sleep(wait_s)
+    async def _write(self, target: Channel, value: float, function: int) -> None:
+        request = write_request(self._settings.unit, function, first_address(target), encode(target, value))
+        await self._ask(target.place, request)
+
+    async def _ask(self, place: str, request: Request) -> bytes:
         try:
-            reply, losses = await self._wire.exchange(request, timeout_s)
-            if reply.isError() and reply.exception_code in _BEYOND_GATEWAY:
-                raise DeviceDown("the gateway gets no answer from the unit")
-        except BaseException as error:
-            if isinstance(self._settings, ModbusRtu):
-                # An RTU reply does not say what it answers, so a late one must pass before the next question.
-                self._quiet_until = time.monotonic() + timeout_s
-            self._losses_seen = None
-            if isinstance(error, DeviceDown):
-                raise DeviceDown(f"{self._settings.place}: {error}") from None
-            raise
-        if self._losses_seen != losses:
-            self._losses_seen = losses
-            self.connections += 1
-        if reply.isError():
-            code = reply.exception_code
-            raise DeviceError(f"{channel.place}: {_REFUSALS.get(code, 'refused')} (exception {code})")
+            reply = await self._wire.exchange(self._settings, request)
+        except DeviceDown as error:
+            raise type(error)(f"{self._settings.place}: {error}") from None
+        if (code := exception_code(reply)) is not None:
+            raise Refused(place, code)
         return reply
 
 
-def open_modbus(settings: Mapping[str, ModbusTcp | ModbusRtu]) -> dict[str, ModbusDevice]:
-    """RTU units take turns on their line. A TCP unit has a connection of its own, so that it waits for no other."""
-    lines = {each.line: Wire(each) for each in settings.values() if isinstance(each, ModbusRtu)}
-    return {
-        name: ModbusDevice(each, lines[each.line] if isinstance(each, ModbusRtu) else Wire(each))
-        for name, each in settings.items()
-    }
+def _value(channel: Channel, words: Sequence[int], offset: int) -> ChannelValue | DeviceError:
+    raw = raw_value(channel, words[offset : offset + channel.words])
+    if why := why_unknown(channel, raw):
+        return DeviceError(f"{channel.place} {why}")
+    return ChannelValue(float(raw) * channel.scale)
+
+
+def _may_be_the_function(error: Refused | NoAnswer, *, proven: bool) -> bool:
+    """A function that has worked on this device can still be the wrong one for some of its registers."""
+    code = error.code if isinstance(error, Refused) else None
+    return code in (ExcCodes.ILLEGAL_FUNCTION, ExcCodes.ILLEGAL_ADDRESS) if proven else code != ExcCodes.DEVICE_BUSY
+
+
+def open_modbus(settings: Mapping[str, Unit]) -> dict[str, ModbusDevice]:
+    units: dict[tuple[str, str], list[Unit]] = defaultdict(list)
+    for each in settings.values():
+        units[each.kind, each.line].append(each)
+    wires = {line: Wire(sharing) for line, sharing in units.items()}
+    return {name: ModbusDevice(each, wires[each.kind, each.line]) for name, each in settings.items()}

@@ -64,13 +64,16 @@ class StatusServer(Bank):
         self.update(Figures())
 
     async def start(self) -> None:
-        self._server = await serve({self._settings.unit: self}, self._settings.listen)
+        self._server = await serve({0: self}, self._settings.listen)
         self.port = port_of(self._server)
 
     async def stop(self) -> None:
         server, self._server = self._server, None
         if server:
             await shut_down(server)
+
+    def answers_as(self, unit: int) -> bool:
+        return unit in (self._settings.unit, 0, 255)  # over TCP, both stand for the server itself
 
     def update(self, figures: Figures) -> None:
         for name, (_, kind) in REGISTERS.items():

@@ -81,26 +81,39 @@ def _channels(site: Site, dropped: Set[str]) -> Problems:
         elif isinstance(device, Bacnet):
             if channel.object is None:
                 yield f"{place}.object", 'is required on a BACnet device, such as "analog-value,1"'
+            if channel.write_address is not None:
+                yield f"{place}.write_address", f"is for Modbus, and {name!r} speaks BACnet"
         elif channel.object is not None:
             yield f"{place}.object", f"is for BACnet, and {name!r} speaks Modbus; use address"
         elif channel.address is None:
             yield f"{place}.address", "is required"
         elif channel.address + channel.words > 65536:
             yield f"{place}.address", f"a {channel.type} does not fit at {channel.address}"
+        elif (channel.write_address or 0) + channel.words > 65536:
+            yield f"{place}.write_address", f"a {channel.type} does not fit at {channel.write_address}"
 
 
 def _shared_registers(site: Site) -> Problems:
     """Whatever is written must have its registers to itself, also against what is only read."""
     written = [(f"points.{name}", p.device, p) for name, p in site.points.items()] + _heartbeats(site)
     read = [(at, c.device, c) for at, c in _device_channels(site).items() if not isinstance(c, Point)]
-    for index, (place, device, channel) in enumerate(written):
+    users: dict[tuple[str, str], str] = {}
+    for place, device, sensor in read:
+        if sensor.write_address is not None:
+            yield f"{place}.write_address", "is for a point; this channel is only read"
+        users |= {(device, cell): place for cell in cells(sensor)}
+    for place, device, channel in written:
         if channel.object and not channel.writable:
             yield f"{place}.object", f"{channel.object} cannot be written; use an output or a value"
         elif not channel.writable:
-            yield f"{place}.table", f"the {channel.table} table cannot be written; use holding or coil"
-        for other_place, other_device, other in [*written[:index], *read]:
-            if device == other_device and (shared := cells(channel) & cells(other)):
-                yield place, f"shares {min(shared)} of {device!r} with {other_place}"
+            yield (
+                f"{place}.table",
+                f"the {channel.table} table cannot be written; use holding or coil, or give write_address",
+            )
+        shared = {users.setdefault((device, cell), place): cell for cell in sorted(cells(channel), reverse=True)}
+        for other_place, cell in shared.items():
+            if other_place != place:
+                yield place, f"shares {cell} of {device!r} with {other_place}"
 
 
 def _point(place: str, point: Point, dropped: Set[str]) -> Problems:

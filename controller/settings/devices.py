@@ -1,5 +1,6 @@
 """How to reach a controller, and where a number lives on it."""
 
+import math
 import re
 import struct
 from collections.abc import Iterator, Mapping
@@ -9,7 +10,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from controller.settings.base import AnyCase, Endpoint, Listen, Period, Port, Section, Text, suggestion
+from controller.settings.base import AnyCase, Duration, Endpoint, Listen, Period, Port, Section, Text, suggestion
 
 Table = Literal["holding", "input", "coil", "discrete"]
 NumberType = Literal["uint16", "int16", "uint32", "int32", "float32", "uint64", "int64", "float64"]
@@ -52,6 +53,10 @@ def _object(text: str) -> str:
     return f"{kind},{instance}"
 
 
+def _single_precision(number: float) -> float:
+    return float(struct.unpack("f", struct.pack("f", number))[0])
+
+
 def _commandable(priority: int) -> int:
     if priority == 6:
         raise ValueError("6 is kept for minimum on and off times; choose another, such as 12")
@@ -73,6 +78,9 @@ class Channel(Section):
     table: Annotated[Table, AnyCase] = "holding"
     type: Annotated[NumberType, AnyCase] = "uint16"
     word_order: Annotated[Literal["big", "little"], AnyCase] = "big"
+    byte_order: Annotated[Literal["big", "little"], AnyCase] = "big"  # within each word
+    write_address: int | None = Field(None, ge=0, le=65535)
+    no_value: tuple[int | float, ...] = ()  # raw codes that mean unknown
     scale: float = Field(1, gt=0)
     object: Annotated[str, AfterValidator(_object)] | None = None
 
@@ -91,20 +99,33 @@ class Channel(Section):
     def writable(self) -> bool:
         if self.object:
             return "-output," in self.object or "-value," in self.object
-        return self.table in ("holding", "coil")
+        return self.table in ("holding", "coil") or self.write_address is not None
+
+    @property
+    def write_target(self) -> "Channel":
+        """Where a write goes."""
+        if self.write_address is None:
+            return self
+        table = "coil" if self.is_bit else "holding"
+        return self.model_copy(update={"table": table, "address": self.write_address, "write_address": None})
 
     @property
     def words(self) -> int:
         return 1 if self.is_bit else int(self.type[-2:]) // 16
 
     @property
+    def raw_limits(self) -> tuple[float, float]:
+        if self.is_bit:
+            return 0, 1
+        if self.object and self.object.startswith("integer"):
+            return _RAW_RANGE["int32"]
+        low, high = _RAW_RANGE["float32" if self.object and self._is_real else self.type]
+        return 1 if self.object and self.object.startswith("multi-state") else low, high  # states count from 1
+
+    @property
     def limits(self) -> tuple[float, float]:
         """The least and the most that the channel can hold."""
-        low, high = (0, 1) if self.is_bit else _RAW_RANGE["float32" if self._is_real else self.type]
-        if self.object and self.object.startswith("multi-state"):
-            low = 1  # states are counted from 1
-        elif self.object and self.object.startswith("integer"):
-            low, high = _RAW_RANGE["int32"]
+        low, high = self.raw_limits
         return low * self.scale, high * self.scale
 
     @property
@@ -112,22 +133,40 @@ class Channel(Section):
         """The step between two values, or 0 for a float."""
         return 0 if self._is_real else self.scale
 
+    def raw(self, value: float) -> float:
+        """The nearest number to `value`, before scaling, that the channel can hold."""
+        low, high = self.raw_limits
+        raw = min(max(value / self.scale, low), high)
+        if not self._is_real:
+            return round(raw)
+        return raw if self.type == "float64" and not self.object else _single_precision(raw)
+
     def nearest(self, value: float) -> float:
         """What reading the channel gives after `value` is written to it."""
-        low, high = self.limits
-        raw = min(max(value, low), high) / self.scale
-        stored: float = struct.unpack("f", struct.pack("f", raw))[0] if self._is_real else round(raw)
-        return stored * self.scale
+        return float(self.raw(value)) * self.scale
+
+    def is_no_value(self, raw: float) -> bool:
+        """Manuals give a code as a signed number or as its bits, so -32768 and 0x8000 are one code in 16 bits."""
+        if self._is_real:
+            return any(math.isclose(raw, code, rel_tol=1e-7) for code in self.no_value)
+        span = 0 if self.object else 2 ** (16 * self.words)
+        return any(code in (raw, raw + span, raw - span) for code in self.no_value)
 
     @property
     def _is_real(self) -> bool:
         if self.object:
             return self.object.startswith(("analog", "large-analog", "pulse-converter"))
-        return self.type == "float32" and not self.is_bit
+        return self.type.startswith("float") and not self.is_bit
 
 
 class DeviceChannel(Channel):
     device: Text
+
+    @property
+    def identity(self) -> str:
+        """Which number this is, and how it is decoded. It is stored, so a newer key shows only where it is set."""
+        keys = {"device", "address", "table", "type", "word_order", "scale", "object"}
+        return self.model_dump_json(include=keys if self.byte_order == "big" else {*keys, "byte_order"})
 
 
 class BaseDevice(Section):
@@ -136,18 +175,31 @@ class BaseDevice(Section):
     heartbeat: Channel | None = None
 
 
-class ModbusTcp(BaseDevice):
+class BaseModbus(BaseDevice):
+    connect_delay: Duration = timedelta()
+    request_gap: Duration = timedelta()
+    max_registers: int = Field(125, ge=1, le=125)  # in one read
+    write_function: Literal[6, 16] | None = None  # for one register; left out, whichever the device takes
+    coil_function: Literal[5, 15] | None = None
+
+
+class ModbusTcp(BaseModbus):
     kind: Literal["modbus-tcp"]
     host: Text
     port: Port = 502
     unit: int = Field(1, ge=0, le=255)
 
     @property
+    def line(self) -> str:
+        """The same for every unit behind one gateway."""
+        return str(Endpoint(self.host, self.port))
+
+    @property
     def place(self) -> str:
-        return f"{Endpoint(self.host, self.port)} unit {self.unit}"
+        return f"{self.line} unit {self.unit}"
 
 
-class ModbusRtu(BaseDevice):
+class ModbusRtu(BaseModbus):
     """On a serial port, or on a serial gateway's `host` and `port`."""
 
     kind: Literal["modbus-rtu"]

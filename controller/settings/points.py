@@ -10,11 +10,14 @@ from controller.settings.devices import Channel, DeviceChannel
 
 
 def cells(channel: Channel) -> set[str]:
-    """The registers, coil or object that a channel takes up, in words."""
+    """The registers, coil or object that a channel is read from or written to, in words."""
     if channel.address is None:
         return {channel.object.replace(" ", "").lower()} if channel.object else set()
-    noun = "coil" if channel.table == "coil" else f"{channel.table} register"
-    return {f"{noun} {channel.address + word}" for word in range(channel.words)}
+    return {
+        f"{'coil' if each.table == 'coil' else f'{each.table} register'} {(each.address or 0) + word}"
+        for each in (channel, channel.write_target)
+        for word in range(channel.words)
+    }
 
 
 class ByMode(Section):

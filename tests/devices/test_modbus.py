@@ -7,7 +7,7 @@ import pytest
 from pymodbus import FramerType
 
 from controller.devices.bank import port_of, serve
-from controller.devices.base import DeviceDown, DeviceError, Found
+from controller.devices.base import DeviceDown, DeviceError, Found, NoAnswer
 from controller.settings.base import Endpoint
 from controller.settings.devices import Channel
 from controller.settings.points import Point
@@ -118,15 +118,15 @@ async def test_connects_after_a_failed_first_try_and_after_each_reboot(started, 
 
 
 @pytest.mark.parametrize(("kind", "framer"), [("modbus-tcp", FramerType.SOCKET), ("modbus-rtu", FramerType.RTU)])
-async def test_a_hang_is_a_break(started, opened, kind, framer):
+async def test_a_hang_is_no_lost_link(started, opened, kind, framer):
     emcs = await started(office(framer=framer))
     device = opened(tcp(emcs.port, 'timeout = "200ms"', kind))
     await answer(device, LIGHTS)
     before, emcs.hanging = device.connections, True
-    with pytest.raises(DeviceDown, match=r"in 0\.2 s"):
+    with pytest.raises(NoAnswer, match=r"in 0\.2 s"):
         await device.read(SETPOINT)
     emcs.hanging = False
-    assert (await answer(device, LIGHTS), device.connections) == (100, before + 1)
+    assert (await answer(device, LIGHTS), device.connections) == (100, before)
 
 
 async def test_a_hung_device_delays_no_other_and_a_dropped_link_ends_the_wait(started, opened):
@@ -158,10 +158,10 @@ async def test_a_unit_that_is_silent_behind_a_gateway_is_down(opened):
     device = opened(tcp(port_of(gateway)))
     await device.read(LIGHTS)
     unit = units.pop(1)
-    with pytest.raises(DeviceDown, match="gateway gets no answer"):
+    with pytest.raises(NoAnswer, match="gateway gets no answer"):
         await device.read(LIGHTS)
     units[1] = unit
-    assert (await device.read(LIGHTS), device.connections) == (100, 2)
+    assert (await device.read(LIGHTS), device.connections) == (100, 1)
     await gateway.shutdown()
 
 
@@ -189,7 +189,8 @@ async def test_units_share_a_serial_port(tmp_path, opened):
             assert (one.connections, two.connections) == (1, 1)  # a neighbour's silence is not their break
             with pytest.raises(DeviceDown, match="another program has the port"):
                 await opened(serial(near, 1)).read(SETPOINT)
-            await one.close()
+            for device in (one, two, absent):
+                await device.close()
             assert await mbpoll(near, 100, "4:float", "-B", "-a", "2") == ["78"]
 
 
