@@ -22,7 +22,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 faults: .venv/.dev
-	$(BIN)/python -W ignore::UserWarning -m tests.faults $(ARGS)
+	$(BIN)/python -W ignore::UserWarning -m tests.twin $(ARGS)
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)

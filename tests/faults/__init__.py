@@ -1,1 +1,1 @@
-"""The fault campaign: the real daemon, as a process, through faults at random moments. See docs/failures.md."""
+"""What the twin campaign only imitates: a real process, killed by the kernel, with a real server."""

@@ -1,0 +1,265 @@
+"""Judges one point against its twin, from the building's own record and never from the daemon's.
+
+It lets go: once a shed, its recovery and `settle` are over and the device answers, the point equals the twin's.
+It does no harm: the point never asks for more load than the twin's.
+It does its job: in a shed, a healthy point that nobody took is shed.
+It tells: a point that is away from its original after a shed is in an alert, with that original.
+"""
+
+import math
+import re
+
+from controller.model import Mode
+from tests.twin.building import OPERATOR, OURS
+from tests.twin.loop import now_s
+from tests.twin.setup import CYCLE_S, SETTLE_S, TIMEOUT_S
+
+GRACE_S = SETTLE_S + 2 * CYCLE_S  # promises resume this long after a trouble
+_ONE_PASS_S = 4 * TIMEOUT_S
+_ROUNDING = 1
+
+# All that Modbus hides.
+RACE = "a write between our read and our write"
+COVERED = "a write that our late one covers"
+OWN_VALUE = "somebody writing our own value"
+LIKE_A_CLAMP = "somebody's value taken for a clamp"
+PERSON_OR_REBOOT = "a return to the original by a person or a reboot"
+EXCUSES = (RACE, COVERED, OWN_VALUE, LIKE_A_CLAMP, PERSON_OR_REBOOT)
+_PUT_BACK = "the original put back after a reboot"  # not an excuse: the promise allows it
+
+
+class Broken(AssertionError):
+    """A promise was not kept."""
+
+    def __init__(self, promise, detail):
+        super().__init__(f"{promise}: {detail}")
+        self.promise = promise
+
+
+def _close(one, other, within=0.0):
+    return abs(one - other) <= within + 1e-3
+
+
+def _between(value, one, other):
+    return min(one, other) - 1e-3 <= value <= max(one, other) + 1e-3
+
+
+class PointOracle:
+    def __init__(self, name, setup, recovery_s, point, twin, tally):
+        self.name, self._setup, self._point, self._twin, self._tally = name, setup, point, twin, tally
+        self._recovery_s = recovery_s if setup.ramps and name != "fan" else 0
+        self._modbus = not point.commandable
+        self._mode = Mode.NORMAL
+        self._calm_at = GRACE_S  # when the last trouble has had its time
+        self._due_at = 0  # when the last change of mode has had its time
+        self._failing_since = None  # writes have been lost since then
+        self._unseen = False  # the point has changed, and no read has shown it
+
+        # What Peakward has been shown and has sent.
+        self._read_at = self._shown_as_of = -math.inf
+        self._writes = []  # (when, value)
+        self._watched_until = -math.inf  # the last read that came `settle` after the last write
+        self._link_lost_at = -math.inf
+
+        # On Modbus, what others have done to the register.
+        self._set_at = -math.inf
+        self._taken = False
+        self._bases = {twin.value}  # what a shed may start from
+        self._earlier = set()  # what the twin held before
+        self._hidden = None  # why Peakward cannot know of the latest change
+        self._reboot_unseen = False
+        self._owed = None  # the original that the manager must be given
+        self._leftover = False
+        self._told = set()
+
+    @property
+    def calm(self):
+        return now_s() >= self._calm_at and not self._unseen
+
+    @property
+    def at_rest(self):
+        return self.calm and self._mode is Mode.NORMAL and now_s() >= self._home_at
+
+    @property
+    def _home_at(self):
+        return max(self._calm_at, self._due_at) + self._recovery_s
+
+    def trouble(self, more_s=0):
+        self._calm_at = max(self._calm_at, now_s() + GRACE_S + self._setup.quirks.lag_s + more_s)
+
+    def on_mode(self, mode):
+        if self.calm and (mode is Mode.CRITICAL or self.at_rest):
+            self._taken = False
+        elif not self.calm and (self._hidden == _PUT_BACK or self._reboot_unseen):
+            self._taken = True  # the shed that a reboot wiped is over
+        easing_s = self._recovery_s if Mode.NORMAL < mode < self._mode else 0
+        wait_s = GRACE_S if mode < self._mode else 2 * CYCLE_S
+        self._due_at = max(self._due_at, now_s() + wait_s + easing_s + self._setup.quirks.lag_s)
+        self._mode = mode
+
+    def on_link_lost(self):
+        """Peakward has met a silence or a hang-up, or has been away itself."""
+        self._link_lost_at, self._reboot_unseen = now_s(), False
+
+    def on_read(self, shown):
+        if shown.odd or shown.flag:
+            self.trouble()
+            return
+        self._read_at, self._shown_as_of = now_s(), shown.as_of_s
+        if self._writes and now_s() > self._writes[-1][0] + SETTLE_S:
+            self._watched_until = now_s()
+        if self._unseen and shown.as_of_s > self._set_at:  # a doubt begins
+            self._unseen = False
+            self._calm_at = max(self._calm_at, now_s() + GRACE_S + self._setup.quirks.late_s)
+
+    def on_write(self, value):
+        """Returns what to call when it lands."""
+        sent_at = now_s()
+        if value is not None:
+            self._writes.append((sent_at, value))
+            at_home = any(_close(value, each) for each in (self._twin.value, *self._earlier))
+            if not (self._setup.within_limits(value) or at_home):
+                raise Broken("does no harm", f"{value} was written to {self.name}, outside its min and max")
+        if self._shown_as_of < self._set_at and sent_at - self._read_at < _ONE_PASS_S:
+            self._hide(RACE)
+        return lambda: self._set_at > sent_at and self._hide(COVERED)
+
+    def on_write_outcome(self, *, lost):
+        """A write that does not take is tried again at doubling intervals."""
+        self._failing_since = (self._failing_since or now_s()) if lost else None
+        if lost:
+            self.trouble(now_s() - self._failing_since)
+
+    def on_set(self, value, *, reboot=False):
+        """Just before somebody in the building sets the point, in both copies."""
+        was_calm, before, held = self.calm, self._twin.value, not _close(self._point.value, self._twin.value)
+        self._set_at, self._unseen = now_s(), True
+        if not self._modbus:
+            return
+        setup, sole_base = self._setup, next(iter(self._bases)) if len(self._bases) == 1 else None
+        was_shed = was_calm and held and not self._taken and not self._hidden and self._mode > Mode.NORMAL
+        still_hidden = self._hidden if value == before and _close(value, self._point.value) else None
+        self._earlier.add(before)
+        self._hidden = self._why_hidden(value) or still_hidden
+        if reboot and (value == setup.power_up or not setup.within_limits(value)):
+            self._hidden = _PUT_BACK
+        if reboot and was_shed and (self._hidden == _PUT_BACK or value == before == sole_base):
+            self._reboot_unseen = True  # until the link is seen to break, it might be a person
+            self._owed, self._leftover = None, False
+            return
+
+        self._taken = bool(self._writes) or self._mode > Mode.NORMAL
+        self._owed = sole_base if was_calm and held and sole_base != value and not self._hidden else None
+        self._leftover = self._owed is not None and _between(value, self._owed, self._point.value)
+        self._told.clear()
+        if not self._leftover:
+            may_be_left = any(_between(value, base, sent) for base in self._bases for _, sent in self._writes)
+            self._bases = {value} | (self._bases if may_be_left else set())
+
+    def on_restore(self):
+        """The manager has asked for the original."""
+        self._owed, self._leftover = None, False
+
+    def check(self, *, guard, alerts, status):
+        """`guard` is None, "may trip" or "tripped". `alerts` is None while the daemon is down."""
+        if self._owed is not None:
+            self._told.update(alerts or ())
+        if self._modbus or self.calm:
+            self._check_harm()
+        if not self.calm:
+            return
+        if self.at_rest:
+            self.check_home()
+            self._check_told(alerts, status)
+        elif guard == "tripped":
+            self.check_home("lets go when a guard trips")
+        elif self._mode > Mode.NORMAL and now_s() >= self._due_at and not self._taken:
+            if guard:
+                self._tally["excused", "a comfort guard"] += 1
+            else:
+                self._check_shed()
+
+    def check_home(self, promise="lets go"):
+        self._judge(promise, lambda home: _close(self._point.value, home) and OURS not in self._point.slots)
+
+    def check_stuck(self, alerts):
+        """For a point that has been out of Peakward's reach since well after its shed."""
+        if self._mode is Mode.NORMAL and now_s() > self._due_at + self._recovery_s + GRACE_S:
+            untouched = not self._earlier and self._writes
+            if OURS in self._point.slots or (self._modbus and untouched and self._point.value != self._twin.value):
+                self._check_alert(
+                    "tells of a point it cannot release", alerts, self._twin.value if self._modbus else None
+                )
+
+    def _why_hidden(self, value):
+        setup = self._setup
+        ours = {made for _, sent in self._writes for made in (sent, setup.quirks.made_of(sent))}
+        if value in self._bases and value == self._twin.value:
+            return None
+        if any(_close(value, each, setup.tolerance) for each in ours - self._earlier):
+            return OWN_VALUE
+        for sent_at, sent in self._writes:
+            past = sent + setup.direction * _ROUNDING if setup.normal is None else sent
+            fresh = now_s() <= sent_at + SETTLE_S or self._watched_until < sent_at == self._writes[-1][0]
+            if fresh and any(_between(value, base, past) for base in self._bases | self._earlier):
+                return LIKE_A_CLAMP
+        if value in self._earlier and (not self.calm or self._link_lost_at > now_s() - GRACE_S):
+            return PERSON_OR_REBOOT
+        return OWN_VALUE if any(_close(value, each, setup.tolerance) for each in ours) else None
+
+    def _hide(self, why):
+        if self._modbus and self._set_at > -math.inf:
+            self._hidden, self._owed, self._leftover = why, None, False
+
+    def _check_harm(self):
+        self._judge("does no harm", lambda home: (self._point.value - home) * self._setup.direction > -1e-3)
+
+    def _check_shed(self):
+        if OPERATOR in self._point.slots:
+            return
+
+        def is_shed(base):
+            wanted = self._setup.quirks.made_of(self._target(base))
+            if self._modbus and self._hidden != _PUT_BACK:  # from an original, but never short of a leftover
+                wanted = max(wanted, self._twin.value, key=lambda each: each * self._setup.direction)
+            return _close(self._point.value, wanted, self._setup.tolerance)
+
+        if self._reboot_unseen and not any(map(is_shed, self._bases)):
+            self._tally["excused", PERSON_OR_REBOOT] += 1
+        else:
+            self._judge("does its job", is_shed, self._bases if self._modbus else None)
+
+    def _target(self, base):
+        setup = self._setup
+        figure = setup.sheds[self._mode - 1]
+        if figure is None or not setup.within_limits(base):
+            return base
+        wanted = min(max(base + figure if setup.normal is None else figure, setup.limits[0]), setup.limits[1])
+        return max(wanted, base, key=lambda each: each * setup.direction)
+
+    def _judge(self, promise, holds_for, homes=None):
+        """Against the twin. Where Modbus has hidden the twin's latest change, against what it held before."""
+        self._tally["checked", promise] += 1
+        if any(map(holds_for, homes or [self._twin.value])):
+            return
+        if self._hidden and any(map(holds_for, self._earlier | {self._twin.value})):
+            self._tally["allowed" if self._hidden == _PUT_BACK else "excused", self._hidden] += 1
+            return
+        found = f"{self.name} is {self._point.slots} in {self._mode.name}, and its twin is {self._twin.slots}"
+        raise Broken(promise, found)
+
+    def _check_told(self, alerts, status):
+        if self._owed is None or alerts is None:
+            return
+        self._check_alert("tells of a changed point", self._told, self._owed)
+        if self._leftover:
+            self._check_alert("tells of a leftover", alerts, self._owed)
+            (listed,) = (each for each in status()["points"] if each["name"] == self.name)
+            if listed["original"] is None or not _close(listed["original"], self._owed):
+                raise Broken("tells of a leftover", f"status has {listed}, and the original is {self._owed}")
+
+    def _check_alert(self, promise, alerts, original):
+        self._tally["checked", promise] += 1
+        figure = "" if original is None else rf"(?<![\d.]){original:g}(?!\.?\d)"
+        if not any(self.name in each and re.search(figure, each) for each in alerts):
+            raise Broken(promise, f"no alert has {self.name} and its original, {original}: {sorted(alerts)}")
