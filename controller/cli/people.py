@@ -12,6 +12,7 @@ from controller.cli import options
 from controller.cli.options import DEFAULT_CONFIG, Config, Json, Reason
 from controller.cli.output import print_json, print_table, say, warn
 from controller.model import BadInput, Mode
+from controller.model.points import Ruling
 from controller.model.words import iso
 
 if TYPE_CHECKING:
@@ -19,8 +20,11 @@ if TYPE_CHECKING:
     from controller.service.people import Done
 
 commands = typer.Typer()
+point = typer.Typer(no_args_is_help=True, help="Settle a point that was left away from its original after a shed.")
+commands.add_typer(point, name="point")
 
 EventId = Annotated[str | None, typer.Argument(help="As `peakward events` lists it.", show_default=False)]
+PointName = Annotated[str, typer.Argument(help="As `peakward status` lists it.", show_default=False)]
 Length = Annotated[str | None, typer.Option("--for", metavar="DURATION", help='How long, such as "2h".')]
 
 
@@ -81,6 +85,22 @@ def override(
         raise BadInput(str(problem)) from None
     lasting = options.duration_from("--for", length)
     _decide(config, lambda history: people.override(history, held, lasting, options.actor(reason)), as_json)
+
+
+@point.command("accept")
+def accept_point(name: PointName, reason: Reason = "", config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
+    """Keep the value that it has, and end its alert."""
+    from controller.service.rulings import rule_on
+
+    _decide(config, lambda history: rule_on(history, name, Ruling.ACCEPT, options.actor(reason)), as_json)
+
+
+@point.command("restore")
+def restore_point(name: PointName, reason: Reason = "", config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
+    """Put it back to its original."""
+    from controller.service.rulings import rule_on
+
+    _decide(config, lambda history: rule_on(history, name, Ruling.RESTORE, options.actor(reason)), as_json)
 
 
 @commands.command()

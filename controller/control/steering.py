@@ -1,142 +1,168 @@
-"""One point, one cycle: from what was found and what is wanted, to what is journalled and written."""
+"""One point, one cycle: from its hold and what is wanted, to what is journalled and written."""
 
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-from enum import Enum, auto
 
+from controller.control import ownership
+from controller.control.hold import ANY_EVENT, NO_EVENT, Hold, State, Write
+from controller.control.ownership import FOREIGN_KEPT_S, PointReading
 from controller.control.ramp import Ramp, advanced
-from controller.control.targets import home_value, in_bounds, same, shed_value
+from controller.control.targets import adds_load, between, bounded, equal, in_bounds, is_rounding, same, shed_value
 from controller.model import Mode
+from controller.model.points import Ruling
 from controller.settings.points import Point
 
-
-@dataclass(frozen=True)
-class Hold:
-    """What must be remembered about a point from the start of a shed until it is handed back."""
-
-    original: float
-    written: float  # what it held when last seen
-    intent: float | None = None  # a write that has not been seen to take
-    moved: bool = False
-    theirs: bool = False  # a person changed it, so it is theirs until the shed ends
-    ramp: Ramp | None = None
-    requests: int = 0  # how many of `Orders.requests` have been obeyed
+# A write that never takes must not wear the controller's memory out.
+_LONGEST_RETRY_S = 300
+_LONGEST_RELEASE_RETRY_S = 60
+_MOST_REMEMBERED = 64  # values of each kind; a base that never rests would add one in every cycle
 
 
 @dataclass(frozen=True)
-class Sighting:
-    value: float
-    interrupted: bool = False  # the link broke, or the daemon restarted, since the point was last seen
-    outranked: bool | None = None  # a higher priority commands it; None where the protocol cannot tell
-
-
-@dataclass(frozen=True)
-class Orders:
+class Command:
     now: datetime
     mode: Mode
-    reason: str = field(default="", kw_only=True)  # for the log
     recovery: timedelta = timedelta()
+    reason: str = field(default="", kw_only=True)  # for the log
+    event: str = NO_EVENT  # the one that governs
     stagger: timedelta = timedelta()  # this point's wait before it starts back
     paused: bool = False  # load is near the month's peak
+    at_once: bool = False  # no ramp
     suspended: bool = False  # let go at once, though the shed may not be over: a stop, a fault or a comfort trip
+    last_chance: bool = False  # the daemon is stopping, so no retry waits
     requests: int = 0  # how many times a person has changed the present mode; a new one skips the ramp
+    ruling: Ruling | None = None
 
-
-class Finding(Enum):
-    REBOOTED = auto()
-    CHANGED_BY_PERSON = auto()
-    OUT_OF_BOUNDS = auto()
+    @property
+    def sheds(self) -> bool:
+        return self.mode > Mode.NORMAL and not self.suspended
 
 
 @dataclass(frozen=True)
 class Step:
     hold: Hold | None  # to be on disk before anything is sent
     write: float | None = None
-    release: bool = False  # hand the point back, with `write` as its last value if there is one
-    finding: Finding | None = None
+
+    @property
+    def releases(self) -> bool:
+        """Whether the write is the one that hands the point back. In a BACnet slot, that is a relinquish."""
+        return self.write is not None and self.hold is not None and self.hold.state is State.RETURNING
 
 
-def steer(point: Point, hold: Hold | None, seen: Sighting, orders: Orders) -> Step:
-    finding = None
-    if hold and not hold.moved and seen.outranked is False and not hold.theirs:
-        hold = None  # nothing of ours is on it, so follow whatever the control system does
+def steer(point: Point, hold: Hold | None, reading: PointReading, command: Command) -> Step:
     if hold is None:
-        if orders.suspended or shed_value(point, orders.mode, seen.value) is None:
-            return Step(None)
-        if not in_bounds(point, seen.value):
-            return Step(None, finding=Finding.OUT_OF_BOUNDS)
-        hold = Hold(seen.value, seen.value, requests=orders.requests)
-    if not hold.theirs:
-        hold, finding = _reconciled(point, hold, seen)
-    step = _leave(hold, orders) if hold.theirs else _drive(point, hold, orders, finding is Finding.REBOOTED)
-    return replace(step, finding=finding)
+        base = ownership.base_of(reading, reading.value)
+        hold = _engaged(point, base, base, reading, command)
+    elif command.mode is Mode.NORMAL and not command.suspended:
+        hold = replace(hold, shed=None)
+    if hold and hold.state is State.FOREIGN and not hold.doubt:
+        hold = _while_foreign(point, hold, reading, command)
+    if hold is None or hold.doubt or hold.state is State.FOREIGN:
+        return Step(hold)
+    return _drive(point, hold, reading, command)
 
 
-def after_write(point: Point, hold: Hold, read_back: float) -> Hold:
-    """Whatever the device made of our write is ours to undo. One that did not take may yet, so it stays intended."""
-    took = hold.intent is not None and same(point, read_back, hold.intent)
-    return replace(hold, written=read_back, intent=None if took else hold.intent)
+def has_arrived(point: Point, hold: Hold, wanted: float) -> bool:
+    """Whether the point is at this shed value, or as near as its controller will go."""
+    if hold.in_slot and not hold.took:
+        return False
+    if same(point, hold.value, wanted):
+        return True
+    rounded = hold.value in hold.roundings and is_rounding(point, hold.value, wanted)
+    clamped = hold.value in hold.clamps and between(hold.home, hold.value, wanted)
+    return (rounded or clamped) and not equal(hold.value, hold.home)
 
 
-def adopted(point: Point, value: float) -> Hold | None:
-    """With the journal lost, a point that stands at one of its shed values can still be brought back to normal."""
-    if point.critical or point.value is None or point.value.normal is None:
+def _engaged(point: Point, original: float, home: float, reading: PointReading, command: Command) -> Hold | None:
+    if not (reading.steady or reading.priorities):  # one odd read must not become the original
         return None
-    sheds = (point.value.shed(mode) for mode in Mode)
-    ours = any(each is not None and same(point, value, point.nearest(each)) for each in sheds)
-    return Hold(point.value.normal, value, moved=True) if ours else None
+    hold = Hold(original, home, reading.value, shed=command.event, in_slot=reading.priorities is not None)
+    if _target(point, hold, command) is None:
+        return None
+    return replace(hold, state=State.FOREIGN) if reading.outranked else hold
 
 
-def after_release(hold: Hold) -> Hold | None:
-    return replace(hold, moved=False) if hold.theirs else None
+def _while_foreign(point: Point, hold: Hold, reading: PointReading, command: Command) -> Hold | None:
+    """A foreign value ends our writes, but not our record."""
+    if command.ruling is Ruling.RESTORE and not hold.in_slot:
+        return Hold(hold.original, hold.original, hold.value, writes=(Write(hold.value, settled=True),))
+    if command.ruling is Ruling.ACCEPT:
+        hold = replace(hold, original=hold.value, home=hold.value, writes=())
+    leftover = ownership.may_be_leftover(hold)
+    new_shed = hold.shed is None or (command.event != NO_EVENT and hold.shed not in (command.event, ANY_EVENT))
+    if new_shed and command.sheds:
+        if hold.in_slot:
+            return replace(hold, shed=command.event)
+        # Offsets go on the original, so that sheds never add up. The foreign value still wins afterwards.
+        if again := _engaged(point, hold.original if leftover else hold.value, hold.value, reading, command):
+            return again
+    if hold.shed is not None or leftover:
+        return hold
+    if not hold.writes or equal(hold.value, hold.original):
+        return None
+    return hold if hold.age_s < FOREIGN_KEPT_S or not (hold.in_slot or in_bounds(point, hold.value)) else None
 
 
-def _reconciled(point: Point, hold: Hold, seen: Sighting) -> tuple[Hold, Finding | None]:
-    """Explains the value that was found: ours, a write that never took, a reboot, or a person."""
-    if not seen.outranked:
-        if same(point, seen.value, hold.written):
-            return hold, None
-        if hold.intent is not None and same(point, seen.value, hold.intent):
-            return after_write(point, hold, seen.value), None
-        after_reboot = (hold.original, home_value(point, hold.original), point.power_up)
-        if seen.outranked is False or (seen.interrupted and any(same(point, seen.value, v) for v in after_reboot)):
-            return replace(hold, written=seen.value, intent=None, moved=True, ramp=None), Finding.REBOOTED
-    return replace(hold, written=seen.value, intent=None, theirs=True, ramp=None), Finding.CHANGED_BY_PERSON
-
-
-def _leave(hold: Hold, orders: Orders) -> Step:
-    if hold.moved:
-        return Step(hold, release=True)
-    return Step(None if orders.mode is Mode.NORMAL and not orders.suspended else hold)
-
-
-def _drive(point: Point, hold: Hold, orders: Orders, rebooted: bool) -> Step:
-    target = None if orders.suspended else shed_value(point, orders.mode, hold.original)
-    if target is None and not hold.moved:
+def _drive(point: Point, hold: Hold, reading: PointReading, command: Command) -> Step:
+    target = None if reading.outranked else _target(point, hold, command)
+    if target is None and not hold.writes and not hold.took:
         return Step(None)
-    home = home_value(point, hold.original)
-    goal = home if target is None else target
-    at_once = orders.suspended or rebooted or orders.requests != hold.requests
-    ramp = None if at_once else _ramp(point, hold, goal, home, orders)
-    value = point.nearest(ramp.value(home)) if ramp else goal
+    goal = hold.home if target is None else target
+    ramp = None if reading.outranked else _ramp(point, hold, goal, command)
+    wanted = _step_of(point, ramp, hold.home) if ramp else goal
+    state = State.RETURNING if target is None and ramp is None else State.SHED
+    sent = hold.writes[-1] if hold.writes and hold.writes[-1].value == wanted and hold.state is state else None
+    hold = replace(
+        hold,
+        state=state,
+        at_home=hold.at_home and state is State.RETURNING,
+        mode=command.mode,
+        shed=command.event if command.sheds else hold.shed,
+        requests=command.requests,
+        ramp=ramp,
+    )
+    # Home is written even where the point reads as home: an earlier write may be on its way, or the reading stale.
+    if hold.at_home or (state is State.SHED and has_arrived(point, hold, wanted)) or (ramp and sent):
+        return Step(hold)
+    if sent is None or reading.watched_s is None or (sent.seen and sent.settled):
+        return _writing(hold, Write(wanted, tries=sent.tries + 1 if sent else 1))
+    longest_s = _LONGEST_RETRY_S if state is State.SHED else _LONGEST_RELEASE_RETRY_S
+    waited_s = sent.age_s - sent.last_try_s
+    if command.last_chance or (waited_s > 0 and waited_s >= min(sent.last_try_s, longest_s)):  # so the wait doubles
+        return _writing(hold, replace(sent, tries=sent.tries + 1, settled=False, last_try_s=sent.age_s))
+    return Step(hold)
 
-    write = None if same(point, value, hold.written) else value
-    if write is not None:
-        hold = replace(hold, intent=write, moved=True)
-    # A person's request stands until the point has really got there.
-    requests = orders.requests if write is None else hold.requests
-    return Step(replace(hold, ramp=ramp, requests=requests), write, release=target is None and ramp is None)
+
+def _writing(hold: Hold, write: Write) -> Step:
+    earlier = [each for each in hold.writes if each.value != write.value]
+    kept = slice(-_MOST_REMEMBERED, None)
+    writes = (*earlier, write)[kept]
+    return Step(replace(hold, writes=writes, roundings=hold.roundings[kept], clamps=hold.clamps[kept]), write.value)
 
 
-def _ramp(point: Point, hold: Hold, goal: float, home: float, orders: Orders) -> Ramp | None:
-    """The ramp to follow, or None to go straight to the goal. Only a move toward home is ramped."""
-    if not (point.ramp and not point.is_bit and orders.recovery and _short_of(hold.written, goal, home)):
+def _target(point: Point, hold: Hold, command: Command) -> float | None:
+    """None where the point is to be at home."""
+    if not (command.sheds and in_bounds(point, hold.home)):
         return None
-    ramp = hold.ramp or Ramp(hold.written, orders.now, orders.recovery, min(orders.stagger, orders.recovery))
-    ramp = advanced(ramp, orders.now, paused=orders.paused)
-    return ramp if _short_of(point.nearest(ramp.value(home)), goal, home) else None
+    target = shed_value(point, command.mode, hold.original)
+    return None if target is None or equal(target, hold.home) or adds_load(point, target, hold.home) else target
 
 
-def _short_of(value: float, goal: float, home: float) -> bool:
-    """Whether the way home from `value` has yet to pass `goal`."""
-    return value < goal <= home or value > goal >= home
+def _ramp(point: Point, hold: Hold, goal: float, command: Command) -> Ramp | None:
+    """The ramp to follow, or None to go straight to the goal. Only a drop in mode is ramped."""
+    hurried = command.at_once or command.suspended or command.requests != hold.requests
+    if hurried or not point.ramp or point.is_bit or not hold.took or not in_bounds(point, hold.home):
+        return None
+    ramp = hold.ramp
+    if ramp is None and command.recovery and command.mode < hold.mode:
+        ramp = Ramp(hold.value, command.now, command.recovery, min(command.stagger, command.recovery))
+    if ramp is None:
+        return None
+    ramp = advanced(ramp, command.now, paused=command.paused)
+    value = _step_of(point, ramp, hold.home)
+    on_the_way = between(value, goal, hold.home) and not same(point, value, goal)
+    return ramp if on_the_way and not adds_load(point, value, hold.home) else None
+
+
+def _step_of(point: Point, ramp: Ramp, home: float) -> float:
+    return point.nearest(bounded(point, ramp.value(home)))

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from controller.control.comfort import out_of_range
+from controller.control.hold import State
 from controller.daemon.alerts import AlertBoard
 from controller.daemon.driver import Tap
 from controller.daemon.storage import Storage
@@ -16,6 +17,7 @@ _KEY = "comfort_tripped"
 class Comfort:
     def __init__(self, site: Site, clock: Clock, storage: Storage, board: AlertBoard) -> None:
         self._guards, self._clock, self._storage, self._board = site.comfort, clock, storage, board
+        self._points = tuple(site.points)
         self._values: dict[str, float] = {}
         self._read_at = dict.fromkeys(site.comfort, clock.monotonic())
         self._out: set[str] = set()
@@ -28,16 +30,26 @@ class Comfort:
             for name, guard in self._guards.items()
         ]
 
-    def releases(self, point: str) -> str | None:
-        """Why the point must be let go, if it must."""
-        tripped = (name for name, guard in self._guards.items() if guard.guards(point) and self._why(name))
-        return next((f"comfort guard {name}: {self._why(name)}" for name in tripped), None)
+    def released(self) -> dict[str, str]:
+        """The points that must be let go, and why. Until its sensor has been asked, a guard lets no shed start."""
+        held, reasons = self._storage.journal.entries, dict[str, str]()
+        for name, guard in self._guards.items():
+            points = self._points if guard.points is None else guard.points
+            if why := self._why(name):
+                reasons |= dict.fromkeys(points, f"comfort guard {name}: {why}")
+            elif name not in self._values:
+                reasons |= {point: f"comfort guard {name} is unread" for point in points if point not in held}
+        return reasons
 
-    def raise_alerts(self) -> None:
-        tripped = {name: why for name in self._guards if (why := self._why(name))}
-        self._board.set_all(
-            "comfort", {name: f"comfort guard {name} has released its points: {why}" for name, why in tripped.items()}
-        )
+    def raise_alerts(self, *, shedding: bool) -> None:
+        """A zone that is out of range outside a shed is the control system's business."""
+        ours = [name for name, entry in self._storage.journal.entries.items() if entry.hold.state is not State.FOREIGN]
+        tripped = {
+            name: f"comfort guard {name} has released its points: {why}"
+            for name, guard in self._guards.items()
+            if (why := self._why(name)) and (shedding or any(map(guard.guards, ours)))
+        }
+        self._board.set_all("comfort", tripped)
 
     def view(self) -> list[dict[str, Any]]:
         return [{"name": n, "value": self._values.get(n), "tripped": bool(self._why(n))} for n in self._guards]

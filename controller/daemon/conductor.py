@@ -1,11 +1,12 @@
-"""Keeps the situation up to date, and from it the mode, each point's orders and the answer to each event."""
+"""Keeps the situation up to date, and from it the mode, each point's command and the answer to each event."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
 from controller.control.demand import ByWindow, near_peak
-from controller.control.steering import Orders
+from controller.control.hold import NO_EVENT
+from controller.control.steering import Command
 from controller.daemon.alerts import AlertBoard
 from controller.daemon.comfort import Comfort
 from controller.daemon.demand import DemandWatch
@@ -14,12 +15,14 @@ from controller.daemon.modelog import ModeLog
 from controller.daemon.storage import Storage
 from controller.model import DAY, FOREVER, HOUR, MINUTE, Answer, Cause, Choice, Clock, Event, Mode, Slot, Span
 from controller.model.clock import EARLIEST_CREDIBLE
+from controller.model.points import Ruling
 from controller.model.words import say_duration
 from controller.planning.answers import Reply, penalty_warning, reply_to
 from controller.planning.calls import end_of
 from controller.planning.situation import Situation, situation_of, unmatched
 from controller.planning.timeline import timeline
 from controller.service.people import request_count
+from controller.service.rulings import forget_ruling, standing_rulings
 from controller.settings.site import Site
 
 _HORIZON = 2 * DAY
@@ -52,6 +55,9 @@ class Conductor:
         self.answers: dict[tuple[str, str], Answer] = {}  # by source and id
         self.stopping = False
         self._requests = 0
+        self._rulings: dict[str, Ruling] = {}
+        ramped = (name for name, point in site.points.items() if point.ramp and not point.is_bit)
+        self._staggers = {name: site.control.stagger * turn for turn, name in enumerate(ramped)}
         self._dwell: Choice | None = None
         self._worked_out_for: tuple[str | None, str | None] | None = None
 
@@ -62,7 +68,7 @@ class Conductor:
         with self._storage.guard():
             history, span = self._storage.history, Span(now - DAY, FOREVER)
             events, overrides, opt_outs = history.events(span), history.overrides(span), history.opt_outs(span)
-            requests = request_count(history.store)
+            requests, self._rulings = request_count(history.store), standing_rulings(history.store)
             if requests != self._requests or _cut_short(events, now) - _cut_short(self.events, now):
                 self._dwell = None  # it never delays a person or a cancellation
             self.events, self._requests = events, requests
@@ -93,32 +99,48 @@ class Conductor:
             self._log.note(slot, now)
         return slot
 
-    def orders(self, points: Sequence[str]) -> Mapping[str, Orders]:
+    def commands(self, points: Sequence[str]) -> Mapping[str, Command]:
         now = self._clock.now()
         if self.stopping:
-            return dict.fromkeys(points, Orders(now, Mode.NORMAL, reason="the daemon is stopping", suspended=True))
+            stop = Command(now, Mode.NORMAL, reason="the daemon is stopping", suspended=True, last_chance=True)
+            return dict.fromkeys(points, stop)
         slot = self.decide()
-        shared = Orders(
+        shared = Command(
             now,
             slot.mode,
             self._recovery(now),
             reason=f"{slot.mode}: {slot.reason}",
+            event=self._governing_event(slot, now),
             paused=near_peak(self._site, self.peaks, self._meters.live(), now),
+            at_once=slot.cause is Cause.OPT_OUT,
             suspended=slot.cause is Cause.FAULT,
             requests=self._requests,
         )
-        return {name: self._orders_for(name, shared) for name in points}
+        released = self.comfort.released()
+        return {name: self._command_for(name, shared, released.get(name)) for name in points}
+
+    def obeyed(self, point: str) -> None:
+        """A ruling on this point has been carried out."""
+        self._rulings.pop(point, None)
+        with self._storage.guard():
+            forget_ruling(self._storage.store, point)
 
     def live_events(self, now: datetime) -> list[Event]:
         return [each for each in self.events if end_of(self._site, each).end + each.delay > now]
 
-    def _orders_for(self, name: str, shared: Orders) -> Orders:
+    def _command_for(self, name: str, command: Command, released: str | None) -> Command:
+        if name in self._rulings:
+            command = replace(command, ruling=self._rulings[name])
         if name not in self._site.points:
-            return replace(shared, suspended=True, reason="the site file has dropped or changed it")
-        if why := self.comfort.releases(name):
-            return replace(shared, suspended=True, reason=why)
-        ramped = [key for key, point in self._site.points.items() if point.ramp and not point.is_bit]
-        return replace(shared, stagger=self._site.control.stagger * (ramped.index(name) if name in ramped else 0))
+            return replace(command, mode=Mode.NORMAL, at_once=True, reason="the site file has dropped or changed it")
+        if released:
+            return replace(command, suspended=True, reason=released)
+        return replace(command, stagger=stagger) if (stagger := self._staggers.get(name)) else command
+
+    def _governing_event(self, slot: Slot, now: datetime) -> str:
+        calls = (call for call in self.situation.calls if call.key == slot.program)
+        running = (call for call in calls if any(shed.covers(now) for shed in call.sheds))
+        return next((f"{call.key} {call.event.id}" for call in running), NO_EVENT)
 
     def _fault(self, now: datetime) -> str | None:
         if now < EARLIEST_CREDIBLE:

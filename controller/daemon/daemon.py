@@ -25,7 +25,7 @@ from controller.daemon.storage import Storage
 from controller.daemon.upkeep import Upkeep
 from controller.daemon.weather import Weather
 from controller.daemon.worker import Worker
-from controller.model import DAY, MINUTE, Clock, PolicyPlan
+from controller.model import DAY, MINUTE, Clock, Mode, PolicyPlan
 from controller.model.spans import date_of, local_day
 from controller.model.words import say_duration
 from controller.settings.site import Site
@@ -36,6 +36,7 @@ log = logging.getLogger(__name__)
 _STUCK_PASS_S = 120  # every request has a timeout, so a pass this long has hung
 _STALLED_CYCLES = 3
 _PLAN_WAIT_S = 20
+_STOP_S = 9.3  # which leaves the process time to exit within 10 s
 
 
 class Daemon:
@@ -63,7 +64,8 @@ class Daemon:
         weather, upkeep = Weather(site, clock, storage, board), Upkeep(site, clock, storage, board)
 
         taps = [*self.meters.taps(), *self.conductor.comfort.taps(), *weather.taps()]
-        self.plant = Plant(site, taps, Wiring(clock, board, storage, self._cycle_s, self.conductor.orders, dry_run))
+        wiring = Wiring(clock, board, storage, self._cycle_s, self.conductor.commands, self.conductor.obeyed, dry_run)
+        self.plant = Plant(site, taps, wiring)
         self.pollers = [self._poller(name) for name in site.sources]
         optimizing = site.policy.kind == "optimize"
         self._replan = self._job(*(("optimizer", "*/5") if optimizing else ("planning", "0")), self.outlook.replan)
@@ -109,17 +111,20 @@ class Daemon:
 
     async def stop(self, *, release: bool) -> None:
         """Without `release` the points stay as they are, for the next daemon to take over."""
+        deadline = asyncio.get_running_loop().time() + _STOP_S
         for worker in (*(each.worker for each in self.pollers), *(job.worker for job in self._jobs)):
             await worker.cancel()
         if self.mode_log.current:
             self.conductor.decide()
         if release:
             self.conductor.stopping = True
-            await self.plant.last_pass()
+            await self.plant.release()
         await self.plant.close()
         self.mode_log.interrupt(self.clock.now())
         self.meters.save()
-        await self.outputs.stop()
+        with suppress(TimeoutError):
+            async with asyncio.timeout_at(deadline):
+                await self.outputs.stop()
         for poller in self.pollers:
             await poller.source.close()
         self.storage.store.close()
@@ -179,7 +184,7 @@ class Daemon:
             self._outside_changes = changes
         slot = self.conductor.decide()
         self.plant.kick()
-        self.conductor.comfort.raise_alerts()
+        self.conductor.comfort.raise_alerts(shedding=slot.mode > Mode.NORMAL)
         self.meters.save_if_due()
         self.board.expire()
         self.cycles += 1

@@ -1,37 +1,34 @@
-"""One device's pass: read, decide, journal, write, read back. Each device has its own, so none waits for another."""
+"""One device's pass: read the points, decide, journal, write, read back, and only then do the routine reads.
+
+Each device has its own driver, so none waits for another.
+"""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import datetime
 
-from controller.control.steering import (
-    Finding,
-    Hold,
-    Orders,
-    Sighting,
-    Step,
-    adopted,
-    after_release,
-    after_write,
-    steer,
-)
-from controller.control.targets import same
+from controller.control import ownership
+from controller.control.hold import Hold, State
+from controller.control.steering import Command, Step, steer
 from controller.daemon.alerts import AlertBoard
+from controller.daemon.retired import inherited, must_wait
 from controller.daemon.storage import Storage
-from controller.devices.base import Device, DeviceDown, DeviceError
-from controller.model import Clock, Mode
+from controller.daemon.watched_point import WatchedPoint
+from controller.devices.base import Device, DeviceDown, DeviceError, NoAnswer
+from controller.devices.scanner import Scanner
+from controller.model import Clock
+from controller.model.points import Ruling
 from controller.settings.devices import Channel, DeviceSettings
 from controller.settings.points import Point
 from controller.store import StorageError
-from controller.store.journal import Entry
+from controller.store.journal import REMOVED, Entry
 
 log = logging.getLogger(__name__)
 
-REMOVED = " (removed)"  # ends the journal's name for a point that has left the site file
-
 _LONGEST_RECONNECT_S = 30
-_LONGEST_REWRITE_S = 300  # a write that never takes must not wear the device out
+_CHECKS_IN_A_PASS = 20
 
 
 @dataclass(frozen=True)
@@ -51,15 +48,9 @@ class Wiring:
     board: AlertBoard
     storage: Storage
     cycle_s: float
-    orders: Callable[[Sequence[str]], Mapping[str, Orders]]  # for these points
+    commands: Callable[[Sequence[str]], Mapping[str, Command]]  # for these points
+    obeyed: Callable[[str], None] = lambda _: None  # told when a ruling on this point has been carried out
     dry_run: bool = False
-
-
-@dataclass(frozen=True)
-class _Refusal:
-    value: float | None
-    times: int
-    retry_at: float
 
 
 class Driver:
@@ -69,188 +60,215 @@ class Driver:
         settings: DeviceSettings,
         device: Device,
         points: Mapping[str, Point],
-        retired: Mapping[str, Point],
         taps: Sequence[Tap],
         wiring: Wiring,
     ) -> None:
-        self.name, self.settings, self.device, self.points = name, settings, device, points
-        self._retired, self._taps, self._wiring = retired, taps, wiring
-        self._journal, self._board = wiring.storage.journal, wiring.board
-        self.values: dict[str, float] = {}
+        """`points` includes those that have left the site file and are still in the journal."""
+        self.name, self.settings, self.device = name, settings, device
+        self.points = {key: WatchedPoint(key, point, settings.settle.total_seconds()) for key, point in points.items()}
         self.last_ok: datetime | None = None
         self.error: str | None = None
-        self._seen_on_link: dict[str, int] = {}
-        self._refusals: dict[str, _Refusal] = {}
+        self._taps, self._wiring = taps, wiring
+        self._journal, self._board, self._clock = wiring.storage.journal, wiring.board, wiring.clock
+        self._unchecked: list[Channel] = [*points.values(), *(tap.channel for tap in taps)]
+        self._scanner = Scanner(device, self._unchecked, wiring.clock)
         self._failures = 0
         self._retry_at = 0.0
         self._beat = 0
-        self._stopping = False
 
-    def prepare_to_stop(self) -> None:
-        """The next pass is the last, so it waits for no back-off."""
-        self._stopping, self._retry_at, self._refusals = True, 0, {}
+    @property
+    def still_moved(self) -> list[str]:
+        return [name for name in self.points if (hold := self._hold(name)) and hold.moved]
 
     async def run_pass(self) -> None:
-        clock = self._wiring.clock
-        if clock.monotonic() < self._retry_at:
-            return
+        if self._clock.monotonic() >= self._retry_at:
+            await self._attempt(self._routine_pass)
+        self._review()
+
+    async def release_pass(self) -> None:
+        """For a stop. It waits for no back-off, and reads no sensor."""
+        await self._attempt(self._last_pass)
+        self._review()
+
+    async def _attempt(self, work: Callable[[], Awaitable[None]]) -> None:
         # A link that died since the last pass fails once, and a new one may work at once.
         for _ in range(1 if self._failures else 2):
             try:
-                await self._exchange()
+                await work()
             except DeviceDown as error:
                 self.error = str(error)
-                self._seen_on_link.clear()
+                for each in self.points.values():
+                    each.reading = None
+                if isinstance(error, NoAnswer):
+                    break
             else:
-                self.last_ok, self.error, self._failures = clock.now(), None, 0
+                self.last_ok, self.error, self._failures = self._clock.now(), None, 0
                 self._board.set("device", self.name, None)
                 return
-        self.values.clear()
-        self._retry_at = clock.monotonic() + min(min(self._failures, 3) * self._wiring.cycle_s, _LONGEST_RECONNECT_S)
-        self._failures += 1
+        wait_s = min(min(self._failures, 3) * self._wiring.cycle_s, _LONGEST_RECONNECT_S)
+        self._retry_at, self._failures = self._clock.monotonic() + wait_s, self._failures + 1
         self._board.set("device", self.name, f"device {self.name} is down: {self.error}")
         for tap in self._taps:
             tap.miss(f"device {self.name} is down")
 
-    async def _exchange(self) -> None:
-        for tap in self._taps:
-            try:
-                tap.take(await self.device.read(tap.channel))
-            except DeviceDown:
-                raise
-            except DeviceError as error:
-                tap.miss(str(error))
-        # What left the site file goes back first. Until it has, nothing else may take its value for normal.
-        await self._steer({name: point for name, point in self._retired.items() if name in self._journal.entries})
-        left = (entry for name, entry in self._journal.entries.items() if name.endswith(REMOVED))
-        taken = [entry.point for entry in left if entry.device.place == self.settings.place]
-        await self._steer({name: p for name, p in self.points.items() if not any(p.overlaps(t) for t in taken)})
+    async def _routine_pass(self) -> None:
+        followed = await self._steer()
         await self._heartbeat()
+        await self._scanner.retry_silent()
+        found = await self._scanner.read([tap.channel for tap in self._taps])
+        for tap in self._taps:
+            result = found[tap.channel]
+            tap.miss(str(result)) if isinstance(result, DeviceError) else tap.take(result.value)
+        if self._taps and _wanted(self._commands()) != _wanted(followed):  # a guard or the meter has had its say
+            await self._steer()
+        await self._check_channels()
 
-    async def _steer(self, points: Mapping[str, Point]) -> None:
-        sightings = {name: seen for name, point in points.items() if (seen := await self._look(name, point))}
-        if not sightings:
-            return
-        orders = self._wiring.orders(list(sightings))
-        steps = {}
-        for name, seen in sightings.items():
-            steps[name] = steer(points[name], self._hold(name, points[name], seen), seen, orders[name])
-            self._tell(name, seen, steps[name], orders[name])
-        steps = self._journalled(points, {name: step for name, step in steps.items() if not self._resting(name, step)})
-        results: dict[str, Entry | None] = {}
-        try:
-            for name, step in steps.items():
-                if step.hold and (step.release or step.write is not None):
-                    hold = await self._send(name, points[name], step, step.hold, orders[name].reason)
-                    results[name] = self._entry(points[name], hold)
-                else:
-                    self._settled(name)
-        finally:
-            with self._wiring.storage.guard():
-                self._journal.update(results, keep_on_failure=True)
+    async def _last_pass(self) -> None:
+        await self._steer()
+        if self.settings.heartbeat:
+            await self._send(self.settings.heartbeat, None)
+        if self.still_moved:
+            await self._scanner.retry_silent()
 
-    async def _look(self, name: str, point: Point) -> Sighting | None:
+    async def _steer(self) -> Mapping[str, Command]:
+        """Returns the commands that it followed."""
+        holds = await self._read(list(self.points.values()))
+        commands = self._commands()
+        steps = {name: self._step(self.points[name], hold, commands[name]) for name, hold in holds.items()}
+        steps = self._journalled(steps)
+        for name, step in steps.items():
+            if commands[name].ruling and not (step.hold and step.hold.doubt):
+                self._wiring.obeyed(name)
+        # Releases go first, and a write that may cost a timeout goes last.
+        due = sorted(
+            ((self.points[name], step) for name, step in steps.items() if step.write is not None),
+            key=lambda each: (each[0].refusal is not None, not each[1].releases),
+        )
+        for watched, step in due:
+            relinquish = step.releases and step.hold is not None and step.hold.in_slot
+            watched.refusal = await self._send(watched.point, None if relinquish else step.write)
+            if watched.refusal is None:
+                watched.log_write(step, commands[watched.name].reason, dry_run=self._wiring.dry_run)
+        if due:
+            self._remember(await self._read([watched for watched, _ in due], read_back=True))
+        await self._relinquish_unseen(commands)
+        return commands
+
+    async def _read(self, points: Sequence[WatchedPoint], *, read_back: bool = False) -> dict[str, Hold | None]:
+        """The holds of those that could be read, after that reading."""
+        found, at_s = await self._scanner.read([each.point for each in points]), self._clock.monotonic()
+        holds = {}
+        for watched in points:
+            result, before = found[watched.point], self._hold(watched.name)
+            if isinstance(result, DeviceError):
+                watched.reading, watched.error = None, str(result)
+                continue
+            reading = watched.take(result, at_s, self.device.connections, read_back=read_back)
+            hold = before and ownership.observe(watched.point, before, reading, watched.settle_s)
+            if before:
+                self._note(watched, before, hold)
+            holds[watched.name] = hold
+        return holds
+
+    def _note(self, watched: WatchedPoint, before: Hold, hold: Hold | None) -> None:
+        if hold is None:
+            watched.came_home(before.value)
+        elif hold.state is State.FOREIGN and before.state is not State.FOREIGN and not before.at_home:
+            self._wiring.storage.audit("EMCS", "manual-change", f"{watched.name} set to {hold.value:g}")
+        elif before.took and not hold.took and hold.state is State.SHED:
+            log.info("%s: found at %g, so %s is taken to have rebooted", watched.name, hold.value, self.name)
+
+    def _step(self, watched: WatchedPoint, hold: Hold | None, command: Command) -> Step:
+        reading, entries = watched.reading, self._journal.entries
+        assert reading
+        if hold is None:
+            if must_wait(watched.name, watched.point, self.settings, entries, self._board):
+                return Step(None)
+            hold = inherited(watched.name, watched.point, reading, entries) or watched.first_hold(reading, command)
+        step = steer(watched.point, hold, reading, command)
+        watched.seen_before = True
+        if step.hold:
+            watched.unexplained = None
+        return step
+
+    async def _relinquish_unseen(self, commands: Mapping[str, Command]) -> None:
+        """Emptying our slot is safe whatever the object holds, so it does not wait for a reading."""
+        for name, watched in self.points.items():
+            hold, now_s = self._hold(name), self._clock.monotonic()
+            if hold and hold.in_slot and hold.moved and watched.error:
+                ended = hold.shed is not None and not commands[name].sheds
+                if ended or commands[name].last_chance or now_s >= watched.relinquish_at_s:
+                    watched.relinquish_at_s = now_s + watched.settle_s
+                    self._remember({name: replace(hold, shed=None) if ended else hold})
+                    await self._send(watched.point, None)
+
+    async def _send(self, channel: Channel, value: float | None) -> str | None:
+        """Writes a value, or with None relinquishes. Returns why the device would not take it."""
         try:
-            found = await self.device.read_point(point)
+            await (self.device.relinquish(channel) if value is None else self.device.write(channel, value))
+        except NoAnswer as error:
+            await self._scanner.prove_alive([channel])
+            return str(error)
         except DeviceDown:
             raise
         except DeviceError as error:
-            self._seen_on_link.pop(name, None)
-            self.values.pop(name, None)
-            self._board.set("point", name, f"cannot read point {name}: {error}")
-            return None
-        interrupted = self._seen_on_link.get(name) != self.device.connections
-        self._seen_on_link[name], self.values[name] = self.device.connections, found.value
-        self._board.set("point", name, None)
-        return Sighting(found.value, interrupted, found.outranked)
-
-    def _hold(self, name: str, point: Point, seen: Sighting) -> Hold | None:
-        if entry := self._journal.entries.get(name):
-            return entry.hold
-        return adopted(point, seen.value) if self._journal.lost and self.last_ok is None else None
-
-    def _entry(self, point: Point, hold: Hold | None) -> Entry | None:
-        return Entry(point, self.settings, hold) if hold else None
-
-    def _journalled(self, points: Mapping[str, Point], steps: dict[str, Step]) -> dict[str, Step]:
-        """The steps that may go ahead: all of them, or if the journal cannot be written, only the releases."""
-        changes = {name: self._entry(points[name], step.hold) for name, step in steps.items()}
-        try:
-            self._journal.update(changes, keep_on_failure=False)
-        except StorageError as error:
-            self._wiring.storage.report(error)
-            steps = {name: step for name, step in steps.items() if step.release or step.write is None}
-            with self._wiring.storage.guard():
-                self._journal.update({name: changes[name] for name in steps}, keep_on_failure=True)
-        return steps
-
-    async def _send(self, name: str, point: Point, step: Step, hold: Hold, reason: str) -> Hold | None:
-        before = hold.written
-        try:
-            if step.release and await self.device.release(point, step.write):
-                self.values[name] = before if step.write is None else step.write
-                self._done(name, f"released at {self.values[name]:g}", reason)
-                return after_release(hold)
-            if not step.release and step.write is not None:
-                await self.device.write(point, step.write)
-            self.values[name] = read_back = await self.device.read(point)
-        except DeviceDown:
-            raise
-        except DeviceError as error:
-            self._refused(name, step, str(error))
-            return hold
-        if not step.release and step.write is not None and same(point, read_back, step.write):
-            self._done(name, f"{before:g} -> {read_back:g}", reason)
-        else:
-            self._refused(name, step, f"it reads back {read_back:g}")
-        return after_write(point, hold, read_back)
-
-    def _done(self, name: str, what: str, reason: str) -> None:
-        log.info("%s%s: %s (%s)", "dry run, not written: " if self._wiring.dry_run else "", name, what, reason)
-        self._settled(name)
-
-    def _settled(self, name: str) -> None:
-        self._refusals.pop(name, None)
-        self._board.set("write", name, None)
-
-    def _refused(self, name: str, step: Step, why: str) -> None:
-        times = self._refusals[name].times + 1 if name in self._refusals else 1
-        wait_s = min(self._wiring.cycle_s * (2 ** min(times - 1, 16) - 1), _LONGEST_REWRITE_S)
-        self._refusals[name] = _Refusal(step.write, times, self._wiring.clock.monotonic() + wait_s)
-        if times > 1 or self._stopping:  # some controllers show a write only on their next scan
-            what = "release" if step.write is None else f"write of {step.write:g}"
-            self._board.set("write", name, f"the {what} to {name} did not take: {why}")
-
-    def _resting(self, name: str, step: Step) -> bool:
-        refusal = self._refusals.get(name)
-        return bool(refusal and refusal.value == step.write and self._wiring.clock.monotonic() < refusal.retry_at)
-
-    def _tell(self, name: str, seen: Sighting, step: Step, orders: Orders) -> None:
-        theirs = f"{name} was changed at the EMCS and stands at {seen.value:g}; it is left alone until the shed ends"
-        if step.finding is Finding.REBOOTED:
-            log.info("%s: found at %g after a break, so %s is taken to have rebooted", name, seen.value, self.name)
-        elif step.finding is Finding.CHANGED_BY_PERSON:
-            self._wiring.storage.audit("EMCS", "manual-change", f"{name} set to {seen.value:g}")
-            if orders.mode is Mode.NORMAL:
-                self._board.flash("manual", f"{name} in recovery", f"{name} was changed to {seen.value:g} at the EMCS")
-        held = step.hold and step.hold.theirs and orders.mode > Mode.NORMAL
-        self._board.set("manual", name, theirs if held else None)
-        outside = f"{name} is at {seen.value:g}, outside its min and max, and is left alone"
-        self._board.set("bounds", name, outside if step.finding is Finding.OUT_OF_BOUNDS else None)
+            return str(error)
+        return None
 
     async def _heartbeat(self) -> None:
-        channel = self.settings.heartbeat
-        if channel is None:
-            return
-        self._beat = 1 - self._beat if channel.is_bit else self._beat % 32767 + 1
-        try:
-            if self._stopping:
-                await self.device.release(channel, None)
+        if channel := self.settings.heartbeat:
+            self._beat = 1 - self._beat if channel.is_bit else self._beat % 32767 + 1
+            why = await self._send(channel, self._beat * channel.scale)
+            message = why and f"the heartbeat of {self.name} did not take: {why}"
+            self._board.set("write", f"{self.name} heartbeat", message)
+
+    async def _check_channels(self) -> None:
+        """Each once, and a few in each pass."""
+        for channel in self._unchecked[:_CHECKS_IN_A_PASS]:
+            self._unchecked.remove(channel)
+            if self._scanner.answers(channel):
+                with suppress(DeviceError):
+                    warning = await self.device.check(channel)
+                    self._board.set("units", f"{self.name} {channel.place}", warning and f"{self.name}: {warning}")
             else:
-                await self.device.write(channel, self._beat * channel.scale)
-        except DeviceDown:
-            raise
-        except DeviceError as error:
-            self._board.set("write", f"{self.name} heartbeat", f"the heartbeat of {self.name} did not take: {error}")
-        else:
-            self._board.set("write", f"{self.name} heartbeat", None)
+                self._unchecked.append(channel)
+
+    def _review(self) -> None:
+        """What needs no device: alerts, and forgetting a point that has left the site file."""
+        for name, command in self._commands().items():
+            if name.endswith(REMOVED) and command.ruling is Ruling.ACCEPT:
+                self._remember({name: None})
+                self._wiring.obeyed(name)
+            watched, hold = self.points[name], self._hold(name)
+            if name.endswith(REMOVED) and hold is None:
+                watched.error = watched.unexplained = watched.reading = None
+                del self.points[name]
+            watched.raise_alerts(self._board, hold, command, self.error and f"device {self.name} is down")
+
+    def _commands(self) -> Mapping[str, Command]:
+        return self._wiring.commands(list(self.points)) if self.points else {}
+
+    def _hold(self, name: str) -> Hold | None:
+        entry = self._journal.entries.get(name)
+        return entry.hold if entry else None
+
+    def _entries(self, holds: Mapping[str, Hold | None]) -> dict[str, Entry | None]:
+        return {name: Entry(self.points[name].point, self.settings, h) if h else None for name, h in holds.items()}
+
+    def _remember(self, holds: Mapping[str, Hold | None]) -> None:
+        with self._wiring.storage.guard():
+            self._journal.update(self._entries(holds), keep_on_failure=True)
+
+    def _journalled(self, steps: dict[str, Step]) -> dict[str, Step]:
+        """The steps that may go ahead: all of them, or if the journal cannot be written, none that sheds."""
+        try:
+            self._journal.update(self._entries({name: s.hold for name, s in steps.items()}), keep_on_failure=False)
+        except StorageError as error:
+            self._wiring.storage.report(error)
+            steps = {name: step for name, step in steps.items() if step.releases or step.write is None}
+            self._remember({name: step.hold for name, step in steps.items()})
+        return steps
+
+
+def _wanted(commands: Mapping[str, Command]) -> list[object]:
+    return [(each.mode, each.suspended) for each in commands.values()]

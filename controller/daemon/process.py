@@ -86,8 +86,12 @@ class Process:
             notify("STOPPING=1")
         await daemon.stop(release=stopping)
         self.daemon = None
-        if stopping and (stuck := daemon.plant.still_moved):
-            raise Failure(f"could not release {', '.join(stuck)}; run `peakward restore` when the device is back")
+        plant = daemon.plant
+        if stopping and plant.changed:
+            log.warning("left as found, having been changed at the EMCS: %s", plant.describe(plant.changed))
+        if stopping and plant.stranded:
+            stranded = plant.describe(plant.stranded)
+            raise Failure(f"could not release {stranded}; run `peakward restore` when the device is back")
         if stopping:
             log.info("stopped, with no point held")
         return stopping

@@ -49,9 +49,11 @@ def status_of(daemon: Daemon) -> dict[str, Any]:
         "sources": [_health(p.name, site.sources[p.name].kind, p.last_ok, p.error, tz) for p in daemon.pollers],
         "devices": [_health(d.name, d.settings.kind, d.last_ok, d.error, tz) for d in daemon.plant.drivers],
         "points": [
-            point_view(name, driver.name, daemon.storage.journal.entries.get(name), driver.values.get(name))
+            point_view(name, driver.name, daemon.storage.journal.entries.get(name), each.value)
+            | {"left": daemon.board.is_raised("left", name)}
+            | ({"restorable": True} if each.can_be_adopted else {})
             for driver in daemon.plant.drivers
-            for name in driver.points
+            for name, each in driver.points.items()
         ],
         "comfort": conductor.comfort.view(),
         "cycle": {"count": daemon.cycles, "late_s": daemon.late_s, "most_late_s": daemon.most_late_s},

@@ -32,11 +32,11 @@ class Journal:
 
     def update(self, changes: Mapping[str, Entry | None], *, keep_on_failure: bool) -> None:
         entries = {name: entry for name, entry in {**self.entries, **changes}.items() if entry}
-        if entries == self.entries:
-            return
+        before = self.entries
         if keep_on_failure:
             self.entries = entries
-        self._write(entries)
+        if entries != before:
+            self._write(entries)
         self.entries = entries
 
     def rewrite(self) -> None:

@@ -51,17 +51,8 @@ class Device(Protocol):
 
     async def read(self, channel: Channel) -> float: ...
 
-    async def read_point(self, channel: Channel) -> Found: ...
-
     async def write(self, channel: Channel, value: float) -> None:
         """In one request, so that no half of a value is ever in force."""
-
-    async def release(self, channel: Channel, value: float | None) -> bool:
-        """Hands a point back, and says whether that took.
-
-        Modbus writes `value`, if there is one, and reads it back. BACnet empties our priority slot,
-        and treats an object that has no priority array as Modbus does.
-        """
 
     async def close(self) -> None: ...
 

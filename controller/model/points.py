@@ -1,6 +1,7 @@
-"""What a controller says of one of its numbers."""
+"""What a controller says of one of its numbers, and what a manager says of a point."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,3 +17,10 @@ class Priorities:
 class ChannelValue:
     value: float
     priorities: Priorities | None = None  # only for a point that has a priority array
+
+
+class Ruling(StrEnum):
+    """A manager's word on a point that was left at a foreign value."""
+
+    ACCEPT = "accept"
+    RESTORE = "restore"

@@ -3,6 +3,8 @@
 from datetime import datetime
 from typing import Any
 
+from controller.control import point_alerts
+from controller.control.hold import State
 from controller.model import FOREVER, Cause, Mode, OptOut, Override, Span
 from controller.model.words import iso
 from controller.service.channel import daemon_running, live_status
@@ -57,15 +59,18 @@ def decision_view(site: Site, decision: Override | OptOut) -> dict[str, Any]:
 
 def point_view(name: str, device: str, entry: Entry | None, value: float | None) -> dict[str, Any]:
     hold = entry.hold if entry else None
-    ours = hold if hold and hold.moved and not hold.theirs else None
+    ours = hold if hold and hold.moved else None
+    foreign = hold if hold and hold.state is State.FOREIGN else None
     return {
         "name": name,
         "device": device,
-        "holder": "peakward" if ours else "person" if hold and hold.theirs else "emcs",
+        "holder": "peakward" if ours else "person" if foreign else "emcs",
         "original": _tidy(hold.original) if hold else None,
-        "target": _tidy(ours.written if ours.intent is None else ours.intent) if ours else None,
+        "target": _tidy(ours.writes[-1].value) if ours and ours.writes else None,
         "value": None if value is None else _tidy(value),
         "recovering": bool(ours and ours.ramp),
+        "left": bool(foreign and foreign.shed is None),
+        "restorable": bool(foreign and not foreign.in_slot),
     }
 
 
@@ -82,6 +87,10 @@ def _from_disk(site: Site, now: datetime) -> dict[str, Any]:
     try:
         entries = read_journal(site.data_dir)
         status["points"] = [point_view(name, each.point.device, each, None) for name, each in entries.items()]
+        for name, each in entries.items():
+            for kind, say in (("manual", point_alerts.taken), ("left", point_alerts.left)):
+                if message := say(name, each.point, each.hold):
+                    alerts.append({"kind": kind, "message": message, "since": None})
         moved = [name for name, each in entries.items() if each.hold.moved]
         if moved and not stalled:
             reason += f", and left {', '.join(moved)} in a shed; start it, or run `peakward restore`"

@@ -49,7 +49,7 @@ class Point(DeviceChannel):
     ramp: bool = True
     critical: bool = False
     tolerance: float = Field(0, ge=0)  # for a controller that rounds what it is sent
-    power_up: float = 0  # what the controller holds after a reboot, if not the value from before the shed
+    power_up: float | None = None  # what the controller holds after a reboot, if not the value from before the shed
 
     def overlaps(self, other: Channel) -> bool:
         """Whether the two share a register or an object, were they on one device."""

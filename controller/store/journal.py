@@ -14,12 +14,14 @@ from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
-from controller.control.steering import Hold
+from controller.control.hold import Hold
 from controller.settings.devices import DeviceSettings
 from controller.settings.points import Point
 from controller.store.database import Damaged, StorageError
+from controller.store.journal_v1 import DocumentV1
 
 JOURNAL_NAME = "journal.json"
+REMOVED = " (removed)"  # ends the name of a point that has left the site file
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class _Document:
-    version: Literal[1]
+    version: Literal[2]
     points: dict[str, Entry]
 
 
@@ -43,7 +45,7 @@ def _codec() -> TypeAdapter[_Document]:
 def read_journal(data_dir: Path) -> dict[str, Entry]:
     path = data_dir / JOURNAL_NAME
     try:
-        return _codec().validate_json(path.read_bytes()).points
+        return _entries_in(path.read_bytes())
     except FileNotFoundError:
         return {}
     except OSError as error:
@@ -52,12 +54,20 @@ def read_journal(data_dir: Path) -> dict[str, Entry]:
         raise Damaged(f"{path} is damaged") from error
 
 
+def _entries_in(stored: bytes) -> dict[str, Entry]:
+    try:
+        return _codec().validate_json(stored).points
+    except ValidationError:
+        old = TypeAdapter(DocumentV1).validate_json(stored)
+        return {name: Entry(*entry.upgraded()) for name, entry in old.points.items()}
+
+
 def write_journal(data_dir: Path, entries: Mapping[str, Entry]) -> None:
     """After a power cut at any moment, the file holds either all of the old entries or all of the new."""
     path = data_dir / JOURNAL_NAME
     try:
         if entries:
-            _write_synced(path.with_suffix(".new"), _codec().dump_json(_Document(1, dict(entries)), indent=1))
+            _write_synced(path.with_suffix(".new"), _codec().dump_json(_Document(2, dict(entries)), indent=1))
             path.with_suffix(".new").replace(path)
         else:
             path.unlink(missing_ok=True)  # needs no free space

@@ -46,13 +46,14 @@ async def test_a_value_is_written_once_and_nothing_is_written_outside_a_shed(tmp
         await rig.run("11m", step="1m")
         rig.emcs.set("lights", 60)
         await rig.run("1m")
-        assert rig.emcs.writes == [*CRITICAL.items(), *NORMAL.items()]
+        assert rig.emcs.writes == [*CRITICAL.items(), *(NORMAL | {"lights": 90}).items()]
 
 
 async def test_a_shed_never_raises_lights_and_leaves_a_point_outside_its_bounds(tmp_path):
     async with running(tmp_path) as rig:
         rig.emcs.set("lights", 60)
         rig.emcs.set("cooling", 85)
+        await rig.run("15s")
         await rig.call("10m")
         assert "cooling is at 85" in rig.alerts("bounds")[0]
         await rig.run("11m", step="1m")
@@ -140,6 +141,7 @@ async def test_recovery_ramps_evenly_but_a_code_goes_at_once(tmp_path):
         assert rig.points == {"cooling": 75, "lights": 85, "code": 0}
         await rig.run("1h", step="6m")
         assert rig.points == NORMAL
+        await rig.run("20s")
         assert not (tmp_path / "state/journal.json").exists()
 
 

@@ -161,13 +161,14 @@ async def test_a_damaged_database_is_kept_and_the_shed_is_released(tmp_path):
         assert database.read_bytes() == damaged
 
 
-async def test_a_damaged_journal_is_kept_and_what_has_a_normal_value_is_released(tmp_path):
+async def test_a_damaged_journal_is_kept_and_the_mode_register_is_released(tmp_path):
     async with running(tmp_path) as rig:
         await rig.call()
         await rig.crash()
         (tmp_path / "state/journal.json").write_text("{")
         await rig.start()
-        assert rig.points == NORMAL | {"cooling": 78}  # its original is unknown, so it is not moved further
+        assert rig.points == CRITICAL | {"code": 0}  # the others' originals are unknown
+        assert "lights was found at 70" in rig.alerts("left")[0]
         assert "Check each point" in rig.alerts("storage")[0]
         assert [each.read_text() for each in (tmp_path / "state").glob("journal.json.damaged-*")] == ["{"]
 

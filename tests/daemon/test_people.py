@@ -109,7 +109,7 @@ async def test_a_value_changed_at_the_emcs_is_theirs_until_the_shed_ends(tmp_pat
     async with running(tmp_path) as rig:
         await rig.call("1h")
         rig.emcs.set("cooling", theirs)
-        await rig.run("5s")
+        await rig.run("25s")
         assert f"cooling was changed at the EMCS and stands at {theirs}" in rig.alerts("manual")[0]
         await rig.stop()
         await rig.start()
@@ -123,6 +123,7 @@ async def test_a_value_changed_at_the_emcs_is_theirs_until_the_shed_ends(tmp_pat
 async def test_a_value_changed_while_the_daemon_was_down_is_theirs_too(tmp_path):
     async with running(tmp_path) as rig:
         await rig.call("1h")
+        await rig.run("20s")
         await rig.crash()
         rig.emcs.set("lights", 95)
         await rig.start()

@@ -8,7 +8,7 @@ from datetime import datetime
 from functools import cache
 
 from controller.billing.bill import bill_of
-from controller.control.steering import Orders, Sighting, after_write, steer
+from controller.control.steering import Command
 from controller.model import (
     DAY,
     HOUR,
@@ -27,6 +27,7 @@ from controller.model.series import SITE_METER
 from controller.model.spans import dates_in
 from controller.service.history import Given, History
 from controller.simulation.building import SETPOINT_F, Office, outdoor_f
+from controller.simulation.obedient import ObedientPoint
 from controller.simulation.pilot import Pilot, RulePilot, World
 from controller.store import Store
 from tests.support import make_site, shared
@@ -131,20 +132,15 @@ def _reading(office, quarter, weather, *setpoints):
 def _controlled(pilot, office, weather, before):
     """The daemon's own steering turns modes into setpoints."""
     site, readings, modes, told = pilot.site, list(before), [], 0
-    values, holds = {"cooling": SETPOINT_F, "lights": 100.0}, {}
+    points = [ObedientPoint(site.points["cooling"], SETPOINT_F), ObedientPoint(site.points["lights"], 100.0)]
     for quarter in pilot.span.split(QUARTER_HOUR):
         if not modes or modes[-1].end <= quarter.start:
             pilot.metered(readings[told:])
             told = len(readings)
             modes += pilot.steer(quarter.start)
         mode = next(slot.mode for slot in reversed(modes) if slot.covers(quarter.start))
-        orders = Orders(quarter.start, mode, site.control.recovery)
-        for name, point in site.points.items():
-            if mode or holds.get(name):
-                step = steer(point, holds.get(name), Sighting(values[name]), orders)
-                values[name] = values[name] if step.write is None else step.write
-                holds[name] = None if step.release or not step.hold else after_write(point, step.hold, values[name])
-        readings.append(_reading(office, quarter, weather, *values.values()))
+        command = Command(quarter.start, mode, site.control.recovery)
+        readings.append(_reading(office, quarter, weather, *(point.follow(command) for point in points)))
     return readings, modes
 
 

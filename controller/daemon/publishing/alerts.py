@@ -55,6 +55,8 @@ class AlertOutput:
     async def stop(self) -> None:
         """A point that could not be released is news too, so the last letters get a moment."""
         self._dispatch()
+        self._save_due_s = self._clock.monotonic()
+        self._save()  # the stop may not have that moment to spare
         with suppress(TimeoutError):
             async with asyncio.timeout(_STOP_WAIT_S):
                 await self.idle()

@@ -4,42 +4,34 @@ from collections import deque
 from collections.abc import Callable
 from datetime import date, datetime
 
-from controller.control.steering import Hold, Orders, Sighting, after_write, steer
+from controller.control.steering import Command
 from controller.model import HOUR, Mode, Reading, Slot, Span, Temperature
 from controller.settings.energyplus import Schedule
 from controller.settings.points import Point
 from controller.settings.site import Site
 from controller.simulation.energyplus.link import Trace, simulate
 from controller.simulation.energyplus.model import STEP, Model
+from controller.simulation.obedient import ObedientPoint
 from controller.simulation.pilot import Pilot
 
 
-class _Knob:
+def _point_for(schedule: Schedule) -> ObedientPoint:
     """One schedule's offset or factor, as a point that starts at rest."""
-
-    def __init__(self, schedule: Schedule) -> None:
-        strategy = schedule.factor or schedule.offset_f
-        assert strategy
-        self._value = 1.0 if schedule.factor else 0.0
-        values = strategy.model_copy(update={"normal": self._value})
-        self._point = Point(device="EnergyPlus", address=0, type="float32", value=values, ramp=schedule.ramp)
-        self._hold: Hold | None = None
-
-    def turned(self, orders: Orders) -> float:
-        if self._hold or orders.mode:
-            step = steer(self._point, self._hold, Sighting(self._value), orders)
-            self._value = self._value if step.write is None else step.write
-            self._hold = None if step.release or not step.hold else after_write(self._point, step.hold, self._value)
-        return self._value
+    strategy = schedule.factor or schedule.offset_f
+    assert strategy
+    at_rest = 1.0 if schedule.factor else 0.0
+    values = strategy.model_copy(update={"normal": at_rest})
+    point = Point(device="EnergyPlus", address=0, type="float32", value=values, ramp=schedule.ramp)
+    return ObedientPoint(point, at_rest)
 
 
 def run_modes(site: Site, model: Model, first: date, last: date, mode_of: Callable[[Trace], Mode]) -> Trace:
     """`mode_of` gives the next step's mode, from the run so far."""
-    knobs = {name: _Knob(schedule) for name, schedule in model.schedules.items()}
+    points = {name: _point_for(schedule) for name, schedule in model.schedules.items()}
 
     def hand(trace: Trace) -> dict[str, float]:
-        orders = Orders(trace.end, mode_of(trace), site.control.recovery)
-        return {name: knob.turned(orders) for name, knob in knobs.items()}
+        command = Command(trace.end, mode_of(trace), site.control.recovery)
+        return {name: point.follow(command) for name, point in points.items()}
 
     return simulate(model, first, last, site.tz, hand)
 

@@ -1,0 +1,55 @@
+"""What the manager is told about a point that has a hold."""
+
+from controller.control.hold import Hold, State
+from controller.control.ownership import may_be_leftover
+from controller.control.steering import has_arrived
+from controller.control.targets import equal, in_bounds, same
+from controller.settings.points import Point
+
+
+def taken(name: str, point: Point, hold: Hold) -> str | None:
+    """Somebody else has it, and the shed goes on."""
+    if hold.state is not State.FOREIGN or hold.shed is None:
+        return None
+    return f"{name} was changed at the EMCS and {_standing(point, hold)}; it is left alone until the shed ends"
+
+
+def left(name: str, point: Point, hold: Hold) -> str | None:
+    """Somebody else's value outlasts the shed."""
+    if hold.state is not State.FOREIGN or hold.shed is not None or equal(hold.value, hold.original):
+        return None
+    found = f"{name} {_standing(point, hold)} after the shed"
+    if hold.in_slot:
+        return f"{found}, as a higher priority commands it"
+    cause = "This may be left from the shed" if may_be_leftover(hold) else "It was changed at the EMCS"
+    return f"{found}. {cause}: `peakward point restore` puts it back, and `peakward point accept` keeps it"
+
+
+def stranded(name: str, hold: Hold, why: str) -> str:
+    return f"{name} cannot be put back to {hold.home:g} from {hold.value:g}: {why}"
+
+
+def not_taking(point: Point, hold: Hold, settle_s: float) -> bool:
+    """Whether the last write has been tried again, and has had time to show."""
+    if not hold.moved or hold.doubt or not hold.writes:
+        return False
+    last = hold.writes[-1]
+    missing = hold.state is State.RETURNING or not (hold.ramp or has_arrived(point, hold, last.value))
+    return missing and last.tries > 1 and last.age_s >= settle_s
+
+
+def clamped(name: str, point: Point, hold: Hold) -> str | None:
+    if hold.state is not State.SHED or hold.ramp or hold.doubt or not hold.writes:
+        return None
+    sent = hold.writes[-1].value
+    if same(point, hold.value, sent) or hold.value not in (*hold.clamps, *hold.roundings):
+        return None
+    if not has_arrived(point, hold, sent):
+        return None
+    does, key = ("rounds", "tolerance") if hold.value in hold.roundings else ("clamps", "min, max or the shed")
+    return f"{name} became {hold.value:g} when {sent:g} was written: its controller {does} it. Set {key} to suit"
+
+
+def _standing(point: Point, hold: Hold) -> str:
+    outside = "" if in_bounds(point, hold.value) else ", outside its min and max"
+    return f"stands at {hold.value:g}{outside} (its original is {hold.original:g})"

@@ -1,0 +1,127 @@
+"""Reads a device's channels in blocks, so that one which is refused or gives no answer hides and delays no other."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from controller.devices.base import Device, DeviceDown, DeviceError, NoAnswer
+from controller.model import Clock
+from controller.model.points import ChannelValue
+from controller.settings.devices import Channel
+
+Block = tuple[Channel, ...]
+Results = dict[Channel, ChannelValue | DeviceError]
+
+_LONGEST_REST_S = 60
+_FAILURES_TO_SPLIT = 2  # one may be chance
+
+
+@dataclass(frozen=True)
+class _Silence:
+    error: DeviceError
+    since_s: float
+    retry_at_s: float
+
+
+class Scanner:
+    def __init__(self, device: Device, channels: Sequence[Channel], clock: Clock) -> None:
+        self._device, self._clock = device, clock
+        self._witnesses = deque(channels)  # to ask after a silence, in turn
+        self._answering: deque[Channel] = deque(maxlen=2)  # the last to answer, which are asked first
+        self._down = False
+        self._silent: dict[Channel, _Silence] = {}  # each would cost a timeout, so it is left out
+        self._refused: set[Channel] = set()  # each would spoil its block, so it is read alone
+        self._failures: Counter[Block] = Counter()  # in a row
+
+    async def read(self, channels: Sequence[Channel]) -> Results:
+        """Raises DeviceDown only if the device as a whole is out of reach."""
+        if self._down:
+            await self.prove_alive()
+        results: Results = {each: self._silent[each].error for each in channels if each in self._silent}
+        alone = [each for each in dict.fromkeys(channels) if each in self._refused and each not in results]
+        together = [each for each in dict.fromkeys(channels) if each not in self._refused and each not in results]
+        for block in (*self._device.blocks(together), *((each,) for each in alone)):
+            results |= await self._read(block)
+        return results
+
+    def answers(self, channel: Channel) -> bool:
+        return channel not in self._silent and channel not in self._refused
+
+    async def retry_silent(self) -> None:
+        """Asks again for those that are due, until one costs a timeout."""
+        for channel, silence in sorted(self._silent.items(), key=lambda each: each[1].retry_at_s):
+            if silence.retry_at_s <= self._clock.monotonic():
+                await self._read((channel,))
+            if channel in self._silent:
+                break
+
+    async def prove_alive(self, suspects: Sequence[Channel] = ()) -> None:
+        """After a silence, asks for one other channel. Raises NoAnswer if that is silent too."""
+        doubtful = {*suspects, *self._silent}
+        candidates = [*reversed(self._answering), *self._witnesses]
+        if not candidates:
+            raise NoAnswer("it gives no answer")
+        self._down = True
+        try:
+            await self._device.read_block((next((c for c in candidates if c not in doubtful), self._witnesses[-1]),))
+        except DeviceDown:
+            self._answering.clear()
+            self._silent.clear()  # their silence may have been the device's
+            self._witnesses.rotate(_stride(len(self._witnesses)))
+            raise
+        except DeviceError:
+            pass  # a refusal is an answer
+        self._down = False
+
+    async def _read(self, block: Block) -> Results:
+        if len(block) > 1 and self._failures[block] >= _FAILURES_TO_SPLIT:
+            return await self._read_parts(_halves(block))
+        try:
+            values = await self._device.read_block(block)
+        except NoAnswer as error:
+            await self.prove_alive(block)
+            if len(block) == 1:
+                return {block[0]: self._fell_silent(block[0], error)}
+            self._failures[block] += 1
+            return await self._read_parts([(each,) for each in block])  # halving would cost a timeout at each level
+        except DeviceDown:
+            raise
+        except DeviceError as error:
+            if len(block) == 1:
+                self._silent.pop(block[0], None)
+                self._refused.add(block[0])
+                return {block[0]: error}
+            self._failures[block] += 1
+            return await self._read_parts(_halves(block))
+        self._answered(block)
+        return dict(zip(block, values, strict=True))
+
+    async def _read_parts(self, parts: Sequence[Block]) -> Results:
+        results: Results = {}
+        for part in parts:
+            results |= await self._read(part)
+        return results
+
+    def _answered(self, block: Block) -> None:
+        self._failures.pop(block, None)
+        self._silent.pop(block[0], None)
+        self._refused.discard(block[0])
+        self._answering.append(block[0])
+
+    def _fell_silent(self, channel: Channel, cause: NoAnswer) -> DeviceError:
+        """It rests for as long as it has been silent."""
+        now_s = self._clock.monotonic()
+        since_s = self._silent[channel].since_s if channel in self._silent else now_s
+        error = DeviceError(f"{channel.place} is silent, though its device answers ({cause})")
+        self._silent[channel] = _Silence(error, since_s, now_s + min(now_s - since_s, _LONGEST_REST_S))
+        return error
+
+
+def _halves(block: Block) -> list[Block]:
+    return [block[: len(block) // 2], block[len(block) // 2 :]]
+
+
+def _stride(count: int) -> int:
+    """Neighbours tend to fail together, so each turn is far from the last, and yet every one has its turn."""
+    return next(each for each in range(count * 3 // 8, count + 1) if math.gcd(each, count) == 1)
