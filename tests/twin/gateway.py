@@ -45,10 +45,7 @@ class Gateway:
             self._life.result()
 
     async def stop(self):
-        """Returns the points that it says it has left."""
-        daemon = await self._halt()
-        await daemon.stop(release=True)
-        return daemon.plant.still_moved
+        await (await self._halt()).stop(release=True)
 
     def kill(self):
         """Takes effect at this very moment. `bury` must follow."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from controller.model import Mode
 from controller.settings.devices import ModbusTcp
-from controller.settings.meters import Meter as MeterSettings
+from controller.settings.site import Meter as MeterSettings
 from tests.twin.building import Meter, Quirks
 from tests.twin.fronts import Place
 
