@@ -184,7 +184,8 @@ class Driver:
         if hold is None:
             if must_wait(watched.name, watched.point, self.settings, entries, self._board):
                 return Step(None)
-            hold = inherited(watched.name, watched.point, reading, entries) or watched.first_hold(reading, command)
+            hold = None if watched.seen_before else inherited(watched.name, watched.point, reading, entries)
+            hold = hold or watched.first_hold(reading, command)
         step = steer(watched.point, hold, reading, command)
         watched.seen_before = True
         if step.hold:
