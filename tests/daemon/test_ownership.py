@@ -148,7 +148,7 @@ async def test_a_write_that_lands_after_the_cancel_is_undone(tmp_path, toml):
 async def test_tolerance_never_moves_home(tmp_path):
     async with building(tmp_path, RAMPED.replace(COOLING, COOLING + "tolerance = 0.5\n"), cooling=72) as rig:
         for number in range(6):
-            await rig.call("1m", id=f"e{number}")
+            await rig.send(price_event(rig.now, [500], id=f"p{number}", step=MINUTE))
             await rig.run("12m", step="30s")
             assert rig.points["cooling"] == 72
 
