@@ -17,6 +17,10 @@ class DeviceError(Failure):
     """The device answered, but refused this channel or gave no finite number. Others may still work."""
 
 
+class NoValue(DeviceError):
+    """The channel holds a code that stands for no reading."""
+
+
 class DeviceDown(DeviceError):
     """The device cannot be reached. The next call connects again."""
 

@@ -14,8 +14,12 @@ from controller.devices.pdu import Request
 from controller.settings.devices import ModbusRtu, ModbusTcp
 
 
+class NoConnection(DeviceDown):
+    pass
+
+
 class TurnedAway(DeviceDown):
-    """A connection was refused, or closed before any reply, as by a gateway that has all the clients it allows."""
+    """The connection was closed before any reply, as by a gateway that has all the clients it allows."""
 
 
 class Reply(NamedTuple):
@@ -55,10 +59,9 @@ class Link(asyncio.Protocol):
                 else:
                     link._transport, _ = await loop.create_connection(lambda: link, settings.host or "", settings.port)
         except TimeoutError:
-            raise DeviceDown(f"no connection in {timeout_s:g} s") from None
+            raise NoConnection(f"no connection in {timeout_s:g} s") from None
         except (OSError, ValueError, termios.error) as error:
-            kind = TurnedAway if isinstance(error, ConnectionError) else DeviceDown
-            raise kind(f"cannot connect: {in_words(error)}") from None
+            raise NoConnection(f"cannot connect: {in_words(error)}") from None
         return link
 
     async def ask(self, request: Request, timeout_s: float, is_stale: Callable[[bytes], bool]) -> Reply:

@@ -7,7 +7,7 @@ from pymodbus.constants import ExcCodes
 
 from controller.devices.base import DeviceDown, DeviceError, Found, NoAnswer, put_back
 from controller.devices.pdu import WRITE_FUNCTIONS, Request, exception_code, read_request, words_in, write_request
-from controller.devices.registers import encode, first_address, in_blocks, raw_value, why_unknown
+from controller.devices.registers import encode, first_address, in_blocks, reading
 from controller.devices.wire import Unit, Wire
 from controller.model.points import ChannelValue
 from controller.settings.devices import Channel, Table
@@ -49,7 +49,7 @@ class ModbusDevice:
         words = words_in(reply, bits=first.is_bit)
         if len(words) < count or (len(words) > count and not first.is_bit):
             raise DeviceError(f"{place}: asked for {count} words and got {len(words)}")
-        return [_value(each, words, first_address(each) - start) for each in block]
+        return [reading(each, words[first_address(each) - start :][: each.words]) for each in block]
 
     async def write(self, channel: Channel, value: float) -> None:
         """Some devices take one register only by function 16, or one coil only by 15, and each says so its own way."""
@@ -109,13 +109,6 @@ class ModbusDevice:
         if (code := exception_code(reply)) is not None:
             raise Refused(place, code)
         return reply
-
-
-def _value(channel: Channel, words: Sequence[int], offset: int) -> ChannelValue | DeviceError:
-    raw = raw_value(channel, words[offset : offset + channel.words])
-    if why := why_unknown(channel, raw):
-        return DeviceError(f"{channel.place} {why}")
-    return ChannelValue(float(raw) * channel.scale)
 
 
 def _may_be_the_function(error: Refused | NoAnswer, *, proven: bool) -> bool:

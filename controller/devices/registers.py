@@ -5,6 +5,8 @@ import math
 import struct
 from collections.abc import Sequence
 
+from controller.devices.base import DeviceError, NoValue
+from controller.model.points import ChannelValue
 from controller.settings.devices import Channel, DeviceChannel, NumberType, Table
 from controller.settings.meters import Meter
 from controller.settings.points import Point
@@ -62,23 +64,24 @@ def encode(channel: Channel, value: float) -> list[int]:
 
 
 def decode(channel: Channel, words: Sequence[int]) -> float:
-    return float(raw_value(channel, words)) * channel.scale
+    return float(_raw(channel, words)) * channel.scale
 
 
-def raw_value(channel: Channel, words: Sequence[int]) -> float:
+def reading(channel: Channel, words: Sequence[int]) -> ChannelValue | DeviceError:
+    raw = _raw(channel, words)
+    if not math.isfinite(value := float(raw) * channel.scale):
+        return DeviceError(f"{channel.place} holds no number ({value})")
+    if channel.is_no_value(raw) or _is_reserved(channel, raw):
+        return NoValue(f"{channel.place} holds {raw:.10g}, a code for no value")
+    return ChannelValue(value)
+
+
+def _raw(channel: Channel, words: Sequence[int]) -> float:
     if channel.is_bit:
         return words[0]
     packed = struct.pack(f">{len(words)}H", *_reordered(channel, words))
     raw: float = struct.unpack(_FORMATS[channel.type], packed)[0]
     return raw
-
-
-def why_unknown(channel: Channel, raw: float) -> str | None:
-    if not math.isfinite(raw * channel.scale):
-        return f"holds no number ({raw})"
-    if channel.is_no_value(raw) or _is_reserved(channel, raw):
-        return f"holds {raw:.10g}, a code for no value"
-    return None
 
 
 def _is_reserved(channel: Channel, raw: float) -> bool:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 
 from controller.devices.base import DeviceDown, NoAnswer
-from controller.devices.link import Link, Reply, TurnedAway
+from controller.devices.link import Link, NoConnection, Reply, TurnedAway
 from controller.devices.pdu import Request, exception_code
 from controller.devices.turns import Rank, Turns
 from controller.settings.devices import ModbusRtu, ModbusTcp
@@ -76,8 +76,11 @@ class Wire:
                 raise
             except DeviceDown as error:
                 self._hang_up()
-                if not (isinstance(error, TurnedAway) and time.monotonic() < self._reconnect_until):
+                now = time.monotonic()
+                if not (isinstance(error, NoConnection | TurnedAway) and now < self._reconnect_until):
                     self._lost = True
+                    if isinstance(error, NoConnection):
+                        self._failed_connect = now, error
                     raise
             await asyncio.sleep(_RECONNECT_S)  # the gateway has not yet freed the connection that we closed
 
@@ -86,12 +89,7 @@ class Wire:
             self._lost |= self._link.answered
             self._hang_up()
         if self._link is None:
-            try:
-                self._link = await Link.open(unit, unit.timeout.total_seconds())
-            except DeviceDown as error:
-                if not isinstance(error, TurnedAway):  # which takes no time to find out again
-                    self._failed_connect = time.monotonic(), error
-                raise
+            self._link = await Link.open(unit, unit.timeout.total_seconds())
             self._misses, self._heard_at = 0, time.monotonic()
             self._last_request = time.monotonic(), self._connect_delay_s
         return self._link

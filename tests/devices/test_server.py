@@ -25,6 +25,14 @@ async def test_another_client_reads_the_figures_from_either_table(started, table
     assert await mbpoll(server.port, 4, f"{table}:float", "-B", "-c", "2") == ["-12.5", "1480.25"]
 
 
+async def test_a_master_may_ask_for_unit_0_or_255(started):
+    server = await started(status_server([]))
+    server.update(Figures(Mode.HIGH))
+    assert [await mbpoll(server.port, 0, "4", "-a", unit) for unit in ("0", "1", "255")] == [["2"]] * 3
+    with pytest.raises(RuntimeError, match="Target device failed to respond"):
+        await mbpoll(server.port, 0, "4", "-a", "2")
+
+
 async def test_unknown_is_never_zero(started):
     server = await started(status_server([]))
     words = await mbpoll(server.port, 0, "4:hex", "-c", "12")
