@@ -7,6 +7,7 @@ import time
 
 from controller.devices import open_devices
 from controller.devices.base import Device
+from controller.model.points import ChannelValue
 from controller.settings.devices import Channel, ModbusTcp
 from controller.simulation.emcs import Emcs
 
@@ -16,13 +17,14 @@ POINTS = {f"zone {zone}": Channel(address=2 * zone, type="float32") for zone in 
 
 
 async def shed_ms(device: Device, value: float) -> float:
-    """What the daemon does to each point in a cycle: read it, write it, and read it back."""
+    """What the daemon does in a cycle: read the points, write each, and read them back."""
     began = time.perf_counter()
-    for name, channel in POINTS.items():
-        await device.read_point(channel)
+    (block,) = device.blocks(list(POINTS.values()))
+    await device.read_block(block)
+    for channel in block:
         await device.write(channel, value)
-        if await device.read(channel) != value:
-            sys.exit(f"{name} did not take {value}")
+    if await device.read_block(block) != [ChannelValue(value)] * len(POINTS):
+        sys.exit(f"a point did not take {value}")
     return (time.perf_counter() - began) * 1000
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from pymodbus.constants import ExcCodes
 
-from controller.devices.base import DeviceDown, DeviceError, Found, NoAnswer, put_back
+from controller.devices.base import DeviceDown, DeviceError, NoAnswer
 from controller.devices.pdu import WRITE_FUNCTIONS, Request, exception_code, read_request, words_in, write_request
 from controller.devices.registers import encode, first_address, in_blocks, reading
 from controller.devices.wire import Unit, Wire
@@ -87,12 +87,6 @@ class ModbusDevice:
         if isinstance(found, DeviceError):
             raise found
         return found.value
-
-    async def read_point(self, channel: Channel) -> Found:
-        return Found(await self.read(channel))
-
-    async def release(self, channel: Channel, value: float | None) -> bool:
-        return await put_back(self, channel, value)
 
     async def close(self) -> None:
         self._wire.leave(self._settings)

@@ -7,10 +7,9 @@ import pytest
 from pymodbus import FramerType
 
 from controller.devices.bank import port_of, serve
-from controller.devices.base import DeviceDown, DeviceError, Found, NoAnswer
+from controller.devices.base import DeviceDown, DeviceError, NoAnswer
 from controller.settings.base import Endpoint
 from controller.settings.devices import Channel
-from controller.settings.points import Point
 from controller.simulation.emcs import Emcs
 from tests.support import eventually, free_port
 from tests.support.mbpoll import mbpoll
@@ -63,7 +62,7 @@ async def test_another_client_reads_what_was_written(started, opened, keys, valu
     device = opened(tcp(emcs.port))
     await device.write(channel, value)
     assert await mbpoll(emcs.port, 7, *options) == [shown]
-    assert await device.read_point(channel) == Found(value, outranked=None)
+    assert await device.read(channel) == value
     assert emcs.writes == [("it", value)]  # one request, so never half a value
 
 
@@ -88,17 +87,6 @@ async def test_a_refused_address_or_a_nan_leaves_the_link_up(started, opened):
             await device.read(channel)
         assert not isinstance(raised.value, DeviceDown)
     assert (await device.read(LIGHTS), device.connections) == (100, 1)
-
-
-async def test_release_says_whether_it_took(started, opened):
-    emcs = await started(office())
-    device = opened(tcp(emcs.port))
-    assert await device.release(SETPOINT, None)
-    assert emcs.writes == []
-    assert await device.release(SETPOINT, 72.1)
-    emcs.ignoring_writes = True
-    assert not await device.release(SETPOINT, 72.3)
-    assert await device.release(Point(device="d0", address=100, type="float32", tolerance=0.25), 72.3)
 
 
 async def test_connects_after_a_failed_first_try_and_after_each_reboot(started, opened, caplog):

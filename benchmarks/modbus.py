@@ -1,0 +1,122 @@
+"""A large building behind one slow Modbus gateway, driven by the real daemon with default settings."""
+
+import asyncio
+import sys
+import tempfile
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, redirect_stdout
+from datetime import UTC, datetime
+from io import StringIO
+from itertools import pairwise
+from pathlib import Path
+
+from controller.model import HOUR, Mode
+from controller.service import people
+from controller.service.channel import nudge
+from controller.service.history import History
+from controller.settings.load import load_site
+from controller.store import Store
+from tests.support import eventually, write_site
+from tests.support.modbus_gateway import SILENCE, Asked, Gateway, holding
+from tests.support.process import DaemonProcess, daemon_process
+
+REQUEST_S, TIMEOUT_S, CYCLE_S = 0.02, 2, 5
+TARGET_S, TARGET_REQUESTS = 10, 8
+NORMAL, SHED = 74, 80
+POINT = 'type = "float32"\nmin = 68\nmax = 80\noffset = { critical = 6 }\n'
+
+
+class Building:
+    def __init__(self, units: int, points: int) -> None:
+        self.gateway = Gateway(
+            {unit: holding(0, f"{points}f", *[NORMAL] * points) for unit in range(1, units + 1)}, quirk=self._serve
+        )
+        self.points = {(unit, 2 * index) for unit in self.gateway.units for index in range(points)}
+        self.dead_unit: int | None = None
+        self.asked_at: list[float] = []
+        self._last_read: dict[tuple[int, int], float] = {}
+        self.daemon: DaemonProcess
+
+    async def _serve(self, asked: Asked) -> str | None:
+        self.asked_at.append(time.perf_counter())
+        if asked.unit == self.dead_unit:
+            return SILENCE
+        await asyncio.sleep(REQUEST_S)
+        for address in asked.addresses[::2] if asked.function == 3 else ():
+            self._last_read[asked.unit, address] = self.gateway.value(address, "f", asked.unit)
+        return None
+
+    def read_back(self, value: float) -> bool:
+        """Whether the daemon has read this from every point of every live unit."""
+        return all(self._last_read.get(each) == value for each in self.points if each[0] != self.dead_unit)
+
+    async def hold(self, mode: Mode, value: float) -> float:
+        """The seconds from a manager's override to the last read-back."""
+        site = load_site(self.daemon.config)
+        with Store.open(site.data_dir) as store:
+            began = time.perf_counter()
+            people.override(History(site, store), mode, HOUR, people.Actor("manager", datetime.now(UTC), "benchmark"))
+        nudging = asyncio.create_task(asyncio.to_thread(nudge, site.data_dir))
+        await eventually(lambda: self.read_back(value), 60, every_s=0.005)
+        seconds = time.perf_counter() - began
+        await nudging
+        return seconds
+
+
+@asynccontextmanager
+async def running(units: int, points: int) -> AsyncIterator[Building]:
+    building = Building(units, points)
+    await building.gateway.start()
+    toml = "".join(f"[devices.d{unit}]\n{building.gateway.table(unit, '')}" for unit in building.gateway.units)
+    toml += "".join(
+        f'[points.p{unit}_{address}]\ndevice = "d{unit}"\naddress = {address}\n{POINT}'
+        for unit, address in sorted(building.points)
+    )
+    with tempfile.TemporaryDirectory() as folder, redirect_stdout(StringIO()):  # the daemon's log
+        async with daemon_process(write_site(Path(folder), toml)) as building.daemon:
+            await eventually(lambda: building.read_back(NORMAL))
+            yield building
+    await building.gateway.stop()
+
+
+async def one_large_unit() -> tuple[int, float, float]:
+    async with running(1, 400) as building:
+        building.asked_at.clear()
+        await asyncio.sleep(3 * CYCLE_S)
+        times = building.asked_at
+        starts = [0, *(index for index in range(1, len(times)) if times[index] - times[index - 1] > 1), len(times)]
+        requests = max(end - start for start, end in pairwise(starts))
+        shed_s = await building.hold(Mode.CRITICAL, SHED)
+        began = time.perf_counter()
+        if await building.daemon.end() or not building.read_back(NORMAL):
+            sys.exit("the stop did not put every point back")
+        return requests, shed_s, time.perf_counter() - began
+
+
+async def dead_unit_delay_s() -> float:
+    """The worst of a unit that has just died, and one that the daemon has been asking for some time."""
+    async with running(20, 5) as building:
+        seconds = []
+        for dead_unit, dead_for_s in ((None, 0), (1, 0), (1, 3), (10, 6), (20, 0)):
+            building.dead_unit = None
+            await building.hold(Mode.CRITICAL, SHED)
+            building.dead_unit = dead_unit
+            await asyncio.sleep(dead_for_s)
+            seconds.append(await building.hold(Mode.NORMAL, NORMAL))
+        return max(seconds[1:]) - seconds[0]
+
+
+def main() -> int:
+    requests, shed_s, stop_s = asyncio.run(one_large_unit())
+    delay_s = asyncio.run(dead_unit_delay_s())
+    print(f"400 adjacent float32 points, at {REQUEST_S * 1000:.0f} ms a request:")
+    print(f"  an idle cycle: {requests} requests (target: at most {TARGET_REQUESTS})")
+    print(f"  shed and read back: {shed_s:.2f} s (target: under {TARGET_S} s)")
+    print(f"  a stop with all of them shed: {stop_s:.2f} s (target: under {TARGET_S} s)")
+    print(f"one dead unit among 20 delays the others' release by {delay_s:.2f} s (target: at most {TIMEOUT_S} s)")
+    return int(requests > TARGET_REQUESTS or max(shed_s, stop_s) >= TARGET_S or delay_s > TIMEOUT_S)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
