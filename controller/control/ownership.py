@@ -149,6 +149,8 @@ def _doubted(hold: Hold, reading: PointReading, settle_s: float) -> Hold:
 def _read_slot(point: Point, hold: Hold, reading: PointReading, slots: Priorities) -> Hold:
     """A priority array says who owns the point, so nothing is in doubt."""
     base, ramp = base_of(reading, hold.original), hold.ramp
+    if _outlives_its_slot(point, hold, reading, slots):
+        slots, base = replace(slots, ours=reading.value), hold.original
     if ramp and point.offset:
         ramp = replace(ramp, origin=ramp.origin + base - hold.original)
     hold = replace(hold, original=base, home=base, ramp=ramp, in_slot=True, doubt=None, after_break=False)
@@ -159,6 +161,12 @@ def _read_slot(point: Point, hold: Hold, reading: PointReading, slots: Prioritie
     if slots.ours is None:
         return replace(hold, value=base, took=False, at_home=hold.state is State.RETURNING)
     return replace(as_ours(point, hold, slots.ours) or hold, value=slots.ours, took=True, at_home=False)
+
+
+def _outlives_its_slot(point: Point, hold: Hold, reading: PointReading, slots: Priorities) -> bool:
+    """Some controllers empty the slot and keep its value."""
+    kept = slots.stray and slots.ours is None and not reading.outranked and not equal(reading.value, hold.home)
+    return kept and any(same(point, reading.value, each.value) for each in hold.writes)
 
 
 def _is_blank(point: Point, hold: Hold, value: float) -> bool:

@@ -11,6 +11,7 @@ class Priorities:
     above: float | None  # the best command at a higher priority than ours
     ours: float | None
     beneath: float | None  # the best command at a lower priority, else the relinquish default; None if unknown
+    stray: bool = False  # the present value is not what any slot or the relinquish default calls for
 
 
 @dataclass(frozen=True, slots=True)

@@ -226,7 +226,7 @@ async def test_what_is_lacking_is_not_asked_for_again_until_the_link_is_lost(sta
 async def test_lacking_flags_and_a_lacking_default_are_no_fault(linked, multiple):
     emcs, device = await linked(ScriptedBacnet(*OFFICE, multiple=multiple))
     emcs.describe("setpoint", lacks={"status-flags", "relinquish-default"})
-    assert await look(device) == ChannelValue(72, Priorities(None, None, 72))
+    assert await look(device) == ChannelValue(72, Priorities(None, None, 72, stray=True))
     await device.write(SETPOINT, 78)
     assert await look(device) == ChannelValue(78, Priorities(None, 78, None))
     emcs.set("setpoint", 74, priority=16)
@@ -295,7 +295,7 @@ async def test_a_value_that_stays_apart_from_its_command_is_given_as_it_is(linke
 
     _, device = await linked(Clamping(*OFFICE, multiple=False))
     await device.write(SETPOINT, 78)
-    assert await look(device) == ChannelValue(73.5, Priorities(None, 78, 72))
+    assert await look(device) == ChannelValue(73.5, Priorities(None, 78, 72, stray=True))
 
 
 @pytest.mark.parametrize(

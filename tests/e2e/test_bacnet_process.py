@@ -6,11 +6,12 @@ from tests.support import bacnet_site, eventually, write_site
 from tests.support.bacnet_device import BacnetEmcs
 from tests.support.process import command, daemon_process
 from tests.support.rig import CRITICAL, NORMAL, points_of
+from tests.support.scripted_bacnet import ScriptedBacnet
 
 
-@pytest.fixture
-async def emcs():
-    device = BacnetEmcs(bacnet_site.CHANNELS, NORMAL)
+@pytest.fixture(params=[BacnetEmcs, ScriptedBacnet])
+async def emcs(request):
+    device = request.param(bacnet_site.CHANNELS, NORMAL)
     await device.start()
     yield device
     await device.stop()

@@ -9,7 +9,7 @@ from controller.devices.bacnet.link import Link
 from controller.devices.bacnet.messages import GARBLED, Answer, Property, Refusal, refusal_in, write_property
 from controller.devices.bacnet.reader import LACKING, Reader
 from controller.devices.bacnet.units import units_warning
-from controller.devices.base import DeviceDown, DeviceError, Found, put_back
+from controller.devices.base import DeviceDown, DeviceError
 from controller.model.points import ChannelValue, Priorities
 from controller.settings.devices import Channel
 from controller.settings.points import Point
@@ -94,21 +94,6 @@ class BacnetDevice:
         except DeviceError:
             return units_warning(channel, units, None)
 
-    async def read_point(self, channel: Channel) -> Found:
-        value = await self.read(channel)
-        commands = await self.priority_array(channel)
-        if commands is None:
-            return Found(value)
-        if commands and commands[min(commands)] != value:  # it was commanded between the two reads
-            value = await self.read(channel)
-        return Found(value, any(priority < self._priority for priority in commands))
-
-    async def release(self, channel: Channel, value: float | None) -> bool:
-        if await self.priority_array(channel) is None:
-            return await put_back(self, channel, value)
-        await self.relinquish(channel)
-        return self._priority not in (await self.priority_array(channel) or {})
-
     async def close(self) -> None:
         await self._link.close()
 
@@ -121,11 +106,10 @@ class BacnetDevice:
             if (slots := await self._slots(channel, array)) is None:
                 return ChannelValue(value)
             default = _number(channel, answers[Property(channel.place, _DEFAULT)])
-            agree = together or value == next(iter(slots.values()), default)
-            if (agree and _is_whole(array)) or earlier == repr((slots, default)):  # as text, for NaN != NaN
-                if default is None and not slots:
-                    default = value
-                return ChannelValue(value, _priorities(slots, default, self._priority))
+            priorities = _priorities(value, slots, default, self._priority)
+            whole = _is_whole(array) and (together or not priorities.stray)
+            if whole or earlier == repr((slots, default)):  # as text, for NaN != NaN
+                return ChannelValue(value, priorities)
             earlier = repr((slots, default))
             answers, together = await self._reader.read(_properties(channel))
         raise DeviceError(f"{channel.place} changes faster than it can be read")
@@ -171,10 +155,13 @@ def _properties(channel: Channel) -> list[Property]:
     return [Property(channel.place, name) for name in names]
 
 
-def _priorities(slots: Slots, default: float | None, ours: int) -> Priorities:
-    above = next((value for slot, value in slots.items() if slot < ours and slot != _TIMER_SLOT), None)
-    beneath = next((value for slot, value in slots.items() if slot > ours and slot != _TIMER_SLOT), default)
-    return Priorities(above, slots.get(ours), None if beneath is None or math.isnan(beneath) else beneath)
+def _priorities(value: float, slots: Slots, default: float | None, ours: int) -> Priorities:
+    stray = value != next(iter(slots.values()), default)
+    if default is None and not slots:
+        default = value
+    above = next((command for slot, command in slots.items() if slot < ours and slot != _TIMER_SLOT), None)
+    beneath = next((command for slot, command in slots.items() if slot > ours and slot != _TIMER_SLOT), default)
+    return Priorities(above, slots.get(ours), None if beneath is None or math.isnan(beneath) else beneath, stray)
 
 
 def _value(channel: Channel, answers: Mapping[Property, Answer]) -> float:
