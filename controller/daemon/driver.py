@@ -134,7 +134,8 @@ class Driver:
         """Returns the commands that it followed."""
         holds = await self._read(list(self.points.values()))
         commands = self._commands()
-        steps = {name: self._step(self.points[name], hold, commands[name]) for name, hold in holds.items()}
+        retired = {name: entry for name, entry in self._journal.entries.items() if name.endswith(REMOVED)}
+        steps = {name: self._step(self.points[name], hold, commands[name], retired) for name, hold in holds.items()}
         steps = self._journalled(steps)
         for name, step in steps.items():
             if commands[name].ruling and not (step.hold and step.hold.doubt):
@@ -178,13 +179,13 @@ class Driver:
         elif before.took and not hold.took and hold.state is State.SHED:
             log.info("%s: found at %g, so %s is taken to have rebooted", watched.name, hold.value, self.name)
 
-    def _step(self, watched: WatchedPoint, hold: Hold | None, command: Command) -> Step:
-        reading, entries = watched.reading, self._journal.entries
+    def _step(self, watched: WatchedPoint, hold: Hold | None, command: Command, retired: Mapping[str, Entry]) -> Step:
+        reading = watched.reading
         assert reading
         if hold is None:
-            if must_wait(watched.name, watched.point, self.settings, entries, self._board):
+            if must_wait(watched.name, watched.point, self.settings, retired, self._board):
                 return Step(None)
-            hold = None if watched.seen_before else inherited(watched.name, watched.point, reading, entries)
+            hold = None if watched.seen_before else inherited(watched.name, watched.point, reading, retired)
             hold = hold or watched.first_hold(reading, command)
         step = steer(watched.point, hold, reading, command)
         watched.seen_before = True
@@ -201,7 +202,8 @@ class Driver:
                 if ended or commands[name].last_chance or now_s >= watched.relinquish_at_s:
                     watched.relinquish_at_s = now_s + watched.settle_s
                     self._remember({name: replace(hold, shed=None) if ended else hold})
-                    await self._send(watched.point, None)
+                    if await self._send(watched.point, None):
+                        return  # the next may cost a timeout too
 
     async def _send(self, channel: Channel, value: float | None) -> str | None:
         """Writes a value, or with None relinquishes. Returns why the device would not take it."""

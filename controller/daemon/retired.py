@@ -40,12 +40,12 @@ def device_for(entry: Entry, devices: dict[str, DeviceSettings]) -> str:
     return name
 
 
-def must_wait(name: str, point: Point, device: DeviceSettings, entries: Mapping[str, Entry], board: AlertBoard) -> bool:
+def must_wait(name: str, point: Point, device: DeviceSettings, retired: Mapping[str, Entry], board: AlertBoard) -> bool:
     """What left the site file goes back first. Until it has, nothing may take its shed value for normal."""
     if name.endswith(REMOVED):
         return True
-    for key, entry in entries.items():
-        if key.endswith(REMOVED) and entry.hold.state is not State.FOREIGN:
+    for key, entry in retired.items():
+        if entry.hold.state is not State.FOREIGN:
             if entry.device.place == device.place and point.overlaps(entry.point):
                 return True
             # A new address may lead to the same controller. One that no longer answers holds nothing up.
@@ -54,9 +54,9 @@ def must_wait(name: str, point: Point, device: DeviceSettings, entries: Mapping[
     return False
 
 
-def inherited(name: str, point: Point, reading: PointReading, entries: Mapping[str, Entry]) -> Hold | None:
+def inherited(name: str, point: Point, reading: PointReading, retired: Mapping[str, Entry]) -> Hold | None:
     """A controller that has moved to a new address still holds our shed."""
-    entry = entries.get(name + REMOVED)
+    entry = retired.get(name + REMOVED)
     if entry is None or not entry.hold.moved or _where(entry.point) != _where(point):
         return None
     value = reading.priorities.ours if reading.priorities else reading.value

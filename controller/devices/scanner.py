@@ -15,6 +15,7 @@ Results = dict[Channel, ChannelValue | DeviceError]
 
 _LONGEST_REST_S = 60
 _FAILURES_TO_SPLIT = 2  # one may be chance
+_MOST_TIMEOUTS = 5  # in one read. A dead trunk can silence hundreds of channels, which later passes sort out
 
 
 @dataclass(frozen=True)
@@ -27,17 +28,19 @@ class _Silence:
 class Scanner:
     def __init__(self, device: Device, channels: Sequence[Channel], clock: Clock) -> None:
         self._device, self._clock = device, clock
-        self._witnesses = deque(channels)  # to ask after a silence, in turn
+        self._witnesses = deque(reversed(channels))  # after a silence, the first is asked until it fails
         self._answering: deque[Channel] = deque(maxlen=2)  # the last to answer, which are asked first
         self._down = False
         self._silent: dict[Channel, _Silence] = {}  # each would cost a timeout, so it is left out
         self._refused: set[Channel] = set()  # each would spoil its block, so it is read alone
         self._failures: Counter[Block] = Counter()  # in a row
+        self._timeouts = 0
 
     async def read(self, channels: Sequence[Channel]) -> Results:
         """Raises DeviceDown only if the device as a whole is out of reach."""
         if self._down:
             await self.prove_alive()
+        self._timeouts = 0
         results: Results = {each: self._silent[each].error for each in channels if each in self._silent}
         alone = [each for each in dict.fromkeys(channels) if each in self._refused and each not in results]
         together = [each for each in dict.fromkeys(channels) if each not in self._refused and each not in results]
@@ -58,13 +61,13 @@ class Scanner:
 
     async def prove_alive(self, suspects: Sequence[Channel] = ()) -> None:
         """After a silence, asks for one other channel. Raises NoAnswer if that is silent too."""
-        doubtful = {*suspects, *self._silent}
-        candidates = [*reversed(self._answering), *self._witnesses]
-        if not candidates:
+        if not self._witnesses:
             raise NoAnswer("it gives no answer")
+        doubtful = {*suspects, *self._silent}
+        above_doubt = (each for each in (*reversed(self._answering), *self._witnesses) if each not in doubtful)
         self._down = True
         try:
-            await self._device.read_block((next((c for c in candidates if c not in doubtful), self._witnesses[-1]),))
+            await self._device.read_block((next(above_doubt, self._witnesses[0]),))
         except DeviceDown:
             self._answering.clear()
             self._silent.clear()  # their silence may have been the device's
@@ -76,15 +79,20 @@ class Scanner:
 
     async def _read(self, block: Block) -> Results:
         if len(block) > 1 and self._failures[block] >= _FAILURES_TO_SPLIT:
-            return await self._read_parts(_halves(block))
+            return await self._read_halves(block)
         try:
             values = await self._device.read_block(block)
         except NoAnswer as error:
             await self.prove_alive(block)
+            self._timeouts += 1
             if len(block) == 1:
                 return {block[0]: self._fell_silent(block[0], error)}
             self._failures[block] += 1
-            return await self._read_parts([(each,) for each in block])  # halving would cost a timeout at each level
+            results: Results = {}
+            for each in block:  # halving would cost a timeout at each level
+                spent = self._timeouts >= _MOST_TIMEOUTS
+                results |= {each: self._fell_silent(each, error)} if spent else await self._read((each,))
+            return results
         except DeviceDown:
             raise
         except DeviceError as error:
@@ -93,18 +101,18 @@ class Scanner:
                 self._refused.add(block[0])
                 return {block[0]: error}
             self._failures[block] += 1
-            return await self._read_parts(_halves(block))
+            return await self._read_halves(block)
         self._answered(block)
         return dict(zip(block, values, strict=True))
 
-    async def _read_parts(self, parts: Sequence[Block]) -> Results:
-        results: Results = {}
-        for part in parts:
-            results |= await self._read(part)
-        return results
+    async def _read_halves(self, block: Block) -> Results:
+        middle = len(block) // 2
+        return await self._read(block[:middle]) | await self._read(block[middle:])
 
     def _answered(self, block: Block) -> None:
         self._failures.pop(block, None)
+        if not self.answers(block[0]):  # it has healed, and may have been why its blocks failed
+            self._failures.clear()
         self._silent.pop(block[0], None)
         self._refused.discard(block[0])
         self._answering.append(block[0])
@@ -116,10 +124,6 @@ class Scanner:
         error = DeviceError(f"{channel.place} is silent, though its device answers ({cause})")
         self._silent[channel] = _Silence(error, since_s, now_s + min(now_s - since_s, _LONGEST_REST_S))
         return error
-
-
-def _halves(block: Block) -> list[Block]:
-    return [block[: len(block) // 2], block[len(block) // 2 :]]
 
 
 def _stride(count: int) -> int:
