@@ -4,6 +4,7 @@ import math
 from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 from controller.devices.base import Device, DeviceDown, DeviceError, NoAnswer
 from controller.model import Clock
@@ -42,9 +43,8 @@ class Scanner:
             await self.prove_alive()
         self._timeouts = 0
         results: Results = {each: self._silent[each].error for each in channels if each in self._silent}
-        alone = [each for each in dict.fromkeys(channels) if each in self._refused and each not in results]
-        together = [each for each in dict.fromkeys(channels) if each not in self._refused and each not in results]
-        for block in (*self._device.blocks(together), *((each,) for each in alone)):
+        alone = [(each,) for each in dict.fromkeys(channels) if each in self._refused and each not in results]
+        for block in (*self._healthy_blocks(channels), *alone):
             results |= await self._read(block)
         return results
 
@@ -76,6 +76,11 @@ class Scanner:
         except DeviceError:
             pass  # a refusal is an answer
         self._down = False
+
+    def _healthy_blocks(self, channels: Sequence[Channel]) -> list[Block]:
+        """A block may span registers that it does not want, so it is cut at each that is known to fail."""
+        blocks = self._device.blocks(list(dict.fromkeys((*channels, *self._silent, *self._refused))))
+        return [tuple(run) for block in blocks for healthy, run in groupby(block, self.answers) if healthy]
 
     async def _read(self, block: Block) -> Results:
         if len(block) > 1 and self._failures[block] >= _FAILURES_TO_SPLIT:
