@@ -42,7 +42,8 @@ class Building:
         self.asked_at.append(time.perf_counter())
         if asked.unit == self.dead_unit:
             return SILENCE
-        await asyncio.sleep(REQUEST_S)
+        await asyncio.sleep(REQUEST_S - 0.002)  # it oversleeps by a millisecond or more, which would be 5%
+        time.sleep(max(self.asked_at[-1] + REQUEST_S - time.perf_counter(), 0))
         for address in asked.addresses[::2] if asked.function == 3 else ():
             self._last_read[asked.unit, address] = self.gateway.value(address, "f", asked.unit)
         return None

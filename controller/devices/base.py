@@ -1,16 +1,13 @@
 """The contract between a device and the daemon."""
 
 import errno
-import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 from controller.model import Failure
 from controller.model.points import ChannelValue
 from controller.settings.devices import Channel
-from controller.settings.points import Point
 
 
 class DeviceError(Failure):
@@ -27,13 +24,6 @@ class DeviceDown(DeviceError):
 
 class NoAnswer(DeviceDown):
     """One request timed out, or a gateway says that it did. The device may be down, or only what was asked for."""
-
-
-@dataclass(frozen=True)
-class Found:
-    value: float
-    # Whether a higher priority than ours commands the point. None where the protocol cannot tell.
-    outranked: bool | None = None
 
 
 class Device(Protocol):
@@ -67,15 +57,6 @@ class Commanded(Protocol):
 
     async def priority_array(self, channel: Channel) -> dict[int, float] | None:
         """The slots that are filled, by priority. None for an object that is not commandable."""
-
-
-async def put_back(device: Device, channel: Channel, value: float | None) -> bool:
-    """The release of a channel that keeps whatever was written last."""
-    if value is None:
-        return True
-    await device.write(channel, value)
-    tolerance = channel.tolerance if isinstance(channel, Point) else 0
-    return math.isclose(await device.read(channel), channel.nearest(value), rel_tol=1e-6, abs_tol=tolerance + 1e-9)
 
 
 def in_words(error: Exception) -> str:

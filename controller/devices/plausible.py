@@ -1,5 +1,8 @@
 """Whether a value is likely to be the one that the installer meant, and where else that one might be."""
 
+import math
+from itertools import combinations
+
 from controller.settings.devices import Channel
 from controller.settings.meters import Meter
 from controller.settings.points import ComfortGuard, Point
@@ -9,6 +12,7 @@ Range = tuple[float | None, float | None]
 _SANE_FLOAT = (1e-6, 1e9)  # the halves of an ordinary float, in the wrong order, fall outside this
 _ANY_BUILDING_KW = 50_000
 _SLACK_PULSES = 2
+_USUAL_CODES = (-99999, -9999, -999, 999, 9999, 99999, 0x7FFF, 0x8000, 0x7FFFFFFF, 0x80000000)  # for no value
 _NOTATIONS = {4: "holding", 3: "input", 1: "discrete"}  # a manual's 40101 is holding register 100
 
 
@@ -30,7 +34,11 @@ def value_doubt(channel: Channel, value: float, expected: Range) -> str | None:
         if channel.type.startswith("uint") and value == channel.limits[1]:
             unused = "a counter input that has not been set up" if isinstance(channel, Meter) else "an unused register"
             return f"every bit is set, as in {unused}"
-        if channel.type == "float32" and value and not _SANE_FLOAT[0] < abs(value / channel.scale) < _SANE_FLOAT[1]:
+        if (
+            channel.type.startswith("float")
+            and value
+            and not _SANE_FLOAT[0] < abs(value / channel.scale) < _SANE_FLOAT[1]
+        ):
             return f"{value:g} is not a likely value"
     if low is not None and value < low - 1e-6 * abs(low):
         return f"{value:g} is too low; {low:g} or more was expected"
@@ -46,6 +54,13 @@ def rate_doubt(meter: Meter, pulses: int, seconds: float) -> str | None:
     return None
 
 
+def code_note(channel: Channel, value: float) -> str | None:
+    code = next((each for each in _USUAL_CODES if math.isclose(value / channel.scale, each)), None)
+    if code is None or isinstance(channel, Meter):
+        return None
+    return f"if {code} is this device's code for no value, set no_value = [{code}]"
+
+
 def alternatives(channel: Channel) -> list[list[dict[str, object]]]:
     """Changes of keys to try, in rounds: the usual slips alone, and then two slips at once."""
     if channel.address is None or channel.object:
@@ -58,9 +73,18 @@ def alternatives(channel: Channel) -> list[list[dict[str, object]]]:
     prefix, number = divmod(channel.address, 10000)
     if number and (table := _NOTATIONS.get(prefix)):
         moves.append({"address": number - 1} | ({} if table == channel.table else {"table": table}))
-    others: list[dict[str, object]] = []
-    if channel.words == 2:
-        others.append({"word_order": "little" if channel.word_order == "big" else "big"})
+    others = [] if channel.is_bit else _layouts(channel)
     if channel.scale == 1 and channel.type.endswith("16") and not (channel.is_bit or isinstance(channel, Meter)):
         others += [{"scale": 0.1}, {"scale": 0.01}]
-    return [moves + others, [move | other for move in moves for other in others]]
+    pairs = (one | other for one, other in combinations(moves + others, 2) if not one.keys() & other.keys())
+    return [moves + others, list(pairs)]
+
+
+def _layouts(channel: Channel) -> list[dict[str, object]]:
+    keys = ("word_order", "byte_order") if channel.words > 1 else ("byte_order",)
+    changes: list[dict[str, object]] = [{key: "little" if getattr(channel, key) == "big" else "big"} for key in keys]
+    if channel.words == 2 and (channel.address or 0) <= 65536 - 4:
+        changes.append({"type": channel.type.replace("32", "64")})
+    elif channel.words == 4:
+        changes.append({"type": channel.type.replace("64", "32")})
+    return changes

@@ -38,7 +38,14 @@ async def needed_pauses(units: Mapping[str, tuple[Unit, Channel]]) -> dict[str, 
     """Each trial has a connection of its own, so the line must be free."""
 
     async def on_line(line: str) -> dict[str, Pauses]:
-        return {name: await _pauses(*each) for name, each in units.items() if each[0].line == line}
+        found: dict[str, Pauses] = {}
+        delays, delay = _CONNECT_DELAYS, timedelta()
+        for name, (unit, channel) in units.items():
+            if unit.line == line:
+                delayed = unit.model_copy(update={"connect_delay": max(unit.connect_delay, delay)})
+                found[name] = await _pauses(delayed, channel, delays)
+                delays, delay = [], found[name].get("connect_delay", delay)  # the first speaks for the line
+        return found
 
     by_line = await asyncio.gather(*map(on_line, {unit.line for unit, _ in units.values()}))
     await asyncio.sleep(_REST_S)
@@ -67,10 +74,10 @@ async def _first_failure(device: Device, blocks: Sequence[tuple[Channel, ...]]) 
     return None
 
 
-async def _pauses(unit: Unit, channel: Channel) -> Pauses:
+async def _pauses(unit: Unit, channel: Channel, delays: Sequence[timedelta]) -> Pauses:
     """The shortest that get every read answered. There are none if none is needed, or none helps."""
     pauses: Pauses = {}
-    delays = [each for each in _CONNECT_DELAYS if each > unit.connect_delay]
+    delays = [each for each in delays if each > unit.connect_delay]
     gaps = [each for each in _REQUEST_GAPS if each > unit.request_gap]
     while (answers := await _trial(unit.model_copy(update=pauses), channel)) < _IN_A_ROW:
         key, untried = ("request_gap", gaps) if answers else ("connect_delay", delays)

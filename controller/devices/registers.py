@@ -72,7 +72,7 @@ def reading(channel: Channel, words: Sequence[int]) -> ChannelValue | DeviceErro
     if not math.isfinite(value := float(raw) * channel.scale):
         return DeviceError(f"{channel.place} holds no number ({value})")
     if channel.is_no_value(raw) or _is_reserved(channel, raw):
-        return NoValue(f"{channel.place} holds {raw:.10g}, a code for no value")
+        return NoValue(f"{channel.place} holds {raw if isinstance(raw, int) else f'{raw:g}'}, a code for no value")
     return ChannelValue(value)
 
 

@@ -3,24 +3,24 @@
 import asyncio
 import json
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime, timedelta
-from itertools import chain
-from typing import Any
+from dataclasses import dataclass, replace
+from datetime import timedelta
 
 from controller.devices import open_devices
-from controller.devices.base import Commanded, Device, DeviceDown, DeviceError
-from controller.devices.plausible import Range, alternatives, expected_range, rate_doubt, value_doubt
-from controller.model import BadInput, Event, Failure, Mode, OptOut, Price, Reading, Span
+from controller.devices.base import Commanded, Device, DeviceDown, DeviceError, NoAnswer, NoValue
+from controller.devices.plausible import Range, alternatives, code_note, expected_range, rate_doubt, value_doubt
+from controller.devices.quirks import Pauses, block_note, needed_pauses, stumbles_on
+from controller.service.channel import daemon_running
+from controller.service.source_probing import SourceCheck, check_source
 from controller.settings.devices import Bacnet, Channel, DeviceSettings
 from controller.settings.meters import Meter
 from controller.settings.site import Site
 from controller.settings.weather import OUTDOOR_F
-from controller.signals.base import EventSet
-from controller.signals.sources import open_source
-from controller.store import StorageError, Store
+
+_NEEDS = {"connect_delay": "after connecting", "request_gap": "between requests"}
+_NO_VALUE = "check the sensor and the address; a point that really takes this value must name it in min, max or value"
 
 
 @dataclass(frozen=True)
@@ -33,13 +33,6 @@ class ChannelCheck:
     priority_array: dict[int, float] | None = None
     problem: str | None = None
     notes: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class SourceCheck:
-    name: str
-    lines: tuple[str, ...] = ()
-    problem: str | None = None
 
 
 @dataclass(frozen=True)
@@ -64,19 +57,57 @@ class _Target:
 async def probe(site: Site, watch: timedelta) -> Report:
     """Each counter is read twice, `watch` apart."""
     # Not together: loading a source's libraries could use up a device's timeout on a slow gateway.
-    sources = await asyncio.gather(*(_check_source(site, name) for name in site.sources))
-    devices, targets = open_devices(site.devices), list(_targets(site))
+    sources = await asyncio.gather(*(check_source(site, name) for name in site.sources))
+    everything = list(_targets(site))
+    targets = {name: [each for each in everything if each.device == name] for name in site.devices}
+    devices = open_devices(site.devices)
     try:
+        pauses = await _needed_pauses(site, devices, targets)
+        if pauses:  # so that the rest is checked as it will be once they are set
+            devices = open_devices({n: each.model_copy(update=pauses.get(n)) for n, each in site.devices.items()})
         by_device = await asyncio.gather(
-            *(
-                _check_device(device, site.devices[name], [t for t in targets if t.device == name], watch)
-                for name, device in devices.items()
-            )
+            *(_check_device(device, site.devices[name], targets[name], watch) for name, device in devices.items())
         )
     finally:
-        for device in devices.values():
-            await device.close()
-    return Report(list(chain.from_iterable(by_device)), list(sources))
+        await _close(devices)
+    checks = [_pause_check(name, site.devices[name], each) for name, each in pauses.items()]
+    for (name, device), found in zip(devices.items(), by_device, strict=True):
+        if found and not device.connections and (note := _rival_note(site, site.devices[name])):
+            found[0] = replace(found[0], notes=(note,))
+        checks += found
+    return Report(checks, list(sources))
+
+
+async def _close(devices: Mapping[str, Device]) -> None:
+    for device in devices.values():
+        await device.close()
+
+
+async def _needed_pauses(
+    site: Site, devices: Mapping[str, Device], targets: Mapping[str, Sequence[_Target]]
+) -> dict[str, Pauses]:
+    units = {name: each for name, each in site.devices.items() if targets[name] and not isinstance(each, Bacnet)}
+    found = await asyncio.gather(*(stumbles_on(devices[name], [t.channel for t in targets[name]]) for name in units))
+    stumbling = {name: (units[name], channel) for name, channel in zip(units, found, strict=True) if channel}
+    if not stumbling:
+        return {}
+    await _close(devices)
+    return await needed_pauses(stumbling)
+
+
+def _pause_check(name: str, settings: DeviceSettings, pauses: Pauses) -> ChannelCheck:
+    keys = " and ".join(f'{key} = "{pause.total_seconds() * 1000:.0f}ms"' for key, pause in pauses.items())
+    problem = f"it needs a pause {' and '.join(_NEEDS[key] for key in pauses)}"
+    notes = (f"try {keys}, with which it answers every read",)
+    return ChannelCheck(f"devices.{name}", name, settings.place, problem=problem, notes=notes)
+
+
+def _rival_note(site: Site, settings: DeviceSettings) -> str | None:
+    """For a line that never answered. A gateway that is in use may refuse, hang up or stay silent."""
+    if isinstance(settings, Bacnet) or not settings.host:
+        return None
+    rival = "the daemon, which is running" if daemon_running(site.data_dir) else "any other client"
+    return f"if it allows only one connection, stop {rival}"
 
 
 def _targets(site: Site) -> Iterator[_Target]:
@@ -97,19 +128,42 @@ async def _check_device(
     device: Device, settings: DeviceSettings, targets: Sequence[_Target], watch: timedelta
 ) -> list[ChannelCheck]:
     checks, down = [], None
-    for target in targets:
-        if down is None:  # one timeout says it for every channel
+    readable: dict[Channel, int] = {}  # each with the index of its check
+    for index, target in enumerate(targets):
+        check = ChannelCheck(target.name, target.device, target.channel.place, problem=down)
+        if down is None:
             try:
-                checks.append(await _check(device, settings, target, watch))
+                check = await _check(device, settings, target, watch)
             except DeviceDown as error:
-                down = str(error)
-        if down:
-            checks.append(ChannelCheck(target.name, target.device, target.channel.place, problem=down))
+                check = replace(check, problem=str(error))
+                witness = next(iter(readable), targets[-1].channel)
+                if isinstance(error, NoAnswer) and await _answers(device, witness):
+                    check = replace(check, notes=("the device answers for other channels, so check this one's keys",))
+                else:
+                    down = str(error)  # which says it for every channel
+        if check.value is not None:
+            readable[target.channel] = index
+        checks.append(check)
+    if not (down or isinstance(settings, Bacnet)) and (found := await block_note(device, list(readable))):
+        index = readable[found[0]]
+        checks[index] = replace(checks[index], notes=(*checks[index].notes, found[1]))
     return checks
+
+
+async def _answers(device: Device, channel: Channel) -> bool:
+    try:
+        await device.read(channel)
+    except DeviceError as error:
+        return not isinstance(error, DeviceDown)
+    return True
 
 
 async def _check(device: Device, settings: DeviceSettings, target: _Target, watch: timedelta) -> ChannelCheck:
     check = await _measure(device, target, watch)
+    if check.value is not None:
+        check = replace(check, notes=check.notes + await _warnings(device, target, check))
+    if _NO_VALUE in check.notes:  # its bytes in another order would only look like a reading
+        return check
     if check.problem or (isinstance(target.channel, Meter) and not check.kw):
         return replace(check, notes=check.notes + await _suggestions(device, target, watch))
     if target.written and isinstance(settings, Bacnet) and isinstance(device, Commanded):
@@ -120,6 +174,15 @@ async def _check(device: Device, settings: DeviceSettings, target: _Target, watc
         except DeviceError as error:
             return replace(check, problem=str(error))
     return check
+
+
+async def _warnings(device: Device, target: _Target, check: ChannelCheck) -> tuple[str, ...]:
+    warning = None
+    with suppress(DeviceError):
+        warning = await device.check(target.channel)
+    unconfirmed = check.problem or target.expected == (None, None)
+    code = code_note(target.channel, check.value) if unconfirmed and check.value is not None else None
+    return tuple(filter(None, (warning and f"warning: {warning}", code)))
 
 
 async def _measure(device: Device, target: _Target, watch: timedelta) -> ChannelCheck:
@@ -136,7 +199,8 @@ async def _measure(device: Device, target: _Target, watch: timedelta) -> Channel
     except DeviceDown:
         raise
     except DeviceError as error:
-        return replace(check, problem=str(error).removeprefix(channel.place).lstrip(": "))
+        notes = (_NO_VALUE,) if isinstance(error, NoValue) else ()
+        return replace(check, problem=str(error).removeprefix(channel.place).lstrip(": "), notes=notes)
     seconds = time.monotonic() - began
     if doubt := rate_doubt(channel, pulses, seconds):
         return replace(check, problem=doubt)
@@ -163,67 +227,9 @@ async def _suggestions(device: Device, target: _Target, watch: timedelta) -> tup
 
 def _with_priorities(check: ChannelCheck, commands: dict[int, float] | None, ours: int) -> ChannelCheck:
     if commands is None:
-        return replace(check, notes=("has no priority array, so a release writes the earlier value back",))
+        return replace(check, notes=(*check.notes, "has no priority array, so a release writes the earlier value back"))
     slots = ", ".join(f"{at}{' (ours)' * (at == ours)} = {value:g}" for at, value in commands.items())
-    check = replace(check, priority_array=commands, notes=(f"priority array: {slots or 'empty'}",))
+    check = replace(check, priority_array=commands, notes=(*check.notes, f"priority array: {slots or 'empty'}"))
     if commands and min(commands) < ours:
         return replace(check, problem=f"priority {min(commands)} commands it, so a write at {ours} has no effect")
     return check
-
-
-async def _check_source(site: Site, name: str) -> SourceCheck:
-    try:
-        source = open_source(site.sources[name], _Bystander(_memory(site, name)), site)
-        try:
-            return SourceCheck(name, tuple(await source.probe()))
-        finally:
-            await source.close()
-    except (Failure, BadInput) as error:  # a missing secret is one more thing to put right
-        return SourceCheck(name, problem=str(error))
-
-
-def _memory(site: Site, name: str) -> dict[str, Any]:
-    """The daemon's registration, if it has one, so that the server knows who is asking."""
-    with suppress(StorageError, OSError), Store.open_to_read(site.data_dir) as store:
-        return dict(store.state.get(f"source:{name}", {}))
-    return {}
-
-
-@dataclass
-class _Bystander:
-    """A site with nothing to tell, that keeps nothing it is told."""
-
-    memory: dict[str, Any] = field(default_factory=dict)
-
-    def now(self) -> datetime:
-        return datetime.now(UTC)
-
-    def accept_events(self, received: EventSet, *, complete: bool) -> None:
-        pass
-
-    def accept_prices(self, prices: Sequence[Price]) -> None:
-        pass
-
-    def prices(self, span: Span) -> list[Price]:
-        return []
-
-    def events(self) -> list[Event]:
-        return []
-
-    def opt_out_periods(self) -> list[OptOut]:
-        return []
-
-    def readings(self, span: Span) -> list[Reading]:
-        return []
-
-    def mode(self) -> Mode:
-        return Mode.NORMAL
-
-    def overridden(self) -> bool:
-        return False
-
-    def recall(self) -> dict[str, Any]:
-        return dict(self.memory)
-
-    def remember(self, memory: dict[str, Any]) -> None:
-        self.memory = memory

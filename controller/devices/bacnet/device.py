@@ -9,7 +9,7 @@ from controller.devices.bacnet.link import Link
 from controller.devices.bacnet.messages import GARBLED, Answer, Property, Refusal, refusal_in, write_property
 from controller.devices.bacnet.reader import LACKING, Reader
 from controller.devices.bacnet.units import units_warning
-from controller.devices.base import DeviceDown, DeviceError
+from controller.devices.base import DeviceDown, DeviceError, NoValue
 from controller.model.points import ChannelValue, Priorities
 from controller.settings.devices import Channel
 from controller.settings.points import Point
@@ -176,6 +176,8 @@ def _value(channel: Channel, answers: Mapping[Property, Answer]) -> float:
             raise _refused(channel, flags if isinstance(flags, Refusal) else GARBLED)
     if (number := _number(channel, value)) is None:
         raise DeviceError(f"{channel.place} holds no number")
+    if channel.no_value and channel.is_no_value(raw := channel.raw(number)):
+        raise NoValue(f"{channel.place} holds {raw:g}, a code for no value")
     return number
 
 
