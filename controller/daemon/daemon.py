@@ -120,7 +120,7 @@ class Daemon:
             self.conductor.stopping = True
             await self.plant.release()
         await self.plant.close()
-        self.mode_log.interrupt(self.clock.now())
+        self.mode_log.interrupt(self.clock.now(), released=release)
         self.meters.save()
         with suppress(TimeoutError):
             async with asyncio.timeout_at(deadline):
@@ -150,6 +150,7 @@ class Daemon:
         return on_time and all(worker.busy_s < _STUCK_PASS_S for worker in self.plant.workers)
 
     def nudge(self) -> None:
+        self.storage.catch_up()
         self._reconsider()
         self._find_peaks.worker.kick()
         self._tell_servers()
@@ -176,6 +177,8 @@ class Daemon:
         self.late_s = began - self._cycle_due
         self.most_late_s = max(self.most_late_s, self.late_s)
         self._watch_clock()
+        if self.storage.catch_up():  # jobs have their own connections, and see those writes only now
+            self.nudge()
         self.storage.retry()
         with self.storage.guard():  # a command that could not reach the socket is still obeyed within a cycle
             changes = self.storage.store.db.outside_changes()

@@ -12,14 +12,21 @@ from apscheduler.triggers.cron import CronTrigger
 from controller.daemon.alerts import AlertBoard
 from controller.daemon.storage import Storage
 from controller.daemon.worker import Worker
-from controller.model import BadInput, Clock, Failure
-from controller.store import StorageError
+from controller.model import HOUR, MINUTE, BadInput, Clock, Failure
+from controller.store import Busy, StorageError
 
 log = logging.getLogger(__name__)
 
 
+class TryAgain(Exception):
+    """The work is not done, and has raised its own alert."""
+
+
 class Job:
-    """Its work must be safe to repeat: it also runs at each start. A failure raises an alert of the job's kind."""
+    """Its work must be safe to repeat: it also runs at each start.
+
+    A failure raises an alert of the job's kind, and is tried again after a minute, then less and less often.
+    """
 
     def __init__(
         self,
@@ -32,6 +39,7 @@ class Job:
         board: AlertBoard,
     ) -> None:
         self._kind, self._work, self._storage, self._board = kind, work, storage, board
+        self._clock, self._retry_after = clock, MINUTE
         self._trigger = CronTrigger.from_crontab(crontab, tz)
         self._ran_at: datetime | None = None
         self.due_at = clock.now()
@@ -46,6 +54,8 @@ class Job:
     async def _run(self) -> None:
         try:
             await self._work()
+        except (Busy, TryAgain):
+            pass
         except StorageError as error:
             self._storage.report(error)
         except Exception as error:  # control goes on without it
@@ -54,3 +64,7 @@ class Job:
             self._board.set(self._kind, "job", f"{self._kind} failed: {error}")
         else:
             self._board.set(self._kind, "job", None)
+            self._retry_after = MINUTE
+            return
+        self.due_at = min(self.due_at, self._clock.now() + self._retry_after)
+        self._retry_after = min(self._retry_after * 2, HOUR / 4)

@@ -20,6 +20,7 @@ class ModeLog:
         self._site, self._storage, self._dry_run = site, storage, dry_run
         self._today: list[Slot] = []
         self._unsaved: list[Slot] = []
+        self._released = False
         self.current: Slot | None = None  # its end is when it was last known to apply
         self.since: datetime | None = None  # when the mode itself last changed
         self.resumed: Slot | None = (
@@ -27,15 +28,15 @@ class ModeLog:
         )
 
     def resume(self, now: datetime) -> None:
-        """Points that were left in a shed stayed in it while the daemon was down."""
+        """Points that a crash left in a shed stayed in it. After a stop, only those out of reach did."""
         with self._storage.guard():
             modes = self._storage.store.modes
             last = modes.latest()
             held = any(entry.hold.moved for entry in self._storage.journal.entries.values())
-            if last and held and last.mode > Mode.NORMAL and last.end < now:
-                modes.put(replace(last, end=now))
+            if held:
+                modes.extend_shed(now)
             self._today = modes.between(Span(self._midnight(now), now))
-            if last and (held or now - last.end <= _SEAM):
+            if last and ((held and modes.left_running()) or now - last.end <= _SEAM):
                 self.resumed = replace(last, start=_unbroken_since(self._today or [last]))
 
     def shed_today(self, now: datetime) -> timedelta:
@@ -57,8 +58,9 @@ class ModeLog:
             self._close(replace(before, end=max(before.end, now)), now)
         self.save()
 
-    def interrupt(self, now: datetime) -> None:
+    def interrupt(self, now: datetime, *, released: bool = False) -> None:
         """Ends the running slot where it was last known to apply: at a stop, or when the clock has jumped."""
+        self._released = released
         if self.current:
             self._close(self.current, now)
             self.current = None
@@ -73,6 +75,8 @@ class ModeLog:
             with store.transaction():
                 for slot in [*self._unsaved, self.current] if self.current else self._unsaved:
                     store.modes.put(slot)
+                if self.current or self._released:
+                    store.modes.set_ended(self._released)
             self._unsaved.clear()
 
     def _close(self, slot: Slot, now: datetime) -> None:

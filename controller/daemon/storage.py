@@ -1,7 +1,7 @@
 """The daemon's hold on its data folder, and what it does when the folder fails it.
 
 Any storage fault stops shedding: a shed that cannot be journalled cannot be undone after a crash, and an
-opt-out that cannot be read cannot be obeyed.
+opt-out that cannot be read cannot be obeyed. A database that is only busy is no fault: see `store/backlog.py`.
 """
 
 import asyncio
@@ -13,12 +13,19 @@ from controller.daemon.alerts import AlertBoard
 from controller.model import Clock
 from controller.service.history import History
 from controller.settings.site import Site
-from controller.store import Damaged, StorageError, Store, journal
+from controller.store import Busy, Damaged, StorageError, Store, database_in, journal
+from controller.store.backlog import BackloggedDatabase
 from controller.store.journal import Entry
 from controller.store.people import AuditEntry
 
 Result = TypeVar("Result")
 
+_JOB_WAIT_S = 0.5  # for the write lock. A stop waits for threads, and a job that gives up is tried again
+_BUSY_ALERT_S = 60
+_BUSY = (
+    "another program has held the database's write lock for over a minute. Control goes on and its records wait, "
+    "but commands and pages cannot store an opt-out or an override; close that program"
+)
 _AFTER_LOST_JOURNAL = "the values from before any shed are lost. Check each point at the EMCS, then restart the daemon"
 
 
@@ -48,7 +55,8 @@ class Storage:
         self._site, self._clock, self._board = site, clock, board
         self._for_good = False
         self.fault: str | None = None
-        self.on_disk = False
+        self._db: BackloggedDatabase | None = None
+        self._busy_since: float | None = None
         self.wants_reopening = False
         self.journal = Journal(lambda _: None, {}, lost=False) if dry_run else self._open_journal()
         self.store = Store.in_memory()
@@ -57,20 +65,38 @@ class Storage:
     def history(self) -> History:
         return History(self._site, self.store)
 
+    @property
+    def on_disk(self) -> bool:
+        return self._db is not None
+
     def open_database(self) -> None:
         """If it cannot be opened, the daemon runs on an empty one in memory, and sheds nothing."""
         try:
-            store = Store.open(self._site.data_dir)
+            db = BackloggedDatabase(database_in(self._site.data_dir))
             try:
-                store.db.verify()
+                db.verify()
             except StorageError:
-                store.close()
+                db.close()
                 raise
         except StorageError as error:
             self._fail(str(error), for_good=isinstance(error, Damaged))
         else:
             self.store.close()
-            self.store, self.on_disk = store, True
+            self.store, self._db = Store(db), db
+
+    def catch_up(self) -> bool:
+        """Writes what has waited for the write lock, if that is free. Says whether anything was written."""
+        if self._db is None:
+            return False
+        waiting, now_s = bool(self._db.backlog), self._clock.monotonic()
+        with self.guard():
+            if self._db.catch_up():
+                self._busy_since = None
+            elif self._busy_since is None:
+                self._busy_since = now_s
+        lasting = self._busy_since is not None and now_s - self._busy_since >= _BUSY_ALERT_S
+        self._board.set("storage", "busy", _BUSY if lasting else None)
+        return waiting and not self._db.backlog
 
     @contextmanager
     def guard(self) -> Iterator[None]:
@@ -82,7 +108,8 @@ class Storage:
 
     def report(self, error: StorageError) -> None:
         self.wants_reopening |= isinstance(error, Damaged)
-        self._fail(str(error))
+        if not isinstance(error, Busy):
+            self._fail(str(error))
 
     def audit(self, who: str, action: str, detail: str) -> None:
         with self.guard():
@@ -92,7 +119,7 @@ class Storage:
         """Runs slow work in a thread, on a connection of its own."""
 
         def in_thread() -> Result:
-            with Store.open(self._site.data_dir) if self.on_disk else Store.in_memory() as store:
+            with Store.open(self._site.data_dir, wait_s=_JOB_WAIT_S) if self.on_disk else Store.in_memory() as store:
                 return work(History(self._site, store))
 
         return await asyncio.to_thread(in_thread)
@@ -104,12 +131,13 @@ class Storage:
         with self.guard():
             journal.check_writable(self._site.data_dir)
             self.journal.rewrite()
-            if self.on_disk:
+            if self._db:
+                self._db.catch_up()
                 self.store.state.put("written_at", self._clock.now().isoformat())
                 self.fault = None
                 self._board.set("storage", "", None)
             else:
-                Store.open(self._site.data_dir).close()
+                BackloggedDatabase(database_in(self._site.data_dir)).close()
                 self.wants_reopening = True
 
     def _open_journal(self) -> Journal:

@@ -8,9 +8,8 @@ values from before a shed that is long over must never be written to a building.
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -19,12 +18,12 @@ from controller.model.series import GENERATOR_METER, SITE_METER
 from controller.model.spans import ALWAYS
 from controller.service.channel import sole_control
 from controller.service.history import History
-from controller.service.importing import Outcome, sort_out
+from controller.service.importing import store_readings
 from controller.service.people import Actor
+from controller.service.transfer import Outcome, Transfer
 from controller.settings.site import Site
 from controller.store import DATABASE_NAME, Damaged, StorageError, Store
 from controller.store.database import REMEDY, Database
-from controller.store.people import AuditEntry
 
 _SQLITE = b"SQLite format 3\x00"
 _KINDS_KEY = "event_kinds"
@@ -78,12 +77,15 @@ def is_backup(path: Path) -> bool:
 def restore(site: Site, path: Path, actor: Actor, *, force: bool) -> list[Outcome]:
     with _opened(path) as backup, sole_control(site.data_dir):
         kept_at = _set_aside_if_damaged(site.data_dir, actor.at)
-        with Store.open(site.data_dir) as store, store.transaction():
-            outcomes = [*_restore_readings(History(site, store), backup, force)]
-            outcomes += [_restore_table(store.db, backup.db, table) for table in _HISTORY]
-            _restore_kinds(store, backup)
-            if any(each.changed for each in outcomes):
-                store.people.record(AuditEntry(actor.at, actor.who, "import", f"the backup {path.name}", actor.reason))
+        with (
+            Store.open(site.data_dir) as store,
+            Transfer(History(site, store), actor, f"the backup {path.name}") as transfer,
+        ):
+            _restore_kinds(store, backup)  # before the events, so that none is ever settled without its correction
+            _restore_readings(transfer, backup, force)
+            for table in _HISTORY:
+                _restore_table(transfer, backup.db, table)
+    outcomes = transfer.outcomes
     if kept_at:
         outcomes[0].warnings.append(f"the site's own database was damaged, and is kept as {kept_at}")
     return outcomes
@@ -139,18 +141,17 @@ def _set_aside_if_damaged(data_dir: Path, now: datetime) -> Path | None:
     return None
 
 
-def _restore_readings(history: History, backup: Store, force: bool) -> Iterator[Outcome]:
+def _restore_readings(transfer: Transfer, backup: Store, force: bool) -> None:
     for meter in (SITE_METER, GENERATOR_METER):
         if readings := backup.readings.between(ALWAYS, meter):
-            new, outcome = sort_out(history, readings, meter, force=force)
-            from_files = backup.readings.starts_from("file", meter)
-            history.store.readings.add((each for each in new if each.start in from_files), "file", meter)
-            history.store.readings.add((each for each in new if each.start not in from_files), "pulses", meter)
-            yield replace(outcome, what="readings" if meter == SITE_METER else f"{meter} readings")
+            outcome = transfer.begin("readings" if meter == SITE_METER else f"{meter} readings")
+            counted = backup.readings.starts_from("pulses", meter)
+            store_readings(transfer, readings, meter, outcome, force=force, from_pulses=counted)
 
 
-def _restore_table(db: Database, backup: Database, table: str) -> Outcome:
+def _restore_table(transfer: Transfer, backup: Database, table: str) -> None:
     """Where both have a row, the site's own is the later word."""
+    db = transfer.history.store.db
     name, key = _HISTORY[table]
     numbered = table in ("overrides", "opt_outs", "audit")  # each gateway counts its own rows from 1
     columns = [column for (column,) in db.query("SELECT name FROM pragma_table_info(?)", table)][numbered:]
@@ -160,12 +161,16 @@ def _restore_table(db: Database, backup: Database, table: str) -> Outcome:
     if table == "modes":  # one mode at a time
         clash = "SELECT 1 FROM (SELECT end FROM modes WHERE start < ? ORDER BY start DESC LIMIT 1) WHERE end > ?"
         new = [row for row in new if not db.query(clash, row[1], row[0])]
-    db.execute_many(f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})", new)
-    if table == "audit" and new and known:  # the trail is shown in the order of its numbers
-        trail = db.query(f"SELECT {', '.join(columns)} FROM audit ORDER BY at, id")
-        db.execute("DELETE FROM audit")
-        db.execute_many(f"INSERT INTO audit VALUES (NULL{', ?' * len(columns)})", trail)
-    return Outcome(name, added=len(new), unchanged=len(rows) - len(new))
+    outcome = transfer.begin(name)
+    outcome.unchanged = len(rows) - len(new)
+
+    def insert(part: Sequence[Sequence[object]]) -> None:
+        into = f"{table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})"
+        outcome.count(len(part), added=db.execute_many(f"INSERT OR IGNORE INTO {into}", part))
+        if table == "audit":
+            transfer.history.store.people.sort_audit()
+
+    transfer.in_turns(new, insert)
 
 
 def _restore_kinds(store: Store, backup: Store) -> None:

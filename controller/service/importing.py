@@ -1,9 +1,10 @@
 """Storing what files hold. The same again changes nothing, and a measured reading is replaced only on request."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence, Set
+from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from math import isclose
 from pathlib import Path
 
@@ -16,88 +17,82 @@ from controller.service.given import Warn, read_for
 from controller.service.history import History
 from controller.service.intake import take_events
 from controller.service.people import Actor
+from controller.service.transfer import Outcome, Transfer
 from controller.settings.site import Site
 from controller.signals.base import EventSet
 from controller.store import Store
-from controller.store.people import AuditEntry
 from controller.store.prices import FILE_SOURCE
 
 _TRUST = {Quality.MEASURED: 2, Quality.ESTIMATED: 1, Quality.PARTIAL: 0, Quality.SUSPECT: 0}
 _SAME_KWH = 0.0051  # a portal's CSV rounds to two decimals what its XML gives to three
-
-
-@dataclass
-class Outcome:
-    """What became of one series. The counts are of the file's rows, and add up to all of them."""
-
-    what: str  # such as "readings"
-    added: int = 0
-    replaced: int = 0
-    unchanged: int = 0
-    skipped: int = 0  # they differ from what is stored, which was kept
-    warnings: list[str] = field(default_factory=list)
-
-    @property
-    def changed(self) -> bool:
-        return bool(self.added or self.replaced)
-
-    def __str__(self) -> str:
-        counts = {"added": self.added, "replaced": self.replaced, "unchanged": self.unchanged, "skipped": self.skipped}
-        return f"{self.what}: " + (", ".join(f"{count:,} {word}" for word, count in counts.items() if count) or "none")
+_EVENTS_A_TURN = 50
 
 
 def import_files(
     site: Site, paths: Sequence[Path], hints: Hints, actor: Actor, warn: Warn, *, meter: str, force: bool
 ) -> list[tuple[Path, Outcome]]:
-    """Every file is read before anything is stored, and all go in one transaction."""
+    """Every file is read before anything is stored, so one that is refused leaves the store as it was."""
     files = [(path, read_for(site, [path], hints, warn)) for path in paths]
     results = []
-    with Store.open(site.data_dir) as store, store.transaction():
-        for path, contents in files:
-            outcomes = _store(History(site, store), contents, actor.at, meter, force)
-            if changes := "; ".join(str(each) for each in outcomes if each.changed):
-                store.people.record(AuditEntry(actor.at, actor.who, "import", f"{path.name}: {changes}", actor.reason))
-            results += [(path, each) for each in outcomes]
-    nudge(site.data_dir)
+    try:
+        with Store.open(site.data_dir) as store:
+            for path, contents in files:
+                with Transfer(History(site, store), actor, path.name) as transfer:
+                    _store(transfer, contents, meter, force)
+                results += [(path, each) for each in transfer.outcomes]
+    finally:
+        nudge(site.data_dir)
     return results
 
 
-def _store(history: History, contents: Contents, now: datetime, meter: str, force: bool) -> list[Outcome]:
-    outcomes = [_store_prices(history, prices, market, now) for market, prices in contents.prices.items() if prices]
+def _store(transfer: Transfer, contents: Contents, meter: str, force: bool) -> None:
+    for market, prices in contents.prices.items():
+        if prices:
+            _store_prices(transfer, prices, market)
     if contents.readings:
-        new, outcome = sort_out(history, contents.readings, meter, force=force)
-        history.store.readings.add(new, "file", meter)
-        outcomes.append(outcome)
+        store_readings(transfer, contents.readings, meter, transfer.begin("readings"), force=force)
     if contents.temperatures:
-        outcomes.append(_store_temperatures(history, contents.temperatures, now))
+        transfer.in_turns(contents.temperatures, partial(_store_temperatures, transfer, transfer.begin("temperatures")))
     if contents.kind == "events":
-        outcomes.append(_store_events(history, contents.events, now))
-    return outcomes
+        transfer.in_turns(contents.events, partial(_store_events, transfer, transfer.begin("events")), _EVENTS_A_TURN)
 
 
-def sort_out(
-    history: History, readings: Sequence[Reading], meter: str, *, force: bool
-) -> tuple[list[Reading], Outcome]:
-    """The readings to add. Whatever they replace has been removed."""
-    outcome, tz = Outcome("readings"), history.site.tz
-    stored = history.store.readings.between(Span(readings[0].start, readings[-1].end), meter)
-    new: list[Reading] = []
-    removed: list[Reading] = []
-    conflicts = []
-    for theirs, ours in _clusters(readings, stored):
-        if not ours:
-            outcome.added += len(theirs)
-            new += theirs
-        elif _agree(theirs, ours, exactly=force):
-            outcome.unchanged += len(theirs)
-        elif force or _improves(theirs, ours):
-            outcome.replaced += len(theirs)
-            new += theirs
-            removed += ours
-        else:
-            outcome.skipped += len(theirs)
-            conflicts.append((theirs, ours))
-    history.store.readings.remove(removed, meter)
+def store_readings(
+    transfer: Transfer,
+    readings: Sequence[Reading],
+    meter: str,
+    outcome: Outcome,
+    *,
+    force: bool,
+    from_pulses: Set[datetime] = frozenset(),
+) -> None:
+    """`from_pulses` has the starts of those that a gateway counted itself."""
+    store, tz = transfer.history.store.readings, transfer.history.site.tz
+    conflicts: list[tuple[list[Reading], list[Reading]]] = []
+    measured: list[datetime] = []
+
+    def sort_out(part: Sequence[Reading], stored: Sequence[Reading]) -> None:
+        new: list[Reading] = []
+        removed: list[Reading] = []
+        for theirs, ours in _clusters(part, stored):
+            if not ours:
+                outcome.added += len(theirs)
+                new += theirs
+            elif _agree(theirs, ours, exactly=force):
+                outcome.unchanged += len(theirs)
+            elif force or _improves(theirs, ours):
+                outcome.replaced += len(theirs)
+                new += theirs
+                removed += ours
+            else:
+                outcome.skipped += len(theirs)
+                conflicts.append((theirs, ours))
+        store.remove(removed, meter)
+        store.add((each for each in new if each.start not in from_pulses), "file", meter)
+        store.add((each for each in new if each.start in from_pulses), "pulses", meter)
+        measured.extend(each.start for each in removed if each.quality is Quality.MEASURED)
+
+    transfer.over_stored(readings, lambda span: store.between(span, meter), sort_out)
     if conflicts:
         theirs, ours = conflicts[0]
         outcome.warnings.append(
@@ -105,11 +100,8 @@ def sort_out(
             f"{when(theirs[0].start, tz)}: {_kwh(theirs):g} kWh against {_kwh(ours):g} stored. To use the file's, "
             "add --replace"
         )
-    if measured := [each for each in removed if each.quality is Quality.MEASURED]:
-        outcome.warnings.append(
-            f"replaced {counted(len(measured), 'measured reading')}, from {when(measured[0].start, tz)}"
-        )
-    return new, outcome
+    if measured:
+        outcome.warnings.append(f"replaced {counted(len(measured), 'measured reading')}, from {when(measured[0], tz)}")
 
 
 def _clusters(theirs: Sequence[Reading], ours: Sequence[Reading]) -> list[tuple[list[Reading], list[Reading]]]:
@@ -155,38 +147,41 @@ def _improves(theirs: Sequence[Reading], ours: Sequence[Reading]) -> bool:
     return _trust(theirs) + finer > best and _covers(theirs, ours)
 
 
-def _store_prices(history: History, prices: Sequence[Price], market: Market, now: datetime) -> Outcome:
+def _store_prices(transfer: Transfer, prices: Sequence[Price], market: Market) -> None:
     """A source's own prices stay, and still come first."""
-    store, whole = history.store.prices, Span(prices[0].start, prices[-1].end)
-    stored = store.from_source(FILE_SOURCE, whole, market)
-    known, starts = set(stored), {each.start for each in stored}
-    new = [each for each in prices if each not in known]
-    store.put(new, FILE_SOURCE, now, market)
-    replaced = [each for each in new if each.start in starts]
-    outcome = Outcome(f"{market} prices", len(new) - len(replaced), len(replaced), len(prices) - len(new))
+    site, store, outcome = transfer.history.site, transfer.history.store.prices, transfer.begin(f"{market} prices")
+    replaced: list[datetime] = []
+
+    def put(part: Sequence[Price], stored: Sequence[Price]) -> None:
+        known, starts = set(stored), {each.start for each in stored}
+        new = [each for each in part if each not in known]
+        store.put(new, FILE_SOURCE, transfer.actor.at, market)
+        again = [each.start for each in new if each.start in starts]
+        replaced.extend(again)
+        outcome.count(len(part), added=len(new) - len(again), replaced=len(again))
+
+    transfer.over_stored(prices, lambda span: store.from_source(FILE_SOURCE, span, market), put)
     if replaced:
-        first = when(replaced[0].start, history.site.tz)
+        first = when(replaced[0], site.tz)
         outcome.warnings.append(f"replaced {counted(len(replaced), 'price')} that an earlier file gave, from {first}")
-    if history.site.sources:
-        applying = {each.start: each.usd_per_mwh for each in store.between(whole, list(history.site.sources), market)}
+    if site.sources:
+        whole = Span(prices[0].start, prices[-1].end)
+        applying = {each.start: each.usd_per_mwh for each in store.between(whole, list(site.sources), market)}
         if beaten := sum(applying.get(each.start) != each.usd_per_mwh for each in prices):
             outcome.warnings.append(f"{counted(beaten, 'price')} will not apply, because a source gave another")
-    return outcome
 
 
-def _store_temperatures(history: History, temperatures: Sequence[Temperature], now: datetime) -> Outcome:
-    store = history.store.temperatures
-    whole = Span(temperatures[0].start, temperatures[-1].start + HOUR)
-    before = {each.start for each in store.between(whole)}
+def _store_temperatures(transfer: Transfer, outcome: Outcome, temperatures: Sequence[Temperature]) -> None:
+    store = transfer.history.store.temperatures
+    before = {each.start for each in store.between(Span(temperatures[0].start, temperatures[-1].start + HOUR))}
     added = sum(each.start not in before for each in temperatures)
-    changed = store.put(each for each in temperatures if each.start <= now)
-    changed += store.put((each for each in temperatures if each.start > now), forecast=True)
-    return Outcome("temperatures", added, changed - added, len(temperatures) - changed)
+    changed = store.put_as_of(temperatures, transfer.actor.at)
+    outcome.count(len(temperatures), added=added, replaced=changed - added)
 
 
-def _store_events(history: History, events: Sequence[Event], now: datetime) -> Outcome:
+def _store_events(transfer: Transfer, outcome: Outcome, events: Sequence[Event]) -> None:
     """A file of past events is a record: it gives no notice, and an event that it calls cancelled never ran."""
-    store, outcome = history.store.events, Outcome("events")
+    history, store, now = transfer.history, transfer.history.store.events, transfer.actor.at
     for event in events:
         known = store.get(FILE_SOURCE, event.id)
         if known and known.context != event.context:  # two servers can use one id
@@ -202,7 +197,6 @@ def _store_events(history: History, events: Sequence[Event], now: datetime) -> O
             store.put([replace(stored, received_at=None)])
         outcome.added += known is None
         outcome.replaced += known is not None
-    return outcome
 
 
 def _seen_before(history: History, known: Event, event: Event, now: datetime) -> bool:

@@ -1,7 +1,7 @@
 """A person's decisions: opt out, opt in and override. Each has an end, and goes in the audit trail."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from controller.model import DAY, FOREVER, BadInput, Mode, OptOut, Override, Span
@@ -10,7 +10,8 @@ from controller.planning.answers import penalty_warning
 from controller.planning.calls import Call, end_of
 from controller.service.history import History
 from controller.settings.site import Site
-from controller.store import StorageError, Store
+from controller.store import StorageError, Store, database_in
+from controller.store.backlog import BackloggedDatabase
 from controller.store.people import AuditEntry
 
 LONGEST_OVERRIDE = 31 * DAY
@@ -123,12 +124,12 @@ def clear_override(history: History, actor: Actor) -> Done:
 
 def record_restore(site: Site, actor: Actor, *, released: bool) -> None:
     """The shed that a crash left standing lasted until now. `restore` has done its work even if this cannot."""
-    with suppress(StorageError), Store.open(site.data_dir) as store, store.transaction():
+    with suppress(StorageError), Store(BackloggedDatabase(database_in(site.data_dir))) as store, store.transaction():
         _record(
             store, actor, "restore", "every point put back" if released else "some points not reached", now_too=False
         )
-        if (last := store.modes.latest()) and last.mode > Mode.NORMAL and last.end < actor.at:
-            store.modes.put(replace(last, end=actor.at))
+        store.modes.extend_shed(actor.at)
+        store.modes.set_ended(True)
 
 
 def _record(store: Store, actor: Actor, action: str, detail: str, *, now_too: bool) -> None:

@@ -109,6 +109,6 @@ def _stored(history: History, now: datetime, *, in_shed: bool) -> dict[str, Any]
         "override": decision_view(site, overrides[-1]) if overrides else None,
         "opt_outs": [decision_view(site, each) for each in standing_opt_outs(history, now)],
     }
-    if in_shed and (last := store.modes.latest()):
+    if in_shed and (last := store.modes.left_running()):
         found |= {"mode": last.mode.name, "program": last.program, "since": iso(last.start, site.tz)}
     return found

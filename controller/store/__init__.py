@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Self
 
 from controller.store.accounts import Accounts
-from controller.store.database import Damaged, Database, StorageError
+from controller.store.database import Busy, Damaged, Database, StorageError
 from controller.store.events import Events
 from controller.store.modes import Modes
 from controller.store.people import People
@@ -15,9 +15,21 @@ from controller.store.readings import Readings
 from controller.store.state import State
 from controller.store.temperatures import Temperatures
 
-__all__ = ["DATABASE_NAME", "Damaged", "StorageError", "Store"]
+__all__ = ["DATABASE_NAME", "Busy", "Damaged", "StorageError", "Store", "database_in"]
 
 DATABASE_NAME = "peakward.db"
+
+
+def database_in(data_dir: Path) -> Path:
+    """The database's path. The folder and the file are made if need be."""
+    try:
+        data_dir.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise StorageError(f"cannot make the data folder {data_dir}: {error.strerror}") from error
+    path = data_dir / DATABASE_NAME
+    with suppress(OSError):  # left to SQLite, the file would shut out managers in the folder's group
+        path.touch(0o660, exist_ok=False)
+    return path
 
 
 class Store:
@@ -37,15 +49,8 @@ class Store:
         self.state = State(db)
 
     @classmethod
-    def open(cls, data_dir: Path) -> Self:
-        try:
-            data_dir.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise StorageError(f"cannot make the data folder {data_dir}: {error.strerror}") from error
-        path = data_dir / DATABASE_NAME
-        with suppress(OSError):  # left to SQLite, the file would shut out managers in the folder's group
-            path.touch(0o660, exist_ok=False)
-        return cls(Database(path))
+    def open(cls, data_dir: Path, *, wait_s: float | None = None) -> Self:
+        return cls(Database(database_in(data_dir), wait_s=wait_s))
 
     @classmethod
     def open_to_read(cls, data_dir: Path) -> Self:

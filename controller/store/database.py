@@ -1,8 +1,9 @@
 """One SQLite connection: opening, migrating, transactions, and errors in words."""
 
 import sqlite3
+import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,12 @@ from controller.model import Failure, Span
 from controller.store.schema import APPLICATION_ID, MIGRATIONS
 
 REMEDY = "it is left as it is. Stop the daemon, then `peakward import` a backup or move the file away"
+ROWS_A_TURN = 3000  # of long work: a few hundredths of a second with the write lock
+
+_COMMAND_WAIT_S = 30
+_READ_WAIT_MS = 5000  # a reader waits only while another connection recovers or closes the file
+_RETRY_S = 0.002
+_BUSY = "the database is busy: another program holds its write lock. Try again once that has finished"
 
 
 class StorageError(Failure):
@@ -21,6 +28,10 @@ class Damaged(StorageError):
     """A stored file is not what Peakward wrote."""
 
 
+class Busy(StorageError):
+    """Another process holds the write lock. Nothing is broken, and the same thing can be tried again."""
+
+
 def moment(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
@@ -29,21 +40,54 @@ def bounds(span: Span) -> tuple[float, float]:
     return span.start.timestamp(), span.end.timestamp()
 
 
+def begin(connection: sqlite3.Connection, wait_s: float) -> None:
+    """Takes the write lock. SQLite's own wait backs off so far that it would miss the gaps between turns."""
+    deadline = time.monotonic() + wait_s
+    connection.execute("PRAGMA busy_timeout = 0")
+    try:
+        while True:
+            try:
+                connection.execute("BEGIN IMMEDIATE")
+                return
+            except sqlite3.OperationalError as error:
+                if not _is_busy(error):
+                    raise
+                if time.monotonic() >= deadline:
+                    raise Busy(_BUSY) from error
+            time.sleep(_RETRY_S)
+    finally:
+        connection.execute(f"PRAGMA busy_timeout = {_READ_WAIT_MS}")
+
+
+@contextmanager
+def transaction_on(connection: sqlite3.Connection) -> Iterator[None]:
+    """Ends the transaction that `begin` began."""
+    try:
+        yield
+        connection.execute("COMMIT")
+    finally:
+        connection.rollback()
+
+
 class Database:
     """Belongs to the thread that opened it. With no path, it lives in memory."""
 
-    def __init__(self, path: Path | None, *, read_only: bool = False) -> None:
+    def __init__(self, path: Path | None, *, wait_s: float | None = None) -> None:
+        """`wait_s` is how long a write waits for the lock."""
         self.path = path
+        self._wait_s = _COMMAND_WAIT_S if wait_s is None else wait_s
+        self._next_turn_at = 0.0
         with self._explained():
-            self._sql = sqlite3.connect(_uri(path, read_only), uri=True, isolation_level=None, timeout=5)
+            self._file = sqlite3.connect(_uri(path), uri=True, isolation_level=None, timeout=_READ_WAIT_MS / 1000)
+        self._sql = self._file  # where statements go
         try:
-            self._migrate(read_only)
+            self._migrate()
         except StorageError:
-            self.close()
+            self._file.close()
             raise
 
     def close(self) -> None:
-        self._sql.close()
+        self._file.close()
 
     def query(self, sql: str, *values: object) -> list[Any]:
         with self._explained():
@@ -51,12 +95,11 @@ class Database:
 
     def execute(self, sql: str, *values: object) -> int:
         """Returns how many rows changed."""
-        with self._explained():
-            return self._sql.execute(sql, values).rowcount
+        return self.execute_many(sql, [values])
 
     def execute_many(self, sql: str, rows: Iterable[Sequence[object]]) -> int:
-        with self.transaction():
-            return self._sql.executemany(sql, rows).rowcount
+        with self.transaction(), self._explained():
+            return self._run(sql, rows)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -65,16 +108,25 @@ class Database:
             yield
             return
         with self._explained():
-            self._sql.execute("BEGIN IMMEDIATE")
-            try:
+            self._begin()
+            with transaction_on(self._sql):
                 yield
-                self._sql.execute("COMMIT")
-            finally:
-                self._sql.rollback()
+                self._before_commit()
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """One short transaction of long work. Between turns the lock is left free for a fifth of the time."""
+        time.sleep(max(self._next_turn_at - time.monotonic(), 0))
+        with self.transaction():
+            began = time.monotonic()
+            yield
+        ended = time.monotonic()
+        self._next_turn_at = ended + (ended - began) / 4
 
     def outside_changes(self) -> int:
         """A number that changes whenever another connection commits."""
-        return int(self.query("PRAGMA data_version")[0][0])
+        with self._explained():
+            return int(self._file.execute("PRAGMA data_version").fetchone()[0])
 
     def verify(self) -> None:
         verdict = self.query("PRAGMA quick_check(1)")[0][0]
@@ -86,11 +138,22 @@ class Database:
         with self._explained():
             self._sql.backup(other._sql)
 
-    def _migrate(self, read_only: bool) -> None:
+    def _begin(self) -> None:
+        begin(self._sql, self._wait_s)
+
+    def _run(self, sql: str, rows: Iterable[Sequence[object]]) -> int:
+        if isinstance(rows, list) and len(rows) == 1:  # executemany takes only statements that change rows
+            return self._sql.execute(sql, rows[0]).rowcount
+        return self._sql.executemany(sql, rows).rowcount
+
+    def _before_commit(self) -> None:
+        pass
+
+    def _migrate(self) -> None:
         version = self._version()
-        if not read_only:
-            self.query("PRAGMA journal_mode = WAL")
-            self.query("PRAGMA synchronous = FULL")  # gateways lose power
+        with suppress(Busy), self._explained():  # the mode stays with the file, so the next to open it can set it
+            self._file.execute("PRAGMA synchronous = FULL")  # gateways lose power
+            self._file.execute("PRAGMA journal_mode = WAL").fetchall()
         if version == len(MIGRATIONS):
             return
         with self.transaction():
@@ -118,11 +181,15 @@ class Database:
             if type(error) is sqlite3.DatabaseError:
                 raise Damaged(f"{self.path} is damaged: {error}; {REMEDY}") from error
             if isinstance(error, sqlite3.OperationalError):
+                if _is_busy(error):
+                    raise Busy(_BUSY) from error
                 raise StorageError(f"cannot use {self.path}: {error}") from error
             raise
 
 
-def _uri(path: Path | None, read_only: bool) -> str:
-    if path is None:
-        return ":memory:"
-    return path.absolute().as_uri() + ("?mode=ro" if read_only else "")
+def _is_busy(error: sqlite3.Error) -> bool:
+    return error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
+
+
+def _uri(path: Path | None) -> str:
+    return ":memory:" if path is None else path.absolute().as_uri()

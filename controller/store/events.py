@@ -1,7 +1,6 @@
 """The latest version of each event from each source."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from functools import cache
 
 from pydantic import TypeAdapter
@@ -38,8 +37,10 @@ class Events:
     def set_answers(self, answers: Mapping[tuple[str, str], Answer]) -> None:
         """By source and id. Only what has changed is written."""
         stored = ((self.get(*key), answer) for key, answer in answers.items())
-        if changed := [replace(event, answer=answer) for event, answer in stored if event and event.answer != answer]:
-            self.put(changed)
+        if changed := [(e.source, e.id, answer.value) for e, answer in stored if e and e.answer != answer]:
+            self._db.execute_many(
+                "UPDATE events SET body = json_set(body, '$.answer', ?3) WHERE source = ?1 AND id = ?2", changed
+            )
 
     def _select(self, where: str, *values: object) -> list[Event]:
         rows = self._db.query(f"SELECT body FROM events WHERE {where} ORDER BY start, id, source", *values)

@@ -1,12 +1,18 @@
 """The modes that the building was really in. Time with no row is time when the daemon was not running."""
 
+from dataclasses import replace
+from datetime import datetime
+
 from controller.model import Cause, Mode, Slot, Span
 from controller.store.database import Database, bounds, moment
+from controller.store.state import State
+
+_ENDED = "modes_ended"
 
 
 class Modes:
     def __init__(self, db: Database) -> None:
-        self._db = db
+        self._db, self._state = db, State(db)
 
     def between(self, span: Span) -> list[Slot]:
         return self._select(
@@ -17,6 +23,18 @@ class Modes:
 
     def latest(self) -> Slot | None:
         return next(iter(self._select("ORDER BY start DESC LIMIT 1")), None)
+
+    def left_running(self) -> Slot | None:
+        """The latest slot, unless a stop or `restore` ended it."""
+        return None if self._state.get(_ENDED) else self.latest()
+
+    def set_ended(self, ended: bool) -> None:
+        self._state.put(_ENDED, ended)
+
+    def extend_shed(self, now: datetime) -> None:
+        """For points that are found still held: the shed that a crash left running has lasted until now."""
+        if (last := self.left_running()) and last.mode > Mode.NORMAL and last.end < now:
+            self.put(replace(last, end=now))
 
     def put(self, slot: Slot) -> None:
         """Storing a slot again, with a later end, extends it."""

@@ -44,11 +44,13 @@ class People:
         )
         return [
             OptOut(moment(start), moment(end), number, event_id, who, reason, bool(withdrawn))
-            for number, start, end, event_id, who, reason, withdrawn in rows
+            for number, start, end, event_id, who, reason, withdrawn, _ in rows
         ]
 
     def add_opt_out(self, span: Span, event_id: str | None, who: str, reason: str) -> OptOut:
-        self._db.execute("INSERT INTO opt_outs VALUES (NULL, ?, ?, ?, ?, ?, 0)", *bounds(span), event_id, who, reason)
+        self._db.execute(
+            "INSERT INTO opt_outs VALUES (NULL, ?, ?, ?, ?, ?, 0, NULL)", *bounds(span), event_id, who, reason
+        )
         number = self._db.query("SELECT last_insert_rowid()")[0][0]
         return OptOut(span.start, span.end, number, event_id, who, reason)
 
@@ -71,6 +73,23 @@ class People:
             entry.detail,
             entry.reason,
         )
+
+    def reword(self, entry: AuditEntry, detail: str) -> None:
+        self._db.execute(
+            "UPDATE audit SET detail = ? WHERE id = (SELECT max(id) FROM audit WHERE at = ? AND detail = ?)",
+            detail,
+            entry.at.timestamp(),
+            entry.detail,
+        )
+
+    def sort_audit(self) -> None:
+        """After older entries were added. The trail is shown in the order of its numbers, whatever the clock did."""
+        with self._db.transaction():
+            last = self._db.query("SELECT max(id) FROM audit")[0][0]
+            self._db.execute(
+                "INSERT INTO audit SELECT NULL, at, who, action, detail, reason FROM audit ORDER BY at, id"
+            )
+            self._db.execute("DELETE FROM audit WHERE id <= ?", last)
 
     def audit(self, limit: int, skip: int = 0) -> list[AuditEntry]:
         """Newest first."""

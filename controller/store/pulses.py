@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 
 from controller.metering.tally import Doubt, Tally
-from controller.store.database import Database, moment
+from controller.store.database import ROWS_A_TURN, Database, moment
 
 
 class Pulses:
@@ -38,6 +38,8 @@ class Pulses:
         )
 
     def prune(self, before: datetime) -> None:
-        with self._db.transaction():
-            self._db.execute("DELETE FROM samples WHERE at < ?", before.timestamp())
-            self._db.execute("DELETE FROM tallies WHERE start < ? AND published", before.timestamp())
+        for table, key, old in (("samples", "at", "at < ?"), ("tallies", "start", "start < ? AND published")):
+            some = f"SELECT {key}, counter FROM {table} WHERE {old} LIMIT {ROWS_A_TURN}"
+            while self._db.query(some, before.timestamp()):
+                with self._db.turn():
+                    self._db.execute(f"DELETE FROM {table} WHERE ({key}, counter) IN ({some})", before.timestamp())

@@ -53,11 +53,13 @@ class Readings:
 
     def put_counted(self, reading: Reading, meter: str = SITE_METER) -> None:
         """Stores a reading from pulses, unless a file has already given a measured one for that time."""
+        measured = f"SELECT 1 FROM readings WHERE {_OVERLAPPING} AND origin = 'file' AND quality = 'measured'"
+        place = (meter, *bounds(reading))
         with self._db.transaction():
-            if not self._db.query(
-                f"SELECT 1 FROM readings WHERE {_OVERLAPPING} AND origin = 'file' AND quality = 'measured'",
-                meter,
-                *bounds(reading),
-            ):
-                self.remove([reading], meter)
-                self.add([reading], "pulses", meter)
+            self._db.execute(f"DELETE FROM readings WHERE {_OVERLAPPING} AND NOT EXISTS ({measured})", *place)
+            self._db.execute(
+                f"INSERT INTO readings SELECT ?1, ?2, ?3, ?4, ?5, 'pulses' WHERE NOT EXISTS ({measured})",
+                *place,
+                reading.kwh,
+                str(reading.quality),
+            )

@@ -69,4 +69,8 @@ MIGRATIONS = (
 
     CREATE TABLE state (key TEXT PRIMARY KEY, body TEXT NOT NULL) WITHOUT ROWID;
     """,
+    """
+    ALTER TABLE opt_outs ADD COLUMN sources TEXT;
+    ALTER TABLE temperatures ADD COLUMN expires REAL;
+    """,
 )

@@ -105,7 +105,7 @@ class Desk:
 
     async def run(self, lane: Lane, work: Callable[[History], Result]) -> Result:
         def in_thread() -> Result:
-            with Store.open(self.site.data_dir) as store:
+            with Store.open(self.site.data_dir, wait_s=_ANSWER_WITHIN_S) as store:
                 return work(History(self.site, store))
 
         return await asyncio.get_running_loop().run_in_executor(self._lanes[lane], in_thread)

@@ -11,12 +11,11 @@ from controller.model.spans import ALWAYS
 from controller.service.accounts import log_in
 from controller.service.history import History
 from controller.store import DATABASE_NAME, Store
-from controller.store.schema import MIGRATIONS
 from tests.support import HEADER, ny
 from tests.support.rig import CRITICAL, NORMAL, Rig
 
 RELEASED = Path(__file__).parent / "released"
-FORMATS = range(1, len(MIGRATIONS) + 1)
+FORMATS = sorted(int(each.name) for each in RELEASED.iterdir())
 
 
 @pytest.fixture(params=FORMATS)
