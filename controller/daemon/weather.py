@@ -9,6 +9,7 @@ from pathlib import Path
 
 from controller.daemon.alerts import AlertBoard
 from controller.daemon.driver import Tap
+from controller.daemon.jobs import TryAgain
 from controller.daemon.storage import Storage
 from controller.model import HOUR, BadInput, Clock, Temperature
 from controller.model.clock import EARLIEST_CREDIBLE
@@ -17,6 +18,7 @@ from controller.service.history import History
 from controller.settings.site import Site
 from controller.settings.weather import OUTDOOR_F
 from controller.signals.base import SourceError
+from controller.store.database import ROWS_A_TURN
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +35,9 @@ class Weather:
 
     async def refresh(self) -> None:
         """Each source has an alert of its own, so that one that fails does not hold up the other."""
+        store, now = self._storage.store.temperatures, self._clock.now()
+        if store.drop_expired(now):
+            self._file_stamp = None  # the file may cover those hours
         if path := self._settings.file:
             with self._alert("file", "cannot read weather.file"):
                 await self._storage.off_loop(partial(self._read_file, path))
@@ -40,7 +45,10 @@ class Weather:
             from controller.signals.nws import fetch_forecast
 
             with self._alert("nws", "cannot fetch the weather forecast"):
-                self._storage.store.temperatures.put(await fetch_forecast(url), forecast=True)
+                forecast = await fetch_forecast(url, now)
+                store.put(forecast.temperatures, forecast=True, expires=forecast.expires)
+            if self._board.is_raised("weather", "nws"):
+                raise TryAgain
 
     @contextmanager
     def _alert(self, key: str, what: str) -> Iterator[None]:
@@ -73,8 +81,9 @@ class Weather:
         if stamp is None or stamp != self._file_stamp:
             now = self._clock.now()
             temperatures = read_given(history.site, log.warning, weather=[path]).temperatures or ()
-            history.store.temperatures.put(each for each in temperatures if each.start <= now)
-            history.store.temperatures.put((each for each in temperatures if each.start > now), forecast=True)
+            for first in range(0, len(temperatures), ROWS_A_TURN):
+                with history.store.db.turn():
+                    history.store.temperatures.put_as_of(temperatures[first : first + ROWS_A_TURN], now)
             self._file_stamp = stamp
 
 

@@ -1,5 +1,7 @@
 """The National Weather Service's hourly forecast of temperature."""
 
+from contextlib import suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
@@ -14,11 +16,18 @@ from controller.signals.safejson import parse_json
 
 _MAX_BYTES = 1024 * 1024  # a week of hours is about a sixth of this
 _MAX_PERIODS = 14 * DAY // HOUR
+_KEEPS = DAY  # from its issue; the service itself calls an older one expired
 _REMEDY = "set weather.nws_url to an address that ends /points/LATITUDE,LONGITUDE or /forecast/hourly"
 
 
-async def fetch_forecast(url: str) -> list[Temperature]:
-    """Oldest first. `url` is the hourly forecast's, or that of a point, which names its forecast."""
+@dataclass(frozen=True)
+class WeatherForecast:
+    temperatures: list[Temperature]  # oldest first
+    expires: datetime
+
+
+async def fetch_forecast(url: str, now: datetime) -> WeatherForecast:
+    """`url` is the hourly forecast's, or that of a point, which names its forecast."""
     http = Http(HttpSource(url=url))
     try:
         properties = await _properties(http, url)
@@ -26,7 +35,18 @@ async def fetch_forecast(url: str) -> list[Temperature]:
             properties = await _properties(http, _on_same_server(url, hourly))
     finally:
         await http.close()
-    return _temperatures(properties.get("periods"))
+    temperatures = _temperatures(properties.get("periods"))
+    expires = min(_issued(properties, now) + _KEEPS, temperatures[-1].start + HOUR)
+    if expires <= now:  # the service's caches can hold one for days
+        raise Refused(f"the weather service sent a forecast that expired at {expires:%Y-%m-%d %H:%M} UTC")
+    return WeatherForecast(temperatures, expires)
+
+
+def _issued(properties: dict[str, Any], now: datetime) -> datetime:
+    for key in ("updateTime", "generatedAt"):
+        with suppress(KeyError, TypeError, ValueError, OverflowError):
+            return min(datetime.fromisoformat(properties[key]), now).astimezone(UTC)
+    return now
 
 
 async def _properties(http: Http, url: str) -> dict[str, Any]:

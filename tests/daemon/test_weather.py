@@ -19,12 +19,15 @@ FILE = 'file = "outdoors.csv"\n'
 @pytest.fixture
 async def nws():
     """Forecasts `temp_f` for three hours from noon."""
-    service = SimpleNamespace(temp_f=90, status=200)
+    service = SimpleNamespace(temp_f=90, status=200, issued=NOON, requests=0)
 
     async def answer(_):
         spans = [{"startTime": str(NOON + HOUR * n), "endTime": str(NOON + HOUR * (n + 1))} for n in range(3)]
         periods = [each | {"temperature": service.temp_f, "temperatureUnit": "F"} for each in spans]
-        return web.json_response({"properties": {"periods": periods}}, status=service.status)
+        service.requests += 1
+        return web.json_response(
+            {"properties": {"updateTime": str(service.issued), "periods": periods}}, status=service.status
+        )
 
     app = web.Application()
     app.router.add_get("/forecast/hourly", answer)
@@ -87,3 +90,23 @@ async def test_a_missing_file_does_not_hold_up_the_service(tmp_path, nws):
     async with running(tmp_path, f"{BASIC}[weather]\n{FILE}{nws.setting}") as rig:
         assert stored(rig) == {12: 90, 13: 90, 14: 90}
         assert ["outdoors.csv" in each for each in rig.alerts("weather")] == [True]
+
+
+async def test_a_failure_is_tried_again_within_minutes(tmp_path, nws):
+    nws.status = 503
+    async with running(tmp_path, f"{BASIC}[weather]\n{nws.setting}", start="2026-07-21 12:15") as rig:
+        await rig.run("10m", step="1m")
+        assert nws.requests == 4  # at the start, and after 1, 3 and 7 minutes
+        nws.status = 200
+        await rig.run("5m", step="1m")
+        assert (stored(rig), rig.alerts("weather")) == ({12: 90, 13: 90, 14: 90}, [])
+
+
+@pytest.mark.parametrize("status", [200, 503])
+async def test_a_forecast_is_dropped_a_day_after_its_issue(tmp_path, nws, status):
+    nws.issued = NOON - 22.5 * HOUR
+    async with running(tmp_path, f"{BASIC}[weather]\n{nws.setting}") as rig:
+        nws.status = status  # it goes on sending the same, or fails
+        await rig.run("135m", step="45m")
+        assert stored(rig) == {12: 90, 13: 90}
+        assert ("expired" if status == 200 else "503") in rig.alerts("weather")[0]

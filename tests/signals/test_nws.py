@@ -29,7 +29,7 @@ async def fetched(reply, path=HOURLY, point=None):
     app = web.Application()
     app.router.add_get("/{path:.*}", answer)
     async with TestServer(app, host="127.0.0.1") as server:
-        return await fetch_forecast(str(server.make_url(path)))
+        return (await fetch_forecast(str(server.make_url(path)), NOON)).temperatures
 
 
 async def test_each_way_to_state_a_temperature():
@@ -64,6 +64,8 @@ async def test_a_bad_period_leaves_its_neighbours_standing(bad):
     [
         (document(period(0), period(1, hours=12), period(13, hours=12)), "not by the hour; set weather.nws_url"),
         (document(), "no temperature"),
+        (document(period(-2), period(-1)), "expired at 2026-07-21 16:00 UTC"),
+        ({"properties": {"updateTime": "2026-07-20T09:30:00+00:00", "periods": [period(0)]}}, "expired at .* 09:30"),
         ({"properties": {"periods": 7}}, "not an hourly forecast"),
         ([1], "not an hourly forecast"),
         (web.Response(text="<html>"), "not JSON"),
