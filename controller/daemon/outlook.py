@@ -17,7 +17,7 @@ from controller.model import DAY, Choice, Clock, Mode, PolicyPlan, Price, Span
 from controller.model.spans import date_of, gaps, local_day
 from controller.planning.calls import Call
 from controller.planning.situation import opted_out
-from controller.service.peaks import configured_limits, demand_limits, earlier_peaks
+from controller.service.peaks import demand_limits, earlier_peaks
 from controller.service.policy import live_plan, today_and_tomorrow
 from controller.service.settlement_view import progress_view
 from controller.service.settlements import progress, running_baseline
@@ -73,11 +73,8 @@ class Outlook:
     async def find_peaks(self) -> None:
         day = date_of(self._clock.now(), self._site.tz)
         limits, peaks = await self._storage.off_loop(lambda each: (demand_limits(each, day), earlier_peaks(each, day)))
-        self._conductor.demand.limits, self._conductor.peaks = limits, peaks
-        # A window that is closed this season has no history either, so only having none at all is worth saying.
-        unset = configured_limits(self._storage.history) and not limits
-        message = "the historic demand limit is not held, because there are no past readings; import some"
-        self._board.set("demand", "history", message if unset else None)
+        self._conductor.demand.limits, self._conductor.peaks = limits.kw, peaks
+        self._board.set("demand", "history", "; ".join(limits.waiting.values()) or None)
 
     async def check_events(self) -> None:
         now, live, situation = self._clock.now(), self._meters.live(), self._conductor.situation

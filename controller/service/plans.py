@@ -30,7 +30,7 @@ def plan_view(history: History, day: date, now: datetime, policy: PolicyPlan | N
     load = hourly_kwh(history.readings(whole), site.tz)
     limits = demand_limits(history, day)
     hours: list[dict[str, Any]] = [
-        _hour(site, hour, now, slots, prices, baseline.kwh.get(hour.start), lowest_at(site, limits, hour.start))
+        _hour(site, hour, now, slots, prices, baseline.kwh.get(hour.start), lowest_at(site, limits.kw, hour.start))
         | {"load_kwh": load.get(hour.start)}
         for hour in whole.split(HOUR)
     ]
@@ -50,7 +50,8 @@ def plan_view(history: History, day: date, now: datetime, policy: PolicyPlan | N
             f"event {event.id} ({event.context or 'no context'}) matches no program, so it gives at most HIGH"
             for event in unmatched(site, history.events(whole))
             if not event.cancelled
-        ],
+        ]
+        + [*limits.waiting.values()],
     }
 
 

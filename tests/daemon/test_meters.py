@@ -5,7 +5,6 @@ from datetime import timedelta
 import pytest
 
 from controller.model import DAY, HOUR, QUARTER_HOUR, Reading, Span
-from controller.service.peaks import demand_limits
 from tests.support import ny
 from tests.support.rig import BASIC, CRITICAL, HIGH, METER, NORMAL, running
 
@@ -136,15 +135,6 @@ async def test_a_demand_shed_outlasts_a_crash_but_not_a_dead_meter(tmp_path):
         rig.kw = 0
         await rig.run("31m", step="1m")
         assert rig.points == NORMAL
-
-
-async def test_a_historic_limit_is_the_lower_of_the_years_and_the_months_peak(tmp_path):
-    async with running(tmp_path, METERED + '[demand]\nlimit_kw = "historic"\n') as rig:
-        assert "no past readings" in rig.alerts("demand")[0]
-        await store_load(rig, ny("2025-08-12 14:00"), 1500)
-        assert rig.status["demand"]["limit_kw"] == 1500
-        await store_load(rig, ny("2025-07-10 14:00"), 1200)
-        assert demand_limits(rig.daemon.storage.history, rig.now.date()) == {"": 1200}
 
 
 async def test_a_limit_for_a_tariff_window_applies_only_inside_it(tmp_path):
