@@ -9,7 +9,7 @@ from statistics import fmean
 from controller.billing.amounts import known_sum
 from controller.billing.caveats import said
 from controller.billing.performance import Performance
-from controller.model import EventKind
+from controller.model import EventKind, Span
 from controller.settings.programs import Program
 from controller.settings.tariffs import rate_in
 
@@ -36,7 +36,7 @@ class CapacityPay:
     basis: str
     usd: float | None
     bonus_usd: float | None = 0.0  # for the month, apart from the events' own
-    event_bonus_usd: dict[str, float | None]  # by event id
+    event_bonus_usd: dict[tuple[str, Span], float | None]  # by the event's id and time: two sources can use one id
     penalty_usd: float | None = 0.0
     warnings: tuple[str, ...] = ()
     unconfirmed: tuple[str, ...] = ()
@@ -79,7 +79,9 @@ def capacity_pay(
     factor, basis, doubt = _factor(program, events, standing)
     step_rate = _bonus_rate(program, counted, standing.counted)
     event_bonuses = {
-        event.id: _product(pay.contingency_bonus_usd_per_kw, factor, event.best_kw and max(event.best_kw, 0))
+        (event.id, event.span): _product(
+            pay.contingency_bonus_usd_per_kw, factor, event.best_kw and max(event.best_kw, 0)
+        )
         for event in events
         if pay.contingency_bonus_usd_per_kw and event.last_hour_joined
         if event.kind in (EventKind.CONTINGENCY, EventKind.IMMEDIATE)

@@ -122,7 +122,8 @@ def settle_event(
     event: Performance, others: Sequence[Performance], months: Iterable[CapacityPay], prices: HourlyPrices, tz: tzinfo
 ) -> SettledEvent:
     """`months` are searched for the event's own bonus, which depends on its month's performance factor."""
-    bonuses = (m.event_bonus_usd[event.id] for m in months if m.key == event.key and event.id in m.event_bonus_usd)
+    name = event.id, event.span
+    bonuses = (m.event_bonus_usd[name] for m in months if m.key == event.key and name in m.event_bonus_usd)
     overlaps = tuple(other.id for other in others if other is not event and other.span.overlaps(event.span))
     return SettledEvent(event, energy_pay(event, others, prices, tz), next(bonuses, 0.0), overlaps)
 

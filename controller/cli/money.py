@@ -140,6 +140,7 @@ def event_kind(
     kind: Annotated[EventKind | None, typer.Argument(case_sensitive=False, show_default=False)] = None,
     clear: Annotated[bool, typer.Option("--clear", help="Let the kind follow from the notice again.")] = False,
     program: Annotated[str | None, typer.Option(metavar="KEY", help="Where two programs use one id.")] = None,
+    source: options.EventSource = None,
     reason: Reason = "",
     config: Config = DEFAULT_CONFIG,
     as_json: Json = False,
@@ -150,7 +151,7 @@ def event_kind(
     if (kind is None) != clear:
         raise BadInput(f"give a kind ({', '.join(EventKind)}), or --clear")
     with options.history_from(config) as history:  # with no data yet there is no event, so nothing to write
-        done = correct_kind(history, event_id, kind, options.actor(reason), program)
+        done = correct_kind(history, event_id, kind, options.actor(reason), program, source)
     print_view({"message": done.message, "warnings": []}, as_json, lambda view: say(view["message"]))
 
 

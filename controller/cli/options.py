@@ -26,6 +26,9 @@ Config = Annotated[
 DEFAULT_CONFIG = Path("site.toml")
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
+EventSource = Annotated[
+    str | None, typer.Option("--source", metavar="NAME", help="Which source sent it, where two use one id.")
+]
 Reason = Annotated[str, typer.Option("--reason", help="Why, for the audit trail.")]
 PriceFiles = Annotated[
     list[Path] | None, typer.Option("--prices", metavar="FILE", help="Prices, in place of the stored ones.")

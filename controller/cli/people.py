@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from controller.cli import options
-from controller.cli.options import DEFAULT_CONFIG, Config, Json, Reason
+from controller.cli.options import DEFAULT_CONFIG, Config, EventSource, Json, Reason
 from controller.cli.output import print_json, print_table, say, warn
 from controller.model import BadInput, Mode
 from controller.model.points import Ruling
@@ -31,6 +31,7 @@ Length = Annotated[str | None, typer.Option("--for", metavar="DURATION", help='H
 @commands.command()
 def opt_out(
     event_id: EventId = None,
+    source: EventSource = None,
     length: Length = None,
     start: Annotated[str | None, typer.Option("--from", metavar="TIME", help="When the period starts.")] = None,
     reason: Reason = "",
@@ -40,12 +41,12 @@ def opt_out(
     """Leave one event, or every shed for a period."""
     from controller.service import people
 
-    if (event_id is None) == (length is None) or (event_id and start):
+    if (event_id is None) == (length is None) or (event_id and start) or (length and source):
         raise BadInput("give an event's id, or a period such as --for 4h")
 
     def act(history: History) -> Done:
         if event_id is not None:
-            return people.opt_out_of_event(history, event_id, options.actor(reason))
+            return people.opt_out_of_event(history, event_id, options.actor(reason), source)
         begins = options.time_from("--from", start, history.site.tz) if start else None
         return people.opt_out_for(history, options.duration_from("--for", length or ""), options.actor(reason), begins)
 
@@ -54,12 +55,16 @@ def opt_out(
 
 @commands.command()
 def opt_in(
-    event_id: EventId = None, reason: Reason = "", config: Config = DEFAULT_CONFIG, as_json: Json = False
+    event_id: EventId = None,
+    source: EventSource = None,
+    reason: Reason = "",
+    config: Config = DEFAULT_CONFIG,
+    as_json: Json = False,
 ) -> None:
     """Rejoin one event or, with no id, end every opt-out."""
     from controller.service import people
 
-    _decide(config, lambda history: people.opt_in(history, options.actor(reason), event_id), as_json)
+    _decide(config, lambda history: people.opt_in(history, options.actor(reason), event_id, source=source), as_json)
 
 
 @commands.command()

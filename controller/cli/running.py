@@ -79,10 +79,11 @@ def list_events(
         say("No events yet.")
     else:
         print_table(
-            ["Event", "Program", "Start", "End", "Status", "Answer"],
+            ["Event", "Source", "Program", "Start", "End", "Status", "Answer"],
             [
                 (
                     each["id"],
+                    ", ".join(each["sources"]) or "-",
                     (each["program"] or f"({each['carries']})") + (", test" if each["test"] else ""),
                     when(each["start"]),
                     when(each["end"], each["start"]),

@@ -48,6 +48,7 @@ def _lines(view: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Event", _event(view["event"], now)
     for each in view["opt_outs"]:
         what = f"event {each['event_id']}" if each["event_id"] else f"from {when(each['start'], now)}"
+        what += f" from {' and '.join(each['sources'])}" if each.get("sources") else ""
         yield "Opt-out", f"{what} until {when(each['end'], now)}, by {each['who']}"
     for label, key in (("Source", "sources"), ("Device", "devices")):
         for each in view[key]:

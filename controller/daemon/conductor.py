@@ -179,7 +179,7 @@ class Conductor:
         for call in (each for each in situation.calls if not each.event.cancelled):
             reply = replies.get((call.event.source, call.event.id))
             if reply and reply.answer is Answer.OPT_OUT and (warning := penalty_warning(call)):
-                warnings[call.event.id] = f"{warning} ({reply.why})"
+                warnings[call.label] = f"{warning} ({reply.why})"
         self._board.set_all("penalty", warnings)
         strays = {each.context: each for each in unmatched(self._site, live) if not each.cancelled}
         self._board.set_all(

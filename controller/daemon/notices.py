@@ -23,8 +23,9 @@ class Notices:
             state = self._storage.store.state
             told, current = state.get(_EVENTS, {}), {}
             for call in calls:
-                name = next((each for each in sorted(call.ids) if each in told), call.event.id)
-                current[name] = words = "cancelled" if call.event.cancelled else self._terms(call)
+                names = [*(each.label for each in call.copies), call.event.id]  # format 1 kept the id alone
+                name = next((each for each in names if each in told), call.label)
+                current[call.label] = words = "cancelled" if call.event.cancelled else self._terms(call)
                 title = f"{call.key} {'test ' if call.event.test else ''}event {call.event.id}"
                 if told.get(name) == words or end_of(self._site, call.event).end <= now:
                     continue

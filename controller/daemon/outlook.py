@@ -45,7 +45,7 @@ class Outlook:
         self._optimizing = site.policy.kind == "optimize"
         self.policy = PolicyPlan()
         self.prices: list[Price] = []  # today's and tomorrow's
-        self.progress: dict[str, dict[str, Any]] = {}  # by event id
+        self.progress: dict[str, dict[str, Any]] = {}  # by the call's label
         self._baselines: dict[str, Baseline] = {}  # likewise, until the next plan
         if self._optimizing:
             with storage.guard():
@@ -81,13 +81,13 @@ class Outlook:
         running = [each for each in self.running_calls(now) if not opted_out(each, situation.opt_outs, now)]
         shortfalls, self.progress = {}, {key: each for key, each in self.progress.items() if running}
         for call in running:
-            baseline = self._baselines.get(call.event.id)
+            baseline = self._baselines.get(call.label)
             baseline = baseline or await self._storage.off_loop(partial(running_baseline, call=call))
-            self._baselines[call.event.id] = baseline
+            self._baselines[call.label] = baseline
             found = progress(self._storage.history, call, now, live, baseline)
-            self.progress[call.event.id] = progress_view(found)
+            self.progress[call.label] = progress_view(found)
             if found.shortfall:
-                shortfalls[call.event.id] = f"{call.key} event {call.event.id} is falling short: {found.message}"
+                shortfalls[call.label] = f"{call.key} event {call.event.id} is falling short: {found.message}"
         self._board.set_all("shortfall", shortfalls)
 
     def running_calls(self, now: datetime) -> list[Call]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from controller.control.demand import lowest_at, projected_kw
 from controller.model import Cause, Slot
 from controller.model.words import iso
+from controller.planning.calls import leaves_any
 from controller.planning.situation import opted_out
 from controller.service.plans import slot_view
 from controller.service.status import blank_status, decision_view, point_view
@@ -21,7 +22,7 @@ def status_of(daemon: Daemon) -> dict[str, Any]:
     slot, now, live = conductor.decide(), daemon.clock.now(), daemon.meters.live()
     upcoming = next((each for each in conductor.slots if each.start > now and each.mode != slot.mode), None)
     override = next((each for each in reversed(conductor.situation.overrides) if each.covers(now)), None)
-    live_ids = {each.id for each in conductor.live_events(now) if not each.cancelled}
+    events = [each for each in conductor.live_events(now) if not each.cancelled]
     return blank_status(site, now) | {
         "running": True,
         "dry_run": daemon.dry_run,
@@ -43,7 +44,7 @@ def status_of(daemon: Daemon) -> dict[str, Any]:
         "opt_outs": [
             decision_view(site, each)
             for each in conductor.situation.opt_outs
-            if not each.withdrawn and (each.end > now if each.event_id is None else each.event_id in live_ids)
+            if not each.withdrawn and (each.end > now if each.event_id is None else leaves_any(each, events))
         ],
         "alerts": [{"kind": a.kind, "message": a.message, "since": iso(a.since, tz)} for a in daemon.board.active],
         "sources": [_health(p.name, site.sources[p.name].kind, p.last_ok, p.error, tz) for p in daemon.pollers],
@@ -69,6 +70,7 @@ def _event(daemon: Daemon, slot: Slot, now: datetime) -> dict[str, Any] | None:
         return None
     return {
         "id": call.event.id,
+        "source": call.event.source,
         "program": call.key,
         "start": iso(call.start, tz),
         "end": iso(call.end, tz),
@@ -77,7 +79,7 @@ def _event(daemon: Daemon, slot: Slot, now: datetime) -> dict[str, Any] | None:
         "opted_out": opted_out(call, situation.opt_outs, max(call.start, now)) is not None,
         "pledge_kw": call.event.requested_kw or call.program.pledge_kw,
         "reduction_kw": None,
-    } | daemon.outlook.progress.get(call.event.id, {})
+    } | daemon.outlook.progress.get(call.label, {})
 
 
 def _health(name: str, kind: str, last_ok: datetime | None, error: str | None, tz: tzinfo) -> dict[str, Any]:

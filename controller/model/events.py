@@ -66,3 +66,8 @@ class Event(Span):
     cancelled_at: datetime | None = None  # what ran before this moment still counts
     cancel_implied: bool = False  # it went missing from a full set, and may come back
     answer: Answer | None = None
+
+    @property
+    def label(self) -> str:
+        """An id names an event only together with its source."""
+        return f"{self.id} from {self.source}"

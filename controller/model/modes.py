@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 
+from controller.model.events import Event
 from controller.model.spans import Span
 
 
@@ -79,3 +80,7 @@ class OptOut(Span):
     who: str
     reason: str = ""
     withdrawn: bool = False  # by an opt-in, at `end`
+    sources: frozenset[str] | None = None  # whose event it is; None stands for any source's
+
+    def leaves(self, event: Event) -> bool:
+        return event.id == self.event_id and (self.sources is None or event.source in self.sources)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from controller.model import DAY, Answer, Event, Mode, Span
-from controller.planning.calls import Call
+from controller.planning.calls import Call, leaves_any
 from controller.planning.situation import Situation, opted_out
 from controller.planning.timeline import timeline
 from controller.settings.site import Site
@@ -19,10 +19,10 @@ class Reply:
 
 
 def reply_to(site: Site, event: Event, situation: Situation, now: datetime, shed_today: timedelta) -> Reply:
-    call = next((each for each in situation.calls if event.id in each.ids and each.overlaps(event)), None)
-    ids = call.ids if call else {event.id}
+    call = next((each for each in situation.calls if each.is_from(event)), None)
+    copies = next((each for each in situation.copies if any(copy.label == event.label for copy in each)), [event])
     for opt_out in situation.opt_outs:
-        if opt_out.event_id in ids and not opt_out.withdrawn and not event.cancelled:
+        if leaves_any(opt_out, copies) and not opt_out.withdrawn and not event.cancelled:
             return Reply(Answer.OPT_OUT, f"opted out by {opt_out.who}")
     if call is None or event.cancelled:
         return Reply(Answer.OPT_IN)

@@ -19,15 +19,28 @@ class Call(Span):
     program: Program
     parts: tuple[Span, ...]  # where the level is above 0, up to any cancellation: the time that is settled
     sheds: tuple[Span, ...]  # when the building sheds for it: early start and random delay included
-    ids: frozenset[str]  # its id at each source that sent it
+    copies: tuple[Event, ...]  # as each source sent it
+
+    @property
+    def label(self) -> str:
+        """Tells it from every other call, whichever copy is believed."""
+        return min(each.label for each in self.copies)
+
+    def is_from(self, event: Event) -> bool:
+        return any(each.label == event.label for each in self.copies)
 
     def left_by(self, opt_out: OptOut) -> Span | None:
         """The time for which an opt-out takes the site out of this event."""
-        if opt_out.event_id is None or (opt_out.event_id in self.ids and opt_out.withdrawn):
+        if opt_out.event_id is None:
             return opt_out
-        if opt_out.event_id in self.ids:
-            return Span(opt_out.start, max(each.end for each in (self, *self.sheds)))
-        return None
+        if not leaves_any(opt_out, self.copies):
+            return None
+        return opt_out if opt_out.withdrawn else Span(opt_out.start, max(each.end for each in (self, *self.sheds)))
+
+
+def leaves_any(opt_out: OptOut, copies: Iterable[Event]) -> bool:
+    """To leave one source's copy of an event is to leave them all."""
+    return any(opt_out.leaves(each) for each in copies)
 
 
 def program_of(site: Site, event: Event) -> str | None:
@@ -42,9 +55,9 @@ def acted_on(site: Site, event: Event) -> bool:
     return not event.test or site.control.act_on_test_events
 
 
-def by_priority(event: Event) -> tuple[bool, int, str]:
+def by_priority(event: Event) -> tuple[bool, int, str, str]:
     """A sort key: best first, and never by the order of arrival."""
-    return event.priority is None, event.priority or 0, event.id
+    return event.priority is None, event.priority or 0, event.id, event.source
 
 
 def end_of(site: Site, event: Event) -> Span:
@@ -83,8 +96,7 @@ def calls_of(site: Site, events: Iterable[Event]) -> list[Call]:
         lead = max(program.early_start, event.ramp_up, timedelta())
         asked = [level for level in shifted_levels(site, event) if level.level > 0 and acted_on(site, event)]
         sheds = merged(Span(level.start - lead, level.end) for level in asked)
-        ids = frozenset(each.id for each in copies)
-        calls.append(Call(whole.start, whole.end, event, key, program, tuple(parts), tuple(sheds), ids))
+        calls.append(Call(whole.start, whole.end, event, key, program, tuple(parts), tuple(sheds), tuple(copies)))
     return sorted(calls, key=lambda call: (call.start, call.program.rank))
 
 
@@ -95,16 +107,16 @@ def distinct(site: Site, events: Iterable[Event]) -> list[Event]:
 def copies_of(site: Site, events: Iterable[Event]) -> list[list[Event]]:
     """Groups the copies of one event that came from different sources, with the one to believe first."""
     groups: list[list[Event]] = []
-    by_id: dict[str, list[Event]] = {}
+    by_id: dict[str, list[list[Event]]] = {}
     by_time: dict[tuple[str | None, Span], list[Event]] = {}
     for event in events:
         time_key = (program_of(site, event) or event.context, Span(event.start, event.end))
-        candidates = (by_id.get(event.id), None if event.cancelled else by_time.get(time_key))
+        candidates = (*by_id.get(event.id, ()), None if event.cancelled else by_time.get(time_key))
         group = next((each for each in candidates if each and _is_copy(site, event, each)), None)
         if group is None:
             groups.append(group := [])
         group.append(event)
-        by_id[event.id] = group
+        by_id.setdefault(event.id, []).append(group)
         if not event.cancelled:
             by_time[time_key] = group
     return [sorted(group, key=_freshness, reverse=True) for group in groups]

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from controller.model import FOREVER, Event, Price
+from controller.model import Event, Price
 from controller.model.spans import gaps
-from controller.planning.calls import acted_on, by_priority, distinct
+from controller.planning.calls import acted_on, by_priority, distinct, end_of
 from controller.settings.site import Site
 
 
@@ -18,7 +18,7 @@ def with_changes(site: Site, prices: Sequence[Price], events: Iterable[Event]) -
     untouched, changed = list(prices), []
     for event in sorted(changing, key=by_priority):
         for change in event.price_changes:
-            change = replace(change, end=min(change.end, _stop(event)))
+            change = replace(change, end=min(change.end, _stop(site, event)))
             for price in [each for each in untouched if each.overlaps(change)]:
                 untouched.remove(price)
                 untouched += [price.within(gap) for gap in gaps(price, [change])]
@@ -27,5 +27,5 @@ def with_changes(site: Site, prices: Sequence[Price], events: Iterable[Event]) -
     return sorted(untouched + changed, key=lambda price: price.start)
 
 
-def _stop(event: Event) -> datetime:
-    return (event.cancelled_at or event.start) if event.cancelled else FOREVER
+def _stop(site: Site, event: Event) -> datetime:
+    return (event.cancelled_at or event.start) if event.cancelled else end_of(site, event).end

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import product
 
 from controller.baselines import adjustment_hours
 from controller.model import FOREVER, Choice, Event, Mode, OptOut, Override, Span
@@ -11,8 +12,10 @@ from controller.planning.calls import (
     acted_on,
     by_priority,
     calls_of,
+    copies_of,
     distinct,
     end_of,
+    leaves_any,
     program_of,
     shifted_levels,
 )
@@ -34,6 +37,7 @@ class Situation:
     overrides: Sequence[Override] = ()  # oldest first
     opt_outs: Sequence[OptOut] = ()
     pauses: Sequence[Pause] = ()
+    copies: Sequence[Sequence[Event]] = ()  # of each event, from the sources that sent it
 
     # Known only to a running daemon.
     demand: Choice | None = None
@@ -49,12 +53,13 @@ def situation_of(
     opt_outs: Sequence[OptOut] = (),
 ) -> Situation:
     calls = sorted(calls_of(site, events), key=lambda call: (call.program.rank, by_priority(call.event)))
-    called = {each for call in calls for each in call.ids}
+    called = {each.label for call in calls for each in call.copies}
+    copies = copies_of(site, events)
     pauses = [
         *_adjustment_pauses(site, calls, opt_outs),
-        *_opt_out_pauses(site, [each for each in events if each.id not in called], opt_outs),
+        *_opt_out_pauses(site, [each for each in copies if each[0].label not in called], opt_outs),
     ]
-    return Situation(choices, calls, _server_modes(site, events), overrides, opt_outs, pauses)
+    return Situation(choices, calls, _server_modes(site, events), overrides, opt_outs, pauses, copies)
 
 
 def unmatched(site: Site, events: Iterable[Event]) -> list[Event]:
@@ -87,11 +92,11 @@ def _adjustment_pauses(site: Site, calls: Sequence[Call], opt_outs: Sequence[Opt
     ]
 
 
-def _opt_out_pauses(site: Site, events: Sequence[Event], opt_outs: Sequence[OptOut]) -> list[Pause]:
+def _opt_out_pauses(site: Site, events: Sequence[Sequence[Event]], opt_outs: Sequence[OptOut]) -> list[Pause]:
     """Leaving an event that carries prices or modes means not responding while it runs."""
     pauses = []
-    for event in events:
-        for opt_out in (each for each in opt_outs if each.event_id == event.id):
+    for copies in events:
+        for event, opt_out in product(copies, (each for each in opt_outs if leaves_any(each, copies))):
             whole = end_of(site, event)
             end = min(whole.end + event.delay, opt_out.end if opt_out.withdrawn else FOREVER)
             pauses.append(Pause(max(whole.start, opt_out.start), end, f"{opt_out.who} opted out of {event.id}"))

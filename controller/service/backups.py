@@ -34,7 +34,7 @@ _HISTORY = {
     "events": ("events", ("source", "id")),
     "modes": ("modes", ("start",)),
     "overrides": ("overrides", ("start", "mode", "who")),
-    "opt_outs": ("opt-outs", ("start", "event_id", "who")),
+    "opt_outs": ("opt-outs", ("start", "event_id", "who", "sources")),
     "audit": ("audit entries", ("at", "who", "action", "detail")),
 }
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 from controller.model import DAY, Event, Market, OptOut, Override, Price, Reading, Slot, Span, Temperature
 from controller.model.series import SITE_METER
 from controller.model.spans import dates_in
-from controller.planning.calls import Call, calls_of
+from controller.planning.calls import Call, calls_of, end_of
 from controller.planning.prices import with_changes
 from controller.settings.site import Site
 from controller.store import Store
@@ -55,8 +55,8 @@ class History:
     def events(self, span: Span) -> list[Event]:
         """As they were sent: price events, cancelled events and each source's copy are all here."""
         if self.given.events is None:
-            return self.store.events.between(span)
-        return _overlapping(self.given.events, span)
+            return self.store.events.between(span, self.site.control.longest_event)
+        return [each for each in self.given.events if end_of(self.site, each).overlaps(span)]
 
     def calls(self, span: Span) -> list[Call]:
         """The events of the site's programs, each once."""

@@ -9,6 +9,7 @@ from controller.model.spans import date_of
 from controller.planning.calls import acted_on, end_of
 from controller.planning.lifecycle import dropped, id_reused, revised
 from controller.service.history import History
+from controller.service.kinds import move_correction
 from controller.signals.base import EventSet
 
 
@@ -25,8 +26,7 @@ def take_events(history: History, source: str, received: EventSet, now: datetime
         if event := revised(known, sent, source, now, random.random()):
             changed[event.id] = event
     if complete:
-        mine = [each for each in store.events.between(Span(now, FOREVER)) if each.source == source]
-        live = [each for each in mine if end_of(site, each).end > now]
+        live = [each for each in history.events(Span(now, FOREVER)) if each.source == source]
         unreadable = {each.id for each in received.unreadable}
         changed |= {each.id: each for each in dropped(live, received.events, unreadable, now)}
     if changed:
@@ -40,10 +40,11 @@ def take_events(history: History, source: str, received: EventSet, now: datetime
 
 
 def _archive(history: History, old: Event) -> None:
-    """A past event whose id is wanted again keeps its record, and its opt-out, under a dated id."""
+    """A past event whose id is wanted again keeps its record, its opt-out and its corrected kind under a dated id."""
     dated = f"{old.id}@{date_of(old.start, history.site.tz)}"
     history.store.events.put([replace(old, id=dated)])
-    history.store.people.rename_event(old.id, dated)
+    history.store.people.rename_event(old, dated)
+    move_correction(history, old, dated)
 
 
 def _store_prices(history: History, event: Event, now: datetime) -> None:

@@ -1,13 +1,15 @@
 """A person's decisions: opt out, opt in and override. Each has an end, and goes in the audit trail."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from controller.model import DAY, FOREVER, BadInput, Mode, OptOut, Override, Span
+from controller.model import DAY, FOREVER, BadInput, Event, Mode, OptOut, Override, Span
 from controller.model.words import say_duration, say_time
 from controller.planning.answers import penalty_warning
-from controller.planning.calls import Call, end_of
+from controller.planning.calls import Call, end_of, leaves_any
+from controller.service.events import events_named, only_one
 from controller.service.history import History
 from controller.settings.site import Site
 from controller.store import StorageError, Store, database_in
@@ -41,30 +43,34 @@ def request_count(store: Store) -> int:
 def standing_opt_outs(history: History, now: datetime) -> list[OptOut]:
     """Those that are in force or still to come."""
     ahead = Span(now, FOREVER)
-    live = {event.id for event in history.events(ahead) if not event.cancelled}
-    live.update(each for call in history.calls(ahead) if call.sheds for each in call.ids)
-    return [each for each in history.opt_outs(ahead) if not each.withdrawn and each.event_id in (None, *live)]
+    live = [event for event in history.events(ahead) if not event.cancelled]
+    live += [each for call in history.calls(ahead) if call.sheds for each in call.copies]
+    standing = (each for each in history.opt_outs(ahead) if not each.withdrawn)
+    return [each for each in standing if each.event_id is None or leaves_any(each, live)]
 
 
-def opt_out_of_event(history: History, event_id: str, actor: Actor) -> Done:
+def opt_out_of_event(history: History, event_id: str, actor: Actor, source: str | None = None) -> Done:
+    """`source` is needed only where several have sent different events under the id, and more than one is live."""
     site, store, now = history.site, history.store, actor.at
-    events = store.events.with_id(event_id)
-    if not events:
-        raise BadInput(f"there is no event {event_id!r}; `peakward events` lists them")
-    live = [each for each in events if not each.cancelled and end_of(site, each).end + each.delay > now]
-    if not live:
+
+    def live(copies: Sequence[Event]) -> list[Event]:
+        return [each for each in copies if not each.cancelled and end_of(site, each).end + each.delay > now]
+
+    candidates = [each for each in events_named(history, event_id, source) if live(each)]
+    if not candidates:
         raise BadInput(f"event {event_id!r} is over or was cancelled, so there is nothing to leave")
-    calls = [call for call in history.calls(Span(now, FOREVER)) if event_id in call.ids]
-    if any(each.event_id == event_id for each in standing_opt_outs(history, now)):
-        return Done(f"Already opted out of event {event_id}.", _warnings(history.site, calls))
-    whole = end_of(site, live[0])
+    copies = only_one(history, event_id, candidates)
+    calls = _calls_for(history, copies, now)
+    if any(leaves_any(each, copies) for each in standing_opt_outs(history, now)):
+        return Done(f"Already opted out of event {event_id}.", _warnings(site, calls))
+    whole = end_of(site, live(copies)[0])
     running = whole.covers(now) or any(shed.covers(now) for call in calls for shed in call.sheds)
+    sources = frozenset(each.source for each in copies if each.id == event_id)
+    name = _event_name(history, event_id, sources)
     with store.transaction():
-        store.people.add_opt_out(Span(now, whole.end), event_id, actor.who, actor.reason)
-        _record(store, actor, "opt-out", f"event {event_id}", now_too=running)
-    return Done(
-        f"Opted out of event {event_id}, which ends {say_time(whole.end, site.tz)}.", _warnings(history.site, calls)
-    )
+        store.people.add_opt_out(Span(now, whole.end), event_id, actor.who, actor.reason, sources)
+        _record(store, actor, "opt-out", name, now_too=running)
+    return Done(f"Opted out of {name}, which ends {say_time(whole.end, site.tz)}.", _warnings(site, calls))
 
 
 def opt_out_for(history: History, length: timedelta, actor: Actor, start: datetime | None = None) -> Done:
@@ -81,20 +87,30 @@ def opt_out_for(history: History, length: timedelta, actor: Actor, start: dateti
     return Done(f"Opted out {period}.", _warnings(history.site, history.calls(span)))
 
 
-def opt_in(history: History, actor: Actor, event_id: str | None = None, number: int | None = None) -> Done:
+def opt_in(
+    history: History, actor: Actor, event_id: str | None = None, number: int | None = None, source: str | None = None
+) -> Done:
     """Withdraws one event's opt-out, one opt-out by its number, or with neither, all of them."""
-    store = history.store
-    if event_id is not None and not store.events.with_id(event_id):
-        raise BadInput(f"there is no event {event_id!r}; `peakward events` lists them")
-    calls = [call for call in history.calls(Span(actor.at, FOREVER)) if event_id in call.ids]
-    ids = {event_id, *(each for call in calls for each in call.ids)}
-    standing = standing_opt_outs(history, actor.at)
-    chosen = [each for each in standing if (event_id is None or each.event_id in ids) and number in (None, each.id)]
-    names = [_name(history, each) for each in chosen]
+    store, standing = history.store, standing_opt_outs(history, actor.at)
+    chosen = [each for each in standing if number in (None, each.id)]
+    copies: list[Event] = []
+    if event_id is not None:
+        events = events_named(history, event_id, source)
+        left = [copies for copies in events if any(leaves_any(each, copies) for each in chosen)]
+        copies = [copy for each in left or events for copy in each]
+        chosen = [each for each in chosen if leaves_any(each, copies)]
+        if len(chosen) > 1:
+            only_one(history, event_id, left)
+    elif source is not None:
+        raise BadInput("a source goes with an event's id; give that too")
+    names, calls = [], _calls_for(history, copies, actor.at)
     with store.transaction():
-        for opt_out, name in zip(chosen, names, strict=True):
+        for opt_out in chosen:
+            if copies:
+                opt_out = store.people.narrow_opt_out(opt_out, frozenset(each.source for each in copies))
+            names.append(_name(history, opt_out))
             store.people.withdraw_opt_out(opt_out, actor.at)
-            _record(store, actor, "opt-in", name, now_too=False)
+            _record(store, actor, "opt-in", names[-1], now_too=False)
     warnings = tuple(
         f"the event still falls in an opt-out for {_name(history, each)}; `peakward opt-in` alone ends that too"
         for each in standing
@@ -140,8 +156,19 @@ def _record(store: Store, actor: Actor, action: str, detail: str, *, now_too: bo
 
 def _name(history: History, opt_out: OptOut) -> str:
     if opt_out.event_id is not None:
-        return f"event {opt_out.event_id}"
+        return _event_name(history, opt_out.event_id, opt_out.sources)
     return f"the period until {say_time(opt_out.end, history.site.tz)}"
+
+
+def _event_name(history: History, event_id: str, sources: frozenset[str] | None) -> str:
+    """With its source, where another has used the id."""
+    if sources and any(each.source not in sources for each in history.store.events.with_id(event_id)):
+        return f"event {event_id} from {' and '.join(sorted(sources))}"
+    return f"event {event_id}"
+
+
+def _calls_for(history: History, copies: Sequence[Event], now: datetime) -> list[Call]:
+    return [call for call in history.calls(Span(now, FOREVER)) if any(map(call.is_from, copies))]
 
 
 def _check_length(length: timedelta, longest: timedelta, noun: str) -> None:

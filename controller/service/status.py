@@ -51,7 +51,13 @@ def blank_status(site: Site, now: datetime) -> dict[str, Any]:
 
 
 def decision_view(site: Site, decision: Override | OptOut) -> dict[str, Any]:
-    own = {"id": decision.id, "event_id": decision.event_id} if isinstance(decision, OptOut) else {}
+    own = {}
+    if isinstance(decision, OptOut):
+        own = {
+            "id": decision.id,
+            "event_id": decision.event_id,
+            "sources": decision.sources and sorted(decision.sources),
+        }
     mode = {"mode": decision.mode.name} if isinstance(decision, Override) else {}
     times = {"start": iso(decision.start, site.tz), "end": iso(decision.end, site.tz)}
     return own | mode | times | {"who": decision.who, "reason": decision.reason}

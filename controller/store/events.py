@@ -1,11 +1,12 @@
 """The latest version of each event from each source."""
 
 from collections.abc import Iterable, Mapping
+from datetime import timedelta
 from functools import cache
 
 from pydantic import TypeAdapter
 
-from controller.model import Answer, Event, Span
+from controller.model import FOREVER, Answer, Event, Span
 from controller.store.database import Database, bounds
 
 
@@ -18,8 +19,11 @@ class Events:
     def __init__(self, db: Database) -> None:
         self._db = db
 
-    def between(self, span: Span) -> list[Event]:
-        return self._select("end > ? AND start < ?", *bounds(span))
+    def between(self, span: Span, open_ended_for: timedelta | None = None) -> list[Event]:
+        """With `open_ended_for`, an event that names no end is over that long after its start."""
+        since = span.start.timestamp() - open_ended_for.total_seconds() if open_ended_for else float("-inf")
+        where = "end > ? AND start < ? AND (end < ? OR start > ?)"
+        return self._select(where, *bounds(span), FOREVER.timestamp(), since)
 
     def with_id(self, event_id: str) -> list[Event]:
         """One for each source that sent it."""

@@ -19,17 +19,18 @@ async def make(desk: Desk, change: Change, account: Account, fields: Fields) -> 
 
 
 def opt_out(history: History, actor: Actor, fields: Fields) -> Done:
-    fields.only("event_id", "for", "from", "reason")
+    fields.only("event_id", "source", "for", "from", "reason")
     if "event_id" in fields and "for" not in fields and "from" not in fields:
-        return people.opt_out_of_event(history, fields.text("event_id"), actor)
-    if "for" in fields and "event_id" not in fields:
+        return people.opt_out_of_event(history, fields.text("event_id"), actor, fields.given.get("source"))
+    if "for" in fields and "event_id" not in fields and "source" not in fields:
         return people.opt_out_for(history, fields.duration("for"), actor, fields.time("from", history.site.tz))
     raise BadInput('give either event_id, or a period such as "for": "4h"')
 
 
 def opt_in(history: History, actor: Actor, fields: Fields) -> Done:
-    fields.only("event_id", "id", "reason")
-    return people.opt_in(history, actor, fields.given.get("event_id"), fields.number("id", range(1, 2**53)))
+    fields.only("event_id", "source", "id", "reason")
+    number = fields.number("id", range(1, 2**53))
+    return people.opt_in(history, actor, fields.given.get("event_id"), number, fields.given.get("source"))
 
 
 def override(history: History, actor: Actor, fields: Fields) -> Done:

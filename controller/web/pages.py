@@ -10,7 +10,7 @@ from typing import Any
 from aiohttp import hdrs, web
 
 from controller.billing.periods import next_month, period_containing
-from controller.model import DAY, HOUR, Mode
+from controller.model import DAY, HOUR, BadInput, Mode
 from controller.model.spans import date_of
 from controller.service.statements import statement_html
 from controller.web import queries
@@ -63,11 +63,16 @@ async def _events(desk: Desk, _: Snapshot, fields: Fields) -> Context:
 
 
 async def _leave(desk: Desk, _: Snapshot, fields: Fields) -> Context:
-    event_id = fields.text("id")
+    event_id, source = fields.text("id"), fields.given.get("source")
     events = [each for each in (await desk.read(queries.events(1)))["events"] if each["id"] == event_id]
+    events = [each for each in events if source is None or source in each["sources"]]
     if not events:
         raise web.HTTPNotFound(text=f"no event {event_id!r} is running or still to come")
-    return {"event": events[-1], "stake": await desk.read(queries.stake_in(event_id))}
+    live = [each for each in events if each["status"] in ("coming", "running")]
+    if len(live) > 1:
+        raise BadInput(f"several sources sent an event {event_id!r}; choose one on the Events page")
+    event = (live or events)[-1]
+    return {"event": event, "stake": await desk.read(queries.stake_in(event_id, event["sources"][0]))}
 
 
 async def _override(desk: Desk, snapshot: Snapshot, _: Fields) -> Context:

@@ -74,12 +74,13 @@ def stakes_ahead() -> Query[list[Stake]]:
     return Query("stakes", work, QUARTER_HOUR)
 
 
-def stake_in(event_id: str) -> Query[Stake | None]:
+def stake_in(event_id: str, source: str) -> Query[Stake | None]:
     def work(history: History, snapshot: Snapshot) -> Stake | None:
-        call = next((each for each in history.calls(Span(snapshot.now, FOREVER)) if event_id in each.ids), None)
+        calls = history.calls(Span(snapshot.now, FOREVER))
+        call = next((each for each in calls if (each.event.id, each.event.source) == (event_id, source)), None)
         return Stake(call, cost_of_leaving(history, call)) if call else None
 
-    return Query(("stake", event_id), work, QUARTER_HOUR)
+    return Query(("stake", event_id, source), work, QUARTER_HOUR)
 
 
 def statement(month: date) -> Query[dict[str, Any]]:
