@@ -1,3 +1,4 @@
+import json
 import signal
 
 import pytest
@@ -36,3 +37,11 @@ async def test_every_slot_is_empty_after_a_new_priority_a_kill_and_restore(tmp_p
     assert (await command("restore", "-c", config))[0] == 0
     assert emcs.priority_arrays == {"cooling": {}, "lights": {}, "code": {}}
     assert points_of(emcs) == NORMAL
+
+
+async def test_probe_warns_of_figures_in_the_wrong_units(tmp_path, emcs):
+    emcs.describe("cooling", units="degrees-celsius", default=23)
+    emcs.describe("lights", units="percent")
+    config = write_site(tmp_path, bacnet_site.BUILDING.replace("{port}", str(emcs.port)))
+    report = json.loads((await command("probe", "-c", config, "--json"))[1])
+    assert [each["name"] for each in report["channels"] if " is in " in str(each)] == ["points.cooling"]
