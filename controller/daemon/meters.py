@@ -1,18 +1,20 @@
-"""The pulse counters: samples in, readings and live load out."""
+"""The meters: samples in, readings and live load out."""
 
 import logging
-from dataclasses import asdict, dataclass, field
 from datetime import datetime, timedelta
 from functools import partial
+from math import inf
+from typing import Any
 
 from controller.daemon.alerts import AlertBoard
 from controller.daemon.clock import Timebase
 from controller.daemon.driver import Tap
 from controller.daemon.storage import Storage
-from controller.metering.counter import Counter, Fault, Outcome, Sample, take
-from controller.metering.tally import Tally, reading_of, spread
-from controller.metering.trace import Trace
-from controller.model import MINUTE, QUARTER_HOUR, Clock, LiveLoad, Span
+from controller.metering.account import Account, total
+from controller.metering.register import format_factor, registers_of
+from controller.metering.tally import reading_of
+from controller.metering.track import Fault, Sample
+from controller.model import DAY, MINUTE, QUARTER_HOUR, Clock, LiveLoad, Span
 from controller.model.series import SITE_METER
 from controller.model.spans import floor_to
 from controller.model.words import say_duration
@@ -25,106 +27,121 @@ log = logging.getLogger(__name__)
 # The counter keeps counting through a crash, so saving more often would only wear out the flash.
 _SAVE_EVERY = 5 * MINUTE
 _WAIT_FOR_CLOCK_S = 3600
-_LIVE_CYCLES = 12
-
-
-@dataclass
-class _Input:
-    meter: Meter
-    saved: Counter | None  # from before this run, on the wall clock
-    counter: Counter | None = None  # on the monotonic clock
-    trace: Trace = field(default_factory=Trace)
-    unsaved: dict[datetime, Tally] = field(default_factory=dict)
-
-    @property
-    def place(self) -> str:
-        """A count means nothing on another register."""
-        return self.meter.identity
+_INSTANT_S = 1e-3
+_FLOWS_KEY = "meter_flows"
+_BREAKS = {
+    Fault.RESET: "the counter was reset, and some energy was not counted",
+    Fault.JUMP: "the count jumped by more than the building could have used; the jump is not counted",
+}
 
 
 class Meters:
     def __init__(self, site: Site, clock: Clock, timebase: Timebase, storage: Storage, board: AlertBoard) -> None:
         self._clock, self._timebase, self._storage, self._board = clock, timebase, storage, board
         self._cycle_s = site.control.cycle.total_seconds()
-        self._inputs = {name: _Input(meter, None) for name, meter in site.counters.items()}
+        self._accounts = {
+            name: Account(register)
+            for meter_name, meter in site.counters.items()
+            for name, register in registers_of(meter_name, meter, self._cycle_s).items()
+        }
         self._interval = next((meter.interval for meter in site.counters.values()), QUARTER_HOUR)
-        self._longest_gap = max(site.control.cycle * 2.5, self._interval / 15)
-        self._samples: list[tuple[datetime, str, int, str]] = []
+        self._saved: dict[str, dict[str, Any]] = {}  # from before this run, on the wall clock
+        self._factors: dict[str, float] = {}  # from the format registers, for one pass
+        self._samples: list[tuple[datetime, str, float, str]] = []
         self._saved_boundary: datetime | None = None
         self._latest_s = 0.0  # the latest wall time that has been counted
         self._behind_since: float | None = None
         self.total_kwh: float | None = None
+        self._flows: dict[str, float] = {}
         with storage.guard():
             self._load()
 
     def taps(self) -> list[tuple[str, Tap]]:
-        return [
-            (each.meter.device, Tap(each.meter, partial(self._take, name), partial(self._miss, name)))
-            for name, each in self._inputs.items()
-        ]
+        taps = []
+        for name, account in self._accounts.items():
+            meter, miss = account.register.meter, partial(self._miss, name)
+            if meter.format:
+                taps.append((meter.device, Tap(meter.format, partial(self._take_format, name), miss)))
+            taps.append((meter.device, Tap(meter, partial(self._take, name), miss)))
+        return taps
+
+    def energy(self) -> dict[str, float | None]:
+        """The site's running totals. Once it has exported, the total can fall, and its two parts never do."""
+        return {"total_kwh": self.total_kwh} | self._flows
 
     def live(self) -> LiveLoad | None:
-        """None unless every counter of the site's load is being read."""
-        parts = [self._live(each) for each in self._inputs.values() if each.meter.role == SITE_METER]
+        """None unless every register of the site's load is being read."""
+        began = floor_to(self._clock.now(), QUARTER_HOUR).timestamp() - self._timebase.offset_s
+        parts = [each.live(self._clock.monotonic(), began) for each in self._of(SITE_METER).values()]
         known = [part for part in parts if part]
-        if not parts or len(known) < len(parts):
-            return None
-        open_kwh, previous_kwh = _sum([p.open_kwh for p in known]), _sum([p.previous_kwh for p in known])
-        return LiveLoad(sum(part.kw for part in known), open_kwh, previous_kwh)
+        return total(known) if parts and len(known) == len(parts) else None
 
     def save_if_due(self) -> None:
-        """Just after each boundary, once every counter has been read past it or has had time to be."""
-        if not self._inputs or not self._timebase.is_set:
+        """Just after each boundary, once every register has been counted past it or has had time to be."""
+        if not self._accounts or not self._timebase.is_set:
             return
         now, every = self._clock.now(), min(self._interval, _SAVE_EVERY)
         boundary = floor_to(now, every)
         if boundary == self._saved_boundary:
             return
-        counters = [each.counter for each in self._inputs.values()]
-        if now - boundary >= every / 5 or all(c and self._timebase.wall(c.moved_at) >= boundary for c in counters):
+        counted_s = min(each.booked_at for each in self._accounts.values()) + self._timebase.offset_s
+        if now - boundary >= every / 4 or counted_s >= boundary.timestamp():
             self._saved_boundary = boundary
             self.save()
 
     def save(self) -> None:
-        """Counts and energy go in one transaction, so that no crash counts a pulse twice or not at all."""
+        """Counts and energy go in one transaction, so that no crash counts any twice or not at all."""
         store = self._storage.store
         with self._storage.guard():
             with store.transaction():
-                for name, each in self._inputs.items():
+                for name, each in self._accounts.items():
                     store.pulses.add(name, each.unsaved)
-                    if each.counter:
-                        counter = asdict(each.counter.shifted(self._timebase.offset_s))
-                        store.state.put(f"counter:{name}", {"place": each.place, "counter": counter})
+                    if each.track:
+                        place, counter = _place(each.register.meter), each.stored(self._timebase.offset_s)
+                        store.state.put(f"counter:{name}", {"place": place, "counter": counter})
                 store.pulses.add_samples(self._samples + self._last_samples())
                 store.state.put(TOTAL_KWH_KEY, self.total_kwh)
+                if self._flows:
+                    store.state.put(_FLOWS_KEY, self._flows)
                 self._publish()
             self._samples.clear()
-            for each in self._inputs.values():
+            for each in self._accounts.values():
                 each.unsaved.clear()
+
+    def _of(self, role: str) -> dict[str, Account]:
+        return {name: each for name, each in self._accounts.items() if each.register.meter.role == role}
 
     def _load(self) -> None:
         state = self._storage.store.state
-        self.total_kwh = state.get(TOTAL_KWH_KEY)
-        for name, each in self._inputs.items():
-            if (stored := state.get(f"counter:{name}")) and stored["place"] == each.place:
-                each.saved = Counter(**stored["counter"])
-                self._latest_s = max(self._latest_s, each.saved.seen_at)
+        self.total_kwh, self._flows = state.get(TOTAL_KWH_KEY), state.get(_FLOWS_KEY, {})
+        for name, each in self._accounts.items():
+            if (stored := state.get(f"counter:{name}")) and stored["place"] == _place(each.register.meter):
+                self._saved[name] = stored["counter"]
+                self._latest_s = max(self._latest_s, stored["counter"]["seen_at"])
+
+    def _take_format(self, name: str, word: float) -> None:
+        self._factors[name] = format_factor(word)
 
     def _take(self, name: str, value: float) -> None:
-        each = self._inputs[name]
+        account = self._accounts[name]
+        register, factor = account.register, self._factors.pop(name, None)
         self._timebase.follow()
-        at = self._clock.monotonic()
-        if not self._clock_is_good(at):
-            return  # the counter keeps the pulses, and they are spread over the gap afterwards
-        if each.saved:
-            # A clock that is behind hides how long the daemon was down: assume at least a cycle.
-            shift_s = min(-self._timebase.offset_s, at - self._cycle_s / 10 - each.saved.seen_at)
-            each.counter, each.saved = each.saved.shifted(shift_s), None
-        first, sample = each.counter is None, Sample(at, round(value) % each.meter.modulus)
-        outcome = take(each.meter, each.counter, sample)
-        self._book(each, outcome)
-        self._report(name, outcome, sample)
-        if first or {Fault.RESET, Fault.JUMP} & {*outcome.faults}:
+        at, offset_s = self._clock.monotonic(), self._timebase.offset_s
+        if not self._clock_is_good(at) or (register.meter.format and factor is None):
+            return  # a counter keeps the energy, and it is spread over the gap afterwards
+        if saved := self._saved.pop(name, None):
+            # A clock that is behind hides how long the daemon was down: assume a moment.
+            behind = at + offset_s < saved["seen_at"] - _INSTANT_S
+            account.resume(saved, at - self._cycle_s / 10 - saved["seen_at"] if behind else -offset_s)
+        first, was_stuck, count = account.track is None, account.stuck, register.count_of(value)
+        sample = Sample(at, count * (factor or 1), register.resolution(count) * (factor or 1))
+        energies, faults = account.take(sample, offset_s)
+        if register.meter.role == SITE_METER:
+            self._add_up(energies)
+        for each in self._accounts.values():
+            each.stand(self._alive_at(each), offset_s)
+        self._report(name, faults + [Fault.STUCK] * (account.stuck and not was_stuck), sample)
+        if first or _BREAKS.keys() & faults:
             self.save()
         self.save_if_due()
 
@@ -141,67 +158,65 @@ class Meters:
         self._latest_s = wall_s
         return True
 
-    def _book(self, each: _Input, outcome: Outcome) -> None:
-        each.counter = outcome.counter
-        for gain in outcome.gains:
-            each.trace.add(gain)
-            span = Span(self._timebase.wall(gain.start), self._timebase.wall(gain.end))
-            kwh = gain.pulses * each.meter.kwh_per_count
-            for start, tally in spread(span, kwh, self._interval, self._longest_gap, gain.lossy).items():
-                each.unsaved[start] = each.unsaved.get(start, Tally()) + tally
-        if each.meter.role == SITE_METER:
-            pulses = sum(gain.pulses for gain in outcome.gains)
-            self.total_kwh = round((self.total_kwh or 0) + pulses * each.meter.kwh_per_count, 9)
+    def _alive_at(self, account: Account) -> float:
+        """When the site last showed load. A generator may idle for ever, and for a day it may carry the site."""
+        if account.register.meter.role != SITE_METER:
+            return inf
+        site_at = max(each.active_at for each in self._of(SITE_METER).values())
+        any_at = max(each.active_at for each in self._accounts.values())
+        return min(any_at, site_at + DAY.total_seconds())
 
-    def _report(self, name: str, outcome: Outcome, sample: Sample) -> None:
-        for fault in outcome.faults:
+    def _add_up(self, energies: list[float]) -> None:
+        self.total_kwh = self.total_kwh or 0
+        for kwh in energies:
+            if kwh < 0 or self._flows:
+                self._flows = self._flows or {"import_kwh": self.total_kwh, "export_kwh": 0}
+                way = "export_kwh" if kwh < 0 else "import_kwh"
+                self._flows[way] = round(self._flows[way] + abs(kwh), 9)
+            self.total_kwh = round(self.total_kwh + kwh, 9)
+
+    def _report(self, name: str, faults: list[Fault], sample: Sample) -> None:
+        for fault in faults:
             self._samples.append((self._timebase.wall(sample.at), name, sample.count, fault.value))
-            log.info("%s: counter %s, now at %d", name, fault.value, sample.count)
-        if Fault.RESET in outcome.faults:
-            self._board.flash("meter", f"{name} reset", f"{name}: the counter was reset, and some pulses are lost")
-        if Fault.JUMP in outcome.faults:
-            message = f"{name}: the counter jumped by more than max_kw allows; the jump is not counted"
-            self._board.flash("meter", f"{name} jump", message)
-        quiet = say_duration(timedelta(seconds=outcome.counter.seen_at - outcome.counter.moved_at))
-        stuck = f"{name}: the counter is stuck, with no pulse for {quiet}; load is unknown, and no demand limit is held"
-        self._board.set("meter", name, stuck if outcome.counter.stuck else None)
+            log.info("%s: counter %s, now at %.12g", name, fault.value, sample.count)
+            if fault in _BREAKS:
+                self._board.flash("meter", f"{name} {fault}", f"{name}: {_BREAKS[fault]}")
+        trouble = _trouble(self._accounts[name])
+        effect = "; load is unknown, and no demand limit is held" if name in self._of(SITE_METER) else ""
+        self._board.set("meter", name, trouble and f"{name}: {trouble}{effect}")
 
     def _miss(self, name: str, why: str) -> None:
+        self._factors.pop(name, None)
+        self._accounts[name].miss()
         self._board.set("meter", name, f"cannot read {name}: {why}")
 
-    def _last_samples(self) -> list[tuple[datetime, str, int, str]]:
+    def _last_samples(self) -> list[tuple[datetime, str, float, str]]:
         noted = {name for _, name, _, _ in self._samples}
-        counters = {name: each.counter for name, each in self._inputs.items() if name not in noted}
-        return [(self._timebase.wall(c.seen_at), name, c.count, "") for name, c in counters.items() if c]
+        tracks = {name: each.track for name, each in self._accounts.items() if name not in noted}
+        return [(self._timebase.wall(t.seen_at), name, t.count, "") for name, t in tracks.items() if t]
 
     def _publish(self) -> None:
         store = self._storage.store
         for start, tallies in store.pulses.take_changed(self._clock.now() - self._interval).items():
-            for role in {each.meter.role for each in self._inputs.values()}:
-                names = [name for name, each in self._inputs.items() if each.meter.role == role]
+            for role in {each.register.meter.role for each in self._accounts.values()}:
+                names = self._of(role)
                 if parts := [tallies[name] for name in names if name in tallies]:
                     reading = reading_of(Span(start, start + self._interval), parts, len(names))
                     store.readings.put_counted(reading, role)
 
-    def _live(self, each: _Input) -> LiveLoad | None:
-        counter = each.counter
-        if not counter or counter.stuck or self._clock.monotonic() - counter.seen_at > _LIVE_CYCLES * self._cycle_s:
-            return None
-        pulses_per_s = each.trace.pulses_per_s(counter.seen_at, min(_LIVE_CYCLES * self._cycle_s, 120))
-        if pulses_per_s is None:
-            return None
-        weight = each.meter.kwh_per_count
 
-        def kwh(start: float, end: float) -> float | None:
-            """Load is taken to have held since the last sample."""
-            counted = each.trace.pulses(start, end)
-            unseen = pulses_per_s * max(end - max(start, counter.seen_at), 0)
-            return None if counted is None else (counted + unseen) * weight
-
-        began = floor_to(self._clock.now(), QUARTER_HOUR).timestamp() - self._timebase.offset_s
-        open_kwh, previous_kwh = kwh(began, self._clock.monotonic()), kwh(began - QUARTER_HOUR.total_seconds(), began)
-        return LiveLoad(pulses_per_s * weight * 3600, open_kwh, previous_kwh)
+def _place(meter: Meter) -> str:
+    """A count means nothing on another register, or as another quantity."""
+    return meter.identity if meter.reads == "pulses" else f"{meter.identity} {meter.reads}"
 
 
-def _sum(parts: list[float | None]) -> float | None:
-    return None if None in parts else sum(part or 0 for part in parts)
+def _trouble(account: Account) -> str | None:
+    track = account.track
+    assert track
+    if track.doubts and account.in_doubt:
+        return f"it reads {track.doubts[-1].count:,.12g}, which does not fit what it read before"
+    if account.stuck:
+        return (
+            f"the counter is stuck, with no count for {say_duration(timedelta(seconds=track.seen_at - track.moved_at))}"
+        )
+    return None

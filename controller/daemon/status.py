@@ -34,7 +34,7 @@ def status_of(daemon: Daemon) -> dict[str, Any]:
         "next": slot_view(upcoming, tz) if upcoming and slot.cause is not Cause.FAULT else None,
         "policy": daemon.outlook.policy.summary,
         "usd_per_mwh": next((each.usd_per_mwh for each in daemon.outlook.prices if each.covers(now)), None),
-        "meter": {"total_kwh": daemon.meters.total_kwh, "kw": live and round(live.kw, 1)},
+        "meter": daemon.meters.energy() | {"kw": live and round(live.kw, 1)},
         "demand": {
             "limit_kw": lowest_at(site, conductor.demand.limits, now),
             "projected_kw": live and round(projected_kw(live, now), 1),

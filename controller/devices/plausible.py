@@ -10,8 +10,7 @@ from controller.settings.points import ComfortGuard, Point
 Range = tuple[float | None, float | None]
 
 _SANE_FLOAT = (1e-6, 1e9)  # the halves of an ordinary float, in the wrong order, fall outside this
-_ANY_BUILDING_KW = 50_000
-_SLACK_PULSES = 2
+_SAME_SIZE = {1: ("int16",), 2: ("float32", "int32"), 4: ("float64", "int64")}
 _USUAL_CODES = (-99999, -9999, -999, 999, 9999, 99999, 0x7FFF, 0x8000, 0x7FFFFFFF, 0x80000000)  # for no value
 _NOTATIONS = {4: "holding", 3: "input", 1: "discrete"}  # a manual's 40101 is holding register 100
 
@@ -34,23 +33,13 @@ def value_doubt(channel: Channel, value: float, expected: Range) -> str | None:
         if channel.type.startswith("uint") and value == channel.limits[1]:
             unused = "a counter input that has not been set up" if isinstance(channel, Meter) else "an unused register"
             return f"every bit is set, as in {unused}"
-        if (
-            channel.type.startswith("float")
-            and value
-            and not _SANE_FLOAT[0] < abs(value / channel.scale) < _SANE_FLOAT[1]
-        ):
+        most = _SANE_FLOAT[1] * (1000 if isinstance(channel, Meter) else 1)  # a lifetime's Wh
+        if channel.type.startswith("float") and value and not _SANE_FLOAT[0] < abs(value / channel.scale) < most:
             return f"{value:g} is not a likely value"
     if low is not None and value < low - 1e-6 * abs(low):
         return f"{value:g} is too low; {low:g} or more was expected"
     if high is not None and value > high + 1e-6 * abs(high):
         return f"{value:g} is too high; {high:g} or less was expected"
-    return None
-
-
-def rate_doubt(meter: Meter, pulses: int, seconds: float) -> str | None:
-    most_kw = meter.max_kw or _ANY_BUILDING_KW
-    if (pulses - _SLACK_PULSES) * meter.kwh_per_count * 3600 > most_kw * seconds:
-        return f"it moved by {pulses:,} in {seconds:.1f} s, which is more than {most_kw:,g} kW"
     return None
 
 
@@ -76,6 +65,9 @@ def alternatives(channel: Channel) -> list[list[dict[str, object]]]:
     others = [] if channel.is_bit else _layouts(channel)
     if channel.scale == 1 and channel.type.endswith("16") and not (channel.is_bit or isinstance(channel, Meter)):
         others += [{"scale": 0.1}, {"scale": 0.01}]
+    if isinstance(channel, Meter) and channel.reads != "pulses":  # a register in W or Wh, or an integer for a float
+        others.append({"scale": channel.scale / 1000})
+        others += [{"type": each} for each in _SAME_SIZE[channel.words] if each != channel.type]
     pairs = (one | other for one, other in combinations(moves + others, 2) if not one.keys() & other.keys())
     return [moves + others, list(pairs)]
 

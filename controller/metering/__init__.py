@@ -1,1 +1,1 @@
-"""Counter samples into interval readings. Pure."""
+"""A meter's samples into interval readings and live load. Pure."""

@@ -1,140 +1,270 @@
-"""From a pulse counter's samples to pulses that can be believed. Times are seconds on a clock that never jumps.
+"""From the samples of a pulse counter or an energy register to gains that can be believed.
 
-A count that the building could not have reached is held in doubt. If the old count comes back within three
-samples it was a glitch. Otherwise it is a reset, a frozen register catching up, or a jump.
+An ordinary step is believed at once. Any other sample is held in doubt until the register shows what it does next.
+The latest doubts that follow from one another are a run. If the run could have been reached from the last good count,
+the energy between them is counted. If not, counting goes on from the run, and the break is marked as a loss.
+
+A register is exact only at the moment when it moves, so a gain reaches from one move to the next.
 """
 
-from dataclasses import dataclass, field, replace
-from enum import StrEnum
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from math import inf, isclose
 
-from controller.settings.meters import Meter
+from controller.metering.register import ANY_BUILDING_KW, Register
+from controller.metering.track import (
+    BOOT_S,
+    HEADROOM,
+    JITTER_S,
+    ORDINARY_KW,
+    REPEATS,
+    Fault,
+    Gain,
+    History,
+    Outcome,
+    Sample,
+    Track,
+)
 
-_SLACK_PULSES = 2  # a pulse can land on either side of a sample
-_GLITCH_SAMPLES = 3
-_ASSUMED_MAX_KW = 50_000  # for telling a wrap from a reset where the site gives no max_kw
+_SLACK_STEPS = 2  # a count can land on either side of a sample
+_LIKELY = 1.5  # times the usual load, where the most that is possible would let too much through
+_EVEN = 1.1  # times the next step
 _LONG_GAP_S = 60
-_RATE_MEMORY_S = 3600
+_LONGEST_PERIOD_S = 1200  # some registers move only once a quarter hour
+_LONGEST_FREEZE_S = 30 * 86400
+_SHORTEST_STAND_S = 3
+_INSTANT_S = 1e-6
 
 
-class Fault(StrEnum):
-    WRAP = "wrap"
-    GLITCH = "glitch"
-    RESET = "reset"
-    JUMP = "jump"
-    STUCK = "stuck"
+def take(register: Register, track: Track | None, sample: Sample) -> Outcome:
+    if track is None:
+        return Outcome(Track.first(sample))
+    track, sample = track.reading(sample, register.longest_pause_s)
+    if sample.count == track.count:
+        faults = [Fault.GLITCH] if track.doubts else []
+        return Outcome(replace(track, seen_at=sample.at, doubts=(), repeats=0), faults=faults)
+    judge = _Judge(register, track.history.peak_per_s if track.history else 0, _SLACK_STEPS * sample.resolution)
+    if _is_ordinary(judge, track, sample):
+        return _advance(judge, track, sample)
+    if track.doubts and sample.count == track.doubts[-1].count:
+        return _settle(judge, replace(track, repeats=track.repeats + 1))
+    return _settle(judge, replace(track, doubts=(*track.doubts[-2:], sample), repeats=0))
 
 
-@dataclass(frozen=True, slots=True)
-class Sample:
-    at: float
-    count: int
-
-
-@dataclass(frozen=True, slots=True)
-class Gain:
-    start: float
-    end: float
-    pulses: int
-    lossy: bool = False  # more than this was used, by an unknown amount
-
-
-@dataclass(frozen=True)
-class Counter:
-    count: int
-    moved_at: float  # time after this is not booked until the next pulse shows that the counter is alive
-    seen_at: float
-    pulses_per_s: float | None = None  # of the last hour or so
-    stuck: bool = False
-    doubts: tuple[Sample, ...] = ()
-
-    def shifted(self, seconds: float) -> "Counter":
-        """The same, on another clock. Doubts are dropped: the next samples will raise them again."""
-        return replace(self, moved_at=self.moved_at + seconds, seen_at=self.seen_at + seconds, doubts=())
+def overdue_s(register: Register, track: Track) -> float:
+    """How long the register can stand still before that means no load, and not just a wait for its next step."""
+    return 2 * (track.history.period_s if track.history else 0) + register.longest_pause_s
 
 
 @dataclass(frozen=True)
-class Outcome:
-    counter: Counter
-    gains: list[Gain] = field(default_factory=list)
-    faults: list[Fault] = field(default_factory=list)
+class _Judge:
+    register: Register
+    per_s: float  # the most that the meter has shown
+    slack: float
+
+    def most(self, seconds: float) -> float:
+        """The counts that the building could use in this time."""
+        if max_kw := self.register.meter.max_kw:
+            return self.register.per_s(max_kw) * seconds + self.slack
+        return min(HEADROOM * self.per_s, self.register.per_s(ANY_BUILDING_KW)) * (seconds + JITTER_S) + self.slack
+
+    def fits(self, counts: float, most: float) -> bool:
+        return abs(counts) <= most and (counts >= 0 or self.register.is_net)
+
+    def follows(self, earlier: Sample, later: Sample, step: float) -> bool:
+        """`earlier` may be up to a step behind, if the register was only found there."""
+        counts = self.register.between(earlier.count, later.count)
+        return self.fits(counts, self.most(later.at - earlier.at) + _LIKELY * abs(step))
 
 
-def take(meter: Meter, counter: Counter | None, sample: Sample) -> Outcome:
-    if counter is None:
-        return Outcome(Counter(sample.count, sample.at, sample.at))
-    if _follows(meter, counter, sample, counter.seen_at):
-        glitch = [Fault.GLITCH] if any(_was_glitch(meter, each, sample) for each in counter.doubts) else []
-        outcome = _accept(meter, replace(counter, doubts=()), sample)
-        return replace(outcome, faults=glitch + outcome.faults)
-    doubts = (*counter.doubts, sample)
-    if len(doubts) <= _GLITCH_SAMPLES:
-        return Outcome(replace(counter, doubts=doubts))
-    outcome = _rebase(meter, counter, doubts[0])
-    for later in doubts[1:]:
-        more = take(meter, outcome.counter, later)
-        outcome = Outcome(more.counter, outcome.gains + more.gains, outcome.faults + more.faults)
+def _is_ordinary(judge: _Judge, track: Track, sample: Sample) -> bool:
+    register, history = judge.register, track.history
+    if track.doubts or not history or not sample.timely or _is_blank(register, sample):
+        return False
+    counts = register.between(track.count, sample.count)
+    most = min(judge.most(sample.at - track.moved_at), judge.most(sample.pause_s) + HEADROOM * abs(history.step))
+    return judge.fits(counts, most) and (counts < 0) == (history.step < 0)
+
+
+def _is_blank(register: Register, sample: Sample) -> bool:
+    return sample.count == 0 or register.is_code(sample.count)
+
+
+def _settle(judge: _Judge, track: Track) -> Outcome:
+    register, still_s = judge.register, track.read_at - track.doubts[-1].at
+    run, per_s = _run(judge, track)
+    stood = track.repeats >= REPEATS and still_s >= max(overdue_s(register, track), _SHORTEST_STAND_S)
+    if not stood and (len(run) == 1 or (run[-2].timely and not run[-1].timely)):
+        return Outcome(track)
+    by_run = replace(judge, per_s=max(judge.per_s, per_s))
+    from_zero = _is_reset(judge, track, run, per_s)
+    if _reaches(by_run, track, run, per_s) and not (from_zero and register.is_net):
+        return _join(by_run, track, run)
+    if len(run) > 1:  # a run that is faster than the meter has ever been may be the halves of a count, swapped
+        usual = not track.history or per_s <= HEADROOM * judge.per_s or register.meter.max_kw is not None
+        proven = (stood or (len(run) > 2 and _is_steady(judge, run))) and (
+            usual or track.read_at - track.seen_at >= BOOT_S
+        )
+    else:  # a meter that was idle cannot be expected to move
+        was_idle = not track.history or track.seen_at - track.moved_at > overdue_s(register, track)
+        proven = (from_zero and run[0].count > 0) or (was_idle and still_s >= BOOT_S)
+    # Just behind the last good count, it may be that count which was early. Its energy must not be counted twice.
+    behind = register.between(run[-1].count, track.count)
+    if not proven or (track.history and not from_zero and 0 < behind < track.history.step):
+        return Outcome(track)
+    return _restart(by_run, track, run, from_zero)
+
+
+def _run(judge: _Judge, track: Track) -> tuple[tuple[Sample, ...], float]:
+    """The latest doubts that follow from one another, by the meter's history or by their own, and their rate."""
+    doubts = track.doubts
+    for index, (one, later) in enumerate(pairwise(track.doubts), 1):
+        if _is_blank(judge.register, one) or (not later.timely and later.count < one.count):  # it may have been reset
+            doubts = track.doubts[index:]
+    moves = _moves(judge.register, doubts)
+    rates = [abs(counts) / seconds for counts, seconds in moves]
+    if len(moves) == 2 and moves[0][0] * moves[1][0] > 0:
+        longest_s, own = max(seconds for _, seconds in moves), replace(judge, per_s=max(judge.per_s, min(rates)))
+        if all(own.fits(counts, own.most(longest_s)) for counts, _ in moves):
+            return doubts, min(rates)
+    known = track.history or judge.register.meter.max_kw
+    if moves and known and judge.follows(doubts[-2], doubts[-1], track.history.step if track.history else 0):
+        return doubts[-2:], min(rates[-1], judge.per_s)
+    return doubts[-1:], 0
+
+
+def _is_steady(judge: _Judge, run: Sequence[Sample]) -> bool:
+    """Whether its two steps are alike, in size or in rate."""
+    (first, first_s), (second, second_s) = _moves(judge.register, run)
+    pairs = (sorted([abs(first), abs(second)]), sorted([abs(first) * second_s / first_s, abs(second)]))
+    return any(high <= _LIKELY * low + judge.slack for low, high in pairs)
+
+
+def _moves(register: Register, samples: Sequence[Sample]) -> list[tuple[float, float]]:
+    """The counts and the seconds from each sample to the next."""
+    return [(register.between(a.count, b.count), max(b.at - a.at, _INSTANT_S)) for a, b in pairwise(samples)]
+
+
+def _reaches(judge: _Judge, track: Track, run: tuple[Sample, ...], per_s: float) -> bool:
+    """Whether counting on from the last good count could have led to the run."""
+    register, history, last = judge.register, track.history, run[-1]
+    counts, unseen_s = register.between(track.count, last.count), last.at - track.seen_at
+    step = register.between(run[-2].count, last.count) if len(run) > 1 else 0
+    frozen_s = min(track.seen_at - track.moved_at, _LONGEST_FREEZE_S)
+    if not step and _is_blank(register, last):
+        return judge.fits(counts, judge.most(min(last.pause_s, _SHORTEST_STAND_S)))
+    if register.meter.max_kw:
+        most = judge.most(unseen_s + frozen_s) + (0 if track.timed else _LIKELY * abs(step))
+    elif history and step:
+        caught_up = _LIKELY * max(history.mean_per_s, per_s) * frozen_s * track.timed
+        most = judge.most(unseen_s) + max(caught_up, _LIKELY * abs(history.step))
+    elif history:
+        most = judge.most(unseen_s / HEADROOM) + _LIKELY * abs(history.step)
+    elif step:  # the count before may itself have been the nonsense, so the first step must be like the next ones
+        first = max(per_s * (run[0].at - track.seen_at + JITTER_S), abs(step))
+        most = _LIKELY * first + abs(register.between(run[0].count, last.count)) + judge.slack
+    else:
+        most = register.per_s(ORDINARY_KW) * min(last.pause_s + JITTER_S, _LONG_GAP_S) + judge.slack
+    if history and counts * (step or history.step or 1) < 0 and not (step and history.exported):
+        most = min(most, judge.most(0))  # against the way that it runs, it is more likely a stale count
+    wrapped = (last.count < track.count) == (counts > 0)
+    return judge.fits(counts, most) and (not wrapped or _is_wrap(judge, track, last, counts))
+
+
+def _is_wrap(judge: _Judge, track: Track, sample: Sample, counts: float) -> bool:
+    """After a long gap both a wrap and a reset can fit.
+
+    It is a wrap if the usual load explains that, or rules out a reset, or if the old count was so near the top that
+    little hangs on it.
+    """
+    seconds = sample.at - track.seen_at
+    likely = _LIKELY * (track.history.mean_per_s if track.history else judge.per_s) * seconds
+    near_top = abs(counts) - abs(sample.count) <= judge.most(0) + likely * _LONG_GAP_S / max(seconds, _LONG_GAP_S)
+    return seconds < _LONG_GAP_S or abs(counts) <= likely or 0 < likely < abs(sample.count) or near_top
+
+
+def _is_reset(judge: _Judge, track: Track, run: tuple[Sample, ...], per_s: float) -> bool:
+    """Whether the run could have been counted up from zero since the last good count."""
+    first, seconds = run[0], run[0].at - track.seen_at
+    rates = [each for each in (per_s, track.history.mean_per_s if track.history else 0) if each]
+    usual = min(rates, default=0) * (seconds + JITTER_S) + judge.slack
+    most = judge.most(seconds) if judge.register.meter.max_kw else usual
+    return 0 <= first.count <= min(most, run[-1].count) and first.count < track.count - judge.most(0)
+
+
+def _join(judge: _Judge, track: Track, run: tuple[Sample, ...]) -> Outcome:
+    """Goes on through the run, from its first sample that lies on the way and shows when the register moved."""
+    between, first = judge.register.between, run[0]
+
+    def on_the_way(sample: Sample) -> bool:
+        return 0 < between(track.count, sample.count) / between(track.count, run[-1].count) <= 1
+
+    samples = [each for each in run[not _is_next(track, first) : -1] if each.timely and on_the_way(each)] + [run[-1]]
+    was_idle = track.seen_at - track.moved_at >= _LONGEST_PERIOD_S and samples[0] is first
+    blurred = not track.timed and not was_idle and _is_blurred(judge, track, samples)
+    faults = [] if on_the_way(track.doubts[0]) else [Fault.GLITCH]
+    outcome = _through(judge, Outcome(track, faults=faults), samples, blurred)
+    timed = run[-1].timely and (len(run) > 1 or _is_next(track, first))
+    return replace(outcome, track=replace(outcome.track, timed=timed))
+
+
+def _restart(judge: _Judge, track: Track, run: tuple[Sample, ...], from_zero: bool) -> Outcome:
+    """Counting goes on from the run. Of the time before it, only what was counted up from zero is known."""
+    first = run[0]
+    start = max(track.moved_at, track.seen_at - judge.register.meter.stuck_after.total_seconds())
+    gain = Gain(start, first.at, first.count if from_zero else 0, lossy=True)
+    seen_at = run[1].at - run[1].pause_s if len(run) > 1 else track.read_at
+    fresh = replace(track, count=first.count, moved_at=first.at, seen_at=seen_at, timed=False, doubts=(), repeats=0)
+    outcome = Outcome(fresh, [gain], [Fault.RESET if from_zero else Fault.JUMP])
+    return _through(judge, outcome, run[1:], len(run) > 1 and _is_blurred(judge, fresh, run[1:]))
+
+
+def _through(judge: _Judge, outcome: Outcome, samples: Sequence[Sample], blurred: bool) -> Outcome:
+    for sample, later in pairwise([*samples, None]):
+        assert sample
+        outcome = outcome.then(_advance(judge, outcome.track, sample, blurred and sample is samples[0]))
+        seen_at = later.at - later.pause_s if later else outcome.track.read_at
+        outcome = replace(outcome, track=replace(outcome.track, seen_at=seen_at))
     return outcome
 
 
-def _most_pulses(meter: Meter, seconds: float) -> float:
-    return (meter.max_kw or _ASSUMED_MAX_KW) * seconds / 3600 / meter.kwh_per_count + _SLACK_PULSES
+def _is_next(track: Track, sample: Sample) -> bool:
+    """Whether the sample before it was the last good count."""
+    return isclose(sample.at - sample.pause_s, track.seen_at, rel_tol=0, abs_tol=_INSTANT_S)
 
 
-def _pulses(meter: Meter, counter: Counter, sample: Sample) -> int:
-    return (sample.count - counter.count) % meter.modulus
+def _is_blurred(judge: _Judge, track: Track, samples: Sequence[Sample]) -> bool:
+    """Whether the first step from a count that was only found, and not seen to move, may hold earlier energy.
+
+    That is so where the register moves in big steps, or the count was stale.
+    """
+    if len(samples) == 1:
+        return samples[0].at < track.read_at or track.seen_at > track.moved_at  # it stands still between moves
+    (first, first_s), (second, second_s) = _moves(judge.register, [Sample(track.moved_at, track.count), *samples[:2]])
+    slack = judge.slack if second_s < _LIKELY * samples[1].pause_s else 0
+    return abs(first) > _EVEN * abs(second) * first_s / second_s + slack
 
 
-def _was_glitch(meter: Meter, doubt: Sample, sample: Sample) -> bool:
-    """A count that was merely early lies just behind the one that is now believed."""
-    return (sample.count - doubt.count) % meter.modulus > _most_pulses(meter, sample.at - doubt.at)
-
-
-def _follows(meter: Meter, counter: Counter, sample: Sample, since: float) -> bool:
-    """Whether counting on from the last good count could have reached this one."""
-    pulses, seconds = _pulses(meter, counter, sample), sample.at - since
-    if pulses > _most_pulses(meter, seconds):
-        return False
-    if sample.count >= counter.count or seconds < _LONG_GAP_S:
-        return True
-    # After a long gap both a wrap and a reset can fit. It is a wrap if the usual load explains that, or rules out a
-    # reset, or if the old count was so near the top that little hangs on it.
-    likely = 1.5 * (counter.pulses_per_s or 0) * seconds
-    return pulses <= likely or 0 < likely < sample.count or pulses - sample.count <= _most_pulses(meter, _LONG_GAP_S)
-
-
-def _accept(meter: Meter, counter: Counter, sample: Sample) -> Outcome:
-    pulses = _pulses(meter, counter, sample)
-    if pulses == 0 and meter.role == "site":  # a building never uses nothing for long, though a generator does
-        stuck = sample.at - counter.moved_at >= meter.stuck_after.total_seconds()
-        faults = [Fault.STUCK] if stuck and not counter.stuck else []
-        return Outcome(replace(counter, seen_at=sample.at, stuck=stuck), faults=faults)
-    quiet = counter.seen_at > counter.moved_at and not counter.stuck
-    gains = [Gain(counter.moved_at, counter.seen_at, 0)] if quiet else []
-    # In a gap long enough for a whole extra turn of the counter, the count no longer tells the energy.
-    seconds = sample.at - counter.seen_at
-    lossy = (counter.pulses_per_s or 0) * seconds > pulses + meter.modulus / 2
-    gains.append(Gain(counter.seen_at, sample.at, pulses, lossy))
-    moved = Counter(sample.count, sample.at, sample.at, _rate(counter, pulses, sample.at))
-    return Outcome(moved, gains, [Fault.WRAP] if sample.count < counter.count else [])
-
-
-def _rate(counter: Counter, pulses: int, at: float) -> float | None:
-    seconds = at - counter.moved_at
-    if seconds <= 0 or counter.stuck:
-        return counter.pulses_per_s
-    if counter.pulses_per_s is None:
-        return pulses / seconds
-    weight = min(seconds / _RATE_MEMORY_S, 1)
-    return counter.pulses_per_s * (1 - weight) + pulses / seconds * weight
-
-
-def _rebase(meter: Meter, counter: Counter, sample: Sample) -> Outcome:
-    """The count in doubt has stood its ground, so counting goes on from there."""
-    fresh = Counter(sample.count, sample.at, sample.at, counter.pulses_per_s)
-    went_back = sample.count < counter.count
-    if went_back and sample.count <= _most_pulses(meter, sample.at - counter.seen_at):
-        since = counter.seen_at if counter.stuck else counter.moved_at
-        return Outcome(fresh, [Gain(since, sample.at, sample.count, lossy=True)], [Fault.RESET])
-    if _follows(meter, counter, sample, counter.moved_at) or (meter.max_kw is None and not went_back):
-        return Outcome(fresh, [Gain(counter.moved_at, sample.at, _pulses(meter, counter, sample))])
-    return Outcome(fresh, [Gain(counter.moved_at, sample.at, 0, lossy=True)], [Fault.JUMP])
+def _advance(judge: _Judge, track: Track, sample: Sample, blurred: bool = False) -> Outcome:
+    register, history = judge.register, track.history or History()
+    counts, unseen_s = register.between(track.count, sample.count), sample.at - track.seen_at
+    start, period_s = track.moved_at, sample.at - track.moved_at
+    patience_s = overdue_s(register, track) if track.history or not track.timed else _LONGEST_PERIOD_S
+    oversize = track.history and abs(counts) > judge.most(unseen_s) + HEADROOM * abs(history.step)
+    caught_up = oversize or 0 < (history.lately_per_s or judge.per_s) * period_s / 2 < abs(counts)
+    if track.seen_at - track.moved_at > patience_s and not caught_up:  # it was idle
+        start, period_s = min(track.seen_at, sample.at - history.period_s), min(period_s, 2 * patience_s)
+    length_s = sample.at - start
+    error = abs(counts) * sample.pause_s / length_s if length_s > _LIKELY * sample.pause_s else sample.resolution
+    if not (track.timed and _is_next(track, sample)):
+        error = max(error, sample.resolution)
+    # In a gap long enough for a whole extra turn of the register, the count no longer tells the energy.
+    lapped = history.mean_per_s * unseen_s > abs(counts) + (register.modulus or inf) / 2
+    idle = [Gain(track.moved_at, start, 0)] if start > track.moved_at else []
+    gain = Gain(start, sample.at, counts, blurred or lapped, error)
+    if sample.timely and _is_next(track, sample) and not oversize:
+        history = replace(history, step=counts, period_s=min(period_s, _LONGEST_PERIOD_S))
+    learnt = track.history if gain.lossy else history.after(gain)
+    moved = Track(sample.count, sample.at, sample.at, track.read_at, track.pause_s, learnt, timed=True)
+    return Outcome(moved, [*idle, gain], [Fault.WRAP] if (sample.count < track.count) == (counts > 0) else [])

@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 from enum import IntEnum
 
 from controller.model import Quality, Reading, Span
-from controller.model.spans import floor_to
+from controller.model.spans import EPOCH, floor_to
 
 # How far an interval's counted seconds may be off, as a share of its length: NTP nudges the clock.
 _SLACK = 0.002
@@ -20,7 +20,7 @@ _SLACK = 0.002
 class Doubt(IntEnum):
     NONE = 0
     SPLIT = 1  # the energy is right, but was shared out over a gap
-    LOSS = 2  # some pulses were lost
+    LOSS = 2  # some energy was not counted
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,18 +33,24 @@ class Tally:
         return Tally(self.kwh + other.kwh, self.seconds + other.seconds, max(self.doubt, other.doubt))
 
 
-def spread(span: Span, kwh: float, interval: timedelta, longest_gap: timedelta, lossy: bool) -> dict[datetime, Tally]:
-    """Shares energy evenly over a span. A split of a span longer than `longest_gap` is an estimate."""
+def spread(
+    span: Span, kwh: float, interval: timedelta, longest_gap: timedelta, lossy: bool, booked: datetime = EPOCH
+) -> dict[datetime, Tally]:
+    """Shares energy evenly over a span. A split of a span longer than `longest_gap` is an estimate.
+
+    The seconds before `booked` are in the tallies already, as time with no load.
+    """
     first = floor_to(span.start, interval)
     doubt = Doubt.LOSS if lossy else Doubt.NONE
+    new = Span(min(max(span.start, booked), span.end), span.end)
     if span.end <= first + interval:
-        return {first: Tally(kwh, span.length.total_seconds(), doubt)}
-    if lossy and not kwh and span.length > longest_gap:
-        return {}  # nothing is known of this time
+        return {first: Tally(kwh, new.length.total_seconds(), doubt)}
+    if lossy and not kwh and span.length > longest_gap:  # nothing is known of this time
+        return {slot.start: Tally(doubt=doubt) for slot in Span(first, new.start).split(interval) if span != new}
     if kwh and span.length > longest_gap:
         doubt = max(doubt, Doubt.SPLIT)
     return {
-        slot.start: Tally(kwh * (slot.shared(span) / span.length), slot.shared(span).total_seconds(), doubt)
+        slot.start: Tally(kwh * (slot.shared(span) / span.length), slot.shared(new).total_seconds(), doubt)
         for slot in Span(first, span.end).split(interval)
     }
 

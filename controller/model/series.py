@@ -52,7 +52,7 @@ class Temperature:
 
 @dataclass(frozen=True, slots=True)
 class LiveLoad:
-    """What the pulses say at this moment, ahead of any stored reading."""
+    """What the meters say at this moment, ahead of any stored reading."""
 
     kw: float  # the mean of the last minute or two
     open_kwh: float | None  # so far in this quarter hour, if all of it was counted

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,9 +9,10 @@ from datetime import timedelta
 
 from controller.devices import open_devices
 from controller.devices.base import Commanded, Device, DeviceDown, DeviceError, NoAnswer, NoValue
-from controller.devices.plausible import Range, alternatives, code_note, expected_range, rate_doubt, value_doubt
+from controller.devices.plausible import Range, alternatives, code_note, expected_range, value_doubt
 from controller.devices.quirks import Pauses, block_note, needed_pauses, stumbles_on
 from controller.service.channel import daemon_running
+from controller.service.meter_probing import watch_meter
 from controller.service.source_probing import SourceCheck, check_source
 from controller.settings.devices import Bacnet, Channel, DeviceSettings
 from controller.settings.meters import Meter
@@ -55,7 +55,7 @@ class _Target:
 
 
 async def probe(site: Site, watch: timedelta) -> Report:
-    """Each counter is read twice, `watch` apart."""
+    """Each counter is watched for `watch`."""
     # Not together: loading a source's libraries could use up a device's timeout on a slow gateway.
     sources = await asyncio.gather(*(check_source(site, name) for name in site.sources))
     everything = list(_targets(site))
@@ -164,7 +164,7 @@ async def _check(device: Device, settings: DeviceSettings, target: _Target, watc
         check = replace(check, notes=check.notes + await _warnings(device, target, check))
     if _NO_VALUE in check.notes:  # its bytes in another order would only look like a reading
         return check
-    if check.problem or (isinstance(target.channel, Meter) and not check.kw):
+    if check.problem or (isinstance(target.channel, Meter) and check.kw is None):
         return replace(check, notes=check.notes + await _suggestions(device, target, watch))
     if target.written and isinstance(settings, Bacnet) and isinstance(device, Commanded):
         if not target.channel.writable:
@@ -189,25 +189,17 @@ async def _measure(device: Device, target: _Target, watch: timedelta) -> Channel
     channel = target.channel
     check = ChannelCheck(target.name, target.device, channel.place)
     try:
-        began = time.monotonic()
         value = await device.read(channel)
         check = replace(check, value=value, problem=value_doubt(channel, value, target.expected))
         if check.problem or not isinstance(channel, Meter):
             return check
-        await asyncio.sleep(watch.total_seconds())
-        pulses = (round(await device.read(channel)) - round(value)) % channel.modulus
+        watched = await watch_meter(device, channel, value, watch)
     except DeviceDown:
         raise
     except DeviceError as error:
         notes = (_NO_VALUE,) if isinstance(error, NoValue) else ()
         return replace(check, problem=str(error).removeprefix(channel.place).lstrip(": "), notes=notes)
-    seconds = time.monotonic() - began
-    if doubt := rate_doubt(channel, pulses, seconds):
-        return replace(check, problem=doubt)
-    if not pulses:
-        return replace(check, notes=(f"no pulse in {seconds:.1f} s; watch for longer, and then check the wiring",))
-    kw = pulses * channel.kwh_per_count * 3600 / seconds
-    return replace(check, kw=kw, notes=(f"about {kw:,.0f} kW, from {pulses:,} pulses in {seconds:.1f} s",))
+    return replace(check, kw=watched.kw, problem=watched.problem, notes=watched.notes)
 
 
 async def _suggestions(device: Device, target: _Target, watch: timedelta) -> tuple[str, ...]:

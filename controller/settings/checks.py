@@ -1,12 +1,11 @@
 """Faults and doubts that lie between keys, where no single key is wrong."""
 
 from collections.abc import Iterator, Set
-from datetime import timedelta
 from itertools import combinations
 
-from controller.model import HOUR
 from controller.settings.base import suggestion
 from controller.settings.devices import Bacnet, Channel, DeviceChannel, ModbusRtu, line_problems
+from controller.settings.meters import meter_problems
 from controller.settings.points import Point, cells
 from controller.settings.site import Site
 
@@ -49,6 +48,12 @@ def warnings(site: Site) -> list[str]:
         found.append(
             f"policy.budget.high_hours: they count among shed_hours, so only {budget.shed_hours:g} can be used"
         )
+    for name, meter in site.counters.items():
+        if meter.unconfirmed:
+            found.append(
+                f"{_meter_place(site, name)}.preset: not confirmed for {meter.preset}: {'; '.join(meter.unconfirmed)}. "
+                "Hold what `peakward probe` shows against the meter's display, and then set unconfirmed = []"
+            )
     if (site.demand.limit_kw or site.demand.windows) and not site.counters:
         found.append("demand: with no [meter], the limit only marks the plan and is not held")
     return found
@@ -96,7 +101,9 @@ def _channels(site: Site, dropped: Set[str]) -> Problems:
 def _shared_registers(site: Site) -> Problems:
     """Whatever is written must have its registers to itself, also against what is only read."""
     written = [(f"points.{name}", p.device, p) for name, p in site.points.items()] + _heartbeats(site)
+    read: list[tuple[str, str, Channel]]
     read = [(at, c.device, c) for at, c in _device_channels(site).items() if not isinstance(c, Point)]
+    read += [(_meter_place(site, n), m.device, c) for n, m in site.counters.items() for c in (m.export, m.format) if c]
     users: dict[tuple[str, str], str] = {}
     for place, device, sensor in read:
         if sensor.write_address is not None:
@@ -153,17 +160,15 @@ def _comfort(site: Site, dropped: Set[str]) -> Problems:
                 yield f"{place}.points", f"unknown point {point!r}; {suggestion(point, site.points)}"
 
 
+def _meter_place(site: Site, name: str) -> str:
+    return "meter" if site.counters[name] is site.meter else f"meters.{name}"
+
+
 def _meters(site: Site) -> Problems:
     if site.meter and "meter" in site.meters:
         yield "meters.meter", "has the name that [meter] goes by; choose another"
     for name, meter in site.counters.items():
-        place = "meter" if meter is site.meter else f"meters.{name}"
-        if meter.object is None and (meter.is_bit or meter.type not in ("uint16", "uint32")):
-            yield f"{place}.type", "a pulse counter is a uint16 or uint32 register"
-        if meter.scale != 1:
-            yield f"{place}.scale", "does not apply to a counter; use kwh_per_pulse and multiplier"
-        if HOUR % meter.interval or meter.interval % timedelta(seconds=1):
-            yield f"{place}.interval", "must be whole seconds that divide an hour"
+        yield from ((f"{_meter_place(site, name)}.{key}", problem) for key, problem in meter_problems(meter))
     if len({meter.interval for meter in site.counters.values()}) > 1:
         yield "meters", "every meter must have the same interval"
 

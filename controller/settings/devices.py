@@ -71,6 +71,9 @@ def _ipv4(local: Endpoint) -> Endpoint:
     return local
 
 
+ObjectName = Annotated[str, AfterValidator(_object)]
+
+
 class Channel(Section):
     """One number on a device: a Modbus `address` or a BACnet `object`. Value = raw x scale."""
 
@@ -82,7 +85,7 @@ class Channel(Section):
     write_address: int | None = Field(None, ge=0, le=65535)
     no_value: tuple[int | float, ...] = ()  # raw codes that mean unknown
     scale: float = Field(1, gt=0)
-    object: Annotated[str, AfterValidator(_object)] | None = None
+    object: ObjectName | None = None
 
     @property
     def place(self) -> str:

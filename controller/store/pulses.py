@@ -30,7 +30,7 @@ class Pulses:
         self._db.execute_many("UPDATE tallies SET published = 1 WHERE start = ?", ([at.timestamp()] for at in found))
         return found
 
-    def add_samples(self, samples: Iterable[tuple[datetime, str, int, str]]) -> None:
+    def add_samples(self, samples: Iterable[tuple[datetime, str, float, str]]) -> None:
         """Each is a time, a counter, its count, and the fault that it showed, if any."""
         self._db.execute_many(
             "INSERT OR REPLACE INTO samples VALUES (?, ?, ?, ?)",

@@ -44,7 +44,10 @@ def _building(status: dict[str, Any]) -> Iterator[Metric]:
     yield _one("mode", "0 NORMAL, 1 MODERATE, 2 HIGH, 3 CRITICAL.", Mode[status["mode"]])
     yield _one("override_active", "1 while a person holds the mode.", status["override"] is not None)
     yield _one("load_kw", "The load over the last minute or two.", meter["kw"])
-    yield _one("energy_kwh_total", "All the energy counted from pulses.", meter["total_kwh"])
+    yield _one(
+        "energy_kwh_total", "All the energy that the site imported.", meter.get("import_kwh", meter["total_kwh"])
+    )
+    yield _one("export_kwh_total", "All the energy that it exported.", meter.get("export_kwh"))
     yield _one("price_usd_per_mwh", "The price at this moment.", status["usd_per_mwh"])
     yield _one("demand_limit_kw", "The demand limit at this moment.", demand["limit_kw"])
     yield _one("demand_projected_kw", "Where the billed demand is heading.", demand["projected_kw"])

@@ -6,8 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.metering.counter import Sample, take
+from controller.metering.counter import take
+from controller.metering.register import Register
 from controller.metering.tally import spread
+from controller.metering.track import Sample
 from controller.model import MINUTE, QUARTER_HOUR, Span
 from controller.settings.meters import Meter
 from tests.support import ny
@@ -18,13 +20,14 @@ def meter(**keys):
 
 
 def count(settings, counts, times=None):
-    """The pulses believed and the faults named, with samples 5 s apart."""
+    """The pulses believed and the faults named, with samples 5 s apart. The last count then stands for a minute."""
     counter, pulses, faults = None, 0, []
-    for at, value in zip(times or range(0, 5 * len(counts), 5), counts, strict=True):
-        outcome = take(settings, counter, Sample(at, value))
+    samples = list(zip(times or range(0, 5 * len(counts), 5), counts, strict=True))
+    for at, value in samples + [(samples[-1][0] + 5 * n, counts[-1]) for n in range(1, 13)]:
+        outcome = take(Register(settings, 5), counter, Sample(at, value))
         counter, pulses, faults = (
-            outcome.counter,
-            pulses + sum(g.pulses for g in outcome.gains),
+            outcome.track,
+            pulses + sum(g.counts for g in outcome.gains),
             faults + outcome.faults,
         )
     return pulses, faults
@@ -48,26 +51,22 @@ def test_faults_are_told_apart(kind, counts, pulses, faults):
 
 
 def test_a_reset_in_a_long_outage_is_not_a_wrap_that_max_kw_happens_to_allow():
-    times = [0, 5, 7205, 7210, 7215, 7220]
-    assert count(meter(type="uint16"), [52995, 53000, 50, 55, 60, 65], times) == (5 + 65, ["reset"])
+    times = [-5, 0, 5, 7205, 7210, 7215, 7220]
+    assert count(meter(type="uint16"), [52990, 52995, 53000, 50, 55, 60, 65], times) == (10 + 65, ["reset"])
 
 
 def test_a_wrap_in_a_long_outage_is_believed_where_the_usual_load_explains_it():
-    assert count(meter(type="uint16"), [59995, 60000, 1664], [0, 5, 7205]) == (5 + 7200, ["wrap"])
+    assert count(meter(type="uint16"), [59990, 59995, 60000, 1664], [-5, 0, 5, 7205]) == (10 + 7200, ["wrap"])
 
 
 def test_a_register_that_freezes_and_catches_up_loses_nothing():
     counts = [100, *[100] * 400, 4100, 4110, 4120, 4130]
-    assert count(meter(), counts) == (4030, ["stuck"])
-
-
-def test_an_idle_generator_is_not_stuck():
-    assert count(meter(role="generator"), [100] * 1000) == (0, [])
+    assert count(meter(), counts) == (4030, [])
 
 
 def test_the_multiplier_and_two_wire_counting_scale_a_pulse():
-    assert 600 * meter(kwh_per_pulse=0.001, multiplier=20).kwh_per_count * 4 == pytest.approx(48)
-    assert meter(wiring="two-wire").kwh_per_count == 0.5
+    assert 600 * meter(kwh_per_pulse=0.001, multiplier=20).weight * 4 == pytest.approx(48)
+    assert meter(wiring="two-wire").weight == 0.5
 
 
 @pytest.mark.parametrize(
@@ -90,7 +89,7 @@ def test_presets_say_where_the_count_is(preset, place):
 )
 def test_every_pulse_is_counted_once_through_wraps_and_glitches(bits, before_wrap, steps):
     total, counts = 0, [-before_wrap % 2**bits]
-    for gained, glitches in steps:
+    for gained, glitches in [*steps, *[(20, 0)] * 21]:  # ends past the wrap: a last count of 0 would stay in doubt
         total += gained
         true = (total - before_wrap) % 2**bits
         counts += [(true + 2 ** (bits - 1)) % 2**bits] * glitches + [true]
