@@ -90,6 +90,12 @@ def may_be_leftover(hold: Hold) -> bool:
     return any(between(hold.original, hold.value, each.value) for each in hold.writes)
 
 
+def is_passing(point: Point, hold: Hold) -> bool:
+    """Whether a foreign value is plainly somebody's own, so that it is reported only for a while."""
+    believable = hold.in_slot or in_bounds(point, hold.value)
+    return hold.state is State.FOREIGN and believable and not may_be_leftover(hold)
+
+
 def looks_rebooted(point: Point, hold: Hold, value: float) -> bool:
     """Rule 7."""
     return hold.after_break and _is_blank(point, hold, value)

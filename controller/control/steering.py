@@ -100,7 +100,7 @@ def _while_foreign(point: Point, hold: Hold, reading: PointReading, command: Com
         return hold
     if not hold.writes or equal(hold.value, hold.original):
         return None
-    return hold if hold.age_s < FOREIGN_KEPT_S or not (hold.in_slot or in_bounds(point, hold.value)) else None
+    return hold if hold.age_s < FOREIGN_KEPT_S or not ownership.is_passing(point, hold) else None
 
 
 def _drive(point: Point, hold: Hold, reading: PointReading, command: Command) -> Step:

@@ -44,13 +44,13 @@ class AlertBoard:
     def is_raised(self, kind: str, key: str = "") -> bool:
         return (kind, key) in self._active
 
-    def set(self, kind: str, key: str, message: str | None) -> None:
+    def set(self, kind: str, key: str, message: str | None, *, one_off: bool = False) -> None:
         """Raises the alert, rewords it in silence, or with no message clears it."""
         known = self._active.get((kind, key))
         if known and message:
             self._active[kind, key] = replace(known, message=message)
         elif message:
-            self._active[kind, key] = Alert(kind, key, message, self._clock.now(), (kind, key) in self._expiry)
+            self._active[kind, key] = Alert(kind, key, message, self._clock.now(), one_off)
             self._tell(Change.RAISED, self._active[kind, key])
         elif known:
             del self._active[kind, key]
@@ -64,7 +64,7 @@ class AlertBoard:
     def flash(self, kind: str, key: str, message: str) -> None:
         """For something that is over as soon as it is seen. It stays up for an hour."""
         self._expiry[kind, key] = self._clock.monotonic() + _FLASH_S
-        self.set(kind, key, message)
+        self.set(kind, key, message, one_off=True)
 
     def notice(self, kind: str, key: str, message: str) -> None:
         self._tell(Change.NOTICE, Alert(kind, key, message, self._clock.now()))

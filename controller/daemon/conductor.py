@@ -140,7 +140,7 @@ class Conductor:
     def _governing_event(self, slot: Slot, now: datetime) -> str:
         calls = (call for call in self.situation.calls if call.key == slot.program)
         running = (call for call in calls if any(shed.covers(now) for shed in call.sheds))
-        return next((f"{call.key} {call.event.id}" for call in running), NO_EVENT)
+        return next((call.label for call in running), NO_EVENT)
 
     def _fault(self, now: datetime) -> str | None:
         if now < EARLIEST_CREDIBLE:

@@ -86,7 +86,7 @@ class WatchedPoint:
             left = point_alerts.stranded(name, hold, why)
         board.set("point", name, self.error and f"cannot read point {name}: {self.error}")
         board.set("write", name, write)
-        board.set("left", name, left)
+        board.set("left", name, left, one_off=hold is not None and ownership.is_passing(point, hold))
         board.set("manual", name, point_alerts.taken(name, point, hold) if hold else None)
         board.set("bounds", name, self._out_of_bounds(hold, command))
         if hold and (clamp := point_alerts.clamped(name, point, hold)):

@@ -9,17 +9,16 @@ from controller.settings.base import suggestion
 from controller.store import Store
 from controller.store.people import AuditEntry
 
-_KEY = "point_rulings"
+_KEY = "ruling:"
 
 
 def standing_rulings(store: Store) -> dict[str, Ruling]:
     """By point. Each stands until the daemon has carried it out."""
-    return {name: Ruling(word) for name, word in store.state.get(_KEY, {}).items()}
+    return {name: Ruling(word) for name, word in store.state.under(_KEY).items()}
 
 
 def forget_ruling(store: Store, name: str) -> None:
-    with store.transaction():
-        store.state.put(_KEY, {key: each for key, each in standing_rulings(store).items() if key != name})
+    store.state.remove(_KEY + name)
 
 
 def rule_on(history: History, name: str, ruling: Ruling, actor: Actor) -> Done:
@@ -35,6 +34,6 @@ def rule_on(history: History, name: str, ruling: Ruling, actor: Actor) -> Done:
         raise BadInput(f"{name} can only be put back at the EMCS: a higher priority has it, or its original is unknown")
     store = history.store
     with store.transaction():
-        store.state.put(_KEY, standing_rulings(store) | {name: ruling})
+        store.state.put(_KEY + name, ruling)
         store.people.record(AuditEntry(actor.at, actor.who, f"point-{ruling}", name, actor.reason))
     return Done(f"{name} will be put back." if ruling is Ruling.RESTORE else f"{name} stays as it is.")

@@ -19,3 +19,11 @@ class State:
         body = json.dumps(value, sort_keys=True)
         if not self._db.query("SELECT 1 FROM state WHERE key = ? AND body = ?", key, body):
             self._db.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", key, body)
+
+    def under(self, prefix: str) -> dict[str, Any]:
+        """The documents whose keys begin so, by the rest of the key."""
+        rows = self._db.query("SELECT key, body FROM state WHERE substr(key, 1, ?) = ?", len(prefix), prefix)
+        return {key.removeprefix(prefix): json.loads(body) for key, body in rows}
+
+    def remove(self, key: str) -> None:
+        self._db.execute("DELETE FROM state WHERE key = ?", key)

@@ -97,11 +97,11 @@ async def test_what_is_over_at_once_is_told_of_and_never_called_cleared(tmp_path
         rig.kw = 500
         await rig.call("10m")
         await delivered(rig, "12m", step="1m")
-        rig.emcs.set("cooling", 75)  # during the recovery
+        rig.emcs.set("cooling", 70)  # during the recovery
         rig.emcs.set("pulses", 0)
         await delivered(rig, "10s")
-        await delivered(rig, "80m", step="10m")
-        assert story(hook, "meter") == story(hook, "manual") == ["Alert"]
+        await delivered(rig, "100m", step="10m")
+        assert story(hook, "meter") == story(hook, "left") == ["Alert"]
         assert not rig.status["alerts"]
 
 
