@@ -81,7 +81,7 @@ async def running(units: int, points: int) -> AsyncIterator[Building]:
     await building.gateway.stop()
 
 
-async def one_large_unit() -> tuple[int, float, float]:
+async def one_large_unit() -> tuple[int, float, float, bool]:
     async with running(1, 400) as building:
         building.asked_at.clear()
         await asyncio.sleep(3 * CYCLE_S)
@@ -90,9 +90,8 @@ async def one_large_unit() -> tuple[int, float, float]:
         requests = max(end - start for start, end in pairwise(starts))
         shed_s = await building.hold(Mode.CRITICAL, SHED)
         began = time.perf_counter()
-        if await building.daemon.end() or not building.read_back(NORMAL):
-            sys.exit("the stop did not put every point back")
-        return requests, shed_s, time.perf_counter() - began
+        restored = await building.daemon.end() == 0 and building.read_back(NORMAL)
+        return requests, shed_s, time.perf_counter() - began, restored
 
 
 async def dead_unit_delay_s() -> float:
@@ -109,14 +108,17 @@ async def dead_unit_delay_s() -> float:
 
 
 def main() -> int:
-    requests, shed_s, stop_s = asyncio.run(one_large_unit())
+    requests, shed_s, stop_s, restored = asyncio.run(one_large_unit())
     delay_s = asyncio.run(dead_unit_delay_s())
     print(f"400 adjacent float32 points, at {REQUEST_S * 1000:.0f} ms a request:")
     print(f"  an idle cycle: {requests} requests (target: at most {TARGET_REQUESTS})")
     print(f"  shed and read back: {shed_s:.2f} s (target: under {TARGET_S} s)")
     print(f"  a stop with all of them shed: {stop_s:.2f} s (target: under {TARGET_S} s)")
+    if not restored:
+        print("  the stop ran out of time before every point was read back at its original")
     print(f"one dead unit among 20 delays the others' release by {delay_s:.2f} s (target: at most {TIMEOUT_S} s)")
-    return int(requests > TARGET_REQUESTS or max(shed_s, stop_s) >= TARGET_S or delay_s > TIMEOUT_S)
+    met = requests <= TARGET_REQUESTS and max(shed_s, stop_s) < TARGET_S and restored and delay_s <= TIMEOUT_S
+    return int(not met)
 
 
 if __name__ == "__main__":
