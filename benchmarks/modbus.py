@@ -55,6 +55,7 @@ class Building:
     async def hold(self, mode: Mode, value: float) -> float:
         """The seconds from a manager's override to the last read-back."""
         site = load_site(self.daemon.config)
+        self._last_read.clear()  # a unit that was dead must be heard from again
         with Store.open(site.data_dir) as store:
             began = time.perf_counter()
             people.override(History(site, store), mode, HOUR, people.Actor("manager", datetime.now(UTC), "benchmark"))
