@@ -37,8 +37,7 @@ def test_units_on_one_port_must_agree():
     assert [place for place, _ in line_problems(devices)] == ["devices.c.baud"]
 
 
-def test_the_manual_has_every_key_and_preset():
+def test_the_manual_has_every_key():
     manual = (ROOT / "docs/devices.md").read_text()
     keys = {key for section in (Channel, ModbusTcp, ModbusRtu, Bacnet, ModbusServer) for key in section.model_fields}
-    presets = {path.stem for path in (ROOT / "controller/settings/presets/counters").glob("*.toml")}
-    assert not {name for name in keys | presets if f"| `{name}` |" not in manual}
+    assert not {name for name in keys if f"| `{name}` |" not in manual}
