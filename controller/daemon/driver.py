@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 
 _LONGEST_RECONNECT_S = 30
 _CHECKS_IN_A_PASS = 20
+_MOST_SINGLE_WRITES = 20
 
 
 @dataclass(frozen=True)
@@ -140,20 +141,24 @@ class Driver:
         for name, step in steps.items():
             if commands[name].ruling and not (step.hold and step.hold.doubt):
                 self._wiring.obeyed(name)
-        # Releases go first, and a write that may cost a timeout goes last.
-        due = sorted(
-            ((self.points[name], step) for name, step in steps.items() if step.write is not None),
-            key=lambda each: (each[0].refusal is not None, not each[1].releases),
-        )
-        for watched, step in due:
-            relinquish = step.releases and step.hold is not None and step.hold.in_slot
-            watched.refusal = await self._send(watched.point, None if relinquish else step.write)
-            if watched.refusal is None:
-                watched.log_write(step, commands[watched.name].reason, dry_run=self._wiring.dry_run)
+        due = [(self.points[name], step) for name, step in steps.items() if step.write is not None]
+        for releases in (True, False):
+            await self._write([(watched, step) for watched, step in due if step.releases is releases], commands)
         if due:
             self._remember(await self._read([watched for watched, _ in due], read_back=True))
         await self._relinquish_unseen(commands)
         return commands
+
+    async def _write(self, due: Sequence[tuple[WatchedPoint, Step]], commands: Mapping[str, Command]) -> None:
+        """Devices agree best on single writes, so requests are shared only by many first tries."""
+        first = {each.point: step.hold.writes[-1] for each, step in due if step.hold and not step.hold.in_slot}
+        values: dict[Channel, float] = {point: write.value for point, write in first.items() if write.tries == 1}
+        written = await self.device.write_together(values) if len(values) > _MOST_SINGLE_WRITES else set()
+        for watched, step in sorted(due, key=lambda each: each[0].refusal is not None):  # those may cost a timeout
+            value = None if step.releases and step.hold and step.hold.in_slot else step.write
+            watched.refusal = None if watched.point in written else await self._send(watched.point, value)
+            if watched.refusal is None:
+                watched.log_write(step, commands[watched.name].reason, dry_run=self._wiring.dry_run)
 
     async def _read(self, points: Sequence[WatchedPoint], *, read_back: bool = False) -> dict[str, Hold | None]:
         """The holds of those that could be read, after that reading."""

@@ -11,7 +11,7 @@ from controller.settings.points import Point
 from controller.settings.site import Site
 from controller.store.journal import REMOVED, Entry
 
-_WHERE = set(Channel.model_fields)
+_WHERE = set(Channel.model_fields) - {"no_value"}
 
 
 def matched(site: Site, entries: Mapping[str, Entry]) -> dict[str, Entry]:

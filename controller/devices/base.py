@@ -2,7 +2,7 @@
 
 import errno
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Protocol, runtime_checkable
 
 from controller.model import Failure
@@ -47,6 +47,9 @@ class Device(Protocol):
 
     async def write(self, channel: Channel, value: float) -> None:
         """In one request, so that no half of a value is ever in force."""
+
+    async def write_together(self, values: Mapping[Channel, float]) -> set[Channel]:
+        """Writes those that can share a request, and says which they were."""
 
     async def close(self) -> None: ...
 

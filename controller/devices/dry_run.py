@@ -1,6 +1,6 @@
 """A device for `run --dry-run`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from controller.devices.base import Device, DeviceError
@@ -32,6 +32,9 @@ class DryRunDevice:
 
     async def write(self, channel: Channel, value: float) -> None:
         self._pretended[channel] = value, self._real.get(channel)
+
+    async def write_together(self, values: Mapping[Channel, float]) -> set[Channel]:
+        return set()
 
     async def relinquish(self, channel: Channel) -> None:
         self._pretended.pop(channel, None)

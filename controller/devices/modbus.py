@@ -12,6 +12,7 @@ from controller.devices.wire import Unit, Wire
 from controller.model.points import ChannelValue
 from controller.settings.devices import Channel, Table
 
+_MOST_WRITTEN = 120  # registers in one request, of the 123 that Modbus allows
 _REFUSALS: dict[int, str] = {
     ExcCodes.ILLEGAL_FUNCTION: "the device does not offer this function",
     ExcCodes.ILLEGAL_ADDRESS: "the device refuses this address",
@@ -32,6 +33,7 @@ class ModbusDevice:
         self._settings = settings
         self._wire = wire
         self._working_function: dict[Table, int] = {}  # the last that wrote one register, or one coil
+        self._takes_runs = settings.write_function != 6
 
     @property
     def connections(self) -> int:
@@ -74,6 +76,20 @@ class ModbusDevice:
                 raise (error if second.code == ExcCodes.ILLEGAL_FUNCTION else second) from None
         self._working_function[target.table] = function
         return None
+
+    async def write_together(self, values: Mapping[Channel, float]) -> set[Channel]:
+        """Registers that adjoin, with no unnamed one between. After one refusal it is not tried again."""
+        plain = [each for each in values if each.table == "holding" and each.write_address is None]
+        written: set[Channel] = set()
+        for run in in_blocks(plain, min(self._settings.max_registers, _MOST_WRITTEN), longest_gap=0):
+            if len(run) > 1 and self._takes_runs:
+                words = [word for each in run for word in encode(each, values[each])]
+                try:
+                    await self._ask(run[0].place, write_request(self._settings.unit, 16, first_address(run[0]), words))
+                    written.update(run)
+                except (Refused, NoAnswer):
+                    self._takes_runs = False
+        return written
 
     async def relinquish(self, channel: Channel) -> None:
         """Modbus has no priorities."""

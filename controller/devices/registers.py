@@ -39,7 +39,9 @@ def cells(channel: Channel) -> list[Cell]:
     return [(channel.table, first_address(channel) + word) for word in range(channel.words)]
 
 
-def in_blocks(channels: Sequence[Channel], max_registers: int) -> list[tuple[Channel, ...]]:
+def in_blocks(
+    channels: Sequence[Channel], max_registers: int, longest_gap: int = _LONGEST_GAP
+) -> list[tuple[Channel, ...]]:
     """Runs of neighbours in one table, by address. A value is never divided, whatever `max_registers` is."""
     blocks: list[list[Channel]] = []
     table, start, end = None, 0, 0
@@ -47,7 +49,7 @@ def in_blocks(channels: Sequence[Channel], max_registers: int) -> list[tuple[Cha
         first = first_address(channel)
         last = first + channel.words
         most = 16 * max_registers if channel.is_bit and max_registers > 1 else max_registers
-        if channel.table != table or first - end > _LONGEST_GAP or last - start > most:
+        if channel.table != table or first - end > longest_gap or last - start > most:
             blocks.append([])
             table, start, end = channel.table, first, last
         blocks[-1].append(channel)

@@ -93,3 +93,17 @@ async def test_a_refused_block_is_split_and_no_unnamed_register_is_written(tmp_p
     assert values == ({80}, {74})
     assert {tuple(each.addresses) for each in earlier if each.function != 3} == {(at,) for at in named}
     assert len(gateway.asked) < len(named)
+
+
+@pytest.mark.parametrize("takes_runs", [True, False])
+async def test_many_points_share_writes_that_touch_no_other_register(tmp_path, takes_runs):
+    def refuses_runs(asked):
+        return not takes_runs and asked.function == 16 and len(asked.addresses) > 1 and 3
+
+    named = [*range(15), *range(16, 31)]
+    gateway = Gateway({1: holding(0, "31H", *[74] * 31)}, quirk=refuses_runs)
+    async with daemon_behind(gateway, tmp_path, "".join(setpoint(f"z{each}", each) for each in named)) as rig:
+        values = await in_and_after_an_event(rig, lambda: {gateway.value(each) for each in named})
+    writes = [each.addresses for each in gateway.asked if each.function != 3]
+    assert (values, len(writes)) == (({80}, {74}), 4 if takes_runs else 1 + 2 * 30)
+    assert not any(15 in each for each in writes)

@@ -76,6 +76,9 @@ class BacnetDevice:
         raw = channel.nearest(value) / channel.scale
         await self._command(channel, round(raw) if channel.resolution else raw)
 
+    async def write_together(self, values: Mapping[Channel, float]) -> set[Channel]:
+        return set()
+
     async def relinquish(self, channel: Channel) -> None:
         known = self._reader.has(Property(channel.place, _ARRAY))
         if channel.writable and (known or await self._property(channel, _ARRAY) != LACKING):
