@@ -20,7 +20,7 @@ commands = typer.Typer()
 @commands.command()
 def probe(
     config: Config = DEFAULT_CONFIG,
-    watch: Annotated[str, typer.Option(metavar="DURATION", help="How long to count pulses on each meter.")] = "5s",
+    watch: Annotated[str, typer.Option(metavar="DURATION", help="How long to watch each meter.")] = "5s",
     as_json: Json = False,
 ) -> None:
     """Read every point, sensor, meter and source. Nothing is written."""

@@ -213,7 +213,7 @@ def _place(meter: Meter) -> str:
 def _trouble(account: Account) -> str | None:
     track = account.track
     assert track
-    if track.doubts and account.in_doubt:
+    if account.in_doubt:
         return f"it reads {track.doubts[-1].count:,.12g}, which does not fit what it read before"
     if account.stuck:
         return (

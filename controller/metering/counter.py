@@ -203,7 +203,9 @@ def _join(judge: _Judge, track: Track, run: tuple[Sample, ...]) -> Outcome:
     samples = [each for each in run[not _is_next(track, first) : -1] if each.timely and on_the_way(each)] + [run[-1]]
     was_idle = track.seen_at - track.moved_at >= _LONGEST_PERIOD_S and samples[0] is first
     blurred = not track.timed and not was_idle and _is_blurred(judge, track, samples)
-    faults = [] if on_the_way(track.doubts[0]) else [Fault.GLITCH]
+    oldest = track.doubts[0]
+    real = on_the_way(oldest) or judge.fits(between(track.count, oldest.count), judge.most(oldest.at - track.seen_at))
+    faults = [] if real else [Fault.GLITCH]
     outcome = _through(judge, Outcome(track, faults=faults), samples, blurred)
     timed = run[-1].timely and (len(run) > 1 or _is_next(track, first))
     return replace(outcome, track=replace(outcome.track, timed=timed))

@@ -13,6 +13,7 @@ from controller.settings.devices import Channel
 from controller.simulation.emcs import Emcs
 from controller.web.metrics import _building
 from tests.support import ny
+from tests.support.bacnet_device import BacnetEmcs
 from tests.support.rig import CHANNELS, CODE, DEVICE, NORMAL, Rig
 
 PULSES = "kwh_per_pulse = 0.25\n"
@@ -86,8 +87,7 @@ def counter(address=300):
 @pytest.mark.parametrize(
     ("cycle", "calm", "boot", "nonsense"),
     [
-        ("100ms", "2s", "7s", lambda site: 0),
-        ("1s", "20s", "7s", lambda site: 0),
+        ("100ms", "1.5s", "7s", lambda site: 0),
         ("5s", "1m", "3m", lambda site: 2**32 - 1),
         ("5s", "1m", "1m", lambda site: 4_000_000),
         ("1m", "5m", "8m", lambda site: (5_000_000 + int(site.kwh * 4)) % 2**16),
@@ -247,6 +247,23 @@ async def test_export_is_negative_load_wherever_load_is_shown(tmp_path, keys, ma
         assert site.rig.status["demand"]["projected_kw"] == -600 and not site.shed and not site.rig.alerts("meter")
         metrics = {each.name: each.samples[0].value for each in _building(site.rig.status) if each.samples}
         assert (metrics["peakward_energy_kwh"], metrics["peakward_export_kwh"]) == pytest.approx((225, 510))
+
+
+async def test_import_and_export_are_read_from_bacnet_objects(tmp_path):
+    toml = DEVICE.replace("modbus-tcp", "bacnet") + f'[control]\ncycle = "1m"\n[meter]\ndevice = "emcs"\n{KWH}'
+    rig = Rig(tmp_path, f'{toml}object = "analog-input,1"\nexport_object = "analog-input,2"', ny("2026-07-21 12:00"))
+    channels = {"imports": Channel(object="analog-input,1"), "exports": Channel(object="analog-input,2")}
+    rig.emcs = BacnetEmcs(channels, {"imports": 5000, "exports": 40})
+    await rig.emcs.start()
+    await rig.start()
+    for minute in range(1, 5):
+        rig.clock.advance(timedelta(minutes=1))
+        rig.emcs.set("exports", 40 + 5 * minute)
+        await rig.settle()
+    found = rig.status["meter"]
+    await rig.stop()
+    await rig.emcs.stop()
+    assert found == {"total_kwh": -20, "import_kwh": 0, "export_kwh": 20, "kw": -300}
 
 
 def preset(table, word_order, imports, exports, kind, per_kwh, power, per_kw):

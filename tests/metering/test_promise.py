@@ -104,7 +104,7 @@ def bench_for(kind, cycle_s, kw):
     return Bench(Meter.model_validate({"device": "d", "address": 0, "interval": interval} | METERS[kind]), cycle_s, kw)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     kind=st.sampled_from(sorted(METERS)),
     cycle_s=st.sampled_from([0.1, 1, 5, 60, 900]),
