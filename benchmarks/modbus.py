@@ -35,12 +35,15 @@ class Building:
         self.points = {(unit, 2 * index) for unit in self.gateway.units for index in range(points)}
         self.dead_unit: int | None = None
         self.asked_at: list[float] = []
+        self.unanswered_at: list[float] = []
+        self.timeouts = 0  # that ran, in whole or in part, during the last `hold`
         self._last_read: dict[tuple[int, int], float] = {}
         self.daemon: DaemonProcess
 
     async def _serve(self, asked: Asked) -> str | None:
         self.asked_at.append(time.perf_counter())
         if asked.unit == self.dead_unit:
+            self.unanswered_at.append(self.asked_at[-1])
             return SILENCE
         await asyncio.sleep(REQUEST_S - 0.002)  # it oversleeps by a millisecond or more, which would be 5%
         time.sleep(max(self.asked_at[-1] + REQUEST_S - time.perf_counter(), 0))
@@ -62,6 +65,7 @@ class Building:
         nudging = asyncio.create_task(asyncio.to_thread(nudge, site.data_dir))
         await eventually(lambda: self.read_back(value), 60, every_s=0.005)
         seconds = time.perf_counter() - began
+        self.timeouts = sum(began - TIMEOUT_S < at < began + seconds - REQUEST_S for at in self.unanswered_at)
         await nudging
         return seconds
 
@@ -95,30 +99,32 @@ async def one_large_unit() -> tuple[int, float, float, bool]:
         return requests, shed_s, time.perf_counter() - began, restored
 
 
-async def dead_unit_delay_s() -> float:
+async def dead_unit_delay() -> tuple[int, float]:
     """The worst of a unit that has just died, and one that the daemon has been asking for some time."""
     async with running(20, 5) as building:
-        seconds = []
+        seconds, timeouts = [], []
         for dead_unit, dead_for_s in ((None, 0), (1, 0), (1, 3), (10, 6), (20, 0)):
             building.dead_unit = None
             await building.hold(Mode.CRITICAL, SHED)
             building.dead_unit = dead_unit
             await asyncio.sleep(dead_for_s)
             seconds.append(await building.hold(Mode.NORMAL, NORMAL))
-        return max(seconds[1:]) - seconds[0]
+            timeouts.append(building.timeouts)
+        return max(timeouts), max(seconds[1:]) - seconds[0]
 
 
 def main() -> int:
     requests, shed_s, stop_s, restored = asyncio.run(one_large_unit())
-    delay_s = asyncio.run(dead_unit_delay_s())
+    timeouts, delay_s = asyncio.run(dead_unit_delay())
     print(f"400 adjacent float32 points, at {REQUEST_S * 1000:.0f} ms a request:")
     print(f"  an idle cycle: {requests} requests (target: at most {TARGET_REQUESTS})")
     print(f"  shed and read back: {shed_s:.2f} s (target: under {TARGET_S} s)")
     print(f"  a stop with all of them shed: {stop_s:.2f} s (target: under {TARGET_S} s)")
     if not restored:
         print("  the stop ran out of time before every point was read back at its original")
-    print(f"one dead unit among 20 delays the others' release by {delay_s:.2f} s (target: at most {TIMEOUT_S} s)")
-    met = requests <= TARGET_REQUESTS and max(shed_s, stop_s) < TARGET_S and restored and delay_s <= TIMEOUT_S
+    print(f"one dead unit among 20 delays the others' release by {delay_s:.2f} s")
+    print(f"  timeouts of {TIMEOUT_S} s that they waited for: {timeouts} (target: at most 1)")
+    met = requests <= TARGET_REQUESTS and max(shed_s, stop_s) < TARGET_S and restored and timeouts <= 1
     return int(not met)
 
 
