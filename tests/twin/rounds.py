@@ -70,7 +70,7 @@ class Trace(logging.Handler):
 def play(protocol, seed):
     draw = random.Random(f"{protocol} {seed}")
     setup, tally, trace, broken = Setup.drawn(protocol, draw), Counter(), Trace(), None
-    trace.lines += [f"{key}: {each}" for key, each in (vars(setup) | setup.points).items() if key != "points"]
+    trace.lines += str(setup).splitlines()
     with (
         tempfile.TemporaryDirectory(prefix="peakward-twin-", dir=_IN_MEMORY) as folder,
         asyncio.Runner(loop_factory=SteppedLoop) as runner,

@@ -102,6 +102,14 @@ class Setup:
             first_count=draw.choice([5_000_000, 5_000_000, 123_456, 2**32 - 500 if reads == "pulses" else 40_000]),
         )
 
+    def __str__(self):
+        lines = [", ".join(f"{key} {each}" for key, each in vars(self).items() if key != "points")]
+        for name, point in self.points.items():
+            traits = {key: vars(point)[key] for key in ("limits", "tolerance", "power_up")} | vars(point.quirks)
+            plain = (None, 0, Quirks.clamp)
+            lines.append(f"{name}: {', '.join(f'{key} {each}' for key, each in traits.items() if each not in plain)}")
+        return "\n".join(lines)
+
     @property
     def places(self):
         places = {name: each.place for name, each in self.points.items()}
