@@ -72,7 +72,7 @@ class Driver:
         self._taps, self._wiring = taps, wiring
         self._journal, self._board, self._clock = wiring.storage.journal, wiring.board, wiring.clock
         self._unchecked: list[Channel] = [*points.values(), *(tap.channel for tap in taps)]
-        self._scanner = Scanner(device, self._unchecked, wiring.clock)
+        self._scanner = Scanner(device, self._unchecked, wiring.clock, settings.settle.total_seconds())
         self._failures = 0
         self._retry_at = 0.0
         self._beat = 0
@@ -115,12 +115,13 @@ class Driver:
     async def _routine_pass(self) -> None:
         followed = await self._steer()
         await self._heartbeat()
-        await self._scanner.retry_silent()
+        healed = await self._scanner.retry_silent()
         found = await self._scanner.read([tap.channel for tap in self._taps])
         for tap in self._taps:
             result = found[tap.channel]
             tap.miss(str(result)) if isinstance(result, DeviceError) else tap.take(result.value)
-        if self._taps and _wanted(self._commands()) != _wanted(followed):  # a guard or the meter has had its say
+        # A point may have come back into sight, and a guard or the meter has had its say.
+        if healed or (self._taps and _wanted(self._commands()) != _wanted(followed)):
             await self._steer()
         await self._check_channels()
 

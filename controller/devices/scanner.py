@@ -14,7 +14,6 @@ from controller.settings.devices import Channel
 Block = tuple[Channel, ...]
 Results = dict[Channel, ChannelValue | DeviceError]
 
-_LONGEST_REST_S = 60
 _FAILURES_TO_SPLIT = 2  # one may be chance
 _MOST_TIMEOUTS = 5  # in one read. A dead trunk can silence hundreds of channels, which later passes sort out
 
@@ -27,8 +26,8 @@ class _Silence:
 
 
 class Scanner:
-    def __init__(self, device: Device, channels: Sequence[Channel], clock: Clock) -> None:
-        self._device, self._clock = device, clock
+    def __init__(self, device: Device, channels: Sequence[Channel], clock: Clock, longest_rest_s: float) -> None:
+        self._device, self._clock, self._longest_rest_s = device, clock, longest_rest_s
         self._witnesses = deque(reversed(channels))  # after a silence, the first is asked until it fails
         self._answering: deque[Channel] = deque(maxlen=2)  # the last to answer, which are asked first
         self._down = False
@@ -51,13 +50,15 @@ class Scanner:
     def answers(self, channel: Channel) -> bool:
         return channel not in self._silent and channel not in self._refused
 
-    async def retry_silent(self) -> None:
-        """Asks again for those that are due, until one costs a timeout."""
+    async def retry_silent(self) -> bool:
+        """Asks again for those that are due, until one costs a timeout. Says whether any has answered."""
+        silent = len(self._silent)
         for channel, silence in sorted(self._silent.items(), key=lambda each: each[1].retry_at_s):
             if silence.retry_at_s <= self._clock.monotonic():
                 await self._read((channel,))
             if channel in self._silent:
                 break
+        return len(self._silent) < silent
 
     async def prove_alive(self, suspects: Sequence[Channel] = ()) -> None:
         """After a silence, asks for one other channel. Raises NoAnswer if that is silent too."""
@@ -127,7 +128,7 @@ class Scanner:
         now_s = self._clock.monotonic()
         since_s = self._silent[channel].since_s if channel in self._silent else now_s
         error = DeviceError(f"{channel.place} is silent, though its device answers ({cause})")
-        self._silent[channel] = _Silence(error, since_s, now_s + min(now_s - since_s, _LONGEST_REST_S))
+        self._silent[channel] = _Silence(error, since_s, now_s + min(now_s - since_s, self._longest_rest_s))
         return error
 
 

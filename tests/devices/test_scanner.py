@@ -25,7 +25,7 @@ async def scanning(dead, code=NO_ANSWER):
     await (gateway := Gateway({1: holding(0, "40H", *range(40))}, quirk=fails)).start()
     device = open_devices({"d": ModbusTcp(kind="modbus-tcp", host="127.0.0.1", port=gateway.port)})["d"]
     clock = ManualClock(ny("2026-07-21 12:00"))
-    scanner = Scanner(device, CHANNELS, clock)
+    scanner = Scanner(device, CHANNELS, clock, longest_rest_s=60)
 
     async def one_pass():
         clock.advance(timedelta(seconds=5))

@@ -50,19 +50,22 @@ class PointOracle:
         self._recovery_s = recovery_s if setup.ramps and name != "fan" else 0
         self._modbus = not point.commandable
         self._mode = Mode.NORMAL
-        self._calm_at = GRACE_S  # when the last trouble has had its time
+        self._calm_at = 0  # when the last trouble has had its time
         self._due_at = 0  # when the last change of mode has had its time
+        self._easing = False  # it may be on a ramp
         self._failing_since = None  # writes have been lost since then
         self._unseen = False  # the point has changed, and no read has shown it
 
         # What Peakward has been shown and has sent.
         self._read_at = self._shown_as_of = -math.inf
-        self._writes = []  # (when, value)
-        self._watched_until = -math.inf  # the last read that came `settle` after the last write
+        self._watched_s = 0  # the time between good reads, which is the only time in which a write can settle
+        self._watched_since = None
+        self._doubt_until = 0
+        self._writes = []  # (the time watched by then, the value)
         self._link_lost_at = -math.inf
 
         # On Modbus, what others have done to the register.
-        self._set_at = -math.inf
+        self._set_at, self._sets = -math.inf, 0
         self._taken = False
         self._bases = {twin.value}  # what a shed may start from
         self._earlier = set()  # what the twin held before
@@ -92,37 +95,46 @@ class PointOracle:
             self._taken = False
         elif not self.calm and (self._hidden == _PUT_BACK or self._reboot_unseen):
             self._taken = True  # the shed that a reboot wiped is over
-        easing_s = self._recovery_s if Mode.NORMAL < mode < self._mode else 0
+        if mode > self._mode and not self._leftover:  # a new shed starts from the foreign value
+            self._owed = None
+        self._easing = mode < self._mode or (self._easing and mode < Mode.CRITICAL and not self.at_rest)
         wait_s = GRACE_S if mode < self._mode else 2 * CYCLE_S
-        self._due_at = max(self._due_at, now_s() + wait_s + easing_s + self._setup.quirks.lag_s)
+        self._due_at = max(self._due_at, now_s() + wait_s + self._setup.quirks.lag_s)
         self._mode = mode
 
     def on_link_lost(self):
         """Peakward has met a silence or a hang-up, or has been away itself."""
-        self._link_lost_at, self._reboot_unseen = now_s(), False
+        self._link_lost_at, self._reboot_unseen, self._watched_since = now_s(), False, None
+
+    def on_pass_cut_short(self):
+        """Peakward cannot know whether the write that it was about to send went out."""
+        for base in self._bases:
+            if not any(_close(self._target(base), each) for each in (base, self._point.value)):
+                self.on_write(self._target(base))
 
     def on_read(self, shown):
         if shown.odd or shown.flag:
             self.trouble()
+            self._watched_since = None
             return
-        self._read_at, self._shown_as_of = now_s(), shown.as_of_s
-        if self._writes and now_s() > self._writes[-1][0] + SETTLE_S:
-            self._watched_until = now_s()
-        if self._unseen and shown.as_of_s > self._set_at:  # a doubt begins
-            self._unseen = False
+        if self._unseen and shown.as_of_s >= self._set_at:
+            self._unseen, self._doubt_until = False, now_s() + SETTLE_S + CYCLE_S
             self._calm_at = max(self._calm_at, now_s() + GRACE_S + self._setup.quirks.late_s)
+        elif self._watched_since and self._doubt_until < now_s() < self._watched_since + CYCLE_S + _ONE_PASS_S:
+            self._watched_s += now_s() - self._watched_since
+        self._read_at, self._shown_as_of, self._watched_since = now_s(), shown.as_of_s, now_s()
 
     def on_write(self, value):
         """Returns what to call when it lands."""
-        sent_at = now_s()
+        sets = self._sets
         if value is not None:
-            self._writes.append((sent_at, value))
+            self._writes.append((self._watched_s, value))
             at_home = any(_close(value, each) for each in (self._twin.value, *self._earlier))
             if not (self._setup.within_limits(value) or at_home):
                 raise Broken("does no harm", f"{value} was written to {self.name}, outside its min and max")
-        if self._shown_as_of < self._set_at and sent_at - self._read_at < _ONE_PASS_S:
+        if self._shown_as_of < self._set_at and now_s() - self._read_at < _ONE_PASS_S:
             self._hide(RACE)
-        return lambda: self._set_at > sent_at and self._hide(COVERED)
+        return lambda: self._sets > sets and self._hide(COVERED)
 
     def on_write_outcome(self, *, lost):
         """A write that does not take is tried again at doubling intervals."""
@@ -133,14 +145,14 @@ class PointOracle:
     def on_set(self, value, *, reboot=False):
         """Just before somebody in the building sets the point, in both copies."""
         was_calm, before, held = self.calm, self._twin.value, not _close(self._point.value, self._twin.value)
-        self._set_at, self._unseen = now_s(), True
+        self._set_at, self._sets, self._unseen = now_s(), self._sets + 1, True
         if not self._modbus:
             return
         setup, sole_base = self._setup, next(iter(self._bases)) if len(self._bases) == 1 else None
-        was_shed = was_calm and held and not self._taken and not self._hidden and self._mode > Mode.NORMAL
-        still_hidden = self._hidden if value == before and _close(value, self._point.value) else None
+        plainly_held = was_calm and held and not self._hidden
+        was_shed = plainly_held and not self._taken and self._mode > Mode.NORMAL
         self._earlier.add(before)
-        self._hidden = self._why_hidden(value) or still_hidden
+        self._hidden = self._hidden if value == before else self._why_hidden(value)
         if reboot and (value == setup.power_up or not setup.within_limits(value)):
             self._hidden = _PUT_BACK
         if reboot and was_shed and (self._hidden == _PUT_BACK or value == before == sole_base):
@@ -149,7 +161,7 @@ class PointOracle:
             return
 
         self._taken = bool(self._writes) or self._mode > Mode.NORMAL
-        self._owed = sole_base if was_calm and held and sole_base != value and not self._hidden else None
+        self._owed = sole_base if plainly_held and sole_base != value and not self._hidden else None
         self._leftover = self._owed is not None and _between(value, self._owed, self._point.value)
         self._told.clear()
         if not self._leftover:
@@ -171,9 +183,11 @@ class PointOracle:
         if self.at_rest:
             self.check_home()
             self._check_told(alerts, status)
+            if self._bases == {self._point.value} == {self._twin.value}:  # the hold is over, and excuses nothing more
+                self._writes, self._earlier, self._hidden = [], set(), None
         elif guard == "tripped":
             self.check_home("lets go when a guard trips")
-        elif self._mode > Mode.NORMAL and now_s() >= self._due_at and not self._taken:
+        elif self._mode > Mode.NORMAL and now_s() >= (self._home_at if self._easing else self._due_at) and not self._taken:
             if guard:
                 self._tally["excused", "a comfort guard"] += 1
             else:
@@ -194,13 +208,11 @@ class PointOracle:
     def _why_hidden(self, value):
         setup = self._setup
         ours = {made for _, sent in self._writes for made in (sent, setup.quirks.made_of(sent))}
-        if value in self._bases and value == self._twin.value:
-            return None
         if any(_close(value, each, setup.tolerance) for each in ours - self._earlier):
             return OWN_VALUE
-        for sent_at, sent in self._writes:
+        for watched_s, sent in self._writes:
             past = sent + setup.direction * _ROUNDING if setup.normal is None else sent
-            fresh = now_s() <= sent_at + SETTLE_S or self._watched_until < sent_at == self._writes[-1][0]
+            fresh = self._watched_s - watched_s < SETTLE_S + TIMEOUT_S
             if fresh and any(_between(value, base, past) for base in self._bases | self._earlier):
                 return LIKE_A_CLAMP
         if value in self._earlier and (not self.calm or self._link_lost_at > now_s() - GRACE_S):
@@ -219,10 +231,11 @@ class PointOracle:
             return
 
         def is_shed(base):
-            wanted = self._setup.quirks.made_of(self._target(base))
-            if self._modbus and self._hidden != _PUT_BACK:  # from an original, but never short of a leftover
-                wanted = max(wanted, self._twin.value, key=lambda each: each * self._setup.direction)
-            return _close(self._point.value, wanted, self._setup.tolerance)
+            """From an original, though never short of a value that somebody left."""
+            made_of, target = self._setup.quirks.made_of, self._target(base)
+            leftovers = self._bases if len(self._bases) > 1 else ()
+            wanted = {target, *(each for each in leftovers if (each - target) * self._setup.direction > 0)}
+            return any(_close(made_of(self._point.value), made_of(each), self._setup.tolerance) for each in wanted)
 
         if self._reboot_unseen and not any(map(is_shed, self._bases)):
             self._tally["excused", PERSON_OR_REBOOT] += 1
@@ -231,7 +244,7 @@ class PointOracle:
 
     def _target(self, base):
         setup = self._setup
-        figure = setup.sheds[self._mode - 1]
+        figure = (None, *setup.sheds)[self._mode]
         if figure is None or not setup.within_limits(base):
             return base
         wanted = min(max(base + figure if setup.normal is None else figure, setup.limits[0]), setup.limits[1])

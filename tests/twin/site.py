@@ -125,12 +125,16 @@ class Site:
             raise Broken("does no harm", f"{name} was written, which is not a point")
         point, oracle = self.building.points[name], self.oracles[name]
         if point.dead:
+            oracle.on_write(value)
             raise Dead(*point.dead.args)
         self._take_cue("before")
         taken = point.receive(value, priority, oracle.on_write(value))
         oracle.on_write_outcome(lost=not taken)
         self._trace.say(f"WRITE {name} = {value}" + ("" if taken else ", which is lost"))
         self._take_cue("after")
+        if self.gateway.dying or self._link_faults:
+            for each in self.oracles.values():
+                each.on_pass_cut_short()
 
     # Signals.
 
