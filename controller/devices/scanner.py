@@ -31,6 +31,7 @@ class Scanner:
         self._witnesses = deque(reversed(channels))  # after a silence, the first is asked until it fails
         self._answering: deque[Channel] = deque(maxlen=2)  # the last to answer, which are asked first
         self._down = False
+        self._proof: Channel | None = None  # the one that showed, in this read, that the device is back
         self._silent: dict[Channel, _Silence] = {}  # each would cost a timeout, so it is left out
         self._refused: set[Channel] = set()  # each would spoil its block, so it is read alone
         self._failures: Counter[Block] = Counter()  # in a row
@@ -38,8 +39,9 @@ class Scanner:
 
     async def read(self, channels: Sequence[Channel]) -> Results:
         """Raises DeviceDown only if the device as a whole is out of reach."""
+        self._proof = None
         if self._down:
-            await self.prove_alive()
+            self._proof = await self.prove_alive()
         self._timeouts = 0
         results: Results = {each: self._silent[each].error for each in channels if each in self._silent}
         alone = [(each,) for each in dict.fromkeys(channels) if each in self._refused and each not in results]
@@ -60,15 +62,17 @@ class Scanner:
                 break
         return len(self._silent) < silent
 
-    async def prove_alive(self, suspects: Sequence[Channel] = ()) -> None:
-        """After a silence, asks for one other channel. Raises NoAnswer if that is silent too."""
+    async def prove_alive(self, suspects: Sequence[Channel] = ()) -> Channel:
+        """After a silence, asks for one other channel, and returns it. Raises NoAnswer if that is silent too."""
         if not self._witnesses:
             raise NoAnswer("it gives no answer")
         doubtful = {*suspects, *self._silent}
         above_doubt = (each for each in (*reversed(self._answering), *self._witnesses) if each not in doubtful)
+        # A block may fail for a dead channel in one of its gaps, which nothing would suspect.
+        witness = self._proof if self._proof and len(suspects) > 1 else next(above_doubt, self._witnesses[0])
         self._down = True
         try:
-            await self._device.read_block((next(above_doubt, self._witnesses[0]),))
+            await self._device.read_block((witness,))
         except DeviceDown:
             self._answering.clear()
             self._silent.clear()  # their silence may have been the device's
@@ -77,6 +81,7 @@ class Scanner:
         except DeviceError:
             pass  # a refusal is an answer
         self._down = False
+        return witness
 
     def _healthy_blocks(self, channels: Sequence[Channel]) -> list[Block]:
         """A block may span registers that it does not want, so it is cut at each that is known to fail."""
