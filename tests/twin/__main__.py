@@ -9,16 +9,17 @@ from concurrent.futures import ProcessPoolExecutor
 from tests.twin.fronts import FRONTS
 from tests.twin.oracle import EXCUSES
 from tests.twin.rounds import play
+from tests.twin.switches import SWITCHES
 
 _BATCH = 50
 
 
 def play_batch(batch):
     """Returns the tally, the seconds of CPU, and the rounds that failed. An excuse counts once in a round."""
-    protocol, seeds = batch
+    protocol, seeds, without = batch
     tally, failures, began_s = Counter(), [], time.process_time()
     for seed in seeds:
-        outcome = play(protocol, seed)
+        outcome = play(protocol, seed, without)
         tally.update({key: 1 if key[0] in ("excused", "allowed") else count for key, count in outcome.tally.items()})
         if outcome.broken:
             tally["broken", outcome.broken.promise] += 1
@@ -49,11 +50,12 @@ def main():
     parser.add_argument("--seed", type=int, default=1, help="the first round's; the others count on from it")
     parser.add_argument("--protocol", choices=FRONTS, action="append")
     parser.add_argument("--jobs", type=int, help="how many processes; by default, one for each core")
+    parser.add_argument("--without", choices=SWITCHES, help="switch a rule off, to show that the campaign then fails")
     parser.add_argument("--trace", action="store_true", help="play the one round of --seed, and print all that happens")
     options = parser.parse_args()
     protocols = options.protocol or list(FRONTS)
     if options.trace:
-        outcomes = [play(each, options.seed) for each in protocols]
+        outcomes = [play(each, options.seed, options.without) for each in protocols]
         print(*outcomes, sep="\n\n")
         sys.exit(any(each.broken for each in outcomes))
 
@@ -61,11 +63,11 @@ def main():
     failures = []
     with ProcessPoolExecutor(options.jobs) as pool:
         for protocol in protocols:
-            batches = [(protocol, seeds[at : at + _BATCH]) for at in range(0, len(seeds), _BATCH)]
+            batches = [(protocol, seeds[at : at + _BATCH], options.without) for at in range(0, len(seeds), _BATCH)]
             failures += report(protocol, len(seeds), list(pool.map(play_batch, batches)))
     if failures:
         protocol, _, seed = failures[0].split(":")[0].split()
-        print("", play(protocol, int(seed)), "", *failures, sep="\n")
+        print("", play(protocol, int(seed), options.without), "", *failures, sep="\n")
         sys.exit(f"{len(failures)} rounds failed; to see one, add --trace --protocol {protocol} --seed {seed}")
 
 

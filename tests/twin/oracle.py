@@ -58,6 +58,7 @@ class PointOracle:
 
         # What Peakward has been shown and has sent.
         self._read_at = self._shown_as_of = -math.inf
+        self._shown = twin.value
         self._watched_s = 0  # the time between good reads, which is the only time in which a write can settle
         self._watched_since = None
         self._doubt_until = 0
@@ -67,6 +68,7 @@ class PointOracle:
         # On Modbus, what others have done to the register.
         self._set_at, self._sets = -math.inf, 0
         self._taken = False
+        self._wins = False  # it was plainly taken in the shed that still runs
         self._bases = {twin.value}  # what a shed may start from
         self._earlier = set()  # what the twin held before
         self._hidden = None  # why Peakward cannot know of the latest change
@@ -90,7 +92,11 @@ class PointOracle:
     def trouble(self, more_s=0):
         self._calm_at = max(self._calm_at, now_s() + GRACE_S + self._setup.quirks.lag_s + more_s)
 
-    def on_mode(self, mode):
+    def on_sheds(self, mode):
+        """An event or a price has begun or ended."""
+        self._wins = False
+        if mode is self._mode:
+            return
         if self.calm and (mode is Mode.CRITICAL or self.at_rest):
             self._taken = False
         elif not self.calm and (self._hidden == _PUT_BACK or self._reboot_unseen):
@@ -109,10 +115,12 @@ class PointOracle:
     def on_pass_cut_short(self):
         """Peakward cannot know whether the write that it was about to send went out."""
         for base in self._bases:
-            if not any(_close(self._target(base), each) for each in (base, self._point.value)):
+            if not any(_close(self._target(base), each) for each in (base, self._shown)):
                 self.on_write(self._target(base))
 
     def on_read(self, shown):
+        if not shown.odd or shown.value == self._shown:  # an odd value that repeats the last is a stale read
+            self._read_at, self._shown = now_s(), shown.value
         if shown.odd or shown.flag:
             self.trouble()
             self._watched_since = None
@@ -122,7 +130,7 @@ class PointOracle:
             self._calm_at = max(self._calm_at, now_s() + GRACE_S + self._setup.quirks.late_s)
         elif self._watched_since and self._doubt_until < now_s() < self._watched_since + CYCLE_S + _ONE_PASS_S:
             self._watched_s += now_s() - self._watched_since
-        self._read_at, self._shown_as_of, self._watched_since = now_s(), shown.as_of_s, now_s()
+        self._shown_as_of, self._watched_since = shown.as_of_s, now_s()
 
     def on_write(self, value):
         """Returns what to call when it lands."""
@@ -152,6 +160,7 @@ class PointOracle:
         plainly_held = was_calm and held and not self._hidden
         was_shed = plainly_held and not self._taken and self._mode > Mode.NORMAL
         self._earlier.add(before)
+        self._wins = False
         self._hidden = self._hidden if value == before else self._why_hidden(value)
         if reboot and (value == setup.power_up or not setup.within_limits(value)):
             self._hidden = _PUT_BACK
@@ -161,16 +170,13 @@ class PointOracle:
             return
 
         self._taken = bool(self._writes) or self._mode > Mode.NORMAL
+        self._wins = was_shed
         self._owed = sole_base if plainly_held and sole_base != value and not self._hidden else None
         self._leftover = self._owed is not None and _between(value, self._owed, self._point.value)
         self._told.clear()
         if not self._leftover:
             may_be_left = any(_between(value, base, sent) for base in self._bases for _, sent in self._writes)
             self._bases = {value} | (self._bases if may_be_left else set())
-
-    def on_restore(self):
-        """The manager has asked for the original."""
-        self._owed, self._leftover = None, False
 
     def check(self, *, guard, alerts, status):
         """`guard` is None, "may trip" or "tripped". `alerts` is None while the daemon is down."""
@@ -185,9 +191,15 @@ class PointOracle:
             self._check_told(alerts, status)
             if self._bases == {self._point.value} == {self._twin.value}:  # the hold is over, and excuses nothing more
                 self._writes, self._earlier, self._hidden = [], set(), None
+        elif self._wins:
+            self.check_home("lets go of a point that somebody took")
         elif guard == "tripped":
             self.check_home("lets go when a guard trips")
-        elif self._mode > Mode.NORMAL and now_s() >= (self._home_at if self._easing else self._due_at) and not self._taken:
+        elif (
+            self._mode > Mode.NORMAL
+            and now_s() >= (self._home_at if self._easing else self._due_at)
+            and not self._taken
+        ):
             if guard:
                 self._tally["excused", "a comfort guard"] += 1
             else:

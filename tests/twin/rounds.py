@@ -15,6 +15,7 @@ from tests.twin.oracle import Broken
 from tests.twin.setup import Setup
 from tests.twin.site import Site
 from tests.twin.story import story
+from tests.twin.switches import switched_off
 
 _STEP_S = 1
 _PATIENCE_S = 400  # after the story's end. Then the points are judged, at rest or not
@@ -67,7 +68,8 @@ class Trace(logging.Handler):
             root.setLevel(before[1])
 
 
-def play(protocol, seed):
+def play(protocol, seed, without=None):
+    """`without` names a rule to switch off."""
     draw = random.Random(f"{protocol} {seed}")
     setup, tally, trace, broken = Setup.drawn(protocol, draw), Counter(), Trace(), None
     trace.lines += str(setup).splitlines()
@@ -75,6 +77,7 @@ def play(protocol, seed):
         tempfile.TemporaryDirectory(prefix="peakward-twin-", dir=_IN_MEMORY) as folder,
         asyncio.Runner(loop_factory=SteppedLoop) as runner,
         trace.listening(),
+        switched_off(without),
     ):
         try:
             runner.run(_play(Site(setup, tally, trace), story(setup, draw), Path(folder)))

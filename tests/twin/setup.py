@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 from controller.model import Mode
 from controller.settings.devices import ModbusTcp
-from controller.settings.site import Meter as MeterSettings
 from tests.twin.building import Meter, Quirks
 from tests.twin.fronts import Place
 
@@ -14,6 +13,8 @@ LONGEST_QUIRK_S = SETTLE_S - 1
 INTERVAL_S = 30
 LOW_KW, HIGH_KW = 300, 400  # the building's load stays between these
 GUARD_MAX = 78
+# So that the campaign can be played against the first release, which has no `settle` and reads only pulses.
+_FIRST_RELEASE = "settle" not in ModbusTcp.model_fields
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ class Setup:
             guarded=names[0] if draw.random() < 0.4 else None,
             recovery_s=draw.choice([0, 0, 5, 20]),
             plain=draw.random() < 0.1,
-            meter_reads=reads if "reads" in MeterSettings.model_fields else reads and "pulses",
+            meter_reads=reads and "pulses" if _FIRST_RELEASE else reads,
             max_kw=draw.choice([None, 1000]),
             first_count=draw.choice([5_000_000, 5_000_000, 123_456, 2**32 - 500 if reads == "pulses" else 40_000]),
         )
@@ -117,11 +118,8 @@ class Setup:
         return places | ({"meter": _METERS[self.meter_reads]} if self.meter_reads else {})
 
     def site_file(self, port):
-        """Keys that an older Peakward lacks are left out, so that the campaign can be played against it."""
         device = {"kind": "bacnet" if self.protocol == "bacnet" else "modbus-tcp", "host": "127.0.0.1", "port": port}
-        device |= {"timeout": f"{TIMEOUT_S}s"} | (
-            {"settle": f"{SETTLE_S}s"} if "settle" in ModbusTcp.model_fields else {}
-        )
+        device |= {"timeout": f"{TIMEOUT_S}s"} | ({} if _FIRST_RELEASE else {"settle": f"{SETTLE_S}s"})
         site = {
             "site": {"name": "Twin Tower", "timezone": "America/New_York"},
             "programs": {

@@ -35,7 +35,7 @@ class Site:
         self._cued = []  # happenings that wait for a write
         self._spells = 0  # troubles that have yet to pass
         self._outage = None  # the task that brings the daemon back
-        self._unsent, self._sheds, self._mode = [], {}, Mode.NORMAL
+        self._unsent, self._sheds, self._running_sheds = [], {}, {}
         self._clock_behind = self._clock_jumped = self._meter_troubled = False
         self._zone_bad_since, self._zone_good_at = None, 0
         self._up_since = 0
@@ -201,8 +201,6 @@ class Site:
         async def die():
             await self.gateway.bury()
             if then_restore:
-                for each in self.oracles.values():
-                    each.on_restore()
                 await self._released_by("restore", self.gateway.restore, calm)
 
         if self._running:
@@ -310,12 +308,12 @@ class Site:
             if event.prices:  # the latest price stands
                 self._sheds = {id: each for id, each in self._sheds.items() if not each[0].prices}
             self._sheds[event.id] = event, min(now, event.end) if event.cancelled else event.end, mode
-        mode = max((mode for event, end, mode in self._sheds.values() if event.start <= now < end), default=Mode.NORMAL)
-        if mode != self._mode:
-            self._mode = mode
+        running = {id: mode for id, (event, end, mode) in self._sheds.items() if event.start <= now < end}
+        if running != self._running_sheds:
+            self._running_sheds, mode = running, max(running.values(), default=Mode.NORMAL)
             self._trace.say(f"{mode.name} is due")
             for each in self.oracles.values():
-                each.on_mode(mode)
+                each.on_sheds(mode)
         self._follow_zone()
 
     def _follow_zone(self):
