@@ -1,4 +1,4 @@
-# Each target makes its own environment in .venv, and installs what it needs.
+# Each target makes its own environment, and installs what it needs.
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
@@ -7,13 +7,16 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 unexport PYTHONDONTWRITEBYTECODE
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint faults bench
+.PHONY: demo test test-lowest lint faults bench compare
 
 demo: .venv/.product
 	$(BIN)/peakward demo
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses auto --dist worksteal
+
+test-lowest: build/lowest/.dev
+	build/lowest/bin/pytest --numprocesses auto --dist worksteal $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -27,6 +30,9 @@ faults: .venv/.dev
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
 
+compare: .venv/.dev
+	$(BIN)/python -m tests.compare $(ARGS)
+
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "Peakward needs Python 3.11 or later; try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
@@ -38,3 +44,10 @@ $(BIN)/pip:
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) '.[dev]'
 	@touch $@ .venv/.product
+
+# Each lower bound becomes an exact pin, so one that cannot be installed beside the others fails here.
+build/lowest/.dev: pyproject.toml
+	$(PYTHON) -m venv --clear $(@D)
+	grep -oE '[A-Za-z0-9_.-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > $(@D)/pins.txt
+	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/pins.txt --editable '.[dev]'
+	@touch $@

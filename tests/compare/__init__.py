@@ -1,0 +1,1 @@
+"""Compares two commits from outside, as users see them. Nothing here may import the package."""
