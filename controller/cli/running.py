@@ -115,12 +115,17 @@ def restore(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
     if as_json:
         print_json({"points": points, "problems": problems})
     elif points:
-        states = {"emcs": "restored", "person": "left at a person's value", "peakward": "STILL IN A SHED"}
+        states = {
+            "emcs": "restored",
+            "person": "left as found: it was changed at the EMCS",
+            "peakward": "STILL IN A SHED",
+        }
         rows = [
-            (str(p["name"]), f"{p['value']:g}" if p["value"] is not None else "-", states[str(p["holder"])])
+            (str(p["name"]), *("-" if p[key] is None else f"{p[key]:g}" for key in ("value", "original")), state)
             for p in points
+            for state in [states[str(p["holder"])]]
         ]
-        print_table(["Point", ">Value", "State"], rows)
+        print_table(["Point", ">Value", ">Original", "State"], rows)
     elif not problems:
         say("No point was held.")
     if problems:

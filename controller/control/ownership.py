@@ -21,7 +21,7 @@ class PointReading:
     priorities: Priorities | None = None
     watched_s: float | None = 0  # since the last reading; None if the point was out of sight in between
     relinked: bool = False  # the link was lost, or the daemon restarted, since the last reading
-    steady: bool = True  # it has not just changed
+    steady: bool = True  # it has lasted, as rule 1 asks
 
     @property
     def outranked(self) -> bool:
@@ -96,6 +96,11 @@ def is_passing(point: Point, hold: Hold) -> bool:
     return hold.state is State.FOREIGN and believable and not may_be_leftover(hold)
 
 
+def is_nonsense(point: Point, value: float) -> bool:
+    """Whether a controller that is booting or failing is a likely source of it."""
+    return not in_bounds(point, value) or (value == 0 and not point.is_bit)
+
+
 def looks_rebooted(point: Point, hold: Hold, value: float) -> bool:
     """Rule 7."""
     return hold.after_break and _is_blank(point, hold, value)
@@ -130,15 +135,23 @@ def _explained(point: Point, hold: Hold, value: float) -> Hold | None:
     if hold.state is State.FOREIGN:
         if same(point, value, hold.value):
             return hold
-        # Nonsense that outlasted `settle` was hiding our shed.
-        nonsense = not in_bounds(point, hold.value) or (hold.value == 0 and not point.is_bit)
-        underneath = (*(each.value for each in hold.writes[-1:]), *hold.clamps, *hold.roundings[-1:])
-        back = nonsense and not equal(value, hold.home) and any(equal(value, each) for each in underneath)
-        return replace(hold, state=State.SHED, ramp=None) if back else None
+        return replace(hold, state=State.SHED, ramp=None) if _was_ours_all_along(point, hold, value) else None
     if looks_rebooted(point, hold, value) or (not hold.took and _is_blank(point, hold, value)):
         return replace(hold, took=False, ramp=None)
     ours = as_ours(point, hold, value)
     return ours and replace(ours, took=True)
+
+
+def _was_ours_all_along(point: Point, hold: Hold, value: float) -> bool:
+    """Whether the shed has shown up after all: it was slow, or hidden by nonsense or a stale read."""
+    if not hold.writes or hold.in_slot or equal(value, hold.home):
+        return False
+    last = hold.writes[-1]
+    stale = equal(hold.value, hold.home) and hold.shed is not None and not point.is_bit
+    underneath = (last.value, *hold.clamps, *hold.roundings[-1:])
+    if stale or is_nonsense(point, hold.value):
+        return any(equal(value, each) for each in underneath)
+    return equal(value, last.value) and not last.seen and hold.shed is not None
 
 
 def _doubted(hold: Hold, reading: PointReading, settle_s: float) -> Hold:

@@ -11,7 +11,7 @@ def taken(name: str, point: Point, hold: Hold) -> str | None:
     """Somebody else has it, and the shed goes on."""
     if hold.state is not State.FOREIGN or hold.shed is None:
         return None
-    return f"{name} was changed at the EMCS and {_standing(point, hold)}; it is left alone until the shed ends"
+    return f"{name} was changed at the EMCS and {_standing(point, hold)}; it is left alone in this shed"
 
 
 def left(name: str, point: Point, hold: Hold) -> str | None:
@@ -23,6 +23,14 @@ def left(name: str, point: Point, hold: Hold) -> str | None:
         return f"{found}, as a higher priority commands it"
     cause = "This may be left from the shed" if may_be_leftover(hold) else "It was changed at the EMCS"
     return f"{found}. {cause}: `peakward point restore` puts it back, and `peakward point accept` keeps it"
+
+
+def in_flight(name: str, hold: Hold) -> str | None:
+    """For a daemon that is stopping or stopped, and so cannot undo a write that lands late."""
+    unseen = [each.value for each in hold.writes if not (each.seen or each.settled)]
+    if not (hold.at_home and unseen) or hold.clamps or hold.roundings:
+        return None
+    return f"the write of {unseen[0]:g} to {name} never showed. If it lands late, `peakward restore` undoes it"
 
 
 def stranded(name: str, hold: Hold, why: str) -> str:
@@ -51,5 +59,7 @@ def clamped(name: str, point: Point, hold: Hold) -> str | None:
 
 
 def _standing(point: Point, hold: Hold) -> str:
+    if equal(hold.value, hold.original):
+        return f"stands at {hold.value:g}, its original"
     outside = "" if in_bounds(point, hold.value) else ", outside its min and max"
     return f"stands at {hold.value:g}{outside} (its original is {hold.original:g})"

@@ -57,6 +57,8 @@ def steer(point: Point, hold: Hold | None, reading: PointReading, command: Comma
         hold = replace(hold, shed=None)
     if hold and hold.state is State.FOREIGN and not hold.doubt:
         hold = _while_foreign(point, hold, reading, command)
+    if hold and hold.doubt and hold.moved and command.last_chance and equal(reading.value, hold.home):
+        hold = replace(hold, doubt=None)  # the reading may be stale, and if it is not, writing home changes nothing
     if hold is None or hold.doubt or hold.state is State.FOREIGN:
         return Step(hold)
     return _drive(point, hold, reading, command)
@@ -98,9 +100,8 @@ def _while_foreign(point: Point, hold: Hold, reading: PointReading, command: Com
             return again
     if hold.shed is not None or leftover:
         return hold
-    if not hold.writes or equal(hold.value, hold.original):
-        return None
-    return hold if hold.age_s < FOREIGN_KEPT_S or not ownership.is_passing(point, hold) else None
+    forgotten = not hold.writes or (hold.age_s >= FOREIGN_KEPT_S and ownership.is_passing(point, hold))
+    return None if forgotten else hold
 
 
 def _drive(point: Point, hold: Hold, reading: PointReading, command: Command) -> Step:

@@ -9,6 +9,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
+from controller.control import point_alerts
 from controller.daemon.daemon import Daemon
 from controller.daemon.notify import notify
 from controller.model import BadInput, Clock, Failure
@@ -88,12 +89,17 @@ class Process:
         self.daemon = None
         plant = daemon.plant
         if stopping and plant.changed:
-            log.warning("left as found, having been changed at the EMCS: %s", plant.describe(plant.changed))
+            log.warning(
+                "left as found, as it seems to have been changed at the EMCS: %s", plant.describe(plant.changed)
+            )
         if stopping and plant.stranded:
             stranded = plant.describe(plant.stranded)
-            raise Failure(f"could not release {stranded}; run `peakward restore` when the device is back")
+            raise Failure(f"could not release {stranded}; run `peakward restore` once it can be read and written")
+        for name, entry in daemon.storage.journal.entries.items():
+            if stopping and (warning := point_alerts.in_flight(name, entry.hold)):
+                log.warning("%s", warning)
         if stopping:
-            log.info("stopped, with no point held")
+            log.info("stopped" if plant.changed else "stopped, with no point held")
         return stopping
 
     @asynccontextmanager

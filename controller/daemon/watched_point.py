@@ -3,7 +3,7 @@
 import logging
 
 from controller.control import ownership, point_alerts
-from controller.control.hold import Hold, State
+from controller.control.hold import Doubt, Hold, State
 from controller.control.ownership import LASTING_READS, PointReading
 from controller.control.steering import Command, Step
 from controller.control.targets import in_bounds, same, shed_value
@@ -26,7 +26,7 @@ class WatchedPoint:
         self._read_at_s = 0.0
         self._connections = 0
         self._last_value: float | None = None
-        self._equal_reads = LASTING_READS  # the first value has nothing to be held against
+        self._change: Doubt | None = None  # how long a new value has lasted; None once that is long enough
 
     @property
     def value(self) -> float | None:
@@ -37,22 +37,21 @@ class WatchedPoint:
         return bool(self.unexplained is not None and self.reading and ownership.adopted(self.point, self.reading))
 
     def looks_taken(self, hold: Hold) -> bool:
-        """Whether a point in doubt has stood still at a value that somebody could have set."""
-        reading = self.reading
+        """Whether a point in doubt stands at a value that somebody could have set, and no booting controller gives."""
         lasting = hold.moved and hold.doubt is not None and hold.doubt.reads >= LASTING_READS
-        return bool(lasting and reading and reading.steady and in_bounds(self.point, reading.value))
+        return lasting and self.value is not None and not ownership.is_nonsense(self.point, self.value)
 
     def take(self, found: ChannelValue, at_s: float, connections: int, *, read_back: bool) -> PointReading:
         """No time passes for a read-back, so that `settle` runs from when a write went out."""
-        changed = self._last_value is not None and not same(self.point, found.value, self._last_value)
-        self._equal_reads = 1 if changed else self._equal_reads + 1
-        self.reading = PointReading(
-            found.value,
-            found.priorities,
-            watched_s=None if self.reading is None else 0 if read_back else at_s - self._read_at_s,
-            relinked=self.reading is None or connections != self._connections,
-            steady=self._equal_reads >= LASTING_READS,
-        )
+        watched_s = None if self.reading is None else 0 if read_back else at_s - self._read_at_s
+        if self._last_value is not None and not same(self.point, found.value, self._last_value):
+            self._change = Doubt()
+        elif self._change:
+            self._change = Doubt(self._change.reads + 1, self._change.age_s + (watched_s or 0))
+        if self._change and ownership.surprise_has_lasted(self._change, self.settle_s):
+            self._change = None
+        relinked = self.reading is None or connections != self._connections
+        self.reading = PointReading(found.value, found.priorities, watched_s, relinked, steady=self._change is None)
         self._last_value, self._read_at_s, self._connections = found.value, at_s, connections
         self.error, self.relinquish_at_s = None, at_s + self.settle_s
         if self.unexplained is not None and not ownership.looks_shed(self.point, self.reading):
@@ -61,7 +60,7 @@ class WatchedPoint:
 
     def came_home(self, value: float) -> None:
         """A value that we put back needs no more reads before a new shed starts from it."""
-        self._last_value, self._equal_reads = value, LASTING_READS
+        self._last_value, self._change = value, None
 
     def first_hold(self, reading: PointReading, command: Command) -> Hold | None:
         """For a point that is in no journal. It may have been left in a shed, as by a gateway that was replaced."""
@@ -74,7 +73,9 @@ class WatchedPoint:
 
     def log_write(self, step: Step, reason: str, *, dry_run: bool) -> None:
         assert step.hold and step.write is not None
-        what = f"released at {step.write:g}" if step.releases else f"{step.hold.value:g} -> {step.write:g}"
+        what = f"{step.hold.value:g} -> {step.write:g}"
+        if step.releases:
+            what = "relinquished" if step.hold.in_slot else f"released at {step.write:g}"
         again = ", again" if step.hold.writes[-1].tries > 1 else ""
         log.info("%s%s: %s%s (%s)", "dry run, not written: " if dry_run else "", self.name, what, again, reason)
 
@@ -91,6 +92,10 @@ class WatchedPoint:
         board.set("bounds", name, self._out_of_bounds(hold, command))
         if hold and (clamp := point_alerts.clamped(name, point, hold)):
             board.flash("clamp", name, clamp)
+        elif (
+            hold and hold.state is State.SHED and not hold.ramp and hold.writes and hold.value == hold.writes[-1].value
+        ):
+            board.set("clamp", name, None)  # it was only on its way
 
     def _write_problem(self, hold: Hold, command: Command) -> str | None:
         patience_s = 0 if self.refusal or command.last_chance else self.settle_s

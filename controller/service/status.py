@@ -5,6 +5,7 @@ from typing import Any
 
 from controller.control import point_alerts
 from controller.control.hold import State
+from controller.control.targets import equal
 from controller.model import FOREVER, Cause, Mode, OptOut, Override, Span
 from controller.model.words import iso
 from controller.service.channel import daemon_running, live_status
@@ -67,6 +68,8 @@ def point_view(name: str, device: str, entry: Entry | None, value: float | None)
     hold = entry.hold if entry else None
     ours = hold if hold and hold.moved else None
     foreign = hold if hold and hold.state is State.FOREIGN else None
+    if foreign and foreign.shed is None and equal(foreign.value, foreign.original):
+        hold = foreign = None  # it is only watched, in case that reading is stale
     return {
         "name": name,
         "device": device,
@@ -94,9 +97,12 @@ def _from_disk(site: Site, now: datetime) -> dict[str, Any]:
         entries = read_journal(site.data_dir)
         status["points"] = [point_view(name, each.point.device, each, None) for name, each in entries.items()]
         for name, each in entries.items():
-            for kind, say in (("manual", point_alerts.taken), ("left", point_alerts.left)):
-                if message := say(name, each.point, each.hold):
-                    alerts.append({"kind": kind, "message": message, "since": None})
+            said = {
+                "manual": point_alerts.taken(name, each.point, each.hold),
+                "left": point_alerts.left(name, each.point, each.hold),
+                "write": point_alerts.in_flight(name, each.hold),
+            }
+            alerts += [{"kind": kind, "message": message, "since": None} for kind, message in said.items() if message]
         moved = [name for name, each in entries.items() if each.hold.moved]
         if moved and not stalled:
             reason += f", and left {', '.join(moved)} in a shed; start it, or run `peakward restore`"

@@ -53,7 +53,7 @@ async def test_a_shed_never_raises_lights_and_leaves_a_point_outside_its_bounds(
     async with running(tmp_path) as rig:
         rig.emcs.set("lights", 60)
         rig.emcs.set("cooling", 85)
-        await rig.run("15s")
+        await rig.run("25s")
         await rig.call("10m")
         assert "cooling is at 85" in rig.alerts("bounds")[0]
         await rig.run("11m", step="1m")

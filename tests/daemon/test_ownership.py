@@ -27,7 +27,7 @@ async def building(folder, toml=BASIC, **found):
     async with running(folder, toml) as rig:
         for name, value in (HOME | found).items():
             rig.emcs.set(name, value)
-        await rig.run("15s")
+        await rig.run("25s")
         yield rig
 
 
@@ -83,12 +83,47 @@ async def test_nonsense_that_outlasts_the_shed_is_reported_and_the_shed_beneath_
         assert (rig.points, rig.alerts("left")) == (HOME, [])
 
 
+async def test_a_stale_read_that_outlasts_the_shed_hides_nothing_for_good(tmp_path):
+    async with building(tmp_path) as rig:
+        await rig.call("1m")
+        await rig.run("30s")
+        rig.emcs.set("cooling", 74)
+        await rig.run("2m")
+        assert (rig.status["alerts"], held(rig, "cooling")["holder"]) == ([], "emcs")
+        rig.emcs.set("cooling", 80)
+        await rig.run("30s")
+        assert "stands at 80 (its original is 74)" in rig.alerts("left")[0]
+
+
+async def test_a_stop_during_odd_reads_writes_what_is_safe_and_names_the_rest(tmp_path, monkeypatch):
+    monkeypatch.setattr("controller.daemon.plant._STOP_PAUSES_S", (0,) * 5)
+    async with building(tmp_path, BASIC.replace("min = 50", "min = 0")) as rig:
+        await rig.call()
+        await rig.run("30s")
+        rig.emcs.set("cooling", 74)
+        rig.emcs.set("lights", 0)
+        plant = rig.daemon.plant
+        await rig.stop()
+        assert (writes_to(rig, "cooling"), writes_to(rig, "lights"), plant.stranded) == ([80, 74], [70], ["lights"])
+
+
+async def test_a_setpoint_that_creeps_to_our_value_is_ours(tmp_path):
+    async with building(tmp_path) as rig:
+        filter_writes(rig.emcs, "cooling", lambda value, before: before if value > before else value)
+        await rig.call("3m")
+        for tenths in range(745, 805, 5):
+            rig.emcs.set("cooling", tenths / 10)
+            await rig.run("5s")
+        await rig.run("3m")
+        assert (rig.points, rig.status["alerts"]) == (HOME, [])
+
+
 async def test_an_odd_read_as_the_event_starts_is_not_the_original(tmp_path):
     async with building(tmp_path) as rig:
         await rig.call("1m", after=MINUTE)
-        await rig.run("55s")
+        await rig.run("45s")
         rig.emcs.set("cooling", 68)
-        await rig.run("5s")
+        await rig.run("15s")
         if not writes_to(rig, "cooling"):
             rig.emcs.set("cooling", 74)
         await rig.run("2m")
