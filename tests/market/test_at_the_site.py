@@ -23,7 +23,7 @@ async def test_an_accepted_schedule_is_imported_runs_and_is_settled(cli, market,
         store.prices.put(prices("2026-07-21 14:00", 250, 300, 400), "file", ny("2026-07-20 11:00"))
         store.prices.put(prices("2026-07-21 14:00", 100, 100, 900), "file", ny("2026-07-21 17:00"), Market.REAL_TIME)
 
-    async with running(tmp_path, DADRP + BUILDING + METER + NO_RAMP, "2026-07-21 13:45") as rig:
+    async with running(tmp_path, DADRP + BUILDING + METER + NO_RAMP + 'cycle = "5m"', "2026-07-21 13:45") as rig:
         site = write_site(tmp_path, rig.toml.replace("{port}", str(rig.emcs.port)))
         status, _, err = cli("import", path, "-c", site)
         assert (status, err) == (0, "")

@@ -67,7 +67,7 @@ async def test_a_servers_event_prices_and_outage(tmp_path, hook):
 
 
 async def test_demand_near_the_limit_and_a_meter_that_stops(tmp_path, hook):
-    async with site(tmp_path, hook, METER + "[demand]\nlimit_kw = 1000\n") as rig:
+    async with site(tmp_path, hook, 'cycle = "1m"\n' + METER + "[demand]\nlimit_kw = 1000\n") as rig:
         for rig.kw, length in ((970, "10m"), (500, "25m"), (0, "35m"), (500, "5m")):
             await delivered(rig, length, step="1m")
         assert story(hook, "demand") == story(hook, "meter") == ["Alert", "Cleared"]
