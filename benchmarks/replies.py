@@ -9,12 +9,12 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 
 from controller.signals.base import EventSet, Refused
-from controller.signals.limits import MAX_EVENTS, MAX_INTERVALS, MAX_REPLY_BYTES, MAX_REPLY_ELEMENTS
 from controller.signals.openadr1 import events as openadr1
 from controller.signals.openadr2 import events as openadr2
 from controller.signals.openadr3 import events as openadr3
-from controller.signals.safejson import parse_json
-from controller.signals.safexml import parse_message
+from controller.signals.transport.limits import MAX_EVENTS, MAX_INTERVALS, MAX_REPLY_BYTES, MAX_REPLY_ELEMENTS
+from controller.signals.transport.safe_json import parse_json
+from controller.signals.transport.safe_xml import parse_message
 
 TARGET_S, TARGET_MIB = 2, 512
 

@@ -10,7 +10,7 @@ import typer
 from pydantic import BaseModel
 
 from controller.cli.app import build
-from controller.devices.server import REGISTERS
+from controller.devices.modbus.server import REGISTERS
 from controller.settings.site import Site
 from controller.settings.tomlfile import PRESETS
 from tests.support import ROOT

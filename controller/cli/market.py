@@ -35,7 +35,7 @@ def bid(
 ) -> None:
     """Build a DADRP bid, and name each rule that it breaks. Exits with 1 if it breaks any."""
     from controller.service.market_bids import bid_view
-    from controller.signals.nyiso_csv import EASTERN
+    from controller.signals.feeds.nyiso_csv import EASTERN
 
     window = _window(start, end, EASTERN)
     for flag, at in (("--start", window.start), ("--end", window.end)):

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from controller.daemon.storage import Storage
-from controller.devices.server import Figures, StatusServer
+from controller.devices.modbus.server import Figures, StatusServer
 from controller.model import Mode
 from controller.service import people
 from controller.service.gateway import Gateway

@@ -33,7 +33,7 @@ class Upkeep:
     def _expiring(self, now: datetime) -> dict[str, str]:
         found = {}
         for name, source in self._site.sources.items():
-            from controller.signals.tls import certificate_expiry
+            from controller.signals.transport.tls import certificate_expiry
 
             expiry = certificate_expiry(source) if source.cert_file else None
             if expiry and expiry - now < _CERTIFICATE_NOTICE:

@@ -12,7 +12,7 @@ def open_devices(settings: Mapping[str, DeviceSettings]) -> dict[str, Device]:
     """Nothing is sent until a device is used, and a protocol's library is loaded only if the site speaks it."""
     devices: dict[str, Device] = {}
     if modbus := {name: each for name, each in settings.items() if not isinstance(each, Bacnet)}:
-        from controller.devices.modbus import open_modbus
+        from controller.devices.modbus.device import open_modbus
 
         devices |= open_modbus(modbus)
     if bacnet := {name: each for name, each in settings.items() if isinstance(each, Bacnet)}:

@@ -19,7 +19,7 @@ from controller.model import BadInput, Event, EventKind, Level, Price
 from controller.model.spans import gaps
 from controller.planning.calls import by_priority
 from controller.signals.base import EventSet, Refused
-from controller.signals.safexml import Element
+from controller.signals.transport.safe_xml import Element
 
 _PROGRAM = ("program", "programme", "programname", "drprogram")
 _KIND = ("kind", "eventkind", "eventtype", "type")

@@ -13,7 +13,7 @@ from controller.files.meters import added_up
 from controller.files.numbers import LARGEST
 from controller.files.series import Row, moment
 from controller.model import BadInput, Quality
-from controller.signals.safexml import Element
+from controller.signals.transport.safe_xml import Element
 
 _UNITS = {"72": "Wh", "38": "W"}
 _SERVICES = {"1": "gas", "2": "water", "4": "heat"}

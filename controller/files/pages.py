@@ -18,7 +18,7 @@ from controller.files.stamps import is_dated
 from controller.files.text import decode
 from controller.files.unpack import Part
 from controller.model import BadInput
-from controller.signals.limits import say_size
+from controller.signals.transport.limits import say_size
 
 _PAGE = re.compile(
     r"(?:<\?xml[^>]*>|<!--.*?-->|\s)*+"

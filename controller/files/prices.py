@@ -15,7 +15,7 @@ from controller.files.tables import Table, key_of
 from controller.files.timecolumns import Source
 from controller.files.timing import intervals
 from controller.model import HOUR, Market
-from controller.signals.nyiso_csv import EASTERN, no_such_zone, zone_key
+from controller.signals.feeds.nyiso_csv import EASTERN, no_such_zone, zone_key
 
 _WHOLESALE = {"lbmp", "lmp", "locational"}
 _PRICE = {"price", "prices", "rate", "rtp"} | _WHOLESALE

@@ -26,10 +26,10 @@ from controller.files.timecolumns import data_rows, find_sources
 from controller.files.unpack import Part, parts_of
 from controller.model import BadInput, Event, Market, Price, Quality, Reading, Temperature
 from controller.signals.base import Refused
-from controller.signals.limits import MAX_REPLY_BYTES
-from controller.signals.nyiso_csv import zone_key
-from controller.signals.safejson import parse_json
-from controller.signals.safexml import parse_xml
+from controller.signals.feeds.nyiso_csv import zone_key
+from controller.signals.transport.limits import MAX_REPLY_BYTES
+from controller.signals.transport.safe_json import parse_json
+from controller.signals.transport.safe_xml import parse_xml
 
 _MOST_SAID = 10
 _SHORTEST_DAY_S = 23 * 3600

@@ -6,7 +6,7 @@ import unicodedata
 
 from controller.files.base import NotData, Notes
 from controller.model import BadInput
-from controller.signals.encodings import wide_encoding
+from controller.signals.transport.encodings import wide_encoding
 
 # What Excel writes on Windows, on a Mac and as "MS-DOS". A table has too few words for statistics to tell them apart.
 _CODE_PAGES = {"cp1252": "Windows-1252", "mac_roman": "Mac Roman", "cp850": "DOS 850"}

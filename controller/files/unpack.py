@@ -11,7 +11,7 @@ from typing import IO
 
 from controller.files.limits import MAX_FILE_BYTES, MAX_PACKING, MAX_PARTS
 from controller.model import BadInput
-from controller.signals.limits import say_size
+from controller.signals.transport.limits import say_size
 
 _GZIP, _ZIP, _ZIP_ENTRY, _OLD_OFFICE = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06"), b"PK\x01\x02", b"\xd0\xcf\x11\xe0"
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}

@@ -12,7 +12,7 @@ from controller.model.series import GENERATOR_METER, SITE_METER
 from controller.planning.calls import program_of
 from controller.service.history import Given
 from controller.settings.site import Site
-from controller.signals.nyiso_csv import zone_key
+from controller.signals.feeds.nyiso_csv import zone_key
 from controller.store.prices import FILE_SOURCE
 
 Warn = Callable[[str], None]

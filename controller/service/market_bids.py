@@ -17,7 +17,7 @@ from controller.model.spans import date_of
 from controller.model.words import iso
 from controller.service.market_offers import Member, read_members
 from controller.service.market_tables import NOTICE, Row, Warn, rows_of
-from controller.signals.nyiso_csv import EASTERN
+from controller.signals.feeds.nyiso_csv import EASTERN
 
 _DRIFT = 1.2  # baselines move between a bid and its schedule, which binds all the same; beyond this it is a slip
 

@@ -12,7 +12,7 @@ from controller.model import BadInput
 from controller.model.spans import date_of
 from controller.model.words import iso
 from controller.service.market_tables import NOTICE, Row, Warn, month_of, rows_of, zone_of
-from controller.signals.nyiso_csv import EASTERN
+from controller.signals.feeds.nyiso_csv import EASTERN
 
 _KINDS = ("sold", "event", "test")
 

@@ -16,7 +16,7 @@ from controller.service.market_tables import Row, Warn, rows_of, zone_of
 from controller.settings.load import load_site, parse_site
 from controller.settings.policy import Amount
 from controller.settings.site import Site
-from controller.signals.nyiso_csv import EASTERN
+from controller.signals.feeds.nyiso_csv import EASTERN
 from controller.store import Store
 
 _REQUIRED = ("site", "zone", "lse", "usd_per_mwh")

@@ -20,7 +20,7 @@ from controller.planning.rules import cost_usd
 from controller.service.history import History
 from controller.service.market_tables import NOTICE, Warn, rows_of, time_of
 from controller.service.plans import plan_view
-from controller.signals.nyiso_csv import EASTERN
+from controller.signals.feeds.nyiso_csv import EASTERN
 
 View = dict[str, Any]
 

@@ -11,7 +11,7 @@ from typing import TypeAlias, TypeVar
 from controller.files.tables import Table, read_table
 from controller.market.allocation import ZONES
 from controller.model import BadInput
-from controller.signals.nyiso_csv import EASTERN, zone_key
+from controller.signals.feeds.nyiso_csv import EASTERN, zone_key
 
 Warn: TypeAlias = Callable[[str], None]
 Parsed = TypeVar("Parsed")

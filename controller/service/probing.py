@@ -9,8 +9,8 @@ from datetime import timedelta
 
 from controller.devices import open_devices
 from controller.devices.base import Commanded, Device, DeviceDown, DeviceError, NoAnswer, NoValue
+from controller.devices.modbus.quirks import Pauses, block_note, needed_pauses, stumbles_on
 from controller.devices.plausible import Range, alternatives, code_note, expected_range, value_doubt
-from controller.devices.quirks import Pauses, block_note, needed_pauses, stumbles_on
 from controller.service.channel import daemon_running
 from controller.service.meter_probing import watch_meter
 from controller.service.source_probing import SourceCheck, check_source

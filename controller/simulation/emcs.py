@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pymodbus import FramerType
 from pymodbus.server import ModbusTcpServer
 
-from controller.devices.bank import Bank, port_of, serve, shut_down
-from controller.devices.registers import Cell
+from controller.devices.modbus.register_bank import Bank, port_of, serve, shut_down
+from controller.devices.modbus.registers import Cell
 from controller.settings.base import Endpoint
 from controller.settings.devices import Channel
 

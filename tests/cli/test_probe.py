@@ -119,7 +119,7 @@ async def test_a_quirk_of_a_value_is_named(gateway, probe, toml, words, said):
 
 
 async def test_pauses_that_a_device_needs_are_found(gateway, probe, monkeypatch):
-    monkeypatch.setattr("controller.devices.quirks._REST_S", 0)
+    monkeypatch.setattr("controller.devices.modbus.quirks._REST_S", 0)
     gateway.deaf_for_s, gateway.least_gap_s = 0.6, 0.14
     status, report = await probe(gateway.port, setpoints([0, 2]), "--json", timeout="400ms")
     device, *points = report["channels"]
@@ -129,8 +129,8 @@ async def test_pauses_that_a_device_needs_are_found(gateway, probe, monkeypatch)
 
 
 async def test_a_gateway_that_is_in_use_is_recognised(gateway, probe, monkeypatch):
-    monkeypatch.setattr("controller.devices.quirks._REST_S", 0)
-    monkeypatch.setattr("controller.devices.quirks._CONNECT_DELAYS", [])
+    monkeypatch.setattr("controller.devices.modbus.quirks._REST_S", 0)
+    monkeypatch.setattr("controller.devices.modbus.quirks._CONNECT_DELAYS", [])
     gateway.frees_after_s = 0
     _, other_client = await asyncio.open_connection("127.0.0.1", gateway.port)
     status, report = await probe(gateway.port, setpoints([0]), "--json")

@@ -191,7 +191,7 @@ async def test_tolerance_never_moves_home(tmp_path):
 @pytest.mark.parametrize("code", [ExcCodes.GATEWAY_PATH_UNAVIABLE, ExcCodes.GATEWAY_NO_RESPONSE])
 @pytest.mark.parametrize("dead", ["zone", "lights"])
 async def test_a_dead_register_holds_up_no_other_on_its_device(tmp_path, monkeypatch, code, dead):
-    from controller.devices.bank import Datastore
+    from controller.devices.modbus.register_bank import Datastore
 
     read = Datastore.async_getValues
 

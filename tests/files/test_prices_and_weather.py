@@ -5,7 +5,7 @@ import pytest
 
 from controller.files.modes import read_modes
 from controller.model import HOUR, BadInput, Market, Mode
-from controller.signals.nyiso_csv import read_day_ahead
+from controller.signals.feeds.nyiso_csv import read_day_ahead
 from tests.support import NEW_YORK, ny
 from tests.support.files import days_of, lines, prices, utc, warned, zipped
 

@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager, contextmanager
 from pymodbus.server import ModbusSerialServer
 from pymodbus.simulator import SimData, SimDevice
 
-from controller.devices.bank import Datastore
+from controller.devices.modbus.register_bank import Datastore
 
 
 @contextmanager

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
+from controller.devices.bacnet.connection import Link
 from controller.devices.bacnet.device import BacnetDevice
-from controller.devices.bacnet.link import Link
 from controller.devices.bacnet.station import Stations
 from controller.settings.devices import Bacnet
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from bacpypes3.basetypes import EngineeringUnits
 
-from controller.devices.bacnet.link import Link
+from controller.devices.bacnet.connection import Link
 from controller.devices.bacnet.messages import GARBLED, Answer, Property, Refusal, refusal_in, write_property
 from controller.devices.bacnet.reader import LACKING, Reader
 from controller.devices.bacnet.units import units_warning

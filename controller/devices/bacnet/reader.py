@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from controller.devices.bacnet.link import Link
+from controller.devices.bacnet.connection import Link
 from controller.devices.bacnet.messages import (
     Answer,
     Property,

@@ -11,8 +11,8 @@ from lxml.etree import QName
 from controller.model import FOREVER, Event, Level, Price, PriceChange, Span
 from controller.model.spans import ALWAYS
 from controller.signals.base import EventSet, Refused, Unreadable
-from controller.signals.limits import MAX_EVENTS, MAX_INTERVALS
-from controller.signals.safexml import Element
+from controller.signals.transport.limits import MAX_EVENTS, MAX_INTERVALS
+from controller.signals.transport.safe_xml import Element
 
 _LEVELS = {"NORMAL": 0.0, "MODERATE": 1.0, "HIGH": 2.0, "SPECIAL": 3.0, "CRITICAL": 3.0}
 _STATE_TAGS = ("{*}eventStates", "{*}eventState", "{*}EventState")

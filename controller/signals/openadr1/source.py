@@ -11,9 +11,9 @@ from controller.model import MINUTE, Answer, Event
 from controller.model.words import one_line
 from controller.settings.other_sources import OpenAdr1
 from controller.signals.base import SiteLink, SourceError
-from controller.signals.http import Http
 from controller.signals.openadr1.events import id_of, read_events, states_of, text_of
-from controller.signals.safexml import Element, parse_message
+from controller.signals.transport.http import Http
+from controller.signals.transport.safe_xml import Element, parse_message
 
 NAMESPACE = "http://www.openadr.org/DRAS/EventState"
 

@@ -8,13 +8,13 @@ from controller.model import Answer, Event
 from controller.model.words import one_line
 from controller.settings.sources import OpenAdr2
 from controller.signals.base import SiteLink, Unreadable
-from controller.signals.openadr2 import messages
+from controller.signals.openadr2 import xml_writing
 from controller.signals.openadr2.events import Offer, event_set, read_offers
-from controller.signals.openadr2.memory import Exchange, Memory
-from controller.signals.openadr2.messages import Code, EventReply
-from controller.signals.openadr2.tree import find, text
-from controller.signals.openadr2.wire import Declined, Wire
-from controller.signals.safexml import Element
+from controller.signals.openadr2.exchange import Declined, Wire
+from controller.signals.openadr2.stored_state import Exchange, Memory
+from controller.signals.openadr2.xml_reading import find, text
+from controller.signals.openadr2.xml_writing import Code, EventReply
+from controller.signals.transport.safe_xml import Element
 
 log = logging.getLogger(__name__)
 
@@ -102,7 +102,7 @@ class Answers:
 
     async def _deliver(self, ven_id: str, replies: list[EventReply]) -> None:
         try:
-            await self._wire.tell("EiEvent", messages.created_event(ven_id, replies))
+            await self._wire.tell("EiEvent", xml_writing.created_event(ven_id, replies))
         except Declined as problem:
             if len(replies) > 1:  # a server stops at the first reply that it dislikes
                 for reply in replies:

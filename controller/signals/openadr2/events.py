@@ -8,10 +8,20 @@ from datetime import timedelta
 from controller.model import FOREVER, Event
 from controller.model.spans import EPOCH
 from controller.signals.base import EventSet, Refused, Unreadable
-from controller.signals.limits import MAX_EVENTS
 from controller.signals.openadr2.signals import Unsupported, with_signals
-from controller.signals.openadr2.tree import duration, find, flag, moment, name_of, number, payload_of, text, texts
-from controller.signals.safexml import Element
+from controller.signals.openadr2.xml_reading import (
+    duration,
+    find,
+    flag,
+    moment,
+    name_of,
+    number,
+    payload_of,
+    text,
+    texts,
+)
+from controller.signals.transport.limits import MAX_EVENTS
+from controller.signals.transport.safe_xml import Element
 
 _PERIOD = "eiActivePeriod/properties"
 _TARGET_KINDS = ("venID", "resourceID", "groupID", "groupName", "partyID")

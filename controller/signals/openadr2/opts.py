@@ -4,10 +4,10 @@ import logging
 
 from controller.model import Span
 from controller.signals.base import SiteLink
-from controller.signals.openadr2 import messages
-from controller.signals.openadr2.memory import Notebook, Schedule
-from controller.signals.openadr2.wire import Declined, Wire
-from controller.signals.safexml import Element
+from controller.signals.openadr2 import xml_writing
+from controller.signals.openadr2.exchange import Declined, Wire
+from controller.signals.openadr2.stored_state import Notebook, Schedule
+from controller.signals.transport.safe_xml import Element
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ class Opts:
         for event in self._link.events() if exchanges else ():
             exchange, answer = exchanges.get(event.id), event.answer
             if exchange and exchange.opted and answer and answer != exchange.opted and not event.cancelled:
-                opt = messages.opt_for_event(ven_id, event.id, exchange.modification, answer, self._link.now())
+                opt = xml_writing.opt_for_event(ven_id, event.id, exchange.modification, answer, self._link.now())
                 await self._tell(opt)
                 exchanges.get(event.id, exchange).opted = answer  # it may have been modified meanwhile
 
@@ -38,13 +38,13 @@ class Opts:
         }
         for opt_id in [each for each in schedules if each not in wanted]:
             if schedules[opt_id].span.end > now:
-                await self._tell(messages.cancel_opt(ven_id, opt_id))
+                await self._tell(xml_writing.cancel_opt(ven_id, opt_id))
             del schedules[opt_id]
         for opt_id, span in wanted.items():
             schedule = schedules.setdefault(opt_id, Schedule(span))
             if not schedule.told:
                 self._notebook.save()
-                await self._tell(messages.opt_out_schedule(ven_id, opt_id, span, now))
+                await self._tell(xml_writing.opt_out_schedule(ven_id, opt_id, span, now))
                 schedule.told = True
 
     async def _tell(self, message: Element) -> None:

@@ -8,12 +8,12 @@ from controller.model import Answer
 from controller.model.words import one_line, say_duration
 from controller.settings.sources import OpenAdr2
 from controller.signals.base import Refused, SourceError
-from controller.signals.openadr2 import messages
-from controller.signals.openadr2.memory import Memory, Registration
-from controller.signals.openadr2.messages import Code
-from controller.signals.openadr2.tree import duration, name_of, text, texts
-from controller.signals.openadr2.wire import Declined, NoService, NotRegistered, Wire
-from controller.signals.safexml import Element
+from controller.signals.openadr2 import xml_writing
+from controller.signals.openadr2.exchange import Declined, NoService, NotRegistered, Wire
+from controller.signals.openadr2.stored_state import Memory, Registration
+from controller.signals.openadr2.xml_reading import duration, name_of, text, texts
+from controller.signals.openadr2.xml_writing import Code
+from controller.signals.transport.safe_xml import Element
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ async def register(wire: Wire, settings: OpenAdr2, memory: Memory) -> Registrati
 async def acknowledge_request(wire: Wire, ven_id: str) -> None:
     """The answer to oadrRequestReregistration. Registering is what matters, so a failure here is let go."""
     with suppress(SourceError):
-        await wire.tell(_SERVICE, messages.response(ven_id))
+        await wire.tell(_SERVICE, xml_writing.response(ven_id))
 
 
 async def cancel(wire: Wire, memory: Memory, registration: Registration, request: Element) -> None:
@@ -53,7 +53,7 @@ async def cancel(wire: Wire, memory: Memory, registration: Registration, request
         memory.jobs.clear()
     code = Code.OK if ours else Code.INVALID_ID
     with suppress(SourceError):
-        reply = messages.canceled_registration(registration.ven_id, named, text(request, "requestID"), code)
+        reply = xml_writing.canceled_registration(registration.ven_id, named, text(request, "requestID"), code)
         await wire.tell(_SERVICE, reply)
     if ours:
         raise SourceError("the server cancelled the site's registration; it will register again")
@@ -61,7 +61,7 @@ async def cancel(wire: Wire, memory: Memory, registration: Registration, request
 
 async def describe_server(wire: Wire) -> list[str]:
     try:
-        reply = await wire.ask(_SERVICE, messages.query_registration())
+        reply = await wire.ask(_SERVICE, xml_writing.query_registration())
     except NoService:
         return ["the server answers, but has no registration service here: check url, and set ven_id if it is right"]
     profiles = ", ".join(texts(reply, "oadrProfiles/oadrProfile/oadrProfileName")) or "not stated"
@@ -77,7 +77,7 @@ async def _renew_or_create(wire: Wire, settings: OpenAdr2, before: Registration 
 
 
 async def _create(wire: Wire, settings: OpenAdr2, ven_id: str | None, registration_id: str | None) -> Registration:
-    request = messages.create_registration(settings.ven_name, ven_id, registration_id, signs=settings.sign_messages)
+    request = xml_writing.create_registration(settings.ven_name, ven_id, registration_id, signs=settings.sign_messages)
     advice = "check that the utility has enrolled this ven_name and certificate"
     try:
         reply = await wire.ask(_SERVICE, request)

@@ -6,10 +6,10 @@ from itertools import groupby
 
 from controller.model import DAY, FOREVER, QUARTER_HOUR, Quality, Reading, Span
 from controller.model.spans import floor_to
-from controller.signals.openadr2.memory import Job, Status
 from controller.signals.openadr2.report_messages import HISTORY, POINTS
-from controller.signals.openadr2.tree import duration, moment, text, texts
-from controller.signals.safexml import Element
+from controller.signals.openadr2.stored_state import Job, Status
+from controller.signals.openadr2.xml_reading import duration, moment, text, texts
+from controller.signals.transport.safe_xml import Element
 
 _WINDOW = "reportSpecifier/reportInterval/properties"
 _ALL_HISTORY = 366 * DAY

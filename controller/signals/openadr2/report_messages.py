@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 
 from controller.model import DAY, HOUR, MINUTE, QUARTER_HOUR, Mode, Quality, Reading
-from controller.signals.openadr2.memory import Job, Status
-from controller.signals.openadr2.messages import (
+from controller.signals.openadr2.stored_state import Job, Status
+from controller.signals.openadr2.xml_writing import (
     Code,
     duration_tag,
     message,
@@ -17,7 +17,7 @@ from controller.signals.openadr2.messages import (
     start_tag,
     tag,
 )
-from controller.signals.safexml import Element
+from controller.signals.transport.safe_xml import Element
 
 USAGE, HISTORY, STATUS = "TELEMETRY_USAGE", "HISTORY_USAGE", "TELEMETRY_STATUS"
 POINTS = {USAGE: ("energy", "power"), HISTORY: ("energy",), STATUS: ("status",)}  # a report's name is also its id

@@ -12,13 +12,13 @@ from controller.model.words import one_line
 from controller.settings.sources import OpenAdr2
 from controller.signals.base import SiteLink, SourceError
 from controller.signals.openadr2 import report_messages
-from controller.signals.openadr2.memory import Job, Notebook, Status
-from controller.signals.openadr2.messages import Code
+from controller.signals.openadr2.exchange import Declined, InvalidId, Wire
 from controller.signals.openadr2.report_jobs import coarsened, due_until, job_from, thinned
 from controller.signals.openadr2.report_messages import STATUS, USAGE
-from controller.signals.openadr2.tree import find, find_all, flag, name_of, text, texts
-from controller.signals.openadr2.wire import Declined, InvalidId, Wire
-from controller.signals.safexml import Element
+from controller.signals.openadr2.stored_state import Job, Notebook, Status
+from controller.signals.openadr2.xml_reading import find, find_all, flag, name_of, text, texts
+from controller.signals.openadr2.xml_writing import Code
+from controller.signals.transport.safe_xml import Element
 
 log = logging.getLogger(__name__)
 

@@ -5,16 +5,16 @@ from functools import partial
 
 from controller.model.words import one_line
 from controller.settings.sources import OpenAdr2
+from controller.signals.background_tasks import PATIENCE, Chore, see_to
 from controller.signals.base import Refused, SiteLink, SourceError
-from controller.signals.chores import PATIENCE, Chore, see_to
-from controller.signals.openadr2 import messages, registration
+from controller.signals.openadr2 import registration, xml_writing
 from controller.signals.openadr2.answers import Answers
-from controller.signals.openadr2.memory import Notebook, Registration
+from controller.signals.openadr2.event_sets import Sets
+from controller.signals.openadr2.exchange import AskedToReregister, InvalidId, NoService, NotRegistered, Wire
 from controller.signals.openadr2.opts import Opts
 from controller.signals.openadr2.reports import REPORT_MESSAGES, Reports
-from controller.signals.openadr2.sets import Sets
-from controller.signals.openadr2.tree import name_of, text_of
-from controller.signals.openadr2.wire import AskedToReregister, InvalidId, NoService, NotRegistered, Wire
+from controller.signals.openadr2.stored_state import Notebook, Registration
+from controller.signals.openadr2.xml_reading import name_of, text_of
 
 _DEFAULT_POLL = timedelta(seconds=10)
 _MAX_QUEUED = 20  # messages taken in one poll
@@ -106,7 +106,7 @@ class OpenAdr2Source:
         """Stops at a repeat, because some servers send the same thing at every poll."""
         previous: object = None
         for _ in range(_MAX_QUEUED):
-            message = await self._wire.ask("OadrPoll", messages.poll(known.ven_id))
+            message = await self._wire.ask("OadrPoll", xml_writing.poll(known.ven_id))
             name = name_of(message)
             if name == "oadrResponse":
                 return

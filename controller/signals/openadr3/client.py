@@ -10,11 +10,11 @@ from yarl import URL
 from controller.model import DAY, MINUTE, BadInput
 from controller.settings.other_sources import OpenAdr3
 from controller.signals.base import Refused, SourceError
-from controller.signals.http import Http, Reply
-from controller.signals.limits import MAX_PAGES, MAX_REPLY_BYTES, say_size
 from controller.signals.openadr3 import fields
 from controller.signals.openadr3.fields import Json
-from controller.signals.safejson import parse_json
+from controller.signals.transport.http import Http, Reply
+from controller.signals.transport.limits import MAX_PAGES, MAX_REPLY_BYTES, say_size
+from controller.signals.transport.safe_json import parse_json
 
 PAGE_SIZE = 50  # the most that the standard allows
 

@@ -10,10 +10,10 @@ from typing import Any
 
 from controller.model import DAY, FOREVER, Event, Level, Price, Span
 from controller.signals.base import EventSet, Refused, Unreadable
-from controller.signals.limits import MAX_EVENTS, MAX_INTERVALS
 from controller.signals.openadr3 import fields
 from controller.signals.openadr3.fields import Json
 from controller.signals.openadr3.timing import Interval, Timing, check_count, starts_now, timing_of
+from controller.signals.transport.limits import MAX_EVENTS, MAX_INTERVALS
 
 _PER_MWH = {"": 1e3, "KWH": 1e3, "MWH": 1.0, "WH": 1e6}
 _DISPATCH = "DISPATCH_SETPOINT_RELATIVE"

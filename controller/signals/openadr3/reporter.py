@@ -11,7 +11,7 @@ from controller.signals.base import SiteLink
 from controller.signals.openadr3 import fields, reports
 from controller.signals.openadr3.client import Client
 from controller.signals.openadr3.fields import Json
-from controller.signals.openadr3.ledger import Entry
+from controller.signals.openadr3.stored_state import Entry
 from controller.signals.openadr3.timing import Timing, timing_of
 
 OLDEST = 31 * DAY

@@ -7,10 +7,10 @@ from itertools import count
 
 from controller.model import QUARTER_HOUR, Quality, Reading, Span
 from controller.model.spans import gaps
-from controller.signals.limits import MAX_INTERVALS
 from controller.signals.openadr3 import fields
 from controller.signals.openadr3.fields import Json
 from controller.signals.openadr3.timing import Interval, Timing
+from controller.signals.transport.limits import MAX_INTERVALS
 
 _UNITS = {"USAGE": "KWH", "DEMAND": "KW"}
 _SHORTEST = timedelta(minutes=1)  # of the intervals in a loop: the meter has nothing to say about shorter ones

@@ -12,17 +12,17 @@ from controller.model import HOUR, MINUTE, Event
 from controller.model.words import one_line
 from controller.settings.base import suggestion
 from controller.settings.other_sources import OpenAdr3
+from controller.signals.background_tasks import PATIENCE, Chore, see_to
 from controller.signals.base import EventSet, SiteLink, SourceError
-from controller.signals.chores import PATIENCE, Chore, see_to
-from controller.signals.http import Http
-from controller.signals.limits import MAX_EVENTS
 from controller.signals.openadr3 import fields
 from controller.signals.openadr3.client import Client, NotOffered, Query, key_of
 from controller.signals.openadr3.events import id_of, read_events
 from controller.signals.openadr3.fields import Json
-from controller.signals.openadr3.ledger import Ledger
 from controller.signals.openadr3.reporter import OLDEST, Reporter
+from controller.signals.openadr3.stored_state import Ledger
 from controller.signals.openadr3.timing import timing_of
+from controller.signals.transport.http import Http
+from controller.signals.transport.limits import MAX_EVENTS
 
 log = logging.getLogger(__name__)
 

@@ -6,9 +6,9 @@ from functools import cached_property
 
 from controller.model import DAY, FOREVER, QUARTER_HOUR, Span
 from controller.model.spans import floor_to
-from controller.signals.limits import MAX_INTERVALS
 from controller.signals.openadr3 import fields
 from controller.signals.openadr3.fields import Json
+from controller.signals.transport.limits import MAX_INTERVALS
 
 # How much of a very long loop is laid out, either side of today. It moves once a day, not at each poll.
 _LOOP_REACH = 3 * DAY

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from controller.model import BadInput, Event, Span
-from controller.signals.openadr2.messages import period
+from controller.signals.openadr2.xml_writing import period
 
 Fields = dict[str, Any]
 

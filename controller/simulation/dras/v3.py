@@ -19,7 +19,7 @@ from controller.signals.base import Refused
 from controller.signals.openadr3.client import PAGE_SIZE
 from controller.signals.openadr3.fields import Json
 from controller.signals.openadr3.reports import rfc3339
-from controller.signals.safejson import parse_json
+from controller.signals.transport.safe_json import parse_json
 from controller.simulation.dras import v3_messages
 from controller.simulation.dras.listening import listen
 

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from controller.model import DAY, FOREVER, HOUR, Event, Level, Price, PriceChange
 from controller.signals.base import EventSet, Refused
-from controller.signals.limits import MAX_EVENTS
 from controller.signals.openadr1.events import read_events
-from controller.signals.safexml import parse_xml
+from controller.signals.transport.limits import MAX_EVENTS
+from controller.signals.transport.safe_xml import parse_xml
 from tests.support import ny, shared
 from tests.support.dras1 import listing, state_xml, tag
 

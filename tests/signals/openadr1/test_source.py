@@ -5,8 +5,8 @@ import pytest
 
 from controller.model import DAY, HOUR, Answer, Event, Level, Price
 from controller.signals.base import SourceError
-from controller.signals.limits import MAX_REPLY_BYTES
 from controller.signals.sources import open_source
+from controller.signals.transport.limits import MAX_REPLY_BYTES
 from tests.support import make_site, ny
 from tests.support.dras1 import Dras1, listing, state_xml
 from tests.support.link import MemoryLink

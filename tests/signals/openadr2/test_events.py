@@ -9,9 +9,9 @@ from lxml import etree
 
 from controller.model import DAY, FOREVER, HOUR, MINUTE, Level, Price, PriceChange
 from controller.signals.base import Refused
-from controller.signals.limits import MAX_EVENTS, MAX_INTERVALS
 from controller.signals.openadr2.events import read_events
-from controller.signals.safexml import parse_xml
+from controller.signals.transport.limits import MAX_EVENTS, MAX_INTERVALS
+from controller.signals.transport.safe_xml import parse_xml
 from tests.support import shared
 from tests.support.openadr2 import NOON
 from tests.support.scripted_vtn import distribute, duration_xml, event_xml, response, signal_xml, unit_xml

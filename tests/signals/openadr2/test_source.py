@@ -4,7 +4,7 @@ import pytest
 from lxml import etree
 
 from controller.model import DAY, OptOut
-from controller.signals.limits import MAX_REPLY_BYTES, MAX_REPLY_ELEMENTS
+from controller.signals.transport.limits import MAX_REPLY_BYTES, MAX_REPLY_ELEMENTS
 from controller.store import StorageError
 from tests.support.openadr2 import NOON, called, connected, fails
 from tests.support.scripted_vtn import (

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from controller.model import DAY, FOREVER, HOUR, MINUTE, Level, Price
 from controller.signals.base import Refused
-from controller.signals.limits import MAX_EVENTS, MAX_INTERVALS
 from controller.signals.openadr3.events import read_events
-from controller.signals.safejson import parse_json
+from controller.signals.transport.limits import MAX_EVENTS, MAX_INTERVALS
+from controller.signals.transport.safe_json import parse_json
 from tests.support import shared
 
 T = datetime(2026, 7, 1, 18, tzinfo=UTC)

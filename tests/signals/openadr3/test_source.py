@@ -7,8 +7,8 @@ from aiohttp.test_utils import RawTestServer
 
 from controller.model import DAY, HOUR, MINUTE, Level, Price
 from controller.signals.base import Refused, SourceError
-from controller.signals.limits import MAX_EVENTS, MAX_PAGES, MAX_REPLY_BYTES
 from controller.signals.openadr3.source import OpenAdr3Source
+from controller.signals.transport.limits import MAX_EVENTS, MAX_PAGES, MAX_REPLY_BYTES
 from tests.support import make_site
 from tests.support.openadr3 import BOTH, PRICES, SHED, T, always, meter
 from tests.support.vtn3 import faults_of

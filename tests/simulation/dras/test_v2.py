@@ -23,7 +23,7 @@ from controller.model import (
     Reading,
     Span,
 )
-from controller.signals.openadr2 import messages
+from controller.signals.openadr2 import xml_writing
 from controller.simulation.dras.v2 import Dras2
 from tests.support import eventually
 from tests.support.link import MemoryLink
@@ -68,7 +68,7 @@ async def test_an_event_arrives_as_it_was_published_and_is_valid(dras, link, eve
         await source.poll()
     assert link.handed[0][0].events == (event,)
     assert dras.answers() == {event.id: {"tower": Answer.OPT_IN}}
-    request = messages.enveloped(messages.request_event(link.recall()["registration"]["ven_id"]))
+    request = xml_writing.enveloped(xml_writing.request_event(link.recall()["registration"]["ven_id"]))
     schema().assertValid(etree.fromstring((await post(dras, "EiEvent", etree.tostring(request)))[1]))
 
 

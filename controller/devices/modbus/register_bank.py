@@ -12,8 +12,8 @@ from pymodbus.server import ModbusBaseServer, ModbusTcpServer
 from pymodbus.simulator import SimData, SimDevice
 
 from controller.devices.base import in_words
-from controller.devices.pdu import READ_FUNCTIONS, WRITE_FUNCTIONS
-from controller.devices.registers import Cell, cells, decode, encode
+from controller.devices.modbus.pdu import READ_FUNCTIONS, WRITE_FUNCTIONS
+from controller.devices.modbus.registers import Cell, cells, decode, encode
 from controller.model import Failure
 from controller.settings.base import Endpoint
 from controller.settings.devices import Channel, Table

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pymodbus.constants import ExcCodes
 from pymodbus.server import ModbusTcpServer
 
-from controller.devices.bank import Bank, port_of, serve, shut_down
-from controller.devices.registers import Cell
+from controller.devices.modbus.register_bank import Bank, port_of, serve, shut_down
+from controller.devices.modbus.registers import Cell
 from controller.model import Mode
 from controller.settings.devices import Channel, ModbusServer, NumberType
 

@@ -12,8 +12,8 @@ from openleadr.utils import certificate_fingerprint
 
 from controller.settings.http import HttpSource
 from controller.signals.base import Refused, SourceError
-from controller.signals.http import Http
-from controller.signals.tls import certificate_expiry
+from controller.signals.transport.http import Http
+from controller.signals.transport.tls import certificate_expiry
 from tests.support.network import EXPIRY, pki, proxy
 
 

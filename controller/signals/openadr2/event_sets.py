@@ -8,14 +8,14 @@ import logging
 from datetime import timedelta
 
 from controller.model import QUARTER_HOUR
+from controller.signals.background_tasks import Backoff
 from controller.signals.base import SourceError
-from controller.signals.chores import Backoff
-from controller.signals.openadr2 import messages
+from controller.signals.openadr2 import xml_writing
 from controller.signals.openadr2.answers import Answers
 from controller.signals.openadr2.events import Offer
-from controller.signals.openadr2.tree import name_of
-from controller.signals.openadr2.wire import Declined, NotRegistered, Wire
-from controller.signals.safexml import Element
+from controller.signals.openadr2.exchange import Declined, NotRegistered, Wire
+from controller.signals.openadr2.xml_reading import name_of
+from controller.signals.transport.safe_xml import Element
 
 log = logging.getLogger(__name__)
 
@@ -60,7 +60,7 @@ class Sets:
     async def request(self, ven_id: str) -> bool:
         """Whether the server gave its set. Some say only "OK", even while events are on."""
         try:
-            message = await self._wire.tell("EiEvent", messages.request_event(ven_id))
+            message = await self._wire.tell("EiEvent", xml_writing.request_event(ven_id))
         except Declined as problem:
             log.debug("the server does not list its events: %s", problem)
             message = None

@@ -7,10 +7,10 @@ from datetime import timedelta
 from pymodbus.constants import ExcCodes
 
 from controller.devices.base import Device, DeviceDown, DeviceError
-from controller.devices.link import NoConnection
-from controller.devices.modbus import Refused, open_modbus
-from controller.devices.registers import in_blocks
-from controller.devices.wire import Unit
+from controller.devices.modbus.connection import NoConnection
+from controller.devices.modbus.device import Refused, open_modbus
+from controller.devices.modbus.line import Unit
+from controller.devices.modbus.registers import in_blocks
 from controller.settings.devices import Channel
 
 Pauses = dict[str, timedelta]  # by their keys in the site file

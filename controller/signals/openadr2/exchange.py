@@ -8,10 +8,10 @@ from lxml import etree
 from controller.model.words import one_line
 from controller.settings.sources import OpenAdr2
 from controller.signals.base import Refused, SourceError
-from controller.signals.http import Http
-from controller.signals.openadr2.messages import Code, enveloped
-from controller.signals.openadr2.tree import name_of, payload_of, text
-from controller.signals.safexml import Element, parse_message
+from controller.signals.openadr2.xml_reading import name_of, payload_of, text
+from controller.signals.openadr2.xml_writing import Code, enveloped
+from controller.signals.transport.http import Http
+from controller.signals.transport.safe_xml import Element, parse_message
 
 if TYPE_CHECKING:
     from controller.signals.openadr2.signing import Checker, Signer

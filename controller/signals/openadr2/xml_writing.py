@@ -9,7 +9,7 @@ from uuid import uuid4
 from lxml import etree
 
 from controller.model import Answer, Span
-from controller.signals.safexml import Element
+from controller.signals.transport.safe_xml import Element
 
 NAMESPACES = {
     "oadr": "http://openadr.org/oadr-2.0b/2012/07",

@@ -6,9 +6,16 @@ from collections.abc import Mapping, Sequence
 from pymodbus.constants import ExcCodes
 
 from controller.devices.base import DeviceDown, DeviceError, NoAnswer
-from controller.devices.pdu import WRITE_FUNCTIONS, Request, exception_code, read_request, words_in, write_request
-from controller.devices.registers import encode, first_address, in_blocks, reading
-from controller.devices.wire import Unit, Wire
+from controller.devices.modbus.line import Unit, Wire
+from controller.devices.modbus.pdu import (
+    WRITE_FUNCTIONS,
+    Request,
+    exception_code,
+    read_request,
+    words_in,
+    write_request,
+)
+from controller.devices.modbus.registers import encode, first_address, in_blocks, reading
 from controller.model.points import ChannelValue
 from controller.settings.devices import Channel, Table
 

@@ -6,8 +6,8 @@ from contextlib import suppress
 import pytest
 from pymodbus import FramerType
 
-from controller.devices.bank import port_of, serve
 from controller.devices.base import DeviceDown, DeviceError, NoAnswer
+from controller.devices.modbus.register_bank import port_of, serve
 from controller.settings.base import Endpoint
 from controller.settings.devices import Channel
 from controller.simulation.emcs import Emcs

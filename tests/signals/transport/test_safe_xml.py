@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.signals.base import Refused
-from controller.signals.limits import MAX_DEPTH, MAX_XML_ELEMENTS
-from controller.signals.safexml import parse_xml
+from controller.signals.transport.limits import MAX_DEPTH, MAX_XML_ELEMENTS
+from controller.signals.transport.safe_xml import parse_xml
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be", "cp1252"]
 

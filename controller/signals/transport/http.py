@@ -18,8 +18,8 @@ from controller.model.words import say_duration
 from controller.settings.base import Secret
 from controller.settings.http import HttpSource
 from controller.signals.base import Refused, SourceError
-from controller.signals.limits import MAX_REDIRECTS, MAX_REPLY_BYTES, REQUEST_TIMEOUT, say_size
-from controller.signals.tls import Certificate, tls_context
+from controller.signals.transport.limits import MAX_REDIRECTS, MAX_REPLY_BYTES, REQUEST_TIMEOUT, say_size
+from controller.signals.transport.tls import Certificate, tls_context
 
 _REDIRECTS = (301, 302, 303, 307, 308)
 _PHRASES = {status.value: status.phrase for status in HTTPStatus}

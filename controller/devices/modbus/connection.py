@@ -10,7 +10,7 @@ from pymodbus.pdu import DecodePDU
 from pymodbus.transport.serialtransport import create_serial_connection
 
 from controller.devices.base import DeviceDown, in_words
-from controller.devices.pdu import Request
+from controller.devices.modbus.pdu import Request
 from controller.settings.devices import ModbusRtu, ModbusTcp
 
 

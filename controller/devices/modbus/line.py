@@ -5,9 +5,9 @@ import time
 from collections.abc import Sequence
 
 from controller.devices.base import DeviceDown, NoAnswer
-from controller.devices.link import Link, NoConnection, Reply, TurnedAway
-from controller.devices.pdu import Request, exception_code
-from controller.devices.turns import Rank, Turns
+from controller.devices.modbus.connection import Link, NoConnection, Reply, TurnedAway
+from controller.devices.modbus.pdu import Request, exception_code
+from controller.devices.modbus.request_queue import Rank, Turns
 from controller.settings.devices import ModbusRtu, ModbusTcp
 
 Unit = ModbusTcp | ModbusRtu

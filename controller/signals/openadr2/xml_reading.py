@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import isodate
 
 from controller.model.spans import EPOCH, FOREVER
-from controller.signals.safexml import Element
+from controller.signals.transport.safe_xml import Element
 
 _LONGEST = timedelta(days=36525)
 

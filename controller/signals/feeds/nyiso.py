@@ -17,9 +17,9 @@ from controller.model.spans import at_local, date_of, dates_in, gaps, local_day,
 from controller.model.words import one_line
 from controller.settings.other_sources import Nyiso
 from controller.signals.base import Refused, SiteLink, SourceError
-from controller.signals.http import Http
-from controller.signals.limits import say_size
-from controller.signals.nyiso_csv import read_day_ahead
+from controller.signals.feeds.nyiso_csv import read_day_ahead
+from controller.signals.transport.http import Http
+from controller.signals.transport.limits import say_size
 
 log = logging.getLogger(__name__)
 

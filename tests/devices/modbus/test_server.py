@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from controller.devices.server import REGISTERS, Figures, StatusServer
+from controller.devices.modbus.server import REGISTERS, Figures, StatusServer
 from controller.model import Failure, Mode
 from controller.settings.devices import ModbusServer
 from tests.support import ROOT
@@ -52,7 +52,7 @@ async def test_nothing_can_be_written_by_default(started):
 
 async def test_a_coil_that_is_written_on_every_scan_asks_once(started, monkeypatch):
     asked, clock = [], SimpleNamespace(now=0)
-    monkeypatch.setattr("controller.devices.server.time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr("controller.devices.modbus.server.time", SimpleNamespace(monotonic=lambda: clock.now))
     server = await started(status_server(asked, opt_out_coil=True, unit=5))
     for clock.now, value in ((0, 1), (500, 1), (1000, 1), (1001, 0), (1002, 1), (90000, 1)):
         await mbpoll(server.port, 0, "0", "-a", "5", write=[value])

@@ -11,8 +11,14 @@ from typing import TypeAlias
 from lxml import etree
 
 from controller.signals.base import Refused
-from controller.signals.encodings import wide_encoding
-from controller.signals.limits import MAX_DEPTH, MAX_REPLY_BYTES, MAX_REPLY_ELEMENTS, MAX_XML_ELEMENTS, say_size
+from controller.signals.transport.encodings import wide_encoding
+from controller.signals.transport.limits import (
+    MAX_DEPTH,
+    MAX_REPLY_BYTES,
+    MAX_REPLY_ELEMENTS,
+    MAX_XML_ELEMENTS,
+    say_size,
+)
 
 Element: TypeAlias = etree._Element
 

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.signals.base import Refused
-from controller.signals.limits import MAX_DEPTH, MAX_REPLY_BYTES
-from controller.signals.safejson import MAX_VALUES, parse_json
+from controller.signals.transport.limits import MAX_DEPTH, MAX_REPLY_BYTES
+from controller.signals.transport.safe_json import MAX_VALUES, parse_json
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])

@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from controller.signals.base import Refused
-from controller.signals.limits import MAX_DEPTH, MAX_REPLY_BYTES, say_size
+from controller.signals.transport.limits import MAX_DEPTH, MAX_REPLY_BYTES, say_size
 
 MAX_VALUES = 500_000  # a value costs far more memory than the few bytes that spell it
 

@@ -11,8 +11,8 @@ from controller.model import DAY, HOUR, Span, Temperature
 from controller.settings.http import HttpSource
 from controller.settings.weather import OUTDOOR_F
 from controller.signals.base import Refused, SourceError
-from controller.signals.http import Http
-from controller.signals.safejson import parse_json
+from controller.signals.transport.http import Http
+from controller.signals.transport.safe_json import parse_json
 
 _MAX_BYTES = 1024 * 1024  # a week of hours is about a sixth of this
 _MAX_PERIODS = 14 * DAY // HOUR

@@ -1,0 +1,1 @@
+"""Modbus controllers and meters, and the Modbus server that a control system can poll."""

@@ -1,0 +1,1 @@
+"""Public feeds of prices and weather."""

@@ -1,0 +1,1 @@
+"""HTTP, TLS, and parsing what a server sends, all within limits."""
