@@ -51,7 +51,7 @@ Year = Annotated[
 
 def hints_from(context: typer.Context, defaults: Hints) -> Hints:
     """From the flags above, which the command declares under the names of the fields of `Hints`."""
-    from controller.files import units
+    from controller.files.columns import units
 
     typed = context.params
     choices: dict[str, Sequence[str]] = {
@@ -82,7 +82,7 @@ def _choice(name: str, typed: str, choices: Sequence[str]) -> str:
 
 
 def _timezone(typed: str) -> tzinfo:
-    from controller.files.zones import zone_of
+    from controller.files.times.time_zones import zone_of
     from controller.settings.site import parse_timezone
 
     try:

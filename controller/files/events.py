@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
-from controller.files import stamps
 from controller.files.base import Ambiguous, Hints, NotData, Notes, counted, quoted
-from controller.files.clocks import WallClock
-from controller.files.headers import named, side_of, words
-from controller.files.layout import is_units
+from controller.files.columns.headers import named, side_of, words
+from controller.files.columns.layout import is_units
+from controller.files.formats.delimited import Cells, Sheet
+from controller.files.formats.tables import HEADER_WITHIN, Table, is_aside, key_of, table_under
 from controller.files.series import moment
-from controller.files.sheets import Cells, Sheet
-from controller.files.tables import HEADER_WITHIN, Table, is_aside, key_of, table_under
-from controller.files.timecolumns import Source
-from controller.files.timing import shared_order, zone_for
-from controller.files.walls import read_walls
+from controller.files.times import timestamps
+from controller.files.times.clock_changes import WallClock
+from controller.files.times.local_times import read_walls
+from controller.files.times.row_times import shared_order, zone_for
+from controller.files.times.time_columns import Source
 from controller.model import BadInput, Event, EventKind, Level, Price
 from controller.model.spans import gaps
 from controller.planning.calls import by_priority
@@ -74,7 +74,7 @@ def events_table(sheet: Sheet, hints: Hints, notes: Notes) -> Table | None:
         if hints.kind != "events" and any(words(name) & {"kwh", "usage", "price"} for name in row):
             continue
         keys = set(map(key_of, row))
-        if keys & {*_PROGRAM, "kind"} and any(map(side_of, row)) and not any(map(stamps.is_dated, row)):
+        if keys & {*_PROGRAM, "kind"} and any(map(side_of, row)) and not any(map(timestamps.is_dated, row)):
             if not keys & set(_PROGRAM):
                 if hints.kind == "meter":
                     return None
@@ -162,8 +162,8 @@ def prices_in(events: Iterable[Event]) -> list[Price]:
 
 def _is_note(row: Cells, header: Cells) -> bool:
     """A total, a row of units, or a remark on a line of its own."""
-    remark = not any(row[1:]) and (" " in row[0] or not row[0][0].isalnum()) and not stamps.is_dated(row[0])
-    return is_aside(row, header) or remark or (is_units(row) and not any(map(stamps.is_dated, row)))
+    remark = not any(row[1:]) and (" " in row[0] or not row[0][0].isalnum()) and not timestamps.is_dated(row[0])
+    return is_aside(row, header) or remark or (is_units(row) and not any(map(timestamps.is_dated, row)))
 
 
 def _source(table: Table, side: str) -> Source:
@@ -174,7 +174,7 @@ def _source(table: Table, side: str) -> Source:
         raise BadInput(
             f"{table.name}: it has no column {'start' if side == 'begin' else side!r}; write program,start,end"
         )
-    clocks = [column for column in own if stamps.is_clock(table.rows[0][column])]
+    clocks = [column for column in own if timestamps.is_clock(table.rows[0][column])]
     dates = [column for column in own if column not in clocks]
     others = [column for column, each in enumerate(sides) if each == "begin"]
     shared = [*named(table, {"date"}, _NOTICE), *named(table, {"day"}, _NOTICE), *others]
@@ -191,11 +191,13 @@ def _spans(table: Table, hints: Hints) -> list[tuple[datetime, datetime]]:
         ends: list[datetime] = []
         for source, wall, zone in zip(sources, walls, zones, strict=True):
             cell = table.rows[row][(source.clocks or source.dates)[0]]
-            if not (stamps.split(stamps.from_number(cell))[1] or (wall.timed and (not table.separator or ends))):
+            if not (
+                timestamps.split(timestamps.from_number(cell))[1] or (wall.timed and (not table.separator or ends))
+            ):
                 raise table.fault(row, f"{quoted(cell)} has no time of day; write it like 2026-07-21 14:00")
             overnight = ends and sources[0].dates == source.dates and wall.seconds[row] < walls[0].seconds[row]
-            seconds = wall.seconds[row] + stamps.DAY_S * bool(
-                overnight and wall.seconds[row] % stamps.DAY_S <= 6 * 3600
+            seconds = wall.seconds[row] + timestamps.DAY_S * bool(
+                overnight and wall.seconds[row] % timestamps.DAY_S <= 6 * 3600
             )
             moments = WallClock(wall.zones[row] or zone).moments(seconds, ending=bool(ends))
             if not moments:

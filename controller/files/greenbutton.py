@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import cast
 
-from controller.files import units
 from controller.files.base import Ambiguous, Hints, NotData, Notes, counted, listed, quoted, when
-from controller.files.limits import MAX_SERIES
+from controller.files.columns import units
+from controller.files.formats.limits import MAX_SERIES
+from controller.files.formats.numbers import LARGEST
 from controller.files.meters import added_up
-from controller.files.numbers import LARGEST
 from controller.files.series import Row, moment
 from controller.model import BadInput, Quality
 from controller.signals.transport.safe_xml import Element

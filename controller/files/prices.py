@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median
 
-from controller.files import stamps, units
 from controller.files.base import Ambiguous, DateOrder, Hints, NotData, counted, listed, quoted
-from controller.files.dates import readings_of
-from controller.files.headers import TIME_WORDS, asked_for, named, the_one, words
-from controller.files.lengths import Shape
+from controller.files.columns import units
+from controller.files.columns.headers import TIME_WORDS, asked_for, named, the_one, words
+from controller.files.formats.tables import Table, key_of
 from controller.files.series import Row
-from controller.files.tables import Table, key_of
-from controller.files.timecolumns import Source
-from controller.files.timing import intervals
+from controller.files.times import timestamps
+from controller.files.times.dates import readings_of
+from controller.files.times.interval_lengths import Shape
+from controller.files.times.row_times import intervals
+from controller.files.times.time_columns import Source
 from controller.model import HOUR, Market
 from controller.signals.feeds.nyiso_csv import EASTERN, no_such_zone, zone_key
 
@@ -119,14 +120,15 @@ def _is_nyiso(table: Table) -> bool:
 
 def _is_dispatch(table: Table, source: Source) -> bool:
     clocks = (
-        stamps.split(stamps.from_number(cell))[1] for cell in table.texts((source.clocks or source.dates)[0])[:30]
+        timestamps.split(timestamps.from_number(cell))[1]
+        for cell in table.texts((source.clocks or source.dates)[0])[:30]
     )
     return any(clock and 60 < clock.seconds % 3600 < 3540 for clock in clocks)
 
 
 def _date_order(table: Table, source: Source) -> DateOrder | None:
     """NYISO writes the month first. A file that a spreadsheet saved abroad shows it by its separator or its dots."""
-    days = {stamps.split(cell)[0] for cell in table.texts(source.dates[0])}
+    days = {timestamps.split(cell)[0] for cell in table.texts(source.dates[0])}
     as_posted = len(days) <= 2 and all("/" in day and "mdy" in readings_of(day) for day in days)
     if not as_posted:
         return None

@@ -11,19 +11,21 @@ from itertools import islice, repeat
 from operator import sub
 from pathlib import Path
 
-from controller.files import events, greenbutton, meters, pages, prices, units, weather
+from controller.files import events, greenbutton, meters, prices, weather
 from controller.files.base import Ambiguous, Contents, Hints, Kind, NotData, Notes, counted, listed, quoted
-from controller.files.headers import words
-from controller.files.layout import series_table
-from controller.files.limits import MAX_FILE_BYTES
-from controller.files.numbers import is_missing, is_number
+from controller.files.columns import units
+from controller.files.columns.headers import words
+from controller.files.columns.layout import series_table
+from controller.files.formats import html
+from controller.files.formats.archives import Part, parts_of
+from controller.files.formats.delimited import Sheet
+from controller.files.formats.limits import MAX_FILE_BYTES
+from controller.files.formats.numbers import is_missing, is_number
+from controller.files.formats.tables import Table, sheets_in
+from controller.files.formats.text import decode, opening
 from controller.files.series import Row, in_order, moment, report_future, report_gaps
-from controller.files.sheets import Sheet
-from controller.files.stamps import is_dated
-from controller.files.tables import Table, sheets_in
-from controller.files.text import decode, opening
-from controller.files.timecolumns import data_rows, find_sources
-from controller.files.unpack import Part, parts_of
+from controller.files.times.time_columns import data_rows, find_sources
+from controller.files.times.timestamps import is_dated
 from controller.model import BadInput, Event, Market, Price, Quality, Reading, Temperature
 from controller.signals.base import Refused
 from controller.signals.feeds.nyiso_csv import zone_key
@@ -132,7 +134,7 @@ def _short_names(name: str) -> set[str]:
 
 def _pieces(part: Part, notes: Notes) -> Iterator[Part | Sheet]:
     start = "" if part.workbook else opening(part.data)
-    if (start.startswith("<") and not pages.is_page(start)) or _JSON.match(start):
+    if (start.startswith("<") and not html.is_page(start)) or _JSON.match(start):
         yield part
     else:
         yield from sheets_in(part, notes)

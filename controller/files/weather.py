@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 
-from controller.files import units
 from controller.files.base import Ambiguous, Hints, Notes, counted, listed, quoted, when
-from controller.files.headers import asked_for, named, the_one, words
+from controller.files.columns import units
+from controller.files.columns.headers import asked_for, named, the_one, words
+from controller.files.formats.delimited import Sheet
+from controller.files.formats.tables import Table
 from controller.files.series import Row, moment
-from controller.files.sheets import Sheet
-from controller.files.tables import Table
-from controller.files.timecolumns import Source
-from controller.files.timing import stamp_rows
-from controller.files.zones import standard
+from controller.files.times.row_times import stamp_rows
+from controller.files.times.time_columns import Source
+from controller.files.times.time_zones import standard
 from controller.model import BadInput
 
 _TEMPERATURE = {"temp", "temperature", "tmpf", "tmpc", "tempf", "tempc", "drybulb", "dry", "oat"}

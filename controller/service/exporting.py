@@ -6,7 +6,7 @@ from typing import Any, TextIO
 
 from controller.files import Contents
 from controller.files.base import counted, when
-from controller.files.writer import write_csv
+from controller.files.formats.csv_writer import write_csv
 from controller.model import BadInput, Event, Market, Price, Reading, Span
 from controller.model.words import iso
 

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
-from controller.files.tables import Table, read_table
+from controller.files.formats.tables import Table, read_table
 from controller.market.allocation import ZONES
 from controller.model import BadInput
 from controller.signals.feeds.nyiso_csv import EASTERN, zone_key

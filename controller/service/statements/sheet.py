@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterator
 
-from controller.files.writer import Cell, write_csv
+from controller.files.formats.csv_writer import Cell, write_csv
 from controller.service.statements.wording import BY_RULE, ESTIMATED, MEASURED, View, cbl_finding, summary
 
 HEADER = ("section", "subject", "item", "value", "low", "high", "unit", "basis", "note")

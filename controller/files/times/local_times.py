@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from operator import add
 
-from controller.files import stamps
 from controller.files.base import Ambiguous, DateOrder, Side, quoted
-from controller.files.dates import BadDate, read_dates, readings_of
-from controller.files.headers import DATE_WORDS, HOUR_WORDS, words
-from controller.files.numbers import is_missing, is_number
-from controller.files.stamps import DAY_S
-from controller.files.tables import Table
-from controller.files.timecolumns import COUNT, FRACTION, Source, intervals_an_hour
-from controller.files.zones import zone_in, zone_of
+from controller.files.columns.headers import DATE_WORDS, HOUR_WORDS, words
+from controller.files.formats.numbers import is_missing, is_number
+from controller.files.formats.tables import Table
+from controller.files.times import timestamps
+from controller.files.times.dates import BadDate, read_dates, readings_of
+from controller.files.times.time_columns import COUNT, FRACTION, Source, intervals_an_hour
+from controller.files.times.time_zones import zone_in, zone_of
+from controller.files.times.timestamps import DAY_S
 
-_MIDNIGHT = stamps.Clock(0)
+_MIDNIGHT = timestamps.Clock(0)
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Walls:
 
 def read_walls(table: Table, source: Source, order: DateOrder | None, *, daily: bool = True) -> Walls:
     cells = _date_cells(table, source, order)
-    dates, clocks = stamps.split_all(cells)
+    dates, clocks = timestamps.split_all(cells)
     daily = daily and bool(source.clocks or any(clocks))  # dates alone may be the first of each month
     try:
         days = read_dates(dict.fromkeys(dates), order, table.notes, daily=daily)
@@ -59,14 +59,16 @@ def _date_cells(table: Table, source: Source, order: DateOrder | None) -> list[s
         return ["-".join(row[column] for column in source.dates) for row in table.rows]
     cells = table.texts(source.dates[0])
     if source.half is not None and not source.clocks:
-        ends = [stamps.ends_of(cell) for cell in cells]
+        ends = [timestamps.ends_of(cell) for cell in cells]
         if source.half == 0:
             return [each[0] for each in ends]
-        return [f"{stamps.split(each[0])[0]} {each[-1]}" if stamps.is_clock(each[-1]) else each[-1] for each in ends]
+        return [
+            f"{timestamps.split(each[0])[0]} {each[-1]}" if timestamps.is_clock(each[-1]) else each[-1] for each in ends
+        ]
     if not (is_number(cells[0]) or is_number(cells[-1])):
         return cells
-    spelled = stamps.from_numbers(cells, ordered=bool(order))
-    if len(set(cells)) == 1 and (other := stamps.from_numbers(cells[:1], ordered=True)[0]) != spelled[0]:
+    spelled = timestamps.from_numbers(cells, ordered=bool(order))
+    if len(set(cells)) == 1 and (other := timestamps.from_numbers(cells[:1], ordered=True)[0]) != spelled[0]:
         table.notes.warn(f"{quoted(cells[0])} is taken as the serial date of {spelled[0]}; for {other}, use --dates")
     return spelled
 
@@ -79,7 +81,7 @@ def _clock_cells(table: Table, source: Source) -> list[str]:
         return list(map(add, cells, table.texts("am/pm")))
     if source.half is None:
         return cells
-    ends = {cell: stamps.ends_of(cell)[-source.half] for cell in set(cells)}
+    ends = {cell: timestamps.ends_of(cell)[-source.half] for cell in set(cells)}
     return [ends[cell] for cell in cells]
 
 
@@ -118,7 +120,7 @@ def _by_number(
     return Walls(seconds, _zones(table, [None] * len(cells)), True, set(), slots, slot_s, first)
 
 
-def _read_clocks(table: Table, cells: list[str]) -> list[stamps.Clock | None]:
+def _read_clocks(table: Table, cells: list[str]) -> list[timestamps.Clock | None]:
     distinct = dict.fromkeys(cells)
     fractions = all(FRACTION.fullmatch(cell) for cell in distinct)
     plain = all(cell.isdecimal() and int(cell) % 5 == 0 for cell in distinct)
@@ -127,12 +129,12 @@ def _read_clocks(table: Table, cells: list[str]) -> list[stamps.Clock | None]:
     for cell in distinct:
         text = cell
         if fractions:  # a spreadsheet's time, with its format lost
-            text = stamps.spell_clock(round(float(cell.replace(",", ".")) * 1440) * 60)
+            text = timestamps.spell_clock(round(float(cell.replace(",", ".")) * 1440) * 60)
         elif with_seconds:
             text = f"{cell[:-4] or 0}:{cell[-4:-2]:0>2}:{cell[-2:]:0>2}"
         elif plain:
             text = f"{int(cell) // 100}:{int(cell) % 100:02}"
-        day, clocks[cell] = stamps.split(text)
+        day, clocks[cell] = timestamps.split(text)
         if clocks[cell] is None or (day and not re.search(r"1899|1900", day)):
             raise table.fault(cells.index(cell), f"{quoted(cell)} is not a time of day; write it like 14:00")
     return [clocks[cell] for cell in cells]

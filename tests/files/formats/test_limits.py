@@ -74,7 +74,7 @@ def test_past_a_limit(read, said):
 
 
 def test_what_is_unpacked_is_counted_since_gzip_declares_no_size(read, monkeypatch):
-    monkeypatch.setattr("controller.files.unpack.MAX_FILE_BYTES", 2**20)
+    monkeypatch.setattr("controller.files.formats.archives.MAX_FILE_BYTES", 2**20)
     assert "unpacks to more than the limit of 1 MiB" in read.refusal(gzip.compress(bytes(2**19)) * 3)
 
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 from operator import itemgetter
 from pathlib import Path
 
-from controller.files import numbers, pages
 from controller.files.base import Ambiguous, DecimalMark, NotData, Notes, listed, quoted
-from controller.files.sheets import Cells, Sheet, check_bytes, split_text
-from controller.files.text import decode, opening
-from controller.files.unpack import Part, parts_of
-from controller.files.workbooks import sheets_of
+from controller.files.formats import html, numbers
+from controller.files.formats.archives import Part, parts_of
+from controller.files.formats.delimited import Cells, Sheet, check_bytes, split_text
+from controller.files.formats.text import decode, opening
+from controller.files.formats.workbooks import sheets_of
 from controller.model import BadInput
 
 HEADER_WITHIN = 200  # rows
@@ -139,8 +139,8 @@ def read_table(path: Path, columns: Sequence[str], *, decimal: DecimalMark | Non
 def sheets_in(part: Part, notes: Notes) -> Iterator[Sheet]:
     if part.workbook:
         yield from sheets_of(part, notes)
-    elif pages.is_page(opening(part.data)):
-        yield pages.sheet_of(part, notes)
+    elif html.is_page(opening(part.data)):
+        yield html.sheet_of(part, notes)
     else:
         check_bytes(part.name, part.data)
         yield split_text(part.name, decode(part.name, part.data, notes), notes)

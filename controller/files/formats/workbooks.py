@@ -8,8 +8,8 @@ from datetime import date, datetime, time, timedelta
 from sys import intern
 
 from controller.files.base import Notes
-from controller.files.sheets import Sheet, check_size, unwrapped
-from controller.files.unpack import Part, members_of
+from controller.files.formats.archives import Part, members_of
+from controller.files.formats.delimited import Sheet, check_size, unwrapped
 from controller.model import BadInput
 
 _FILLED_CELL = re.compile(rb""" r=["']([A-Z]{1,7})(\d{1,10})["'][^<>/]*>""")

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable, Iterable
 
-from controller.files import numbers
 from controller.files.base import Ambiguous, Hints, Kind, listed, quoted
-from controller.files.headers import named, words
-from controller.files.tables import Table
+from controller.files.columns.headers import named, words
+from controller.files.formats import numbers
+from controller.files.formats.tables import Table
 from controller.model import BadInput
 
 KWH_PER = {"Wh": 1e-3, "kWh": 1.0, "MWh": 1e3}

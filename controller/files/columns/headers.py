@@ -5,7 +5,7 @@ from collections.abc import Sequence, Set
 from functools import lru_cache
 
 from controller.files.base import Ambiguous, Side, listed, quoted
-from controller.files.tables import Table, key_of
+from controller.files.formats.tables import Table, key_of
 from controller.model import BadInput
 
 _BEGIN = {"start", "starts", "starting", "begin", "begins", "beginning", "from", "hb", "dtstart"}

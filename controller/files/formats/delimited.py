@@ -11,7 +11,7 @@ from sys import intern
 from typing import TYPE_CHECKING, TypeAlias
 
 from controller.files.base import NotData, Notes
-from controller.files.limits import MAX_CELLS, MAX_LINE_CHARS, MAX_ROWS
+from controller.files.formats.limits import MAX_CELLS, MAX_LINE_CHARS, MAX_ROWS
 from controller.model import BadInput
 
 if TYPE_CHECKING:

@@ -7,14 +7,14 @@ from dataclasses import replace
 from itertools import dropwhile, takewhile, zip_longest
 from operator import not_
 
-from controller.files import stamps
 from controller.files.base import Hints, NotData, Notes, counted
-from controller.files.grids import days_down, interval_labels, lengthened
-from controller.files.headers import TIME_WORDS, words
-from controller.files.numbers import is_number
-from controller.files.sheets import Cells, Sheet
-from controller.files.tables import HEADER_WITHIN, Table, table_under
-from controller.files.units import meter_units
+from controller.files.columns.grids import days_down, interval_labels, lengthened
+from controller.files.columns.headers import TIME_WORDS, words
+from controller.files.columns.units import meter_units
+from controller.files.formats.delimited import Cells, Sheet
+from controller.files.formats.numbers import is_number
+from controller.files.formats.tables import HEADER_WITHIN, Table, table_under
+from controller.files.times import timestamps
 
 _FORMATS = {"yyyy", "yy", "mm", "dd", "hh", "ss", "utc", "est", "edt", "local", "time", "date", "$", "usd", "f", "c"}
 _LONGEST_SUMMARY = 12  # rows
@@ -61,7 +61,7 @@ def _header(sheet: Sheet, notes: Notes) -> tuple[int, int, Cells]:
 def _no_table(name: str, rows: Sequence[Cells]) -> NotData:
     if _is_header(rows[-1]) and max(map(len, rows[-1])) < 80:
         return NotData(f"{name}: it has a header and no rows; download it again")
-    if any(stamps.is_dated(row[0]) for row in rows):
+    if any(timestamps.is_dated(row[0]) for row in rows):
         return NotData(f"{name}: it has dates and no values beside them; download it again")
     return NotData(
         f"{name}: no column of dates was found, so it is not a meter, price, weather or events table; "
@@ -99,11 +99,11 @@ def _is_lower_half(header: Cells, below: Cells) -> bool:
 def _is_dated(row: Cells, names: Cells) -> bool:
     """Numbers are dates only under a name that says so. In a title, "Printed, 7/1/2026", nothing else is a figure."""
     labelled = [(words(name), cell) for name, cell in zip(names, row, strict=False)]
-    if _filled(row) < 2 or (_filled(row) == 2 and row[0][:1].isalpha() and not stamps.is_dated(row[0])):
+    if _filled(row) < 2 or (_filled(row) == 2 and row[0][:1].isalpha() and not timestamps.is_dated(row[0])):
         return False
     return (
-        any(map(stamps.is_dated, row[:12]))
-        or any(name & TIME_WORDS and stamps.from_numbers([cell]) != [cell] for name, cell in labelled)
+        any(map(timestamps.is_dated, row[:12]))
+        or any(name & TIME_WORDS and timestamps.from_numbers([cell]) != [cell] for name, cell in labelled)
         or any(name == {"year"} and len(cell) == 4 and cell.isdecimal() for name, cell in labelled)
     )
 
@@ -112,7 +112,7 @@ def _is_names(row: Cells) -> bool:
     """People put notes and sums beside a table, past an empty column."""
     own = tuple(takewhile(bool, dropwhile(not_, row)))
     own = own if len(own) >= 2 and _has_time_word(own) else row
-    plain = _filled(own) >= 2 and not any(is_number(cell) or stamps.is_dated(cell) for cell in own[:12])
+    plain = _filled(own) >= 2 and not any(is_number(cell) or timestamps.is_dated(cell) for cell in own[:12])
     return plain or bool(interval_labels(row))
 
 

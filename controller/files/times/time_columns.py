@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from controller.files import stamps
 from controller.files.base import NotData, Side, counted, quoted
-from controller.files.dates import readings_of
-from controller.files.headers import CLOCK_WORDS, HOUR_WORDS, TIME_WORDS, side_of, words
-from controller.files.numbers import is_number
-from controller.files.tables import TOTAL, Table, key_of
-from controller.files.units import meter_units
+from controller.files.columns.headers import CLOCK_WORDS, HOUR_WORDS, TIME_WORDS, side_of, words
+from controller.files.columns.units import meter_units
+from controller.files.formats.numbers import is_number
+from controller.files.formats.tables import TOTAL, Table, key_of
+from controller.files.times import timestamps
+from controller.files.times.dates import readings_of
 
 _BOOKKEEPING = {"created", "updated", "modified", "edition", "revision", "printed", "published", "bill", "billing"}
 _LENGTHS = {"length", "duration", "len", "minutes", "mins", "seconds", "size"}
@@ -44,7 +44,7 @@ def find_sources(table: Table) -> tuple[Source, Source | None]:
         side = side_of(table.header[clocks[0]])
         if same_side := [day for day in days if _side(table, day) == side] or days:
             found.append(Source(same_side[0], clocks, side or (None if days[1:] else _side(table, same_side[0]))))
-        elif side == "end" and whole and stamps.is_clock(samples[clocks[0]][0]):
+        elif side == "end" and whole and timestamps.is_clock(samples[clocks[0]][0]):
             found.append(Source((whole[0],), clocks, side))
     if found:  # an end at midnight looks like a date alone
         sides = {each.side for each in found} | {None}
@@ -57,7 +57,7 @@ def find_sources(table: Table) -> tuple[Source, Source | None]:
         raise NotData(f"{table.name}: no column holds dates; give each row one, like 2026-07-21 14:00")
     found.sort(key=lambda each: _rank(table, each, samples))
     first = found[0]
-    if len(stamps.ends_of(samples[(first.clocks or first.dates)[0]][0])) == 2:
+    if len(timestamps.ends_of(samples[(first.clocks or first.dates)[0]][0])) == 2:
         return replace(first, side="begin", half=0), replace(first, side="end", half=1)
     begin, plain, end = (next((e for e in found if e.side == side), None) for side in ("begin", None, "end"))
     if plain and end and not begin and _numbered(end, samples):
@@ -69,16 +69,16 @@ def find_sources(table: Table) -> tuple[Source, Source | None]:
 def data_rows(table: Table, source: Source) -> Table:
     """Without totals, repeated headers and footnotes. A date that is given only on a day's first row is filled down."""
     column, clock = source.dates[0], (source.clocks or source.dates)[0]
-    days = set(stamps.split_all(list(set(table.texts(column))))[0])
+    days = set(timestamps.split_all(list(set(table.texts(column))))[0])
     times = set(table.texts(clock)) if clock != column else set()
     if all(map(readings_of, days)) and all(time[:1].isdecimal() for time in times):
         return table
     verdicts: dict[str, bool] = {}
 
     def dated(cell: str) -> bool:
-        day = stamps.split(stamps.ends_of(cell)[0] if source.half is not None else cell)[0]
+        day = timestamps.split(timestamps.ends_of(cell)[0] if source.half is not None else cell)[0]
         if day not in verdicts:
-            verdicts[day] = bool(readings_of(day)) or stamps.from_numbers([cell]) != [cell]
+            verdicts[day] = bool(readings_of(day)) or timestamps.from_numbers([cell]) != [cell]
         return verdicts[day]
 
     rows, kept, passed, date = list(table.rows), [], [], ""
@@ -113,8 +113,8 @@ def _holds_dates(name: str, cells: list[str]) -> bool:
     if _is_hhmmss(name, cells):
         return False
     if words(name) & TIME_WORDS and not words(name) & _LENGTHS and not meter_units(name):
-        return _mostly(list(map(stamps.is_dated, stamps.from_numbers(cells))))
-    return _mostly([stamps.is_dated(cell) and not cell.isdecimal() for cell in cells])
+        return _mostly(list(map(timestamps.is_dated, timestamps.from_numbers(cells))))
+    return _mostly([timestamps.is_dated(cell) and not cell.isdecimal() for cell in cells])
 
 
 def _is_hhmmss(name: str, cells: list[str]) -> bool:
@@ -124,7 +124,7 @@ def _is_hhmmss(name: str, cells: list[str]) -> bool:
 
 
 def _time_of(cell: str) -> int:
-    clock = stamps.split(stamps.ends_of(stamps.from_number(cell))[-1])[1]
+    clock = timestamps.split(timestamps.ends_of(timestamps.from_number(cell))[-1])[1]
     return clock.seconds if clock else 0
 
 
@@ -146,7 +146,7 @@ def _clock_columns(table: Table, samples: list[list[str]], dated: list[int]) -> 
         name = words(table.header[column])
         if column in dated or name & _LENGTHS:
             continue
-        if _mostly(list(map(stamps.is_clock, cells))):
+        if _mostly(list(map(timestamps.is_clock, cells))):
             spelled.append((column,))
         elif name & CLOCK_WORDS and not name & {"kwh", "kw", "kilowatt", "usage", "value", "price", "zone"}:
             numbers = [bool(COUNT.fullmatch(each) or FRACTION.fullmatch(each) or _time_of(each)) for each in cells]
@@ -169,13 +169,13 @@ def intervals_an_hour(table: Table, column: int) -> int:
 
 
 def _numbered(source: Source, samples: list[list[str]]) -> bool:
-    return bool(source.clocks) and not any(map(stamps.is_clock, samples[source.clocks[0]]))
+    return bool(source.clocks) and not any(map(timestamps.is_clock, samples[source.clocks[0]]))
 
 
 def _rank(table: Table, source: Source, samples: list[list[str]]) -> tuple[bool, bool]:
     """First those that change from row to row, and then those that no clock change can confuse."""
     column = (source.clocks or source.dates)[0]
-    clock = stamps.split(stamps.from_number(samples[column][0]))[1]
+    clock = timestamps.split(timestamps.from_number(samples[column][0]))[1]
     exact = (clock and clock.zone) or words(table.header[column]) & {"utc", "gmt"}
     return len(set(samples[column])) <= len(samples[column]) // 8, not exact
 
@@ -188,7 +188,7 @@ def _is_aside(table: Table, index: int, times: set[int]) -> bool:
     if not figures:
         return not any(row[column][:1].isdecimal() and len(row[column]) < 30 for column in times)
     # A sum with no label, or a last line such as "Rows, 96".
-    at_foot = all(not stamps.is_dated(later[min(times)]) for later in table.rows[index + 1 : index + 20])
+    at_foot = all(not timestamps.is_dated(later[min(times)]) for later in table.rows[index + 1 : index + 20])
     if at_foot and not any(char.isdecimal() for column in times for char in row[column]):
         table.notes.warn(f"row {table.lines[index]} has no time, and is passed over as a total")
         return True

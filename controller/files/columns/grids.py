@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
-from controller.files import stamps
 from controller.files.base import Notes
-from controller.files.headers import CLOCK_WORDS, TIME_WORDS, side_of, words
-from controller.files.numbers import is_missing
-from controller.files.sheets import Cells, Sheet
-from controller.files.tables import HEADER_WITHIN, TOTAL, Table
+from controller.files.columns.headers import CLOCK_WORDS, TIME_WORDS, side_of, words
+from controller.files.formats.delimited import Cells, Sheet
+from controller.files.formats.numbers import is_missing
+from controller.files.formats.tables import HEADER_WITHIN, TOTAL, Table
+from controller.files.times import timestamps
 from controller.model import BadInput
 
 _UNNAMED = "value"  # the column of a table that had a column for each interval
@@ -24,7 +24,11 @@ def days_down(sheet: Sheet, notes: Notes) -> Sheet:
     """A sheet with a column for each day, as a pivot table has, laid out day after day. Any other stays as it is."""
     for at, header in enumerate(sheet.rows[:HEADER_WITHIN]):
         days = [column for column, name in enumerate(header) if name and column and not TOTAL.match(name)]
-        if not days or stamps.is_dated(header[0]) or not all(stamps.is_dated(header[column]) for column in days):
+        if (
+            not days
+            or timestamps.is_dated(header[0])
+            or not all(timestamps.is_dated(header[column]) for column in days)
+        ):
             continue
         below = [
             each
@@ -45,7 +49,7 @@ def days_down(sheet: Sheet, notes: Notes) -> Sheet:
 
 
 def _is_time(cell: str, name: str) -> bool:
-    return stamps.is_clock(cell) or (cell.isdecimal() and bool(words(name) & CLOCK_WORDS))
+    return timestamps.is_clock(cell) or (cell.isdecimal() and bool(words(name) & CLOCK_WORDS))
 
 
 def _unit_words(label: str) -> str:
@@ -58,9 +62,9 @@ def interval_labels(header: Cells) -> dict[int, tuple[str, str]]:
         return {}
     timed, numbered = {}, {}
     for column, name in enumerate(header):
-        if stamps.is_clock(name):
+        if timestamps.is_clock(name):
             timed[column] = (name, "")
-        elif (found := _WITH_CLOCK.fullmatch(name[:60])) and stamps.is_clock(found[2]):
+        elif (found := _WITH_CLOCK.fullmatch(name[:60])) and timestamps.is_clock(found[2]):
             timed[column] = (found[2], f"{found[1]} {found[3] or ''}")
         elif found := _NUMBERED.fullmatch(name[:60]):
             numbered[column] = (found[2], f"{found[1]} {found[3]}")
@@ -121,5 +125,5 @@ def _for_autumn(times: list[str]) -> set[int]:
 
 
 def _ends_at_midnight(*times: str) -> bool:
-    first, last = (stamps.split(time)[1] for time in times)
+    first, last = (timestamps.split(time)[1] for time in times)
     return bool(first and last and first.seconds > 0 and last.seconds == 0)

@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from controller.files.tables import read_table
-from controller.files.writer import write_csv
+from controller.files.formats.csv_writer import write_csv
+from controller.files.formats.tables import read_table
 from controller.model import BadInput
 from tests.support import NEW_YORK, ny
 from tests.support.files import AUTUMN, SPRING, SUMMER, days_of, lines, readings, warned

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from controller.files.limits import MAX_FILE_BYTES, MAX_PACKING, MAX_PARTS
+from controller.files.formats.limits import MAX_FILE_BYTES, MAX_PACKING, MAX_PARTS
 from controller.model import BadInput
 from controller.signals.transport.limits import say_size
 
