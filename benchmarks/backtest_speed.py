@@ -11,8 +11,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from controller.model import DAY, HOUR, QUARTER_HOUR, LiveLoad, Price, Reading, Span, Temperature
-from controller.service.history import History
-from controller.service.policy import live_plan
+from controller.service.data.history import History
+from controller.service.planning.policy import live_plan
 from controller.settings.load import load_site
 from controller.store import Store
 

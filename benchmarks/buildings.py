@@ -6,8 +6,8 @@ from datetime import date
 from pathlib import Path
 from statistics import fmean, stdev
 
-from controller.service.given import read_given
-from controller.service.history import History
+from controller.service.data.history import History
+from controller.service.data.input_files import read_given
 from controller.settings.load import parse_site
 from controller.simulation.backtest.study import backtest
 from controller.simulation.outcome import Month

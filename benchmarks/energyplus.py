@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.buildings import DATA, overspent, say_mean, times
 from controller.model import DAY, Cause, Market, Mode, Reading, Slot, Span, Temperature
 from controller.model.spans import local_days
-from controller.service.given import read_given
+from controller.service.data.input_files import read_given
 from controller.settings.load import parse_site
 from controller.simulation.backtest.chart import bar_chart
 from controller.simulation.energyplus.link import Trace

@@ -18,8 +18,8 @@ from controller.baselines.cbl import average_day_cbl
 from controller.model import DAY, QUARTER_HOUR, Reading, Span, Temperature
 from controller.model.series import SITE_METER, hourly_kwh
 from controller.model.spans import at_local
-from controller.service.forecasts import forecaster_of
-from controller.service.history import Given, History
+from controller.service.data.history import Given, History
+from controller.service.planning.forecasts import forecaster_of
 from controller.settings.load import parse_site
 from controller.store import Store
 

@@ -10,7 +10,7 @@ from functools import cache
 from controller.billing.periods import billing_period
 from controller.model import HOUR, Mode, Reading, Slot, Span
 from controller.model.spans import at_local, date_of, dates_in
-from controller.service.statements.statement import statement_of
+from controller.service.money.statements.statement import statement_of
 from controller.settings.site import Site, parse_timezone
 from controller.simulation.backtest.replay import replay
 from controller.simulation.pilot import RulePilot, World

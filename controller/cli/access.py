@@ -32,7 +32,7 @@ def password(
     config: Config = DEFAULT_CONFIG,
 ) -> None:
     """Set a person's password for the dashboard: typed at a terminal, or piped in."""
-    from controller.service.accounts import set_password
+    from controller.service.access.accounts import set_password
 
     wanted = None if role is None else _role(role)
     with _store(config) as store:
@@ -49,7 +49,7 @@ def token(
     as_json: Json = False,
 ) -> None:
     """Make a token for the API or /metrics, in place of any with that name."""
-    from controller.service.accounts import make_token
+    from controller.service.access.accounts import make_token
 
     wanted = None if role is None else _role(role)
     with _store(config) as store:
@@ -69,7 +69,7 @@ def change_role(
     config: Config = DEFAULT_CONFIG,
 ) -> None:
     """Change what a person or a token may do."""
-    from controller.service.accounts import set_role
+    from controller.service.access.accounts import set_role
 
     wanted = _role(role)
     with _store(config) as store:
@@ -80,7 +80,7 @@ def change_role(
 @commands.command()
 def revoke(name: Name, reason: Reason = "", config: Config = DEFAULT_CONFIG) -> None:
     """Remove a person or a token, with every login."""
-    from controller.service import accounts
+    from controller.service.access import accounts
 
     with _store(config) as store:
         account = accounts.revoke(store, name, options.actor(reason))

@@ -47,7 +47,7 @@ def test_alert(
 
 def _recipients(site: Site, config: str, only: str | None) -> list[Recipient]:
     from controller.daemon.publishing.recipients import recipients_of
-    from controller.service.readiness import missing_extras
+    from controller.service.commissioning.readiness import missing_extras
     from controller.settings.base import suggestion
 
     if site.alerts is None:

@@ -12,7 +12,7 @@ from controller.cli.output import print_json, print_table, say
 from controller.model import Failure
 
 if TYPE_CHECKING:
-    from controller.service.probing import ChannelCheck, Report
+    from controller.service.commissioning.probe import ChannelCheck, Report
 
 commands = typer.Typer()
 
@@ -26,9 +26,9 @@ def probe(
     """Read every point, sensor, meter and source. Nothing is written."""
     import asyncio
 
-    from controller.service import probing
+    from controller.service.commissioning import probe
 
-    report = asyncio.run(probing.probe(site_from(config), duration_from("--watch", watch)))
+    report = asyncio.run(probe.probe(site_from(config), duration_from("--watch", watch)))
     total = len(report.channels) + len(report.sources)
     if as_json:
         print_json({"ok": not report.failures} | asdict(report))

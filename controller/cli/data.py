@@ -52,7 +52,7 @@ def inspect(
 ) -> None:
     """Show how a file is read, and every assumption made. It needs no site, and stores nothing."""
     from controller.files import Hints, read_file
-    from controller.service.exporting import rows_of, write_plain
+    from controller.service.data.exporting import rows_of, write_plain
 
     if as_json and as_csv:
         raise BadInput("give --json or --csv, and not both")
@@ -96,9 +96,9 @@ def import_(
     year: flags.Year = None,
 ) -> None:
     """Store meter, price, weather and event files, all or none; or take in a backup."""
-    from controller.service.backups import is_backup, restore
-    from controller.service.given import hints_for
-    from controller.service.importing import import_files
+    from controller.service.data.backups import is_backup, restore
+    from controller.service.data.importing import import_files
+    from controller.service.data.input_files import hints_for
 
     site = site_from(config)
     hints = flags.hints_from(context, hints_for(site))
@@ -128,7 +128,7 @@ def export_meter(
     as_json: Json = False,
 ) -> None:
     """Print the stored readings as CSV: start, end, kwh and quality. A gap has no row."""
-    from controller.service.exporting import METER_COLUMNS, meter_rows, write_rows
+    from controller.service.data.exporting import METER_COLUMNS, meter_rows, write_rows
     from controller.store import Store
 
     site = site_or_folder(config)
@@ -153,7 +153,7 @@ def backup(
     as_json: Json = False,
 ) -> None:
     """Copy the site's data to one file, also while the daemon runs. `import` takes it back."""
-    from controller.service.backups import back_up
+    from controller.service.data.backups import back_up
 
     site = site_or_folder(config)
     if target.is_dir():
@@ -166,7 +166,7 @@ def backup(
 
 
 def _show(file: Path, contents: Contents, tz: tzinfo) -> None:
-    from controller.service.exporting import rows_of, summary_of
+    from controller.service.data.exporting import rows_of, summary_of
 
     say(f"{file}: {summary_of(contents, tz)}", "bold")
     for fact in contents.notes.facts:

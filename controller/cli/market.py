@@ -34,7 +34,7 @@ def bid(
     as_json: Json = False,
 ) -> None:
     """Build a DADRP bid, and name each rule that it breaks. Exits with 1 if it breaks any."""
-    from controller.service.market_bids import bid_view
+    from controller.service.market.bids import bid_view
     from controller.signals.feeds.nyiso_csv import EASTERN
 
     window = _window(start, end, EASTERN)
@@ -57,7 +57,7 @@ def schedule(
     as_json: Json = False,
 ) -> None:
     """Share an accepted DADRP schedule among the sites, as events files that they can import."""
-    from controller.service.market_bids import write_schedule
+    from controller.service.market.bids import write_schedule
 
     print_view(write_schedule(sites, accepted, out), as_json, market_text.schedule)
 
@@ -68,7 +68,7 @@ def deficiency(
     as_json: Json = False,
 ) -> None:
     """Show a RIP's shortfall by zone and month, with the hour that set it."""
-    from controller.service.market_deficiency import deficiency_view
+    from controller.service.market.deficiency import deficiency_view
 
     print_view(deficiency_view(file), as_json, market_text.deficiency)
 
@@ -79,7 +79,7 @@ def allocate(
     as_json: Json = False,
 ) -> None:
     """Share a DADRP cost among zones, by congestion state."""
-    from controller.service.market_allocation import allocation_view
+    from controller.service.market.allocation import allocation_view
 
     print_view(allocation_view(file), as_json, market_text.allocation)
 
@@ -108,7 +108,7 @@ def stress(
     as_json: Json = False,
 ) -> None:
     """Show what a transmission shortage costs under the 2017 and the proposed curve, or a year's impact."""
-    from controller.service.market_stress import Shortage, day_view, price_view, year_view
+    from controller.service.market.stress import Shortage, day_view, price_view, year_view
 
     if constraints or changes:
         if not (constraints and changes):

@@ -26,7 +26,7 @@ from controller.model.spans import local_day
 from controller.model.words import say_duration
 
 if TYPE_CHECKING:
-    from controller.service.history import History
+    from controller.service.data.history import History
     from controller.settings.programs import BaselineMethod, Program
     from controller.settings.site import Site
 
@@ -65,7 +65,7 @@ def baseline(
     as_json: Json = False,
 ) -> None:
     """Show what the load would have been, with the days chosen and the days skipped."""
-    from controller.service import baselines
+    from controller.service.planning import baselines
 
     files = {"meter": meter, "generator": generator, "events": events, "weather": weather, "prices": prices}
     with options.history_from(config, **files) as history:
@@ -104,7 +104,7 @@ def bill(
     as_json: Json = False,
 ) -> None:
     """Work out a billing period's supply cost and demand charges."""
-    from controller.service.bills import bill_for, bill_view
+    from controller.service.money.bills import bill_for, bill_view
 
     with options.history_from(config, meter=meter, prices=prices, events=events) as history:
         period = _period(history.site, month)
@@ -124,7 +124,7 @@ def settle(
     as_json: Json = False,
 ) -> None:
     """Work out each event's performance, and what the programs pay."""
-    from controller.service.settlements import settle_period, settlement_view
+    from controller.service.money.settlements import settle_period, settlement_view
 
     with options.history_from(config, meter=meter, prices=prices, events=events) as history:
         period = _period(history.site, month)
@@ -146,7 +146,7 @@ def event_kind(
     as_json: Json = False,
 ) -> None:
     """Correct an event's kind, on which its pay depends."""
-    from controller.service.kinds import correct_kind
+    from controller.service.money.event_kinds import correct_kind
 
     if (kind is None) != clear:
         raise BadInput(f"give a kind ({', '.join(EventKind)}), or --clear")
@@ -195,6 +195,6 @@ def _with_peak_hours(site: Site, key: str | None) -> Program:
 
 def _forecast(history: History, window: Span) -> dict[str, Any]:
     from controller.billing.caveats import ESTIMATE
-    from controller.service.forecasts import forecast_view
+    from controller.service.planning.forecasts import forecast_view
 
     return {"method": "forecast", "unconfirmed": [], "notice": ESTIMATE} | forecast_view(history, window)

@@ -16,8 +16,8 @@ from controller.model import DAY, BadInput
 from controller.model.words import parse_duration
 
 if TYPE_CHECKING:
-    from controller.service.history import History
-    from controller.service.people import Actor
+    from controller.service.data.history import History
+    from controller.service.operations.overrides import Actor
     from controller.settings.site import Site
 
 Config = Annotated[
@@ -79,12 +79,12 @@ def history_from(
 ) -> Iterator[History]:
     """The site's stored data, with each kind that has files replaced by them."""
     from controller.cli.output import warn
-    from controller.service.history import Given, History
+    from controller.service.data.history import Given, History
     from controller.store import Store
 
     site, given = site_from(config), Given()
     if prices or meter or weather or events or generator:
-        from controller.service.given import read_given
+        from controller.service.data.input_files import read_given
 
         given = read_given(site, warn, prices=prices, meter=meter, weather=weather, events=events, generator=generator)
     with Store.open_to_read(site.data_dir) as store:
@@ -97,7 +97,7 @@ def now() -> datetime:
 
 def actor(reason: str) -> Actor:
     """Whoever is at the terminal, also through sudo."""
-    from controller.service.people import Actor
+    from controller.service.operations.overrides import Actor
 
     try:
         who = os.environ.get("SUDO_USER") or getpass.getuser()

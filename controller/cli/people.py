@@ -16,8 +16,8 @@ from controller.model.points import Ruling
 from controller.model.words import iso
 
 if TYPE_CHECKING:
-    from controller.service.history import History
-    from controller.service.people import Done
+    from controller.service.data.history import History
+    from controller.service.operations.overrides import Done
 
 commands = typer.Typer()
 point = typer.Typer(no_args_is_help=True, help="Settle a point that was left away from its original after a shed.")
@@ -39,16 +39,18 @@ def opt_out(
     as_json: Json = False,
 ) -> None:
     """Leave one event, or every shed for a period."""
-    from controller.service import people
+    from controller.service.operations import overrides
 
     if (event_id is None) == (length is None) or (event_id and start) or (length and source):
         raise BadInput("give an event's id, or a period such as --for 4h")
 
     def act(history: History) -> Done:
         if event_id is not None:
-            return people.opt_out_of_event(history, event_id, options.actor(reason), source)
+            return overrides.opt_out_of_event(history, event_id, options.actor(reason), source)
         begins = options.time_from("--from", start, history.site.tz) if start else None
-        return people.opt_out_for(history, options.duration_from("--for", length or ""), options.actor(reason), begins)
+        return overrides.opt_out_for(
+            history, options.duration_from("--for", length or ""), options.actor(reason), begins
+        )
 
     _decide(config, act, as_json)
 
@@ -62,9 +64,9 @@ def opt_in(
     as_json: Json = False,
 ) -> None:
     """Rejoin one event or, with no id, end every opt-out."""
-    from controller.service import people
+    from controller.service.operations import overrides
 
-    _decide(config, lambda history: people.opt_in(history, options.actor(reason), event_id, source=source), as_json)
+    _decide(config, lambda history: overrides.opt_in(history, options.actor(reason), event_id, source=source), as_json)
 
 
 @commands.command()
@@ -77,10 +79,10 @@ def override(
     as_json: Json = False,
 ) -> None:
     """Hold a mode for a while, whatever prices and events say."""
-    from controller.service import people
+    from controller.service.operations import overrides
 
     if clear and not (mode or length):
-        _decide(config, lambda history: people.clear_override(history, options.actor(reason)), as_json)
+        _decide(config, lambda history: overrides.clear_override(history, options.actor(reason)), as_json)
         return
     if clear or not (mode and length):
         raise BadInput("give a mode and how long, such as `override NORMAL --for 2h`, or --clear alone")
@@ -89,13 +91,13 @@ def override(
     except ValueError as problem:
         raise BadInput(str(problem)) from None
     lasting = options.duration_from("--for", length)
-    _decide(config, lambda history: people.override(history, held, lasting, options.actor(reason)), as_json)
+    _decide(config, lambda history: overrides.override(history, held, lasting, options.actor(reason)), as_json)
 
 
 @point.command("accept")
 def accept_point(name: PointName, reason: Reason = "", config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
     """Keep the value that it has, and end its alert."""
-    from controller.service.rulings import rule_on
+    from controller.service.operations.point_rulings import rule_on
 
     _decide(config, lambda history: rule_on(history, name, Ruling.ACCEPT, options.actor(reason)), as_json)
 
@@ -103,7 +105,7 @@ def accept_point(name: PointName, reason: Reason = "", config: Config = DEFAULT_
 @point.command("restore")
 def restore_point(name: PointName, reason: Reason = "", config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
     """Put it back to its original."""
-    from controller.service.rulings import rule_on
+    from controller.service.operations.point_rulings import rule_on
 
     _decide(config, lambda history: rule_on(history, name, Ruling.RESTORE, options.actor(reason)), as_json)
 
@@ -129,8 +131,8 @@ def audit(
 
 
 def _decide(config: Path, act: Callable[[History], Done], as_json: bool) -> None:
-    from controller.service.channel import nudge
-    from controller.service.history import History
+    from controller.service.daemon_socket import nudge
+    from controller.service.data.history import History
     from controller.store import Store
 
     site = options.site_or_folder(config)

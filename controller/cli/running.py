@@ -33,7 +33,7 @@ def run(
 def status(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
     """What the building is doing now, and why."""
     from controller.cli.status_text import print_status
-    from controller.service.status import current_status
+    from controller.service.operations.status import current_status
 
     view = current_status(options.site_or_folder(config), options.now())
     print_json(view) if as_json else print_status(view)
@@ -50,7 +50,7 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """A day's prices, costs and modes, hour by hour."""
-    from controller.service.plans import plan_view
+    from controller.service.planning.day_plan import plan_view
 
     with options.history_from(config, prices=prices, meter=meter, weather=weather, events=events) as history:
         view = plan_view(history, options.day_from("--day", day, history.site.tz), options.now())
@@ -69,7 +69,7 @@ def list_events(
 ) -> None:
     """Coming, running and past events, with the site's answers."""
     from controller.cli.status_text import when
-    from controller.service.events import events_view
+    from controller.service.operations.events import events_view
 
     with options.history_from(config, events=events) as history:
         view = events_view(history, options.now(), days)
@@ -103,8 +103,8 @@ def restore(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
 
     from controller.daemon.clock import SystemClock
     from controller.daemon.restore import restore as put_back
-    from controller.service.channel import sole_control
-    from controller.service.people import record_restore
+    from controller.service.daemon_socket import sole_control
+    from controller.service.operations.overrides import record_restore
 
     logging.disable()  # the outcome is printed below
     site = options.site_or_folder(config)

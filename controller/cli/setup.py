@@ -53,7 +53,7 @@ def init(
 @commands.command()
 def check(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
     """Validate the site file, without touching the network."""
-    from controller.service.readiness import missing_extras, missing_secrets
+    from controller.service.commissioning.readiness import missing_extras, missing_secrets
     from controller.settings import checks
 
     site = options.site_from(config)

@@ -31,7 +31,7 @@ def report(
     """State what responding was worth in a billing period."""
     from controller.billing.periods import billing_period
     from controller.cli.statement_text import show
-    from controller.service.statements import statement_csv, statement_html, statement_view
+    from controller.service.money.statements import statement_csv, statement_html, statement_view
 
     first = options.month_from("--month", month)
     printed = [as_json, html == _STANDARD_OUTPUT, csv == _STANDARD_OUTPUT]

@@ -1,8 +1,8 @@
 """The savings statement as a person reads it, from the same view that `--json` prints."""
 
 from controller.cli.output import figure, print_table, say
-from controller.service.statements import wording
-from controller.service.statements.wording import View, say_moment, say_range, say_value
+from controller.service.money.statements import wording
+from controller.service.money.statements.wording import View, say_moment, say_range, say_value
 
 
 def show(view: View) -> None:

@@ -21,8 +21,8 @@ from controller.planning.answers import Reply, penalty_warning, reply_to
 from controller.planning.calls import end_of
 from controller.planning.situation import Situation, situation_of, unmatched
 from controller.planning.timeline import timeline
-from controller.service.people import request_count
-from controller.service.rulings import forget_ruling, standing_rulings
+from controller.service.operations.overrides import request_count
+from controller.service.operations.point_rulings import forget_ruling, standing_rulings
 from controller.settings.site import Site
 
 _HORIZON = 2 * DAY

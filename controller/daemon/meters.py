@@ -18,7 +18,7 @@ from controller.model import DAY, MINUTE, QUARTER_HOUR, Clock, LiveLoad, Span
 from controller.model.series import SITE_METER
 from controller.model.spans import floor_to
 from controller.model.words import say_duration
-from controller.service.status import TOTAL_KWH_KEY
+from controller.service.operations.status import TOTAL_KWH_KEY
 from controller.settings.meters import Meter
 from controller.settings.site import Site
 

@@ -5,8 +5,8 @@ from datetime import datetime
 from controller.daemon.storage import Storage
 from controller.devices.modbus.server import Figures, StatusServer
 from controller.model import Mode
-from controller.service import people
-from controller.service.gateway import Gateway
+from controller.service.operations import overrides
+from controller.service.operations.running_daemon import Gateway
 from controller.settings.devices import ModbusServer
 
 _WHO = "EMCS opt-out coil"
@@ -47,11 +47,11 @@ class ModbusOutput:
 
     def _on_coil(self, wanted: bool) -> None:
         """The coil ends only an opt-out that it began, never a manager's."""
-        history, actor = self._storage.history, people.Actor(_WHO, self._gateway.clock.now())
+        history, actor = self._storage.history, overrides.Actor(_WHO, self._gateway.clock.now())
         with self._storage.guard():
-            own = [each for each in people.standing_opt_outs(history, actor.at) if each.who == _WHO]
+            own = [each for each in overrides.standing_opt_outs(history, actor.at) if each.who == _WHO]
             if wanted and not own:
-                people.opt_out_for(history, min(self._settings.opt_out_for, people.LONGEST_OPT_OUT), actor)
+                overrides.opt_out_for(history, min(self._settings.opt_out_for, overrides.LONGEST_OPT_OUT), actor)
             for each in own if not wanted else ():
-                people.opt_in(history, actor, number=each.id)
+                overrides.opt_in(history, actor, number=each.id)
         self._gateway.nudge()

@@ -17,10 +17,10 @@ from controller.model import DAY, Choice, Clock, Mode, PolicyPlan, Price, Span
 from controller.model.spans import date_of, gaps, local_day
 from controller.planning.calls import Call
 from controller.planning.situation import opted_out
-from controller.service.peaks import demand_limits, earlier_peaks
-from controller.service.policy import live_plan, today_and_tomorrow
-from controller.service.settlement_view import progress_view
-from controller.service.settlements import progress, running_baseline
+from controller.service.money.settlement_view import progress_view
+from controller.service.money.settlements import progress, running_baseline
+from controller.service.planning.demand_peaks import demand_limits, earlier_peaks
+from controller.service.planning.policy import live_plan, today_and_tomorrow
 from controller.settings.site import Site
 
 _PRICES_DUE_HOUR = 16

@@ -6,7 +6,7 @@ from typing import Protocol
 from controller.daemon.alerts import AlertBoard
 from controller.daemon.storage import Storage
 from controller.model import BadInput, Failure
-from controller.service.gateway import Gateway
+from controller.service.operations.running_daemon import Gateway
 
 
 class Output(Protocol):

@@ -13,8 +13,8 @@ from controller.control import point_alerts
 from controller.daemon.daemon import Daemon
 from controller.daemon.notify import notify
 from controller.model import BadInput, Clock, Failure
-from controller.service.channel import SOCKET_NAME, addresses, sole_control
-from controller.service.readiness import check_ready
+from controller.service.commissioning.readiness import check_ready
+from controller.service.daemon_socket import SOCKET_NAME, addresses, sole_control
 from controller.settings import checks
 from controller.settings.load import load_site
 from controller.settings.site import Site

@@ -8,7 +8,7 @@ from controller.daemon.driver import Wiring
 from controller.daemon.plant import Plant
 from controller.daemon.storage import Storage
 from controller.model import Clock, Mode
-from controller.service.status import point_view
+from controller.service.operations.status import point_view
 from controller.settings.site import Site
 from controller.store.journal import REMOVED
 

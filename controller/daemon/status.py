@@ -10,8 +10,8 @@ from controller.model import Cause, Slot
 from controller.model.words import iso
 from controller.planning.calls import leaves_any
 from controller.planning.situation import opted_out
-from controller.service.plans import slot_view
-from controller.service.status import blank_status, decision_view, point_view
+from controller.service.operations.status import blank_status, decision_view, point_view
+from controller.service.planning.day_plan import slot_view
 
 if TYPE_CHECKING:
     from controller.daemon.daemon import Daemon

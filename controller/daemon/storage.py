@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from controller.daemon.alerts import AlertBoard
 from controller.model import Clock
-from controller.service.history import History
+from controller.service.data.history import History
 from controller.settings.site import Site
 from controller.store import Busy, Damaged, StorageError, Store, database_in, journal
 from controller.store.backlog import BackloggedDatabase

@@ -6,8 +6,8 @@ from datetime import datetime
 from controller.daemon.alerts import AlertBoard
 from controller.daemon.storage import Storage
 from controller.model import DAY, Clock
-from controller.service.history import History
-from controller.service.statements import write_due_statement
+from controller.service.data.history import History
+from controller.service.money.statements import write_due_statement
 from controller.settings.site import Site
 
 log = logging.getLogger(__name__)

@@ -14,7 +14,7 @@ from controller.daemon.storage import Storage
 from controller.model import HOUR, BadInput, Clock, Temperature
 from controller.model.clock import EARLIEST_CREDIBLE
 from controller.model.spans import floor_to
-from controller.service.history import History
+from controller.service.data.history import History
 from controller.settings.site import Site
 from controller.settings.weather import OUTDOOR_F
 from controller.signals.base import SourceError
@@ -75,7 +75,7 @@ class Weather:
         self._board.set("weather", "sensor", f"cannot read the outdoor temperature: {why}")
 
     def _read_file(self, path: Path, history: History) -> None:
-        from controller.service.given import read_given
+        from controller.service.data.input_files import read_given
 
         stamp = _stamp(path)
         if stamp is None or stamp != self._file_stamp:

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from controller.model import BadInput
-from controller.service import people
-from controller.service.history import History
-from controller.service.people import Actor, Done
+from controller.service.data.history import History
+from controller.service.operations import overrides
+from controller.service.operations.overrides import Actor, Done
 from controller.store.accounts import Account
 from controller.web.desk import Desk
 from controller.web.fields import Fields
@@ -21,23 +21,23 @@ async def make(desk: Desk, change: Change, account: Account, fields: Fields) -> 
 def opt_out(history: History, actor: Actor, fields: Fields) -> Done:
     fields.only("event_id", "source", "for", "from", "reason")
     if "event_id" in fields and "for" not in fields and "from" not in fields:
-        return people.opt_out_of_event(history, fields.text("event_id"), actor, fields.given.get("source"))
+        return overrides.opt_out_of_event(history, fields.text("event_id"), actor, fields.given.get("source"))
     if "for" in fields and "event_id" not in fields and "source" not in fields:
-        return people.opt_out_for(history, fields.duration("for"), actor, fields.time("from", history.site.tz))
+        return overrides.opt_out_for(history, fields.duration("for"), actor, fields.time("from", history.site.tz))
     raise BadInput('give either event_id, or a period such as "for": "4h"')
 
 
 def opt_in(history: History, actor: Actor, fields: Fields) -> Done:
     fields.only("event_id", "source", "id", "reason")
     number = fields.number("id", range(1, 2**53))
-    return people.opt_in(history, actor, fields.given.get("event_id"), number, fields.given.get("source"))
+    return overrides.opt_in(history, actor, fields.given.get("event_id"), number, fields.given.get("source"))
 
 
 def override(history: History, actor: Actor, fields: Fields) -> Done:
     fields.only("mode", "for", "reason")
-    return people.override(history, fields.mode("mode"), fields.duration("for"), actor)
+    return overrides.override(history, fields.mode("mode"), fields.duration("for"), actor)
 
 
 def clear_override(history: History, actor: Actor, fields: Fields) -> Done:
     fields.only("reason")
-    return people.clear_override(history, actor)
+    return overrides.clear_override(history, actor)

@@ -12,8 +12,8 @@ from typing import Any, Generic, TypeVar
 
 from controller.model import Failure, PolicyPlan
 from controller.model.spans import floor_to
-from controller.service.gateway import Gateway
-from controller.service.history import History
+from controller.service.data.history import History
+from controller.service.operations.running_daemon import Gateway
 from controller.store import StorageError, Store
 from controller.web.shared import Shared
 

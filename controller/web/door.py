@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from aiohttp import hdrs, web
 
-from controller.service import accounts
+from controller.service.access import accounts
 from controller.settings.web import Web, is_loopback
 from controller.store.accounts import Account, Kind
 from controller.web.attempts import Attempts

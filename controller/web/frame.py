@@ -11,7 +11,7 @@ from aiohttp import hdrs, web
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import escape
 
-from controller.service.people import Done
+from controller.service.operations.overrides import Done
 from controller.settings.site import Site
 from controller.web.desk import Snapshot
 from controller.web.door import Door

@@ -12,7 +12,7 @@ from aiohttp import hdrs, web
 from controller.billing.periods import next_month, period_containing
 from controller.model import DAY, HOUR, BadInput, Mode
 from controller.model.spans import date_of
-from controller.service.statements import statement_html
+from controller.service.money.statements import statement_html
 from controller.web import queries
 from controller.web.chart import chart_of
 from controller.web.desk import Desk, Lane, Snapshot

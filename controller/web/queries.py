@@ -10,11 +10,11 @@ from controller.model.spans import date_of, local_days
 from controller.model.words import iso
 from controller.planning.calls import Call
 from controller.planning.situation import opted_out
-from controller.service.events import events_view
-from controller.service.history import History
-from controller.service.plans import plan_view
-from controller.service.settlements import cost_of_leaving
-from controller.service.statements import statement_view
+from controller.service.data.history import History
+from controller.service.money.settlements import cost_of_leaving
+from controller.service.money.statements import statement_view
+from controller.service.operations.events import events_view
+from controller.service.planning.day_plan import plan_view
 from controller.store.accounts import Kind, Role
 from controller.store.people import AuditEntry
 from controller.web.desk import Lane, Query, Snapshot

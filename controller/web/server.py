@@ -16,7 +16,7 @@ from functools import cache
 from aiohttp import web
 
 from controller.model import BadInput
-from controller.service.gateway import Gateway
+from controller.service.operations.running_daemon import Gateway
 from controller.settings.base import Endpoint
 from controller.settings.web import Web
 from controller.web.api import Api

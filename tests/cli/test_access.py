@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from controller.service import accounts
+from controller.service.access import accounts
 from controller.store import Store
 from tests.support import write_site
 

@@ -6,7 +6,7 @@ import pytest
 
 from controller.model import Cause, Mode, Override, Reading, Slot
 from controller.model.spans import ALWAYS
-from controller.service.channel import sole_control
+from controller.service.daemon_socket import sole_control
 from controller.store import Store
 from controller.store.people import AuditEntry
 from tests.support import ny, write_site

@@ -9,7 +9,7 @@ import pytest
 
 from controller.daemon.restore import restore
 from controller.model import DAY, HOUR, Span
-from controller.service.status import current_status
+from controller.service.operations.status import current_status
 from controller.store import Store
 from tests.support.rig import BASIC, COOLING, CRITICAL, HIGH, LIGHTS, METER, NORMAL, price_event, running
 

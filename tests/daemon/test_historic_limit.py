@@ -3,7 +3,7 @@
 from datetime import date
 
 from controller.model import DAY, HOUR, Reading, Span
-from controller.service.plans import plan_view
+from controller.service.planning.day_plan import plan_view
 from tests.support import ny
 from tests.support.rig import BASIC, METER, NORMAL, running
 

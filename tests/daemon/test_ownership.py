@@ -10,8 +10,8 @@ from pymodbus.constants import ExcCodes
 
 from controller.daemon.restore import restore
 from controller.model import HOUR, MINUTE
-from controller.service import people
-from controller.service.status import current_status
+from controller.service.operations import overrides
+from controller.service.operations.status import current_status
 from controller.simulation.emcs import Emcs
 from tests.support import peakward, write_site
 from tests.support.rig import BASIC, CHANNELS, COOLING, CRITICAL, LIGHTS, NORMAL, dr_event, price_event, running
@@ -364,7 +364,7 @@ async def test_the_next_start_undoes_a_write_that_landed_after_the_stop(tmp_path
 async def test_an_opt_out_that_comes_due_releases_at_once(tmp_path):
     async with building(tmp_path, RAMPED) as rig:
         await rig.call()
-        await rig.act(lambda history, actor: people.opt_out_for(history, HOUR, actor, rig.now + MINUTE))
+        await rig.act(lambda history, actor: overrides.opt_out_for(history, HOUR, actor, rig.now + MINUTE))
         await rig.run("1m")
         assert rig.points == HOME
 

@@ -6,8 +6,8 @@ import pytest
 from pymodbus.client import AsyncModbusTcpClient
 
 from controller.model import HOUR, BadInput, Mode
-from controller.service import people
-from controller.service.events import events_view
+from controller.service.operations import overrides
+from controller.service.operations.events import events_view
 from tests.support import free_port
 from tests.support.rig import BASIC, CRITICAL, HIGH, MODERATE, NORMAL, dr_event, price_event, running
 
@@ -23,7 +23,7 @@ async def test_an_opt_out_is_immediate_and_outlasts_a_restart_and_a_longer_event
     async with running(tmp_path, RAMPED) as rig:
         event = dr_event(rig.now, rig.now + HOUR)
         await rig.send(event)
-        done = await rig.act(lambda history, actor: people.opt_out_of_event(history, "e1", actor))
+        done = await rig.act(lambda history, actor: overrides.opt_out_of_event(history, "e1", actor))
         assert (rig.points, answers(rig)) == (NORMAL, ["optOut"])
         assert "penalty" in done.warnings[0] and "penalty" in rig.alerts("penalty")[0]
         await rig.crash()
@@ -31,7 +31,7 @@ async def test_an_opt_out_is_immediate_and_outlasts_a_restart_and_a_longer_event
         await rig.send(dr_event(event.start, event.end + HOUR, modification=1))
         await rig.run("90m", step="30m")
         assert (rig.points, answers(rig)) == (NORMAL, ["optOut"])
-        await rig.act(people.opt_in)
+        await rig.act(overrides.opt_in)
         assert (rig.points, answers(rig)) == (CRITICAL, ["optIn"])
         trail = rig.daemon.storage.store.people.audit(10)
         assert [(each.who, each.action, each.reason) for each in trail] == [
@@ -43,7 +43,7 @@ async def test_an_opt_out_is_immediate_and_outlasts_a_restart_and_a_longer_event
 async def test_an_opt_out_does_not_pass_to_a_new_event_with_the_same_id(tmp_path):
     async with running(tmp_path) as rig:
         await rig.call("1h", modification=3)
-        await rig.act(lambda history, actor: people.opt_out_of_event(history, "e1", actor))
+        await rig.act(lambda history, actor: overrides.opt_out_of_event(history, "e1", actor))
         await rig.run("1d", step="12h")
         await rig.call("1h")
         assert (rig.points, answers(rig)) == (CRITICAL, ["optOut", "optIn"])
@@ -52,16 +52,16 @@ async def test_an_opt_out_does_not_pass_to_a_new_event_with_the_same_id(tmp_path
 async def test_leaving_an_event_falls_back_to_the_price(tmp_path):
     async with running(tmp_path, RAMPED) as rig:
         await rig.send(dr_event(rig.now, rig.now + HOUR), price_event(rig.now, [150]))
-        await rig.act(lambda history, actor: people.opt_out_of_event(history, "e1", actor))
+        await rig.act(lambda history, actor: overrides.opt_out_of_event(history, "e1", actor))
         assert rig.points == MODERATE
-        await rig.act(lambda history, actor: people.opt_out_of_event(history, "prices", actor))
+        await rig.act(lambda history, actor: overrides.opt_out_of_event(history, "prices", actor))
         assert rig.points == NORMAL
 
 
 async def test_an_opt_out_for_a_period_stops_every_shed_and_then_ends(tmp_path):
     async with running(tmp_path, RAMPED) as rig:
         await rig.send(dr_event(rig.now, rig.now + HOUR), price_event(rig.now, [500] * 3))
-        await rig.act(lambda history, actor: people.opt_out_for(history, 2 * HOUR, actor))
+        await rig.act(lambda history, actor: overrides.opt_out_for(history, 2 * HOUR, actor))
         await rig.run("119m", step="1h")
         assert rig.points == NORMAL
         await rig.run("1m")
@@ -71,7 +71,7 @@ async def test_an_opt_out_for_a_period_stops_every_shed_and_then_ends(tmp_path):
 async def test_an_override_beats_an_event_which_is_answered_opt_out_until_it_ends(tmp_path):
     async with running(tmp_path, RAMPED) as rig:
         await rig.call("4h")
-        await rig.act(lambda history, actor: people.override(history, Mode.MODERATE, HOUR, actor))
+        await rig.act(lambda history, actor: overrides.override(history, Mode.MODERATE, HOUR, actor))
         assert (rig.points, answers(rig)) == (MODERATE, ["optOut"])
         await rig.run("1h", step="1h")
         assert (rig.points, answers(rig)) == (CRITICAL, ["optIn"])
@@ -79,9 +79,9 @@ async def test_an_override_beats_an_event_which_is_answered_opt_out_until_it_end
 
 async def test_clearing_an_override_skips_the_ramp_also_on_a_device_that_was_down(tmp_path):
     async with running(tmp_path, RAMPED) as rig:
-        await rig.act(lambda history, actor: people.override(history, Mode.HIGH, HOUR, actor))
+        await rig.act(lambda history, actor: overrides.override(history, Mode.HIGH, HOUR, actor))
         await rig.emcs.stop()
-        await rig.act(people.clear_override)
+        await rig.act(overrides.clear_override)
         await rig.emcs.start()
         await rig.run("30s")
         assert rig.points == NORMAL
@@ -90,7 +90,7 @@ async def test_clearing_an_override_skips_the_ramp_also_on_a_device_that_was_dow
 async def test_a_decision_is_obeyed_within_a_cycle_with_no_nudge(tmp_path):
     async with running(tmp_path) as rig:
         daemon, rig.daemon = rig.daemon, None
-        await rig.act(lambda history, actor: people.override(history, Mode.HIGH, HOUR, actor))
+        await rig.act(lambda history, actor: overrides.override(history, Mode.HIGH, HOUR, actor))
         rig.daemon = daemon
         await rig.run("5s")
         assert rig.points == HIGH
@@ -101,7 +101,7 @@ async def test_what_cannot_be_left_is_refused(tmp_path):
         await rig.send(replace(dr_event(rig.now, rig.now + HOUR), cancelled=True))
         for event_id, why in (("nope", "no event 'nope'"), ("e1", "cancelled")):
             with pytest.raises(BadInput, match=why):
-                await rig.act(lambda history, actor, name=event_id: people.opt_out_of_event(history, name, actor))
+                await rig.act(lambda history, actor, name=event_id: overrides.opt_out_of_event(history, name, actor))
 
 
 @pytest.mark.parametrize("theirs", [70, 72])  # 72 is the original: with no break in the link, that is no reboot
@@ -196,5 +196,5 @@ async def test_leaving_an_openadr_3_event_says_that_the_server_cannot_be_told(tm
     source = '[sources.utility]\nkind = "openadr3"\nurl = "http://127.0.0.1:1/"\nven_name = "tower"\n'
     async with running(tmp_path, source + BASIC) as rig:
         await rig.call()
-        done = await rig.act(lambda history, actor: people.opt_out_of_event(history, "e1", actor))
+        done = await rig.act(lambda history, actor: overrides.opt_out_of_event(history, "e1", actor))
         assert "tell the operator" in done.warnings[-1]

@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 from controller.daemon.alerts import Change
 from controller.daemon.poller import retry_delay_s
 from controller.model import DAY, FOREVER, HOUR
-from controller.service import people
-from controller.service.events import events_view
+from controller.service.operations import overrides
+from controller.service.operations.events import events_view
 from controller.simulation.dras.v2 import Dras2
 from tests.support import ny
 from tests.support.rig import BASIC, CRITICAL, METER, Rig, dr_event, price_event, running
@@ -118,11 +118,11 @@ async def test_an_open_ended_event_is_retired_and_stays_on_record(tmp_path):
     async with running(tmp_path) as rig:
         event = dr_event(rig.now, FOREVER)
         await rig.send(event)
-        await rig.act(lambda history, actor: people.opt_out_of_event(history, "e1", actor))
+        await rig.act(lambda history, actor: overrides.opt_out_of_event(history, "e1", actor))
         await rig.run("3d", step="3d")
         await rig.send(event)  # its server still lists it
         history = rig.daemon.storage.history
-        assert (rig.daemon.conductor.events, people.standing_opt_outs(history, rig.now)) == ([], [])
+        assert (rig.daemon.conductor.events, overrides.standing_opt_outs(history, rig.now)) == ([], [])
         assert events_view(history, rig.now, days_back=1)["events"] == []
         assert [(each["status"], each["open_ended"]) for each in events_view(history, rig.now)["events"]] == [
             ("past", True)

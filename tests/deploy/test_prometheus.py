@@ -6,7 +6,7 @@ import re
 import trustme
 
 from controller.model import DAY, QUARTER_HOUR, Reading, Span
-from controller.service.accounts import make_token
+from controller.service.access.accounts import make_token
 from controller.settings.outputs import ALERT_KINDS
 from tests.support import ROOT, eventually, free_port
 from tests.support.prometheus import DEPLOYED, deployed, prometheus, promtool

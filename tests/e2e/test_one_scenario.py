@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from controller.model import HOUR
-from controller.service import people
+from controller.service.operations import overrides
 from controller.simulation.dras.v2 import Dras2
 from tests.support import bacnet_site, ny, rig
 from tests.support.bacnet_device import BacnetEmcs
@@ -52,7 +52,7 @@ def script(server, site):
         "15:30": lambda: server.publish(dr_event(at("16:00"), at("17:00"), id="second", program="scr")),
         "16:30": lambda: server.cancel("second"),
         "17:00": lambda: server.publish(third),
-        "18:15": lambda: site.act(lambda history, actor: people.opt_out_of_event(history, "third", actor)),
+        "18:15": lambda: site.act(lambda history, actor: overrides.opt_out_of_event(history, "third", actor)),
         "18:30": lambda: server.publish(replace(third, name="sent again")),
     }
 

@@ -6,7 +6,7 @@ import pytest
 from openpyxl import Workbook
 
 from controller.files import Hints
-from controller.service.exporting import write_plain
+from controller.service.data.exporting import write_plain
 from tests.support import ny
 from tests.support.files import AUTUMN, SUMMER, days_of, lines, prices, readings, utc, warned, zipped
 

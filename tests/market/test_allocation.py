@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controller.market.allocation import STATES, allocate
-from controller.service.market_tables import zone_of
+from controller.service.market.tables import zone_of
 
 ZONES = "ABCDEFGHIJK"
 EVEN = dict.fromkeys("AFJK", Fraction(100))

@@ -7,7 +7,7 @@ from importlib import util
 import pytest
 
 from controller.model import BadInput
-from controller.service.readiness import check_ready
+from controller.service.commissioning.readiness import check_ready
 from controller.settings.outputs import Destination, Mqtt
 from tests.support import ROOT, make_site, write_site
 from tests.support.smtp import destination
@@ -74,7 +74,9 @@ def test_a_wrong_setting_is_named(toml, complaint):
 
 def test_a_missing_extra_names_the_install_command(tmp_path, cli, monkeypatch):
     absent = ("apprise", "aiomqtt")
-    monkeypatch.setattr("controller.service.readiness.find_spec", lambda m: None if m in absent else util.find_spec(m))
+    monkeypatch.setattr(
+        "controller.service.commissioning.readiness.find_spec", lambda m: None if m in absent else util.find_spec(m)
+    )
     config = write_site(tmp_path, destination(tmp_path, "chat", "json://127.0.0.1:1") + '[mqtt]\nhost = "127.0.0.1"')
     for command, extras in (("test-alert", ["alerts"]), ("check", ["alerts", "mqtt"])):
         _, _, err = cli(command, "-c", config)

@@ -1,7 +1,7 @@
 import pytest
 
 from controller.model import BadInput
-from controller.service.settlements import settle_period
+from controller.service.money.settlements import settle_period
 from tests.support import make_site
 from tests.support.money import enrolled, event, history_of, month
 

@@ -8,8 +8,8 @@ import pytest
 
 from controller.model import Mode
 from controller.model.spans import ALWAYS
-from controller.service.accounts import log_in
-from controller.service.history import History
+from controller.service.access.accounts import log_in
+from controller.service.data.history import History
 from controller.store import DATABASE_NAME, Store
 from tests.support import HEADER, ny
 from tests.support.rig import CRITICAL, NORMAL, Rig

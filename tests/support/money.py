@@ -6,8 +6,8 @@ from datetime import date
 from controller.billing.periods import billing_period
 from controller.model import HOUR, QUARTER_HOUR, Event, EventKind, Level, Market, Price, Reading, Span
 from controller.model.series import SITE_METER
-from controller.service.history import Given, History
-from controller.service.settlements import settle_period
+from controller.service.data.history import Given, History
+from controller.service.money.settlements import settle_period
 from controller.store import Store
 from tests.support import NEW_YORK, make_site, ny
 

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from controller.model import DAY, HOUR, QUARTER_HOUR, Cause, Market, Price, Reading, Span
 from controller.model.series import SITE_METER
 from controller.model.spans import local_days
-from controller.service.history import Given, History
+from controller.service.data.history import Given, History
 from controller.simulation.backtest.replay import replay
 from controller.simulation.pilot import OptimizerPilot, World
 from controller.store import Store

@@ -4,7 +4,7 @@ import asyncio
 import signal
 from contextlib import asynccontextmanager
 
-from controller.service.channel import live_status
+from controller.service.daemon_socket import live_status
 from tests.support import PEAKWARD, ROOT, eventually
 
 

@@ -25,7 +25,7 @@ from controller.model import (
 )
 from controller.model.series import SITE_METER
 from controller.model.spans import dates_in
-from controller.service.history import Given, History
+from controller.service.data.history import Given, History
 from controller.simulation.building import SETPOINT_F, Office, outdoor_f
 from controller.simulation.obedient import ObedientPoint
 from controller.simulation.pilot import Pilot, RulePilot, World

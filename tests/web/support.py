@@ -6,7 +6,7 @@ import aiohttp
 from lxml import html
 
 from controller.model import DAY, QUARTER_HOUR, Reading, Span
-from controller.service import accounts
+from controller.service.access import accounts
 from controller.store.accounts import Role
 from tests.support.rig import BASIC, METER, running
 

@@ -5,8 +5,8 @@ import pytest
 import trustme
 
 from controller.model import BadInput
-from controller.service import accounts
-from controller.service.readiness import check_ready
+from controller.service.access import accounts
+from controller.service.commissioning.readiness import check_ready
 from controller.store.accounts import Role
 from controller.web.attempts import Attempts
 from tests.support import eventually, make_site

@@ -7,7 +7,7 @@ from axe_playwright_python.async_playwright import Axe
 from playwright.async_api import async_playwright, expect
 
 from controller.model import HOUR, Mode
-from controller.service import people
+from controller.service.operations import overrides
 from tests.support import eventually, ny, unavailable
 from tests.support.rig import CRITICAL, HIGH, NORMAL, dr_event, price_event
 from tests.web.support import PAGES, PASSWORD, with_past
@@ -116,7 +116,7 @@ async def test_axe_finds_nothing_serious_and_nothing_overflows(web):
     await rig.send(prices, dr_event(rig.now, rig.now + 4 * HOUR, name="Unbroken" * 12))
     rig.kw = 800
     await rig.run("30m", step="1m")
-    await rig.act(lambda history, actor: people.override(history, Mode.HIGH, HOUR, actor))
+    await rig.act(lambda history, actor: overrides.override(history, Mode.HIGH, HOUR, actor))
     async with phone(web) as page:
 
         async def inspect(path):

@@ -5,7 +5,7 @@ import pytest
 from lxml import html
 
 from controller.model import DAY, HOUR, Mode, Reading
-from controller.service import people
+from controller.service.operations import overrides
 from tests.support import eventually, ny
 from tests.support.rig import BUILDING, CRITICAL, NORMAL, dr_event, price_event
 from tests.web.support import OWN_PAGE, PAGES, SITE, WEB, dashboard, with_past
@@ -177,7 +177,7 @@ async def test_markup_from_a_server_or_a_person_stays_text_on_every_page(web):
     await with_past(rig)
     await rig.call(id=MARKUP, name=MARKUP)
     await rig.run("30m", step="5m")
-    await rig.act(lambda history, actor: people.override(history, Mode.HIGH, HOUR, replace(actor, reason=MARKUP)))
+    await rig.act(lambda history, actor: overrides.override(history, Mode.HIGH, HOUR, replace(actor, reason=MARKUP)))
     await showing(web, "/savings", "Energy payment")
     (leave,) = (await web.page("/events")).xpath("//a[contains(@href, 'opt-out')]/@href")
     answers = [await web.send("GET", path, manager) for path in (*PAGES, leave, leave + "x", "/savings/statement")]

@@ -8,10 +8,10 @@ import pytest
 from controller.daemon.alerts import Change
 from controller.model import DAY, HOUR, EventKind, Span
 from controller.model.spans import ALWAYS
-from controller.service import people
-from controller.service.history import History
-from controller.service.intake import take_events
-from controller.service.kinds import classed, correct_kind
+from controller.service.data.history import History
+from controller.service.money.event_kinds import classed, correct_kind
+from controller.service.operations import overrides
+from controller.service.operations.event_intake import take_events
 from controller.signals.base import EventSet
 from controller.store import Store
 from tests.support import make_site, write_site
@@ -81,7 +81,7 @@ async def test_a_bare_id_leaves_both_copies_of_one_event_and_no_later_namesake(w
     rig, event = web.rig, dr_event(web.rig.now, web.rig.now + HOUR, "1")
     for source in ("utility", "aggregator"):
         await rig.send(event, source=source)
-    await rig.act(lambda history, actor: people.opt_out_of_event(history, "1", actor))
+    await rig.act(lambda history, actor: overrides.opt_out_of_event(history, "1", actor))
     assert (rig.points, len(rig.status["opt_outs"])) == (NORMAL, 1)
     assert set(rig.daemon.conductor.answers.values()) == {"optOut"}
     await rig.send(dr_event(rig.now, rig.now + HOUR, "1", "scr"), source="iso")
@@ -91,7 +91,7 @@ async def test_a_bare_id_leaves_both_copies_of_one_event_and_no_later_namesake(w
 async def test_leaving_a_call_does_not_pause_another_sources_prices(web):
     rig = web.rig
     await rig.call(id="1")
-    await rig.act(lambda history, actor: people.opt_out_of_event(history, "1", actor))
+    await rig.act(lambda history, actor: overrides.opt_out_of_event(history, "1", actor))
     await rig.send(price_event(rig.now, [500], id="1"), source="supplier")
     assert (rig.points, rig.daemon.conductor.answers["supplier", "1"]) == (HIGH, "optIn")
 
@@ -100,7 +100,7 @@ async def test_an_opt_out_with_no_source_leaves_both_until_one_is_rejoined(web):
     await both(rig := web.rig)
     await rig.act(lambda history, _: history.store.people.add_opt_out(Span(rig.now, rig.now + HOUR), "1", "ana", ""))
     assert rig.points == NORMAL
-    await rig.act(lambda history, actor: people.opt_in(history, actor, "1", source="utility"))
+    await rig.act(lambda history, actor: overrides.opt_in(history, actor, "1", source="utility"))
     assert await answers(web) == {"csrp": "optIn", "scr": "optOut"}
 
 

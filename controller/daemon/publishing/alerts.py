@@ -11,7 +11,7 @@ from controller.daemon.publishing.ledger import Ledger, Record, name_of
 from controller.daemon.publishing.recipients import recipients_of
 from controller.daemon.storage import Storage
 from controller.daemon.worker import Worker
-from controller.service.gateway import Gateway
+from controller.service.operations.running_daemon import Gateway
 from controller.settings.outputs import Alerts
 from controller.store import StorageError
 

@@ -11,7 +11,7 @@ from controller.daemon.publishing.letters import compose
 from controller.daemon.publishing.recipients import Recipient
 from controller.daemon.worker import Worker
 from controller.model import Failure
-from controller.service.gateway import Gateway
+from controller.service.operations.running_daemon import Gateway
 
 log = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from controller.daemon.poller import retry_delay_s
 from controller.daemon.publishing.telemetry import Telemetry
 from controller.daemon.storage import Storage
 from controller.model import BadInput
-from controller.service.gateway import Gateway
+from controller.service.operations.running_daemon import Gateway
 from controller.settings.base import Endpoint
 from controller.settings.outputs import Mqtt
 

@@ -16,10 +16,10 @@ from controller.model.clock import EARLIEST_CREDIBLE
 from controller.model.series import SITE_METER
 from controller.model.spans import date_of, floor_to
 from controller.model.words import iso
-from controller.service.events import events_view
-from controller.service.gateway import Gateway
-from controller.service.history import History
-from controller.service.plans import plan_view
+from controller.service.data.history import History
+from controller.service.operations.events import events_view
+from controller.service.operations.running_daemon import Gateway
+from controller.service.planning.day_plan import plan_view
 from controller.settings.outputs import Mqtt
 from controller.store import StorageError
 

@@ -9,7 +9,7 @@ from controller.billing.quarters import PER_HOUR, quarter_kw, quarter_usd_per_mw
 from controller.model import DAY, BadInput, Market, Mode, Price, Reading, Span
 from controller.model.series import SITE_METER
 from controller.model.spans import date_of, dates_in
-from controller.service.history import History
+from controller.service.data.history import History
 from controller.settings.site import Site
 from controller.simulation.outcome import Month, during, periods_in
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from controller.model import DAY, Mode, Reading, Span
 from controller.model.spans import date_of, dates_in, local_days
 from controller.model.words import iso
-from controller.service.history import History
+from controller.service.data.history import History
 from controller.settings.policy import Budget, Threshold
 from controller.settings.site import Site
 from controller.simulation.backtest import checks

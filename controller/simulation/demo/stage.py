@@ -9,7 +9,7 @@ from typing import Literal
 
 from controller.daemon.daemon import Daemon
 from controller.model import Mode
-from controller.service.accounts import one_time_login, one_time_login_is_spent
+from controller.service.access.accounts import one_time_login, one_time_login_is_spent
 from controller.settings.load import load_site
 from controller.simulation.clock import ManualClock
 from controller.simulation.demo import script

@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 from controller.model import HOUR, MINUTE, Failure, LiveLoad, Mode, Span
-from controller.service.optimizing import optimize, optimize_day
+from controller.service.planning.optimizer import optimize, optimize_day
 from tests.support import ny
 from tests.support.optimizer import (
     LAST_DAY,

@@ -1,0 +1,1 @@
+"""Checking a site's wiring and its gateway before the daemon runs."""

@@ -1,0 +1,1 @@
+"""A site's stored data, and moving it in and out."""

@@ -1,0 +1,1 @@
+"""An aggregator's commands, from their input tables."""

@@ -1,0 +1,1 @@
+"""Bills, event payments and the savings statement, from a site's history."""

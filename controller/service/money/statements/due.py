@@ -1,0 +1,66 @@
+"""Files the statement of each billing period once it has closed."""
+
+import os
+import pickle
+import subprocess
+import sys
+from datetime import datetime
+from pathlib import Path
+
+from controller.billing.periods import period_containing
+from controller.model import DAY, HOUR, Failure, Span
+from controller.model.spans import date_of
+from controller.service.data.history import History
+
+FOLDER = "statements"
+
+_SETTLING = HOUR  # for the period's last reading to be stored
+_LONGEST_S = 600
+
+
+def write_due_statement(history: History, now: datetime, *, apart: bool = False) -> str | None:
+    """The page's path, if this call wrote it. A period with no readings has none until some are imported.
+
+    With `apart`, another process makes the page from the data folder, so that this one never holds NumPy.
+    """
+    site = history.site
+    running = period_containing(now - _SETTLING, site.billing.start_day, site.tz)
+    period = period_containing(running.start - DAY, site.billing.start_day, site.tz)
+    path = site.data_dir / FOLDER / f"{date_of(period.start, site.tz):%Y-%m}.html"
+    if path.exists() or not history.readings(period):
+        return None
+    _write(path, (_page_made_apart if apart else page_for)(history, period))
+    return str(path)
+
+
+def page_for(history: History, period: Span) -> bytes:
+    from controller.service.money.statements import statement_html, statement_view
+
+    return statement_html(statement_view(history, period, period.end)).encode()
+
+
+def _page_made_apart(history: History, period: Span) -> bytes:
+    done = subprocess.run(
+        [sys.executable, "-P", "-m", __package__],
+        input=pickle.dumps((history.site, period)),
+        capture_output=True,
+        timeout=_LONGEST_S,
+    )
+    if done.returncode:
+        last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise Failure(last_words or f"its process ended with status {done.returncode}")
+    return done.stdout
+
+
+def _write(path: Path, page: bytes) -> None:
+    """Whole or not at all: a page that is there is never written again."""
+    draft = path.with_suffix(".new")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as file:
+            file.write(page)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise Failure(f"cannot write {path}: {error.strerror}") from error

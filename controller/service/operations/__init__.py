@@ -1,0 +1,1 @@
+"""Running a site from day to day: its status, events and overrides."""

@@ -1,0 +1,72 @@
+"""Coming, running and past events, with the site's answers."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from controller.model import DAY, FOREVER, Answer, BadInput, Event, Span
+from controller.model.spans import ALWAYS
+from controller.model.words import iso, say_time
+from controller.planning.calls import copies_of, end_of, leaves_any, program_of
+from controller.service.data.history import History
+
+
+def events_view(history: History, now: datetime, days_back: int | None = None) -> dict[str, Any]:
+    span = ALWAYS if days_back is None else Span(now - days_back * DAY, FOREVER)
+    left = [each for each in history.opt_outs(span) if not each.withdrawn]
+    groups = copies_of(history.site, history.events(span))
+    return {"events": [_row(history, copies, any(leaves_any(each, copies) for each in left), now) for copies in groups]}
+
+
+def events_named(history: History, event_id: str, source: str | None = None) -> list[list[Event]]:
+    """Each event that goes by the id, as its copies."""
+    sent = history.store.events.with_id(event_id)
+    if not sent:
+        raise BadInput(f"there is no event {event_id!r}; `peakward events` lists them")
+    named = [each for each in sent if source in (None, each.source)]
+    if not named:
+        senders = " and ".join(each.source for each in sent)
+        raise BadInput(f"there is no event {event_id!r} from {source!r}; that id came from {senders}")
+    spans = [end_of(history.site, each) for each in named]
+    around = Span(min(each.start for each in spans) - DAY, max(each.end for each in spans) + DAY)
+    return [copies for copies in copies_of(history.site, history.events(around)) if any(e in named for e in copies)]
+
+
+def only_one(history: History, event_id: str, events: Sequence[Sequence[Event]]) -> Sequence[Event]:
+    """Nothing is done to an event on a guess."""
+    if len(events) > 1:
+        site, named = history.site, (next(each for each in copies if each.id == event_id) for copies in events)
+        choices = (f"{e.source} ({program_of(site, e) or 'no program'}, {say_time(e.start, site.tz)})" for e in named)
+        raise BadInput(
+            f"{' and '.join(choices)} each sent an event {event_id!r}; choose one with --source, or in the API, source"
+        )
+    return events[0]
+
+
+def _row(history: History, copies: list[Event], opted_out: bool, now: datetime) -> dict[str, Any]:
+    site, event = history.site, copies[0]
+    program = program_of(site, event) if event.levels else None
+    whole = end_of(site, event)
+    return {
+        "id": event.id,
+        "program": program,
+        "start": iso(whole.start, site.tz),
+        "end": iso(whole.end, site.tz),
+        "status": _status(event, whole, now),
+        "answer": Answer.OPT_OUT if opted_out and not event.cancelled else event.answer,
+        "name": event.name,
+        "carries": "event" if program else "prices" if event.prices or event.price_changes else "modes",
+        "mandatory": bool(program and site.programs[program].mandatory),
+        "opted_out": opted_out,
+        "test": event.test,
+        "open_ended": event.open_ended,
+        "requested_kw": event.requested_kw,
+        "modification": event.modification,
+        "sources": [each.source for each in copies],
+    }
+
+
+def _status(event: Event, whole: Span, now: datetime) -> str:
+    if event.cancelled:
+        return "cancelled"
+    return "coming" if now < whole.start else "running" if now < whole.end else "past"

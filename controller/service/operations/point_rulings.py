@@ -1,0 +1,39 @@
+"""A manager's word on a point that was left away from its original: accept it, or have it put back."""
+
+from controller.model import BadInput
+from controller.model.points import Ruling
+from controller.service.data.history import History
+from controller.service.operations.overrides import Actor, Done
+from controller.service.operations.status import current_status
+from controller.settings.base import suggestion
+from controller.store import Store
+from controller.store.people import AuditEntry
+
+_KEY = "ruling:"
+
+
+def standing_rulings(store: Store) -> dict[str, Ruling]:
+    """By point. Each stands until the daemon has carried it out."""
+    return {name: Ruling(word) for name, word in store.state.under(_KEY).items()}
+
+
+def forget_ruling(store: Store, name: str) -> None:
+    store.state.remove(_KEY + name)
+
+
+def rule_on(history: History, name: str, ruling: Ruling, actor: Actor) -> Done:
+    points = {each["name"]: each for each in current_status(history.site, actor.at)["points"]}
+    if name not in points and name not in history.site.points:
+        raise BadInput(f"there is no point {name!r}; {suggestion(name, {*points, *history.site.points})}")
+    view = points.get(name)
+    if not (view and (view["left"] or view["holder"] == "person")):
+        raise BadInput(f"{name} has not been left away from its original, so there is nothing to {ruling}")
+    if view["holder"] == "peakward" and (ruling is Ruling.RESTORE or name in history.site.points):
+        raise BadInput(f"Peakward is already trying to put {name} back; `peakward status` says what stops it")
+    if ruling is Ruling.RESTORE and not view["restorable"]:
+        raise BadInput(f"{name} can only be put back at the EMCS: a higher priority has it, or its original is unknown")
+    store = history.store
+    with store.transaction():
+        store.state.put(_KEY + name, ruling)
+        store.people.record(AuditEntry(actor.at, actor.who, f"point-{ruling}", name, actor.reason))
+    return Done(f"{name} will be put back." if ruling is Ruling.RESTORE else f"{name} stays as it is.")

@@ -1,0 +1,1 @@
+"""Baselines, forecasts and the policy, run on a site's history."""

@@ -1,0 +1,157 @@
+"""Each baseline method, fed from a site's history."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, tzinfo
+from typing import Any
+
+from controller.baselines import cbl, ecbl, generator
+from controller.baselines.acl import acl_kw, average_coincident_load
+from controller.baselines.day import best_baseline, day_baseline
+from controller.baselines.hours import hours_of
+from controller.baselines.result import Baseline, Load
+from controller.billing.amounts import rounded
+from controller.billing.caveats import ESTIMATE
+from controller.model import DAY, HOUR, Reading, Span
+from controller.model.series import GENERATOR_METER, SITE_METER, hourly_kwh
+from controller.model.spans import dates_in, local_day, merged
+from controller.model.words import iso
+from controller.service.data.history import History
+from controller.settings.programs import BaselineMethod, HolidaySet, Program
+
+_LONGEST_CHAIN = 400 * DAY
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the baselines of any window inside a span rest on, read once."""
+
+    tz: tzinfo
+    readings: Sequence[Reading]
+    load: Load
+    event_days: set[date]
+    event_hours: set[datetime]
+    _workings: ecbl.Workings = field(default_factory=dict, init=False)
+
+    def readings_in(self, span: Span) -> Sequence[Reading]:
+        first = bisect_right(self.readings, span.start, key=lambda each: each.end)
+        return self.readings[first : bisect_left(self.readings, span.end, key=lambda each: each.start)]
+
+    def baseline(
+        self, method: BaselineMethod, window: Span, holidays: HolidaySet, until: datetime | None = None
+    ) -> Baseline:
+        """By the program's rule alone, with no fallback."""
+        if method == "ecbl":
+            whole = Span(window.start, until or window.end)
+            return ecbl.economic_cbl(self.load, whole, self.tz, self.event_hours, holidays, self._workings)
+        weather = method == "cbl-weather"
+        return cbl.average_day_cbl(self.load, window, self.tz, self.event_days, holidays, weather=weather, until=until)
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A baseline beside what the meter read."""
+
+    method: str
+    hours: Sequence[datetime]
+    baseline: Baseline
+    metered: Load
+
+
+def evidence_for(history: History, span: Span, methods: Iterable[BaselineMethod]) -> Evidence:
+    tz = history.site.tz
+    since = _ecbl_start(history, span) if "ecbl" in methods else span.start - cbl.LOOKBACK
+    # Whole clock hours at the far end, and a payment window that may outlast the last event.
+    reach = Span(since, span.end + DAY)
+    readings = history.readings(reach)
+    parts = [part for call in history.calls(reach) for part in call.parts]
+    days = {day for part in parts for day in dates_in(part, tz)}
+    return Evidence(tz, readings, hourly_kwh(readings, tz), days, {h for part in parts for h in hours_of(part, tz)})
+
+
+def window_baseline(history: History, method: BaselineMethod, window: Span, holidays: HolidaySet) -> Shown:
+    """The plain CBL falls back as a plan's does, and says so."""
+    evidence, hours = evidence_for(history, window, [method]), hours_of(window, history.site.tz)
+    if method == "cbl":
+        found = best_baseline(history.site, evidence.load, hours, hours, evidence.event_days, holidays)
+    else:
+        found = evidence.baseline(method, window, holidays)
+    return Shown(method, hours, found, evidence.load)
+
+
+def planning_baseline(history: History, day: date) -> Shown:
+    """The one that `plan` uses: every hour, from days chosen on the occupied hours."""
+    whole = local_day(day, history.site.tz)
+    evidence = evidence_for(history, whole, ["cbl"])
+    found = day_baseline(history.site, evidence.load, day, evidence.event_days)
+    return Shown("cbl", hours_of(whole, history.site.tz), found, evidence.load)
+
+
+def generator_baseline(history: History, window: Span) -> Shown:
+    tz, reach = history.site.tz, Span(window.start - generator.LOOKBACK - DAY, window.end + HOUR)
+    output = _hourly(history, reach, GENERATOR_METER)
+    directed = (part for call in history.calls(reach) if call.program.operator == "nyiso" for part in call.parts)
+    curtailed = {day for part in directed for day in dates_in(part, tz)}
+    return Shown("generator", hours_of(window, tz), generator.generator_cbl(output, window, tz, curtailed), output)
+
+
+def acl_baseline(history: History, program: Program) -> Shown:
+    tz = history.site.tz
+    posted = [(at if at.tzinfo else at.replace(tzinfo=tz)).astimezone(UTC) for at in program.peak_hours]
+    load: dict[datetime, float] = {}
+    for span in merged(Span(hour, hour + HOUR) for hour in posted):
+        load |= _hourly(history, span, SITE_METER)
+    found = average_coincident_load(load, posted, tz)
+    return Shown("acl", list(found.kwh), found, load)
+
+
+def acl_of(history: History, program: Program) -> float | None:
+    """The operator's own figure, where the site file gives it."""
+    return program.acl_kw or acl_kw(acl_baseline(history, program).baseline)
+
+
+def baseline_view(shown: Shown, tz: tzinfo) -> dict[str, Any]:
+    found = shown.baseline
+
+    def row(hour: datetime) -> dict[str, Any]:
+        kwh, metered = found.kwh.get(hour), shown.metered.get(hour)
+        cells = {"start": iso(hour, tz), "kwh": rounded(kwh, 3), "metered_kwh": rounded(metered, 3)}
+        if shown.method == "generator":
+            cells["incremental_kwh"] = None if kwh is None or metered is None else rounded(metered - kwh, 3)
+        return cells
+
+    return {
+        "method": shown.method,
+        "hours": [row(hour) for hour in shown.hours],
+        **({"acl_kw": rounded(acl_kw(found), 3)} if shown.method == "acl" else {}),
+        **days_view(found),
+        "warnings": list(found.warnings),
+        "unconfirmed": list(found.unconfirmed),
+        "notice": ESTIMATE,
+    }
+
+
+def days_view(baseline: Baseline) -> dict[str, Any]:
+    """How a baseline came about."""
+    return {
+        "source": baseline.source.value,
+        "basis": baseline.basis,
+        "factor": rounded(baseline.factor, 4),
+        "days": [day.isoformat() for day in baseline.days],
+        "passed_over": [day.isoformat() for day in baseline.passed_over],
+        "skipped": [{"day": each.day.isoformat(), "reason": each.reason} for each in baseline.skipped],
+    }
+
+
+def _hourly(history: History, span: Span, meter: str) -> Load:
+    return hourly_kwh(history.readings(span, meter), history.site.tz)
+
+
+def _ecbl_start(history: History, span: Span) -> datetime:
+    """A scheduled hour is replaced by its own ECBL, so a run of schedules reaches back to before the first."""
+    since = span.start - ecbl.LOOKBACK
+    for call in reversed(history.calls(Span(span.start - _LONGEST_CHAIN, span.start))):
+        if call.end > since:
+            since = min(since, call.start - ecbl.LOOKBACK)
+    return since

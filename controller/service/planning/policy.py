@@ -1,0 +1,60 @@
+"""The site's policy, run on what is known."""
+
+from collections.abc import Callable
+from datetime import date, datetime
+from functools import cache
+
+from controller.baselines.day import LOOKBACK as CBL_LOOKBACK
+from controller.baselines.day import Baseline, day_baseline
+from controller.model import DAY, LiveLoad, PolicyPlan, Span
+from controller.model.series import hourly_kwh
+from controller.model.spans import date_of, local_days
+from controller.planning.rules import LOOKBACK, is_relative, rule_choices
+from controller.service.data.history import History
+
+
+def baselines(history: History, first: date, last: date) -> Callable[[date], Baseline]:
+    """Each day's baseline, worked out on first use. Relative thresholds may ask for the 30 days before `first`."""
+    site = history.site
+    if site.policy.baseline == "forecast":
+        from controller.service.planning.forecasts import forecaster_of  # loads NumPy
+
+        return cache(forecaster_of(history).forecast)
+
+    @cache
+    def past() -> tuple[dict[datetime, float], set[date]]:
+        span = local_days(_earliest(history, first) - CBL_LOOKBACK, last, site.tz)
+        return hourly_kwh(history.readings(span), site.tz), history.event_days(span)
+
+    @cache
+    def baseline(day: date) -> Baseline:
+        load, event_days = past()
+        return day_baseline(site, load, day, event_days)
+
+    return baseline
+
+
+def rule_plan(history: History, days: list[date], baseline_of: Callable[[date], Baseline]) -> PolicyPlan:
+    site = history.site
+    prices = history.prices(local_days(_earliest(history, days[0]), days[-1], site.tz))
+    choices = (rule_choices(site, day, prices, lambda each: baseline_of(each).kwh) for day in days)
+    return PolicyPlan(tuple(choice for of_day in choices for choice in of_day))
+
+
+def live_plan(history: History, now: datetime, live: LiveLoad | None) -> PolicyPlan:
+    """What a daemon follows: today and tomorrow."""
+    if history.site.policy.kind == "optimize":
+        from controller.service.planning.optimizer import optimize
+
+        return optimize(history, now, live)
+    today = date_of(now, history.site.tz)
+    return rule_plan(history, [today, today + DAY], baselines(history, today, today + DAY))
+
+
+def today_and_tomorrow(history: History, now: datetime) -> Span:
+    today = date_of(now, history.site.tz)
+    return local_days(today, today + DAY, history.site.tz)
+
+
+def _earliest(history: History, day: date) -> date:
+    return day - LOOKBACK if is_relative(history.site) else day
