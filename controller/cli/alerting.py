@@ -12,8 +12,8 @@ from controller.model import BadInput, Failure
 from controller.model.words import one_line, say_time
 
 if TYPE_CHECKING:
-    from controller.daemon.publishing.letters import Letter
-    from controller.daemon.publishing.recipients import Recipient
+    from controller.daemon.outputs.alerts.messages import Letter
+    from controller.daemon.outputs.alerts.recipients import Recipient
     from controller.settings.site import Site
 
 commands = typer.Typer()
@@ -28,7 +28,7 @@ def test_alert(
     """Send a test alert to each destination, and say how each went."""
     from concurrent.futures import ThreadPoolExecutor
 
-    from controller.daemon.publishing.letters import Letter
+    from controller.daemon.outputs.alerts.messages import Letter
 
     site, sender = site_from(config), actor("")
     recipients = _recipients(site, str(config), to)
@@ -46,7 +46,7 @@ def test_alert(
 
 
 def _recipients(site: Site, config: str, only: str | None) -> list[Recipient]:
-    from controller.daemon.publishing.recipients import recipients_of
+    from controller.daemon.outputs.alerts.recipients import recipients_of
     from controller.service.commissioning.readiness import missing_extras
     from controller.settings.base import suggestion
 

@@ -15,7 +15,7 @@ from rich.live import Live
 from rich.text import Text
 
 from controller.cli.output import MODE_STYLES, console, figure, print_json, print_table, say
-from controller.daemon.alerts import Alert, Change
+from controller.daemon.runtime.alert_board import Alert, Change
 from controller.model import MINUTE
 from controller.simulation.demo.script import HOT_DAY, LIMIT_KW, STAYS_FROM, TZ, WHOLE_DAY
 from controller.simulation.demo.stage import Protocol, Stage, staged

@@ -8,7 +8,7 @@ from datetime import timedelta
 
 from controller.cli.dras_site import Protocol, Setting
 from controller.cli.output import say, warn
-from controller.daemon.logs import log_to_stderr
+from controller.daemon.runtime.logs import log_to_stderr
 from controller.settings.base import Endpoint
 from controller.simulation.dras.desk import Desk
 from controller.simulation.dras.v2 import Dras2

@@ -21,9 +21,9 @@ def run(
     """Run the daemon. SIGHUP reloads the site file; SIGTERM releases every point and stops."""
     import asyncio
 
-    from controller.daemon.clock import SystemClock
-    from controller.daemon.logs import log_to_stderr
     from controller.daemon.process import Process
+    from controller.daemon.runtime.clock import SystemClock
+    from controller.daemon.runtime.logs import log_to_stderr
 
     log_to_stderr()
     asyncio.run(Process(config, SystemClock(), dry_run=dry_run).run())
@@ -101,8 +101,8 @@ def restore(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
     import asyncio
     import logging
 
-    from controller.daemon.clock import SystemClock
-    from controller.daemon.restore import restore as put_back
+    from controller.daemon.building.restore_command import restore as put_back
+    from controller.daemon.runtime.clock import SystemClock
     from controller.service.daemon_socket import sole_control
     from controller.service.operations.overrides import record_restore
 

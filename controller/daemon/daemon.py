@@ -6,25 +6,25 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Any
 
-from controller.daemon.alerts import AlertBoard
-from controller.daemon.clock import Timebase
-from controller.daemon.conductor import Conductor
-from controller.daemon.driver import Wiring
-from controller.daemon.jobs import Job
-from controller.daemon.link import Link
-from controller.daemon.meters import Meters
-from controller.daemon.modelog import ModeLog
-from controller.daemon.notices import Notices
-from controller.daemon.notify import notify, watchdog_s
-from controller.daemon.outlook import Outlook
-from controller.daemon.outputs import Outputs
-from controller.daemon.plant import Plant
-from controller.daemon.poller import Poller
+from controller.daemon.building.driver import Wiring
+from controller.daemon.building.drivers import Plant
+from controller.daemon.building.meters import Meters
+from controller.daemon.modes.mode_log import ModeLog
+from controller.daemon.modes.mode_selector import Conductor
+from controller.daemon.modes.notices import Notices
+from controller.daemon.modes.planner import Outlook
+from controller.daemon.outputs.output_set import Outputs
+from controller.daemon.runtime.alert_board import AlertBoard
+from controller.daemon.runtime.clock import Timebase
+from controller.daemon.runtime.jobs import Job
+from controller.daemon.runtime.storage import Storage
+from controller.daemon.runtime.systemd import notify, watchdog_s
+from controller.daemon.runtime.upkeep import Upkeep
+from controller.daemon.runtime.worker import Worker
+from controller.daemon.sources.poller import Poller
+from controller.daemon.sources.site_link import Link
+from controller.daemon.sources.weather import Weather
 from controller.daemon.status import status_of
-from controller.daemon.storage import Storage
-from controller.daemon.upkeep import Upkeep
-from controller.daemon.weather import Weather
-from controller.daemon.worker import Worker
 from controller.model import DAY, MINUTE, Clock, Mode, PolicyPlan
 from controller.model.spans import date_of, local_day
 from controller.model.words import say_duration

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from controller.control import point_alerts
 from controller.daemon.daemon import Daemon
-from controller.daemon.notify import notify
+from controller.daemon.runtime.systemd import notify
 from controller.model import BadInput, Clock, Failure
 from controller.service.commissioning.readiness import check_ready
 from controller.service.daemon_socket import SOCKET_NAME, addresses, sole_control

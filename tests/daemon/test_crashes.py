@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from controller.daemon.restore import restore
+from controller.daemon.building.restore_command import restore
 from controller.model import DAY, HOUR, Span
 from controller.service.operations.status import current_status
 from controller.store import Store

@@ -5,8 +5,8 @@ import resource
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 
+from controller.daemon.building.restore_command import restore
 from controller.daemon.daemon import Daemon
-from controller.daemon.restore import restore
 from controller.model.spans import ALWAYS
 from controller.service.data.history import History
 from controller.service.operations.event_intake import take_events

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from controller.daemon.alerts import Change
+from controller.daemon.runtime.alert_board import Change
 from controller.model import DAY, HOUR, EventKind, Span
 from controller.model.spans import ALWAYS
 from controller.service.data.history import History

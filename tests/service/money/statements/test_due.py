@@ -43,5 +43,5 @@ async def test_the_daemon_files_the_last_periods_page(history, tmp_path):
 
 
 def test_the_daemons_upkeep_loads_neither_numpy_nor_jinja():
-    code = "import sys, controller.daemon.upkeep; print({'numpy', 'jinja2'} & set(sys.modules))"
+    code = "import sys, controller.daemon.runtime.upkeep; print({'numpy', 'jinja2'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

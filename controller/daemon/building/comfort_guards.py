@@ -1,0 +1,73 @@
+"""The comfort guards as they stand, from their sensors' latest values."""
+
+from functools import partial
+from typing import Any
+
+from controller.control.comfort import out_of_range
+from controller.control.hold import State
+from controller.daemon.building.driver import Tap
+from controller.daemon.runtime.alert_board import AlertBoard
+from controller.daemon.runtime.storage import Storage
+from controller.model import Clock
+from controller.settings.site import Site
+
+_KEY = "comfort_tripped"
+
+
+class Comfort:
+    def __init__(self, site: Site, clock: Clock, storage: Storage, board: AlertBoard) -> None:
+        self._guards, self._clock, self._storage, self._board = site.comfort, clock, storage, board
+        self._points = tuple(site.points)
+        self._values: dict[str, float] = {}
+        self._read_at = dict.fromkeys(site.comfort, clock.monotonic())
+        self._out: set[str] = set()
+        with storage.guard():  # so that a restart does not forget the hysteresis
+            self._out = set(storage.store.state.get(_KEY, ())) & set(site.comfort)
+
+    def taps(self) -> list[tuple[str, Tap]]:
+        return [
+            (guard.device, Tap(guard, partial(self._take, name), partial(self._miss, name)))
+            for name, guard in self._guards.items()
+        ]
+
+    def released(self) -> dict[str, str]:
+        """The points that must be let go, and why. Until its sensor has been asked, a guard lets no shed start."""
+        held, reasons = self._storage.journal.entries, dict[str, str]()
+        for name, guard in self._guards.items():
+            points = self._points if guard.points is None else guard.points
+            if why := self._why(name):
+                reasons |= dict.fromkeys(points, f"comfort guard {name}: {why}")
+            elif name not in self._values:
+                reasons |= {point: f"comfort guard {name} is unread" for point in points if point not in held}
+        return reasons
+
+    def raise_alerts(self, *, shedding: bool) -> None:
+        """A zone that is out of range outside a shed is the control system's business."""
+        ours = [name for name, entry in self._storage.journal.entries.items() if entry.hold.state is not State.FOREIGN]
+        tripped = {
+            name: f"comfort guard {name} has released its points: {why}"
+            for name, guard in self._guards.items()
+            if (why := self._why(name)) and (shedding or any(map(guard.guards, ours)))
+        }
+        self._board.set_all("comfort", tripped)
+
+    def view(self) -> list[dict[str, Any]]:
+        return [{"name": n, "value": self._values.get(n), "tripped": bool(self._why(n))} for n in self._guards]
+
+    def _take(self, name: str, value: float) -> None:
+        self._values[name], self._read_at[name] = value, self._clock.monotonic()
+        if out_of_range(self._guards[name], value, name in self._out) != (name in self._out):
+            self._out ^= {name}
+            with self._storage.guard():
+                self._storage.store.state.put(_KEY, sorted(self._out))
+
+    def _miss(self, name: str, why: str) -> None:
+        if name not in self._values:  # a sensor that has never answered gets no period of grace
+            self._read_at[name] = float("-inf")
+
+    def _why(self, name: str) -> str | None:
+        if self._clock.monotonic() - self._read_at[name] > self._guards[name].stale_after.total_seconds():
+            return "its sensor is stale"
+        if name not in self._out:
+            return None
+        return f"the zone is at {self._values[name]:.1f}" if name in self._values else "the zone was out of range"

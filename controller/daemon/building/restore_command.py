@@ -1,0 +1,39 @@
+"""Putting every point back with the daemon down. It needs the journal, and neither the database nor a server."""
+
+from collections.abc import Mapping, Sequence
+
+from controller.control.steering import Command
+from controller.daemon.building.driver import Wiring
+from controller.daemon.building.drivers import Plant
+from controller.daemon.runtime.alert_board import AlertBoard
+from controller.daemon.runtime.storage import Storage
+from controller.model import Clock, Mode
+from controller.service.operations.status import point_view
+from controller.settings.site import Site
+from controller.store.journal import REMOVED
+
+
+async def restore(site: Site, clock: Clock) -> tuple[list[dict[str, object]], list[str]]:
+    """Returns each point that was held, as it now stands, and whatever went wrong."""
+
+    def commands(points: Sequence[str]) -> Mapping[str, Command]:
+        release = Command(clock.now(), Mode.NORMAL, reason="restore", suspended=True, last_chance=True)
+        return dict.fromkeys(points, release)
+
+    board = AlertBoard(clock)
+    storage = Storage(site, clock, board)
+    plant = Plant(site, [], Wiring(clock, board, storage, site.control.cycle.total_seconds(), commands))
+    held = dict(storage.journal.entries)
+    await plant.release()
+    await plant.close()
+    values = {name: each.value for driver in plant.drivers for name, each in driver.points.items()}
+    after, changed = storage.journal.entries, plant.changed
+    points = [
+        point_view(name.replace(REMOVED, ""), each.point.device, after.get(name), values.get(name))
+        | ({"holder": "person", "target": None} if name in changed else {})
+        for name, each in (held | after).items()
+    ]
+    if not (plant.stranded or storage.journal.lost):
+        return points, []
+    causes = [alert.message for alert in board.active if alert.kind in ("storage", "device", "point", "write")]
+    return points, causes + ([f"could not put back {plant.describe(plant.stranded)}"] if plant.stranded else [])

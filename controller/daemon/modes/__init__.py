@@ -1,0 +1,1 @@
+"""Which mode applies now, and the planning and records behind it."""

@@ -1,0 +1,211 @@
+"""Keeps the situation up to date, and from it the mode, each point's command and the answer to each event."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+from controller.control.demand import ByWindow, near_peak
+from controller.control.hold import NO_EVENT
+from controller.control.steering import Command
+from controller.daemon.building.comfort_guards import Comfort
+from controller.daemon.building.meters import Meters
+from controller.daemon.modes.demand_limit import DemandWatch
+from controller.daemon.modes.mode_log import ModeLog
+from controller.daemon.runtime.alert_board import AlertBoard
+from controller.daemon.runtime.storage import Storage
+from controller.model import DAY, FOREVER, HOUR, MINUTE, Answer, Cause, Choice, Clock, Event, Mode, Slot, Span
+from controller.model.clock import EARLIEST_CREDIBLE
+from controller.model.points import Ruling
+from controller.model.words import say_duration
+from controller.planning.answers import Reply, penalty_warning, reply_to
+from controller.planning.calls import end_of
+from controller.planning.situation import Situation, situation_of, unmatched
+from controller.planning.timeline import timeline
+from controller.service.operations.overrides import request_count
+from controller.service.operations.point_rulings import forget_ruling, standing_rulings
+from controller.settings.site import Site
+
+_HORIZON = 2 * DAY
+_FRESH_FOR = 5 * MINUTE
+_JUST_ENDED = 10 * MINUTE
+
+
+class Conductor:
+    def __init__(
+        self,
+        site: Site,
+        clock: Clock,
+        storage: Storage,
+        board: AlertBoard,
+        meters: Meters,
+        mode_log: ModeLog,
+        answers_changed: Callable[[], None],
+        *,
+        dry_run: bool,
+    ) -> None:
+        self._dry_run = dry_run
+        self._site, self._clock, self._storage, self._board = site, clock, storage, board
+        self._meters, self._log, self._answers_changed = meters, mode_log, answers_changed
+        self.comfort = Comfort(site, clock, storage, board)
+        self.demand = DemandWatch(site, clock, storage, board)
+        self.peaks: ByWindow = {}  # set on the billing period's earlier days
+        self.events: list[Event] = []
+        self.situation = Situation()
+        self.slots: list[Slot] = []  # from the last working-out onward
+        self.answers: dict[tuple[str, str], Answer] = {}  # by source and id
+        self.stopping = False
+        self._requests = 0
+        self._rulings: dict[str, Ruling] = {}
+        ramped = (name for name, point in site.points.items() if point.ramp and not point.is_bit)
+        self._staggers = {name: site.control.stagger * turn for turn, name in enumerate(ramped)}
+        self._dwell: Choice | None = None
+        self._worked_out_for: tuple[str | None, str | None] | None = None
+
+    def reload(self) -> bool:
+        """Reads events and people's decisions again. Says whether any of them changed."""
+        before = self.events, self.situation
+        now = self._clock.now()
+        with self._storage.guard():
+            history, span = self._storage.history, Span(now - DAY, FOREVER)
+            events, overrides, opt_outs = history.events(span), history.overrides(span), history.opt_outs(span)
+            requests, self._rulings = request_count(history.store), standing_rulings(history.store)
+            if requests != self._requests or _cut_short(events, now) - _cut_short(self.events, now):
+                self._dwell = None  # it never delays a person or a cancellation
+            self.events, self._requests = events, requests
+            self.situation = situation_of(self._site, self.situation.choices, events, overrides, opt_outs)
+        self._worked_out_for = None
+        return before != (self.events, self.situation)
+
+    def follow(self, choices: Sequence[Choice]) -> None:
+        self.situation = replace(self.situation, choices=choices)
+        self._worked_out_for = None
+
+    def decide(self) -> Slot:
+        """The slot that applies at this moment. It is cheap unless something has changed."""
+        now = self._clock.now()
+        self.demand.watch(self._meters.live(), now, self._log.current.mode if self._log.current else Mode.NORMAL)
+        live = (self._fault(now), self.demand.reason)
+        if self._log.resumed and self._log.resumed.start <= now:
+            self._dwell = self._dwell_after(self._log.resumed)
+        if live != self._worked_out_for or not timedelta() <= now - self.slots[0].start < _FRESH_FOR:
+            self._work_out(now, *live)
+        slot = next(each for each in self.slots if each.covers(now))
+        before = self._log.current or self._log.resumed
+        if (before is None or before.mode != slot.mode) and (dwell := self._dwell_after(replace(slot, start=now))):
+            self._dwell = dwell
+            self._work_out(now, *live)
+            slot = self.slots[0]
+        if now >= EARLIEST_CREDIBLE:
+            self._log.note(slot, now)
+        return slot
+
+    def commands(self, points: Sequence[str]) -> Mapping[str, Command]:
+        now = self._clock.now()
+        if self.stopping:
+            stop = Command(now, Mode.NORMAL, reason="the daemon is stopping", suspended=True, last_chance=True)
+            return dict.fromkeys(points, stop)
+        slot = self.decide()
+        shared = Command(
+            now,
+            slot.mode,
+            self._recovery(now),
+            reason=f"{slot.mode}: {slot.reason}",
+            event=self._governing_event(slot, now),
+            paused=near_peak(self._site, self.peaks, self._meters.live(), now),
+            at_once=slot.cause is Cause.OPT_OUT,
+            suspended=slot.cause is Cause.FAULT,
+            requests=self._requests,
+        )
+        released = self.comfort.released()
+        return {name: self._command_for(name, shared, released.get(name)) for name in points}
+
+    def obeyed(self, point: str) -> None:
+        """A ruling on this point has been carried out."""
+        self._rulings.pop(point, None)
+        with self._storage.guard():
+            forget_ruling(self._storage.store, point)
+
+    def live_events(self, now: datetime) -> list[Event]:
+        return [each for each in self.events if end_of(self._site, each).end + each.delay > now]
+
+    def _command_for(self, name: str, command: Command, released: str | None) -> Command:
+        if name in self._rulings:
+            command = replace(command, ruling=self._rulings[name])
+        if name not in self._site.points:
+            return replace(command, mode=Mode.NORMAL, at_once=True, reason="the site file has dropped or changed it")
+        if released:
+            return replace(command, suspended=True, reason=released)
+        return replace(command, stagger=stagger) if (stagger := self._staggers.get(name)) else command
+
+    def _governing_event(self, slot: Slot, now: datetime) -> str:
+        calls = (call for call in self.situation.calls if call.key == slot.program)
+        running = (call for call in calls if any(shed.covers(now) for shed in call.sheds))
+        return next((call.label for call in running), NO_EVENT)
+
+    def _fault(self, now: datetime) -> str | None:
+        if now < EARLIEST_CREDIBLE:
+            return "the clock is not set"
+        return self._storage.fault and f"storage has failed: {self._storage.fault}"
+
+    def _work_out(self, now: datetime, fault: str | None, demand: str | None) -> None:
+        # Neither a fault nor the demand limit has a known end. Each is renewed here for as long as it lasts.
+        situation = replace(
+            self.situation,
+            fault=Choice(now, now + HOUR, Mode.NORMAL, fault) if fault else None,
+            demand=Choice(now, now + HOUR / 2, Mode.HIGH, demand) if demand else None,
+            dwell=self._dwell,
+        )
+        shed_today = self._log.shed_today(now)
+        self.slots = timeline(self._site, Span(now, now + _HORIZON), situation, shed_today)
+        self._worked_out_for = fault, demand
+        if now >= EARLIEST_CREDIBLE:
+            self._answer(situation, now, shed_today)
+
+    def _answer(self, situation: Situation, now: datetime, shed_today: timedelta) -> None:
+        live = self.live_events(now)
+        replies = {(e.source, e.id): reply_to(self._site, e, situation, now, shed_today) for e in live}
+        if self._dry_run:  # it must not promise a shed
+            called = {(each.source, each.id) for each in live if each.levels and not each.cancelled}
+            replies |= dict.fromkeys(called, Reply(Answer.OPT_OUT, "this is a dry run"))
+        answers = {key: reply.answer for key, reply in replies.items()}
+        self.events = [replace(e, answer=answers.get((e.source, e.id), e.answer)) for e in self.events]
+        with self._storage.guard():
+            self._storage.store.events.set_answers(answers)
+        if answers != self.answers:
+            self.answers = answers
+            self._answers_changed()
+
+        warnings = {}
+        for call in (each for each in situation.calls if not each.event.cancelled):
+            reply = replies.get((call.event.source, call.event.id))
+            if reply and reply.answer is Answer.OPT_OUT and (warning := penalty_warning(call)):
+                warnings[call.label] = f"{warning} ({reply.why})"
+        self._board.set_all("penalty", warnings)
+        strays = {each.context: each for each in unmatched(self._site, live) if not each.cancelled}
+        self._board.set_all(
+            "program",
+            {
+                context: f"no program matches {context!r} of event {event.id}, so it gives at most HIGH"
+                for context, event in strays.items()
+            },
+        )
+
+    def _dwell_after(self, entered: Slot) -> Choice | None:
+        """The optimizer counts every minute against its budget, so it has none."""
+        automatic = (Cause.DEMAND, Cause.SERVER, None if self._site.policy.kind == "optimize" else Cause.POLICY)
+        dwell = self._site.control.dwell
+        if not (dwell and entered.mode > Mode.NORMAL and entered.cause in automatic):
+            return None
+        reason = f"staying in {entered.mode} for the minimum dwell of {say_duration(dwell)}"
+        return Choice(entered.start, entered.start + dwell, entered.mode, reason)
+
+    def _recovery(self, now: datetime) -> timedelta:
+        """An event that has just ended may have named its own recovery period."""
+        for call in self.situation.calls:
+            if call.event.recovery and any(timedelta() <= now - shed.end < _JUST_ENDED for shed in call.sheds):
+                return min(call.event.recovery, self._site.control.longest_event)
+        return self._site.control.recovery
+
+
+def _cut_short(events: Sequence[Event], now: datetime) -> set[tuple[str, str]]:
+    return {(each.source, each.id) for each in events if each.cancelled and each.start <= now}

@@ -1,0 +1,111 @@
+"""The slow thinking, done off the loop: the policy's plan, past peaks, and a running event's progress."""
+
+from collections.abc import Callable
+from datetime import datetime
+from functools import partial
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from controller.baselines.result import Baseline
+from controller.daemon.building.meters import Meters
+from controller.daemon.modes.mode_log import ModeLog
+from controller.daemon.modes.mode_selector import Conductor
+from controller.daemon.runtime.alert_board import AlertBoard
+from controller.daemon.runtime.storage import Storage
+from controller.model import DAY, Choice, Clock, Mode, PolicyPlan, Price, Span
+from controller.model.spans import date_of, gaps, local_day
+from controller.planning.calls import Call
+from controller.planning.situation import opted_out
+from controller.service.money.settlement_view import progress_view
+from controller.service.money.settlements import progress, running_baseline
+from controller.service.planning.demand_peaks import demand_limits, earlier_peaks
+from controller.service.planning.policy import live_plan, today_and_tomorrow
+from controller.settings.site import Site
+
+_PRICES_DUE_HOUR = 16
+_LAST_PLAN = "last_plan"
+_CHOICES = TypeAdapter(tuple[Choice, ...])
+
+
+class Outlook:
+    def __init__(
+        self,
+        site: Site,
+        clock: Clock,
+        storage: Storage,
+        board: AlertBoard,
+        meters: Meters,
+        mode_log: ModeLog,
+        conductor: Conductor,
+        changed: Callable[[], None],
+    ) -> None:
+        self._site, self._clock, self._storage, self._board = site, clock, storage, board
+        self._meters, self._log, self._conductor, self._changed = meters, mode_log, conductor, changed
+        self._optimizing = site.policy.kind == "optimize"
+        self.policy = PolicyPlan()
+        self.prices: list[Price] = []  # today's and tomorrow's
+        self.progress: dict[str, dict[str, Any]] = {}  # by the call's label
+        self._baselines: dict[str, Baseline] = {}  # likewise, until the next plan
+        if self._optimizing:
+            with storage.guard():
+                conductor.follow(_CHOICES.validate_python(storage.store.state.get(_LAST_PLAN, ())))
+
+    async def replan(self) -> None:
+        """If this fails, the last plan stands."""
+        now, live = self._clock.now(), self._meters.live()
+        history = self._storage.history
+        self._baselines.clear()
+        self.prices = history.prices(today_and_tomorrow(history, now))
+        if self._optimizing:
+            self._log.save()  # the optimizer reads what has been spent
+        plan = await self._storage.off_loop(lambda history: live_plan(history, now, live))
+        if self._optimizing:
+            # Only today's sheds, so that if no plan comes again, tomorrow is run normally.
+            today = local_day(date_of(now, self._site.tz), self._site.tz)
+            plan = PolicyPlan(tuple(each.within(today) for each in plan.choices if each.overlaps(today)), plan.summary)
+            sheds = tuple(each for each in plan.choices if each.mode > Mode.NORMAL)
+            self._storage.store.state.put(_LAST_PLAN, _CHOICES.dump_python(sheds, mode="json"))
+        self.policy = plan
+        self._conductor.follow(plan.choices)
+        self._changed()
+
+    async def find_peaks(self) -> None:
+        day = date_of(self._clock.now(), self._site.tz)
+        limits, peaks = await self._storage.off_loop(lambda each: (demand_limits(each, day), earlier_peaks(each, day)))
+        self._conductor.demand.limits, self._conductor.peaks = limits.kw, peaks
+        self._board.set("demand", "history", "; ".join(limits.waiting.values()) or None)
+
+    async def check_events(self) -> None:
+        now, live, situation = self._clock.now(), self._meters.live(), self._conductor.situation
+        running = [each for each in self.running_calls(now) if not opted_out(each, situation.opt_outs, now)]
+        shortfalls, self.progress = {}, {key: each for key, each in self.progress.items() if running}
+        for call in running:
+            baseline = self._baselines.get(call.label)
+            baseline = baseline or await self._storage.off_loop(partial(running_baseline, call=call))
+            self._baselines[call.label] = baseline
+            found = progress(self._storage.history, call, now, live, baseline)
+            self.progress[call.label] = progress_view(found)
+            if found.shortfall:
+                shortfalls[call.label] = f"{call.key} event {call.event.id} is falling short: {found.message}"
+        self._board.set_all("shortfall", shortfalls)
+
+    def running_calls(self, now: datetime) -> list[Call]:
+        calls = self._conductor.situation.calls
+        return [call for call in calls if call.sheds and any(part.covers(now) for part in call.parts)]
+
+    def check_prices(self) -> None:
+        """Tomorrow's are due by 16:00. A site that does not respond to prices, and gets none, is not told."""
+        site, now = self._site, self._clock.now()
+        wanted = self.prices or site.policy.moderate or site.policy.high or self._optimizing
+        today = date_of(now, site.tz)
+        missing = {}
+        if wanted and site.sources:
+            if not any(price.covers(now) for price in self.prices):
+                missing[str(today)] = f"today's prices ({today}) are missing, so there is no price response"
+            if now.astimezone(site.tz).hour >= _PRICES_DUE_HOUR and not self.is_priced(local_day(today + DAY, site.tz)):
+                missing[str(today + DAY)] = f"tomorrow's prices ({today + DAY}) were due by 16:00 and are missing"
+        self._board.set_all("prices", missing)
+
+    def is_priced(self, span: Span) -> bool:
+        return not gaps(span, self.prices)

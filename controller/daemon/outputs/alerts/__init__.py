@@ -1,0 +1,1 @@
+"""Alerts, sent to people through Apprise."""

@@ -1,0 +1,57 @@
+"""Feeds the Modbus server that an EMCS polls, and turns its opt-out coil into a person's decision."""
+
+from datetime import datetime
+
+from controller.daemon.runtime.storage import Storage
+from controller.devices.modbus.server import Figures, StatusServer
+from controller.model import Mode
+from controller.service.operations import overrides
+from controller.service.operations.running_daemon import Gateway
+from controller.settings.devices import ModbusServer
+
+_WHO = "EMCS opt-out coil"
+
+
+class ModbusOutput:
+    def __init__(self, settings: ModbusServer, gateway: Gateway, storage: Storage) -> None:
+        self._settings, self._gateway, self._storage = settings, gateway, storage
+        self._server = StatusServer(settings, self._on_coil)
+
+    async def start(self) -> None:
+        await self._server.start()
+
+    async def stop(self) -> None:
+        await self._server.stop()
+
+    def refresh(self) -> None:
+        status, now = self._gateway.status(), self._gateway.clock.now()
+        mode, upcoming, event = Mode[status["mode"]], status["next"], status["event"]
+        if status["dry_run"]:  # an EMCS that polls would shed on what it read
+            mode, upcoming, event = Mode.NORMAL, None, None
+        periods = (each for each in status["opt_outs"] if each["event_id"] is None)
+        in_period = any(datetime.fromisoformat(each["start"]) <= now for each in periods)
+        figures = Figures(
+            mode=mode,
+            next_mode=Mode[upcoming["mode"]] if upcoming else None,
+            seconds_to_next=max((datetime.fromisoformat(upcoming["start"]) - now).total_seconds(), 0)
+            if upcoming
+            else None,
+            usd_per_mwh=status["usd_per_mwh"],
+            kw=status["meter"]["kw"],
+            event_pending=bool(event and not event["running"]),
+            event_active=bool(event and event["running"]),
+            opted_out=in_period or bool(event and event["running"] and event["opted_out"]),
+            heartbeat=status["cycle"]["count"],
+        )
+        self._server.update(figures)
+
+    def _on_coil(self, wanted: bool) -> None:
+        """The coil ends only an opt-out that it began, never a manager's."""
+        history, actor = self._storage.history, overrides.Actor(_WHO, self._gateway.clock.now())
+        with self._storage.guard():
+            own = [each for each in overrides.standing_opt_outs(history, actor.at) if each.who == _WHO]
+            if wanted and not own:
+                overrides.opt_out_for(history, min(self._settings.opt_out_for, overrides.LONGEST_OPT_OUT), actor)
+            for each in own if not wanted else ():
+                overrides.opt_in(history, actor, number=each.id)
+        self._gateway.nudge()

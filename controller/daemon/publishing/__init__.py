@@ -1,1 +1,0 @@
-"""What the daemon sends to other systems: alerts through Apprise, and telemetry over MQTT."""

@@ -1,0 +1,1 @@
+"""Polling servers and the weather."""

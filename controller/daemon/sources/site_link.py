@@ -1,0 +1,97 @@
+"""The site as one source sees it."""
+
+import copy
+import logging
+from collections.abc import Callable, Sequence
+from datetime import datetime, tzinfo
+from typing import Any
+
+from controller.daemon.modes.mode_selector import Conductor
+from controller.daemon.runtime.alert_board import AlertBoard
+from controller.daemon.runtime.storage import Storage
+from controller.model import Cause, Clock, Event, Mode, OptOut, Price, Reading, Span
+from controller.model.words import say_time
+from controller.service.operations.event_intake import take_events
+from controller.signals.base import EventSet
+
+log = logging.getLogger(__name__)
+
+
+class Link:
+    def __init__(
+        self,
+        name: str,
+        clock: Clock,
+        storage: Storage,
+        board: AlertBoard,
+        conductor: Conductor,
+        changed: Callable[[], None],
+    ) -> None:
+        self._name, self._clock, self._storage, self._board = name, clock, storage, board
+        self._conductor, self._changed = conductor, changed
+        self._key = f"source:{name}"
+        self._memory: dict[str, Any] = {}
+        with storage.guard():
+            self._memory = storage.store.state.get(self._key, {})
+
+    def now(self) -> datetime:
+        return self._clock.now()
+
+    def accept_events(self, received: EventSet, *, complete: bool) -> None:
+        history = self._storage.history
+        changed = take_events(history, self._name, received, self.now(), complete=complete)
+        for event in changed:
+            log.info("%s: event %s %s", self._name, event.id, _describe(event, self._tz))
+        if changed:
+            self._changed()
+        for each in received.unreadable:
+            message = f"{self._name} sent event {each.id}, which cannot be read and is not followed: {each.why}"
+            self._board.flash("signal", f"{self._name} {each.id}", message)
+
+    def accept_prices(self, prices: Sequence[Price]) -> None:
+        if prices and not set(prices) <= set(self.prices(Span(prices[0].start, prices[-1].end))):
+            self._storage.store.prices.put(prices, self._name, self.now())
+            log.info("%s: %d prices from %s", self._name, len(prices), say_time(prices[0].start, self._tz))
+            self._changed()
+
+    def prices(self, span: Span) -> list[Price]:
+        return self._storage.store.prices.from_source(self._name, span)
+
+    def events(self) -> list[Event]:
+        self._conductor.decide()  # so that the answers are up to date
+        return [each for each in self._conductor.live_events(self.now()) if each.source == self._name]
+
+    def opt_out_periods(self) -> list[OptOut]:
+        periods = (each for each in self._conductor.situation.opt_outs if each.event_id is None)
+        return [each for each in periods if not each.withdrawn and each.end > self.now()]
+
+    def readings(self, span: Span) -> list[Reading]:
+        return self._storage.store.readings.between(span)
+
+    def mode(self) -> Mode:
+        return self._conductor.decide().mode
+
+    def overridden(self) -> bool:
+        return self._conductor.decide().cause in (Cause.OVERRIDE, Cause.OPT_OUT)
+
+    def recall(self) -> dict[str, Any]:
+        return copy.deepcopy(self._memory)
+
+    def remember(self, memory: dict[str, Any]) -> None:
+        """With the disk full it is still remembered here, so that the server can be told that the site is out."""
+        self._memory = copy.deepcopy(memory)
+        with self._storage.guard():
+            self._storage.store.state.put(self._key, memory)
+
+    @property
+    def _tz(self) -> tzinfo:
+        return self._storage.history.site.tz
+
+
+def _describe(event: Event, tz: tzinfo) -> str:
+    if event.cancelled:
+        return "is no longer listed, so is cancelled" if event.cancel_implied else "is cancelled"
+    end = "further notice" if event.open_ended else say_time(event.end, tz, event.start)
+    parts = (f"{len(event.prices)} prices" if event.prices else "", "a test" if event.test else "", event.context)
+    details = ", ".join([f"modification {event.modification}", *filter(None, parts)])
+    return f"runs from {say_time(event.start, tz)} until {end} ({details})"
