@@ -9,9 +9,9 @@ from statistics import fmean, stdev
 from controller.service.data.history import History
 from controller.service.data.input_files import read_given
 from controller.settings.load import parse_site
-from controller.simulation.backtest.study import backtest
-from controller.simulation.outcome import Month
 from controller.store import Store
+from controller.studies.backtest.study import backtest
+from controller.studies.policy_saving import Month
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 TARGET_IN_TOTAL, TARGET_ON_EACH = 2.4, 1

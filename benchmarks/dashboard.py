@@ -27,7 +27,7 @@ from controller.service.operations.event_intake import take_events
 from controller.settings.load import load_site
 from controller.signals.base import EventSet
 from controller.store import Store
-from controller.store.people import AuditEntry
+from controller.store.overrides import AuditEntry
 from tests.support import PEAKWARD, eventually, free_port, write_site
 from tests.support.rig import BASIC, METER, dr_event, new_emcs, price_event
 

@@ -13,18 +13,18 @@ from controller.model import DAY, Cause, Market, Mode, Reading, Slot, Span, Temp
 from controller.model.spans import local_days
 from controller.service.data.input_files import read_given
 from controller.settings.load import parse_site
-from controller.simulation.backtest.chart import bar_chart
-from controller.simulation.energyplus.link import Trace
-from controller.simulation.energyplus.loop import (
+from controller.studies.backtest.chart import bar_chart
+from controller.studies.energyplus.link import Trace
+from controller.studies.energyplus.loop import (
     readings_of,
     run_modes,
     run_pilot,
     temperatures_of,
     warming_kelvin_hours,
 )
-from controller.simulation.energyplus.model import load_model
-from controller.simulation.outcome import Month, Run, bills_of, during, months_of
-from controller.simulation.pilot import OptimizerPilot, Pilot, RulePilot, World
+from controller.studies.energyplus.model import load_model
+from controller.studies.policy_saving import Month, Run, bills_of, during, months_of
+from controller.studies.replay_policy import OptimizerPilot, Pilot, RulePilot, World
 
 TARGET = 1.8
 AIM_OF_FORESIGHT = 0.8

@@ -7,7 +7,7 @@ from datetime import date, tzinfo
 from controller.baselines.calendars import holiday_name, is_weekend
 from controller.billing.amounts import known_sum, say_share, sum_of_cents
 from controller.billing.caveats import said
-from controller.billing.demand import Component, components, resolution_note
+from controller.billing.demand_charges import Component, components, resolution_note
 from controller.billing.periods import billing_period
 from controller.billing.quarters import PER_HOUR, Quarters, quarter_kw, quarter_usd_per_mwh, quarters_in
 from controller.model import HOUR, Price, Quality, Reading, Span

@@ -9,7 +9,7 @@ import typer
 _GROUPS = (
     "setup",
     "running",
-    "people",
+    "overrides",
     "commissioning",
     "alerting",
     "access",

@@ -25,7 +25,7 @@ from controller.model import BadInput
 
 if TYPE_CHECKING:
     from controller.settings.site import Site
-    from controller.simulation.backtest.study import Kind
+    from controller.studies.backtest.study import Kind
 
 commands = typer.Typer()
 
@@ -49,7 +49,7 @@ def backtest(
     as_json: Json = False,
 ) -> None:
     """Replay history under each policy, and estimate what it would have saved."""
-    from controller.simulation.backtest import study
+    from controller.studies.backtest import study
 
     named = _kinds([*(policy or ()), *(more_policies or ())])
     if html:
@@ -64,7 +64,7 @@ def backtest(
     for warning in result.warnings:
         warn(warning)
     if html:
-        from controller.simulation.backtest.page import backtest_page
+        from controller.studies.backtest.page import backtest_page
 
         try:
             html.write_text(backtest_page(result), encoding="utf-8")
@@ -84,8 +84,8 @@ def assess(
 ) -> None:
     """Estimate each mode's shed, rebound and warming with EnergyPlus."""
     from controller.settings.windows import Window
-    from controller.simulation.energyplus import assess as assessing
-    from controller.simulation.energyplus.model import load_model
+    from controller.studies.energyplus import assess as assessing
+    from controller.studies.energyplus.model import load_model
 
     site = _any_site(config)
     try:
@@ -99,7 +99,7 @@ def assess(
 
 def _kinds(typed: list[str]) -> list[Kind]:
     from controller.settings.base import suggestion
-    from controller.simulation.backtest.study import KINDS
+    from controller.studies.backtest.study import KINDS
 
     kinds: dict[str, Kind] = {each: each for each in KINDS}
     names = dict.fromkeys(name.strip().lower() for each in typed for name in each.split(","))
@@ -128,7 +128,7 @@ def _any_site(config: Path) -> Site:
 
 
 def _show_backtest(view: dict[str, Any]) -> None:
-    from controller.simulation.backtest.study import period_label
+    from controller.studies.backtest.study import period_label
 
     def cells(each: dict[str, Any]) -> list[str]:
         money = (dollars(each[name], 0) for name in ("saving_usd", "supply_usd", "demand_usd"))

@@ -2,7 +2,7 @@
 
 from controller.control.hold import Hold, State
 from controller.control.ownership import may_be_leftover
-from controller.control.steering import has_arrived
+from controller.control.shed_and_restore import has_arrived
 from controller.control.targets import equal, in_bounds, same
 from controller.settings.points import Point
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from datetime import datetime, tzinfo
 from typing import TYPE_CHECKING, Any
 
-from controller.control.demand import lowest_at, projected_kw
+from controller.control.demand_limit import lowest_at, projected_kw
 from controller.model import Cause, Slot
 from controller.model.words import iso
 from controller.planning.calls import leaves_any

@@ -14,7 +14,7 @@ from controller.service.data.history import History
 from controller.service.operations.overrides import Actor
 from controller.store import StorageError
 from controller.store.database import ROWS_A_TURN
-from controller.store.people import AuditEntry
+from controller.store.overrides import AuditEntry
 
 Row = TypeVar("Row")
 AnySpan = TypeVar("AnySpan", bound=Span)

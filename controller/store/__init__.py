@@ -8,7 +8,7 @@ from controller.store.accounts import Accounts
 from controller.store.database import Busy, Damaged, Database, StorageError
 from controller.store.events import Events
 from controller.store.modes import Modes
-from controller.store.people import People
+from controller.store.overrides import People
 from controller.store.prices import Prices
 from controller.store.pulses import Pulses
 from controller.store.readings import Readings

@@ -9,18 +9,18 @@ from aiohttp import hdrs, web
 
 from controller.model import DAY, MINUTE, BadInput, Failure, Span
 from controller.model.spans import date_of, floor_to
-from controller.web import changes, metrics, queries
-from controller.web.changes import Change
-from controller.web.desk import Desk, Lane
-from controller.web.fields import json_of, query_of
-from controller.web.guard import manager_of
+from controller.web import actions, metrics, queries
+from controller.web.actions import Change
+from controller.web.backend import Desk, Lane
+from controller.web.middleware import manager_of
+from controller.web.request_fields import json_of, query_of
 
 _LONGEST_METER_SPAN = 35 * DAY
 _CHANGES = (
-    (hdrs.METH_POST, "opt-outs", changes.opt_out),
-    (hdrs.METH_DELETE, "opt-outs", changes.opt_in),
-    (hdrs.METH_POST, "override", changes.override),
-    (hdrs.METH_DELETE, "override", changes.clear_override),
+    (hdrs.METH_POST, "opt-outs", actions.opt_out),
+    (hdrs.METH_DELETE, "opt-outs", actions.opt_in),
+    (hdrs.METH_POST, "override", actions.override),
+    (hdrs.METH_DELETE, "override", actions.clear_override),
 )
 
 
@@ -84,7 +84,7 @@ class Api:
         return web.json_response(snapshot.status["meter"] | {"rows": await self._desk.read(queries.meter_rows(span))})
 
     async def _change(self, change: Change, request: web.Request) -> web.Response:
-        done, mode = await changes.make(self._desk, change, manager_of(request), await json_of(request)), None
+        done, mode = await actions.make(self._desk, change, manager_of(request), await json_of(request)), None
         with suppress(Failure):  # the decision is stored, so this must not look like a failure
             mode = (await self._desk.snapshot()).status["mode"]
         return web.json_response({"message": done.message, "warnings": done.warnings, "mode": mode})

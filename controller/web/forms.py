@@ -6,20 +6,20 @@ from functools import partial
 
 from aiohttp import web
 
-from controller.web import changes
-from controller.web.changes import Change
-from controller.web.desk import Desk
-from controller.web.door import Door
-from controller.web.fields import Fields, form_of, query_of
-from controller.web.frame import Frame
-from controller.web.guard import manager_of, see_other
+from controller.web import actions
+from controller.web.actions import Change
+from controller.web.auth import Door
+from controller.web.backend import Desk
+from controller.web.layout import Frame
+from controller.web.middleware import manager_of, see_other
+from controller.web.request_fields import Fields, form_of, query_of
 
 # Where each is sent, what it does, and the page that shows the result.
 _CHANGES = (
-    ("/events/opt-out", changes.opt_out, "/events"),
-    ("/events/opt-in", changes.opt_in, "/events"),
-    ("/override", changes.override, "/"),
-    ("/override/clear", changes.clear_override, "/"),
+    ("/events/opt-out", actions.opt_out, "/events"),
+    ("/events/opt-in", actions.opt_in, "/events"),
+    ("/override", actions.override, "/"),
+    ("/override/clear", actions.clear_override, "/"),
 )
 _OWN_PAGE = re.compile(r"/([a-z][a-z/-]*)?(\?[!-~]*)?")
 
@@ -52,7 +52,7 @@ class Forms:
 
     async def _change(self, change: Change, shown_on: str, request: web.Request) -> web.Response:
         account = manager_of(request)
-        self._frame.tell(account.name, await changes.make(self._desk, change, account, await form_of(request)))
+        self._frame.tell(account.name, await actions.make(self._desk, change, account, await form_of(request)))
         return see_other(shown_on)
 
     def _login_page(self, request: web.Request, fields: Fields, *, refused: bool = False) -> web.Response:

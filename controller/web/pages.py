@@ -14,12 +14,12 @@ from controller.model import DAY, HOUR, BadInput, Mode
 from controller.model.spans import date_of
 from controller.service.money.statements import statement_html
 from controller.web import queries
+from controller.web.backend import Desk, Lane, Snapshot
+from controller.web.cache import Shared
 from controller.web.chart import chart_of
-from controller.web.desk import Desk, Lane, Snapshot
-from controller.web.fields import Fields, query_of
-from controller.web.frame import Frame
-from controller.web.guard import account_of
-from controller.web.shared import Shared
+from controller.web.layout import Frame
+from controller.web.middleware import account_of
+from controller.web.request_fields import Fields, query_of
 from controller.web.wording import moment
 
 Context = dict[str, Any]

@@ -16,8 +16,8 @@ from controller.service.money.statements import statement_view
 from controller.service.operations.events import events_view
 from controller.service.planning.day_plan import plan_view
 from controller.store.accounts import Kind, Role
-from controller.store.people import AuditEntry
-from controller.web.desk import Lane, Query, Snapshot
+from controller.store.overrides import AuditEntry
+from controller.web.backend import Lane, Query, Snapshot
 
 _SECOND = timedelta(seconds=1)
 

@@ -20,11 +20,11 @@ from controller.service.operations.running_daemon import Gateway
 from controller.settings.base import Endpoint
 from controller.settings.web import Web
 from controller.web.api import Api
-from controller.web.desk import Desk
-from controller.web.door import Door
+from controller.web.auth import Door
+from controller.web.backend import Desk
 from controller.web.forms import Forms
-from controller.web.frame import Frame
-from controller.web.guard import LARGEST_BODY, guard
+from controller.web.layout import Frame
+from controller.web.middleware import LARGEST_BODY, guard
 from controller.web.pages import Pages
 
 MOST_CONNECTIONS = 200  # well inside the usual 1,024 descriptors, which devices and the database need too

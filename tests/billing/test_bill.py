@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.billing.bill import bill_of
-from controller.billing.demand import half_hour_demands
+from controller.billing.demand_charges import half_hour_demands
 from controller.billing.periods import billing_period, period_containing
 from controller.model import DAY, HOUR, MINUTE, Price, Quality
 from tests.support import NEW_YORK, make_site, ny

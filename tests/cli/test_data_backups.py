@@ -8,7 +8,7 @@ from controller.model import Cause, Mode, Override, Reading, Slot
 from controller.model.spans import ALWAYS
 from controller.service.daemon_socket import sole_control
 from controller.store import Store
-from controller.store.people import AuditEntry
+from controller.store.overrides import AuditEntry
 from tests.support import ny, write_site
 
 NOON, HOUR = ny("2024-07-15 12:00"), timedelta(hours=1)

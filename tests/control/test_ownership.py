@@ -8,7 +8,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 from controller.control.hold import State
 from controller.control.ownership import PointReading, observe
-from controller.control.steering import Command, steer
+from controller.control.shed_and_restore import Command, steer
 from controller.model import MINUTE, Mode
 from controller.model.points import Priorities
 from controller.settings.points import Point

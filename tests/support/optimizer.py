@@ -8,9 +8,9 @@ from controller.model import DAY, HOUR, QUARTER_HOUR, Cause, Market, Price, Read
 from controller.model.series import SITE_METER
 from controller.model.spans import local_days
 from controller.service.data.history import Given, History
-from controller.simulation.backtest.replay import replay
-from controller.simulation.pilot import OptimizerPilot, World
 from controller.store import Store
+from controller.studies.backtest.replay import replay
+from controller.studies.replay_policy import OptimizerPilot, World
 from tests.support import NEW_YORK, make_site
 
 TARIFF = 'tariff = "coned-sc9-rate2-2026"\n'

@@ -8,7 +8,7 @@ from datetime import datetime
 from functools import cache
 
 from controller.billing.bill import bill_of
-from controller.control.steering import Command
+from controller.control.shed_and_restore import Command
 from controller.model import (
     DAY,
     HOUR,
@@ -27,9 +27,9 @@ from controller.model.series import SITE_METER
 from controller.model.spans import dates_in
 from controller.service.data.history import Given, History
 from controller.simulation.building import SETPOINT_F, Office, outdoor_f
-from controller.simulation.obedient import ObedientPoint
-from controller.simulation.pilot import Pilot, RulePilot, World
 from controller.store import Store
+from controller.studies.ideal_point import ObedientPoint
+from controller.studies.replay_policy import Pilot, RulePilot, World
 from tests.support import make_site, shared
 
 TARIFF = 'tariff = "coned-sc9-rate2-2026"\n'

@@ -8,7 +8,7 @@ from controller.model import BadInput
 from controller.service.access import accounts
 from controller.service.commissioning.readiness import check_ready
 from controller.store.accounts import Role
-from controller.web.attempts import Attempts
+from controller.web.login_limit import Attempts
 from tests.support import eventually, make_site
 from tests.support.rig import CRITICAL
 from tests.web.support import OWN_PAGE, PAGES, PASSWORD, SITE, WEB, dashboard

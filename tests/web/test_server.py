@@ -10,7 +10,7 @@ import pytest
 
 from controller.store import DATABASE_NAME
 from controller.web import queries
-from controller.web.shared import Shared
+from controller.web.cache import Shared
 from tests.support import eventually
 from tests.support.rig import CRITICAL, NORMAL
 from tests.web.support import SITE, dashboard
@@ -36,7 +36,7 @@ async def test_silent_clients_make_way_and_hold_nothing_up(web, monkeypatch):
 
 
 async def test_a_body_that_never_comes_is_given_up(web, monkeypatch):
-    monkeypatch.setattr("controller.web.fields._BODY_WITHIN_S", 0.05)
+    monkeypatch.setattr("controller.web.request_fields._BODY_WITHIN_S", 0.05)
     reader, writer = await asyncio.open_connection(*address(web))
     writer.write(b"POST /login HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99\r\n\r\n")
     assert b" 408 " in await reader.readline()
@@ -44,7 +44,7 @@ async def test_a_body_that_never_comes_is_given_up(web, monkeypatch):
 
 
 async def test_health_is_answered_while_the_daemons_loop_hangs(web, monkeypatch):
-    monkeypatch.setattr("controller.web.desk._ANSWER_WITHIN_S", 0.05)
+    monkeypatch.setattr("controller.web.backend._ANSWER_WITHIN_S", 0.05)
     client = http.client.HTTPConnection(*address(web), timeout=60)
     client.request("GET", "/healthz")  # a blocking client, on the daemon's own loop
     assert client.getresponse().status == 503
@@ -54,7 +54,7 @@ async def test_health_is_answered_while_the_daemons_loop_hangs(web, monkeypatch)
 async def test_a_stuck_report_keeps_nobody_from_seeing_or_stopping_the_building(web, monkeypatch):
     stuck = threading.Event()
     monkeypatch.setattr(queries, "plan_view", lambda *_: stuck.wait())
-    monkeypatch.setattr("controller.web.desk._PATIENCE_S", 0.05)
+    monkeypatch.setattr("controller.web.backend._PATIENCE_S", 0.05)
     try:
         await web.rig.call()
         assert "Critical" in await web.words("/")

@@ -5,7 +5,7 @@ from datetime import tzinfo
 
 import numpy as np
 
-from controller.billing.demand import Component, components, windows_of
+from controller.billing.demand_charges import Component, components, windows_of
 from controller.billing.periods import billing_period
 from controller.billing.quarters import PER_HOUR
 from controller.billing.savings.estimate import SCENARIOS, Estimate, Ranged

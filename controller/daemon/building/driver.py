@@ -11,7 +11,7 @@ from datetime import datetime
 
 from controller.control import ownership
 from controller.control.hold import Hold, State
-from controller.control.steering import Command, Step, steer
+from controller.control.shed_and_restore import Command, Step, steer
 from controller.daemon.building.removed_points import inherited, must_wait
 from controller.daemon.building.watched_point import WatchedPoint
 from controller.daemon.runtime.alert_board import AlertBoard

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from controller.control.steering import Command
+from controller.control.shed_and_restore import Command
 from controller.daemon.building.driver import Wiring
 from controller.daemon.building.drivers import Plant
 from controller.daemon.runtime.alert_board import AlertBoard

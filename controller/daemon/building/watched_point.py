@@ -5,7 +5,7 @@ import logging
 from controller.control import ownership, point_alerts
 from controller.control.hold import Doubt, Hold, State
 from controller.control.ownership import LASTING_READS, PointReading
-from controller.control.steering import Command, Step
+from controller.control.shed_and_restore import Command, Step
 from controller.control.targets import in_bounds, same, shed_value
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.model.points import ChannelValue, Ruling

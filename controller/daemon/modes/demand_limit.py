@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from controller.control.demand import ByWindow, lowest_at, must_shed, near_limit, projected_kw
+from controller.control.demand_limit import ByWindow, lowest_at, must_shed, near_limit, projected_kw
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
 from controller.model import Clock, LiveLoad, Mode

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from controller.control.demand import ByWindow, near_peak
+from controller.control.demand_limit import ByWindow, near_peak
 from controller.control.hold import NO_EVENT
-from controller.control.steering import Command
+from controller.control.shed_and_restore import Command
 from controller.daemon.building.comfort_guards import Comfort
 from controller.daemon.building.meters import Meters
 from controller.daemon.modes.demand_limit import DemandWatch

@@ -16,7 +16,7 @@ from controller.settings.site import Site
 from controller.store import Busy, Damaged, StorageError, Store, database_in, journal
 from controller.store.backlog import BackloggedDatabase
 from controller.store.journal import Entry
-from controller.store.people import AuditEntry
+from controller.store.overrides import AuditEntry
 
 Result = TypeVar("Result")
 

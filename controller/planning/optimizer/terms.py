@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.baselines.calendars import is_weekend
 from controller.baselines.cbl import LOOKBACK
-from controller.billing.demand import season_share, windows_of
+from controller.billing.demand_charges import season_share, windows_of
 from controller.model import DAY, Cause, Choice, Mode, Span
 from controller.model.spans import date_of
 from controller.planning.optimizer.record import Flags, Floats, Record, Whole

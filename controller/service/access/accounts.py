@@ -13,7 +13,7 @@ from controller.service.operations.overrides import Actor
 from controller.settings.base import suggestion
 from controller.store import Store
 from controller.store.accounts import Account, Kind, Login, Role
-from controller.store.people import AuditEntry
+from controller.store.overrides import AuditEntry
 
 LOGIN_LASTS = 30 * DAY  # long enough that a phone is still logged in when it is needed
 PASSWORD_LENGTHS = range(10, 257)

@@ -16,7 +16,7 @@ from controller.model import BadInput, Market, Price, Span
 from controller.model.series import hourly_kwh
 from controller.model.spans import date_of, gaps, local_day, local_days
 from controller.model.words import iso
-from controller.planning.rules import cost_usd
+from controller.planning.price_rules import cost_usd
 from controller.service.data.history import History
 from controller.service.market.tables import NOTICE, Warn, rows_of, time_of
 from controller.service.planning.day_plan import plan_view

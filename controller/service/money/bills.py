@@ -6,7 +6,7 @@ from typing import Any
 from controller.billing.amounts import rounded
 from controller.billing.bill import Bill, bill_of
 from controller.billing.caveats import ESTIMATE
-from controller.billing.demand import Component
+from controller.billing.demand_charges import Component
 from controller.model import Span
 from controller.model.words import iso
 from controller.service.data.history import History

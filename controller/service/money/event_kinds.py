@@ -9,7 +9,7 @@ from controller.planning.calls import Call, calls_of, program_of
 from controller.service.data.history import History
 from controller.service.operations.events import events_named, only_one
 from controller.service.operations.overrides import Actor, Done
-from controller.store.people import AuditEntry
+from controller.store.overrides import AuditEntry
 from controller.store.prices import FILE_SOURCE
 
 _KEY = "event_kinds"  # program, then the event's label, then kind

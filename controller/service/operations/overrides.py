@@ -14,7 +14,7 @@ from controller.service.operations.events import events_named, only_one
 from controller.settings.site import Site
 from controller.store import StorageError, Store, database_in
 from controller.store.backlog import BackloggedDatabase
-from controller.store.people import AuditEntry
+from controller.store.overrides import AuditEntry
 
 LONGEST_OVERRIDE = 31 * DAY
 LONGEST_OPT_OUT = 366 * DAY

@@ -7,7 +7,7 @@ from controller.service.operations.overrides import Actor, Done
 from controller.service.operations.status import current_status
 from controller.settings.base import suggestion
 from controller.store import Store
-from controller.store.people import AuditEntry
+from controller.store.overrides import AuditEntry
 
 _KEY = "ruling:"
 

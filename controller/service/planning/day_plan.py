@@ -5,12 +5,12 @@ from datetime import date, datetime, timedelta, tzinfo
 from typing import Any
 
 from controller.baselines.day import Baseline
-from controller.control.demand import lowest_at
+from controller.control.demand_limit import lowest_at
 from controller.model import DAY, HOUR, MINUTE, Choice, Mode, PolicyPlan, Price, Slot, Span
 from controller.model.series import hourly_kwh
 from controller.model.spans import floor_to, gaps, local_day, merged
 from controller.model.words import iso, say_time
-from controller.planning.rules import cost_usd
+from controller.planning.price_rules import cost_usd
 from controller.planning.situation import situation_of, unmatched
 from controller.planning.timeline import joined, shed_time, timeline
 from controller.service.data.history import Given, History

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta, tzinfo
 
-from controller.billing.demand import half_hour_demands, peaks, windows_of
+from controller.billing.demand_charges import half_hour_demands, peaks, windows_of
 from controller.billing.periods import billing_period, period_containing
-from controller.control.demand import ALL_HOURS
+from controller.control.demand_limit import ALL_HOURS
 from controller.model import DAY, HOUR, Reading, Span
 from controller.model.spans import dates_in, local_day, local_days, merged
 from controller.service.data.history import History

@@ -9,7 +9,7 @@ from controller.baselines.day import Baseline, day_baseline
 from controller.model import DAY, LiveLoad, PolicyPlan, Span
 from controller.model.series import hourly_kwh
 from controller.model.spans import date_of, local_days
-from controller.planning.rules import LOOKBACK, is_relative, rule_choices
+from controller.planning.price_rules import LOOKBACK, is_relative, rule_choices
 from controller.service.data.history import History
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from controller.billing.demand import half_hour_demands
+from controller.billing.demand_charges import half_hour_demands
 from controller.model import HOUR, Mode, Reading, Span
 from controller.simulation.demo.script import LIMIT_KW, WHOLE_DAY
 from controller.simulation.demo.stage import Stage

@@ -6,9 +6,9 @@ import pytest
 from controller.model import HOUR, MINUTE, Cause, Mode, Span
 from controller.model.spans import ALWAYS
 from controller.service.data.history import History
-from controller.simulation.backtest.replay import replay
-from controller.simulation.pilot import OptimizerPilot, World
 from controller.store import Store
+from controller.studies.backtest.replay import replay
+from controller.studies.replay_policy import OptimizerPilot, World
 from tests.support import make_site, ny
 from tests.support.money import lasting
 from tests.support.optimizer import HOT, LAST_DAY, days, office, optimizing, prices, with_history

@@ -10,7 +10,7 @@ from aiohttp.typedefs import Handler, Middleware
 from controller.model import BadInput, Failure
 from controller.store import StorageError
 from controller.store.accounts import Account, Role
-from controller.web.door import Door, is_reading
+from controller.web.auth import Door, is_reading
 
 log = logging.getLogger(__name__)
 

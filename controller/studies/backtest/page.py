@@ -5,8 +5,8 @@ from importlib.resources import files
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
-from controller.simulation.backtest.chart import bar_chart, usd_text
-from controller.simulation.backtest.study import Backtest, backtest_view, period_label
+from controller.studies.backtest.chart import bar_chart, usd_text
+from controller.studies.backtest.study import Backtest, backtest_view, period_label
 
 TITLES = {"price": "Price rule", "cost": "Cost rule", "optimize": "Optimizer"}
 

@@ -15,7 +15,7 @@ from controller.model.spans import floor_to
 from controller.service.data.history import History
 from controller.service.operations.running_daemon import Gateway
 from controller.store import StorageError, Store
-from controller.web.shared import Shared
+from controller.web.cache import Shared
 
 Result = TypeVar("Result")
 

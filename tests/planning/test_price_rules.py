@@ -4,8 +4,8 @@ import pytest
 
 from controller.model import HOUR, MINUTE, Event, PriceChange
 from controller.model.spans import local_day
+from controller.planning.price_rules import rule_choices
 from controller.planning.prices import with_changes
-from controller.planning.rules import rule_choices
 from tests.support import NEW_YORK, make_site, ny
 from tests.support.rig import price_event
 

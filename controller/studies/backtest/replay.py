@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from controller.model import Reading, Slot
 from controller.settings.policy import Shed
-from controller.simulation.outcome import Run, during
-from controller.simulation.pilot import Pilot
+from controller.studies.policy_saving import Run, during
+from controller.studies.replay_policy import Pilot
 
 
 def replay(pilot: Pilot, readings: Sequence[Reading]) -> Run:

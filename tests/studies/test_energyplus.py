@@ -9,10 +9,10 @@ import pytest
 
 from controller.model import Mode
 from controller.settings.policy import Shed
-from controller.simulation.energyplus.loop import readings_of, run_modes, run_pilot, warming_kelvin_hours
-from controller.simulation.energyplus.model import load_model
-from controller.simulation.outcome import Run
-from controller.simulation.pilot import OptimizerPilot, World
+from controller.studies.energyplus.loop import readings_of, run_modes, run_pilot, warming_kelvin_hours
+from controller.studies.energyplus.model import load_model
+from controller.studies.policy_saving import Run
+from controller.studies.replay_policy import OptimizerPilot, World
 from tests.support import make_site, unavailable, write_site
 from tests.support.optimizer import days, hours_in, optimizing, peak_kw
 

@@ -7,8 +7,8 @@ from controller.service.data.history import History
 from controller.service.operations import overrides
 from controller.service.operations.overrides import Actor, Done
 from controller.store.accounts import Account
-from controller.web.desk import Desk
-from controller.web.fields import Fields
+from controller.web.backend import Desk
+from controller.web.request_fields import Fields
 
 Change = Callable[[History, Actor, Fields], Done]
 

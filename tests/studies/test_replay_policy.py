@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 from controller.model import DAY, HOUR, MINUTE, QUARTER_HOUR, Cause, Mode, Span, Temperature
-from controller.simulation.backtest.replay import replay
-from controller.simulation.pilot import OptimizerPilot, RulePilot, World
+from controller.studies.backtest.replay import replay
+from controller.studies.replay_policy import OptimizerPilot, RulePilot, World
 from tests.support import make_site, ny
 from tests.support.money import enrolled, event, lasting
 from tests.support.optimizer import HOT, SHED, days, hours_in, office, optimizing, prices, with_history

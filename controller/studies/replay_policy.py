@@ -30,11 +30,11 @@ from controller.model.series import hourly_kwh
 from controller.model.spans import at_local, date_of, dates_in, floor_to, hour_of, local_day
 from controller.planning import optimizer
 from controller.planning.calls import calls_of
-from controller.planning.rules import LOOKBACK, rule_choices
+from controller.planning.price_rules import LOOKBACK, rule_choices
 from controller.planning.situation import Situation, situation_of
 from controller.planning.timeline import shed_time, timeline
 from controller.settings.site import Site
-from controller.simulation.outcome import Month
+from controller.studies.policy_saving import Month
 
 HISTORY = 120 * DAY  # as much as any policy looks back
 REPLAN = timedelta(minutes=5)  # the daemon's pace, where the meter shows anything inside a quarter hour

@@ -4,15 +4,15 @@ from collections import deque
 from collections.abc import Callable
 from datetime import date, datetime
 
-from controller.control.steering import Command
+from controller.control.shed_and_restore import Command
 from controller.model import HOUR, Mode, Reading, Slot, Span, Temperature
 from controller.settings.energyplus import Schedule
 from controller.settings.points import Point
 from controller.settings.site import Site
-from controller.simulation.energyplus.link import Trace, simulate
-from controller.simulation.energyplus.model import STEP, Model
-from controller.simulation.obedient import ObedientPoint
-from controller.simulation.pilot import Pilot
+from controller.studies.energyplus.link import Trace, simulate
+from controller.studies.energyplus.model import STEP, Model
+from controller.studies.ideal_point import ObedientPoint
+from controller.studies.replay_policy import Pilot
 
 
 def _point_for(schedule: Schedule) -> ObedientPoint:

@@ -13,9 +13,9 @@ from markupsafe import escape
 
 from controller.service.operations.overrides import Done
 from controller.settings.site import Site
-from controller.web.desk import Snapshot
-from controller.web.door import Door
-from controller.web.guard import account_of
+from controller.web.auth import Door
+from controller.web.backend import Snapshot
+from controller.web.middleware import account_of
 from controller.web.wording import filters
 
 _TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}

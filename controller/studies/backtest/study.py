@@ -11,10 +11,10 @@ from controller.model.words import iso
 from controller.service.data.history import History
 from controller.settings.policy import Budget, Threshold
 from controller.settings.site import Site
-from controller.simulation.backtest import checks
-from controller.simulation.backtest.replay import replay
-from controller.simulation.outcome import Month, bills_of, during, months_of
-from controller.simulation.pilot import HISTORY, OptimizerPilot, Pilot, RulePilot, World
+from controller.studies.backtest import checks
+from controller.studies.backtest.replay import replay
+from controller.studies.policy_saving import Month, bills_of, during, months_of
+from controller.studies.replay_policy import HISTORY, OptimizerPilot, Pilot, RulePilot, World
 
 Kind = Literal["price", "cost", "optimize"]
 KINDS: tuple[Kind, ...] = ("price", "cost", "optimize")

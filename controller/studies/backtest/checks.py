@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from datetime import date, tzinfo
 from statistics import median
 
-from controller.billing.demand import resolution_note
+from controller.billing.demand_charges import resolution_note
 from controller.billing.quarters import PER_HOUR, quarter_kw, quarter_usd_per_mwh, quarters_in
 from controller.model import DAY, BadInput, Market, Mode, Price, Reading, Span
 from controller.model.series import SITE_METER
 from controller.model.spans import date_of, dates_in
 from controller.service.data.history import History
 from controller.settings.site import Site
-from controller.simulation.outcome import Month, during, periods_in
+from controller.studies.policy_saving import Month, during, periods_in
 
 _ENOUGH_HISTORY = 14 * DAY
 _FALSE_ABOVE = 2.5  # times the daily peak that one day in ten exceeds

@@ -9,7 +9,7 @@ from typing import Any
 
 from controller.model import BadInput
 from controller.model.words import one_line
-from controller.simulation.energyplus.model import STEP, UNSTEERED, Model
+from controller.studies.energyplus.model import STEP, UNSTEERED, Model
 
 _WEATHER_RUN = 3  # EnergyPlus's kind of simulation, as against a design day
 _METER = "ElectricityPurchased:Facility"  # Electricity:Facility has no handle

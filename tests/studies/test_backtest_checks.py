@@ -1,6 +1,6 @@
 import pytest
 
-from controller.simulation.backtest.checks import data_warnings, threshold_warnings
+from controller.studies.backtest.checks import data_warnings, threshold_warnings
 from tests.support import make_site
 from tests.support.money import lasting, readings
 from tests.support.optimizer import SHED, TARIFF, days, prices, with_history

@@ -10,9 +10,9 @@ from aiohttp import hdrs, web
 from controller.service.access import accounts
 from controller.settings.web import Web, is_loopback
 from controller.store.accounts import Account, Kind
-from controller.web.attempts import Attempts
-from controller.web.desk import Desk, Lane
-from controller.web.shared import Shared
+from controller.web.backend import Desk, Lane
+from controller.web.cache import Shared
+from controller.web.login_limit import Attempts
 
 _KEYRING_S = 1  # how long a revoked key may still read; a change always looks afresh
 _PROXY_HEADERS = (hdrs.FORWARDED, hdrs.X_FORWARDED_FOR, hdrs.X_FORWARDED_HOST, "X-Real-IP")

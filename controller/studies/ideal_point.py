@@ -2,7 +2,7 @@
 
 from controller.control.hold import Hold
 from controller.control.ownership import PointReading, observe
-from controller.control.steering import Command, steer
+from controller.control.shed_and_restore import Command, steer
 from controller.settings.points import Point
 
 

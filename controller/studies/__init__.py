@@ -1,0 +1,1 @@
+"""Replays of history that users act on: the backtest, and EnergyPlus."""
