@@ -19,8 +19,8 @@ from controller.model.spans import ALWAYS
 from controller.service.daemon_socket import sole_control
 from controller.service.data.history import History
 from controller.service.data.importing import store_readings
+from controller.service.data.transfer import Outcome, Transfer
 from controller.service.operations.overrides import Actor
-from controller.service.transfer import Outcome, Transfer
 from controller.settings.site import Site
 from controller.store import DATABASE_NAME, Damaged, StorageError, Store
 from controller.store.database import REMEDY, Database

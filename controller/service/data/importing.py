@@ -15,9 +15,9 @@ from controller.model.spans import date_of, gaps
 from controller.service.daemon_socket import nudge
 from controller.service.data.history import History
 from controller.service.data.input_files import Warn, read_for
+from controller.service.data.transfer import Outcome, Transfer
 from controller.service.operations.event_intake import take_events
 from controller.service.operations.overrides import Actor
-from controller.service.transfer import Outcome, Transfer
 from controller.settings.site import Site
 from controller.signals.base import EventSet
 from controller.store import Store
