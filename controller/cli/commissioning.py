@@ -26,9 +26,9 @@ def probe(
     """Read every point, sensor, meter and source. Nothing is written."""
     import asyncio
 
-    from controller.service.commissioning import probe
+    from controller.service.commissioning.probe import probe_site
 
-    report = asyncio.run(probe.probe(site_from(config), duration_from("--watch", watch)))
+    report = asyncio.run(probe_site(site_from(config), duration_from("--watch", watch)))
     total = len(report.channels) + len(report.sources)
     if as_json:
         print_json({"ok": not report.failures} | asdict(report))

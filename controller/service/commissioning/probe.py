@@ -54,7 +54,7 @@ class _Target:
     written: bool = False
 
 
-async def probe(site: Site, watch: timedelta) -> Report:
+async def probe_site(site: Site, watch: timedelta) -> Report:
     """Each counter is watched for `watch`."""
     # Not together: loading a source's libraries could use up a device's timeout on a slow gateway.
     sources = await asyncio.gather(*(check_source(site, name) for name in site.sources))
