@@ -91,6 +91,7 @@ class PointOracle:
 
     def trouble(self, more_s=0):
         self._calm_at = max(self._calm_at, now_s() + GRACE_S + self._setup.quirks.lag_s + more_s)
+        self._unseen |= now_s() < self._doubt_until  # a doubt that is interrupted has yet to run its time
 
     def on_sheds(self, mode):
         """An event or a price has begun or ended."""
@@ -111,10 +112,12 @@ class PointOracle:
     def on_link_lost(self):
         """Peakward has met a silence or a hang-up, or has been away itself."""
         self._link_lost_at, self._reboot_unseen, self._watched_since = now_s(), False, None
+        if self._unseen and self._twin.value in self._earlier and not self._hidden:
+            self._hide(PERSON_OR_REBOOT)
 
     def on_pass_cut_short(self):
         """Peakward cannot know whether the write that it was about to send went out."""
-        for base in self._bases:
+        for base in self._bases if self._writes else [self._shown]:
             if not any(_close(self._target(base), each) for each in (base, self._shown)):
                 self.on_write(self._target(base))
 
@@ -170,7 +173,7 @@ class PointOracle:
             return
 
         self._taken = bool(self._writes) or self._mode > Mode.NORMAL
-        self._wins = was_shed
+        self._wins = was_shed and not self._why_hidden(value)
         self._owed = sole_base if plainly_held and sole_base != value and not self._hidden else None
         self._leftover = self._owed is not None and _between(value, self._owed, self._point.value)
         self._told.clear()
@@ -191,7 +194,7 @@ class PointOracle:
             self._check_told(alerts, status)
             if self._bases == {self._point.value} == {self._twin.value}:  # the hold is over, and excuses nothing more
                 self._writes, self._earlier, self._hidden = [], set(), None
-        elif self._wins:
+        elif self._wins and not self._hidden:
             self.check_home("lets go of a point that somebody took")
         elif guard == "tripped":
             self.check_home("lets go when a guard trips")
@@ -227,7 +230,7 @@ class PointOracle:
             fresh = self._watched_s - watched_s < SETTLE_S + TIMEOUT_S
             if fresh and any(_between(value, base, past) for base in self._bases | self._earlier):
                 return LIKE_A_CLAMP
-        if value in self._earlier and (not self.calm or self._link_lost_at > now_s() - GRACE_S):
+        if value in self._earlier and self._link_lost_at > now_s() - GRACE_S:
             return PERSON_OR_REBOOT
         return OWN_VALUE if any(_close(value, each, setup.tolerance) for each in ours) else None
 

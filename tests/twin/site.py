@@ -132,7 +132,7 @@ class Site:
         oracle.on_write_outcome(lost=not taken)
         self._trace.say(f"WRITE {name} = {value}" + ("" if taken else ", which is lost"))
         self._take_cue("after")
-        if self.gateway.dying or self._link_faults:
+        if not self._running or self._link_faults:
             for each in self.oracles.values():
                 each.on_pass_cut_short()
 
