@@ -27,7 +27,6 @@ from controller.store.journal import REMOVED, Entry
 
 log = logging.getLogger(__name__)
 
-_LONGEST_RECONNECT_S = 30
 _CHECKS_IN_A_PASS = 20
 _MOST_SINGLE_WRITES = 20
 
@@ -106,7 +105,8 @@ class Driver:
                 self.last_ok, self.error, self._failures = self._clock.now(), None, 0
                 self._board.set("device", self.name, None)
                 return
-        wait_s = min(min(self._failures, 3) * self._wiring.cycle_s, _LONGEST_RECONNECT_S)
+        # Two tries fit in `settle`, as the first may ask for the one channel that is dead.
+        wait_s = min(min(self._failures, 3) * self._wiring.cycle_s, self.settings.settle.total_seconds() / 2)
         self._retry_at, self._failures = self._clock.monotonic() + wait_s, self._failures + 1
         self._board.set("device", self.name, f"device {self.name} is down: {self.error}")
         for tap in self._taps:
