@@ -122,7 +122,7 @@ class PointOracle:
                 self.on_write(self._target(base))
 
     def on_read(self, shown):
-        if not shown.odd or shown.value == self._shown:  # an odd value that repeats the last is a stale read
+        if not shown.odd or shown.value in (self._shown, *self._earlier):  # such an odd value is a stale read
             self._read_at, self._shown = now_s(), shown.value
         if shown.odd or shown.flag:
             self.trouble()
@@ -152,6 +152,7 @@ class PointOracle:
         self._failing_since = (self._failing_since or now_s()) if lost else None
         if lost:
             self.trouble(now_s() - self._failing_since)
+            self._taken |= self._hidden == RACE  # the value that it would have covered stands
 
     def on_set(self, value, *, reboot=False):
         """Just before somebody in the building sets the point, in both copies."""
@@ -236,7 +237,7 @@ class PointOracle:
 
     def _hide(self, why):
         if self._modbus and self._set_at > -math.inf:
-            self._hidden, self._owed, self._leftover = why, None, False
+            self._hidden, self._owed = why, None
 
     def _check_harm(self):
         self._judge("does no harm", lambda home: (self._point.value - home) * self._setup.direction > -1e-3)
@@ -248,7 +249,7 @@ class PointOracle:
         def is_shed(base):
             """From an original, though never short of a value that somebody left."""
             made_of, target = self._setup.quirks.made_of, self._target(base)
-            leftovers = self._bases if len(self._bases) > 1 else ()
+            leftovers = self._bases | {self._twin.value} if self._leftover or len(self._bases) > 1 else ()
             wanted = {target, *(each for each in leftovers if (each - target) * self._setup.direction > 0)}
             return any(_close(made_of(self._point.value), made_of(each), self._setup.tolerance) for each in wanted)
 

@@ -305,10 +305,10 @@ class Site:
         while able and self._unsent and gateway.daemon.storage.on_disk:
             event, mode = self._unsent.pop(0)(now)
             gateway.take([event])
-            if event.prices:  # the latest price stands
-                self._sheds = {id: each for id, each in self._sheds.items() if not each[0].prices}
             self._sheds[event.id] = event, min(now, event.end) if event.cancelled else event.end, mode
         running = {id: mode for id, (event, end, mode) in self._sheds.items() if event.start <= now < end}
+        for outdated in [id for id in running if self._sheds[id][0].prices][:-1]:  # the latest price stands
+            del running[outdated]
         if running != self._running_sheds:
             self._running_sheds, mode = running, max(running.values(), default=Mode.NORMAL)
             self._trace.say(f"{mode.name} is due")

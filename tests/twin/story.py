@@ -26,9 +26,9 @@ def story(setup, draw):
     kinds = [each for each, weight in _KINDS for _ in range(weight)]
     once = set()
     for kind in draw.choices(kinds, k=draw.choice([1, 2, 2, 3, 3, 4, 5])):
-        # Half of them come close to the start or end of a shed, where they do the most harm.
+        # Most come where they do the most harm: as a shed starts or ends, or once the first has settled.
         near_s = max(draw.choice(edges_s) + draw.uniform(-8, 8), 0)
-        at_s = draw.choice([near_s, draw.uniform(0, edges_s[-1] + setup.recovery_s)])
+        at_s = draw.choice([near_s, edges_s[0] + draw.uniform(15, 35), draw.uniform(0, edges_s[-1] + setup.recovery_s)])
         for each in kind(setup, draw, round(at_s, 2)):
             # Two odd spells in a row would outlast `settle`, and a second reset would leave no trace.
             key = (each.what, each.args[0]) if each.what in ("odd", "dead", "flag", "deaf") else each.what
@@ -41,7 +41,7 @@ def story(setup, draw):
 def _sheds(draw):
     happenings, edges_s, at_s = [], [], round(draw.uniform(1, 14), 2)
     for number in range(draw.choice([1, 1, 2, 2, 2, 3])):
-        length_s = draw.choice([1, 6, 15, 30, 45, 45, 60])
+        length_s = draw.choice([1, 6, 15, 30, 45, 60, 75])
         if draw.random() < 0.3:
             happenings.append(
                 Happening(at_s, "prices", (f"p{number}", draw.choice([Mode.MODERATE, Mode.HIGH]), length_s))
