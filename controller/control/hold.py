@@ -55,7 +55,8 @@ class Hold:
     # What the readings have shown.
     took: bool = False  # a write has shown since the point was engaged or rebooted
     at_home: bool = False
-    after_break: bool = False  # the link was lost, and no reading has been explained since
+    after_break: bool = False  # the link was lost, and what was read since may have come from a gateway's cache
+    break_age_s: float = field(default=0, compare=False)
     in_slot: bool = False  # it is held through a BACnet priority slot
 
     # The last command that it followed.

@@ -34,7 +34,8 @@ def observe(point: Point, hold: Hold, reading: PointReading, settle_s: float) ->
     if reading.priorities:
         hold = _read_slot(point, hold, reading, reading.priorities)
     elif explained := _explained(point, hold, reading.value):
-        hold = replace(explained, value=reading.value, doubt=None, after_break=False)
+        after_break = explained.after_break and hold.break_age_s < settle_s
+        hold = replace(explained, value=reading.value, doubt=None, after_break=after_break)
         hold = replace(hold, at_home=_is_home(point, hold))
     else:
         hold = _doubted(hold, reading, settle_s)
@@ -136,8 +137,9 @@ def _explained(point: Point, hold: Hold, value: float) -> Hold | None:
         if same(point, value, hold.value):
             return hold
         return replace(hold, state=State.SHED, ramp=None) if _was_ours_all_along(point, hold, value) else None
-    if looks_rebooted(point, hold, value) or (not hold.took and _is_blank(point, hold, value)):
-        return replace(hold, took=False, ramp=None)
+    as_found = equal(value, hold.home) or (equal(value, hold.value) and _is_blank(point, hold, value))
+    if looks_rebooted(point, hold, value) or (as_found and not hold.took):
+        return replace(hold, took=False, ramp=None, after_break=False)
     ours = as_ours(point, hold, value)
     return ours and replace(ours, took=True)
 
@@ -208,6 +210,7 @@ def _aged(hold: Hold, reading: PointReading) -> Hold:
         writes=tuple(replace(each, age_s=each.age_s + seconds) for each in hold.writes),
         age_s=0 if hold.state is State.FOREIGN and hold.shed is not None else hold.age_s + seconds,
         after_break=hold.after_break or reading.relinked,
+        break_age_s=0 if reading.relinked else hold.break_age_s + seconds,
     )
 
 

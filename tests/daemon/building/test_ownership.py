@@ -381,3 +381,26 @@ async def test_a_guard_that_trips_with_nothing_held_is_quiet(tmp_path):
         assert rig.status["alerts"] == []
         await rig.call()
         assert "the zone is at 85" in rig.alerts("comfort")[0]
+
+
+async def test_a_reboot_is_seen_behind_a_gateway_that_first_serves_its_cache(tmp_path):
+    async with building(tmp_path) as rig:
+        await rig.call()
+        await rig.run("1m")
+        await rig.emcs.stop()
+        await rig.emcs.start()
+        await rig.run("10s")
+        rig.emcs.set("cooling", 74)
+        await rig.run("1m")
+        assert rig.points == SHED
+
+
+async def test_a_zero_with_no_lost_link_does_not_end_a_doubt(tmp_path):
+    async with building(tmp_path) as rig:
+        rig.emcs.ignoring_writes = True
+        await rig.call()
+        rig.emcs.ignoring_writes = False
+        for value in (71, 0):
+            rig.emcs.set("cooling", value)
+            await rig.run("5s")
+        assert writes_to(rig, "cooling") == [80]
