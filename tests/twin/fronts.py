@@ -1,6 +1,6 @@
 """The building on a loopback socket. Neither front shares code with the client's stack.
 
-Each asks its `site` for everything: `link` (None while it works), `read(name)` and `write(name, value, priority)`.
+Each asks its `site` for everything: `link_fault_met()`, `read(names)` and `write(name, value, priority)`.
 """
 
 import asyncio
@@ -79,10 +79,10 @@ class ModbusFront:
         return reply
 
     def _check_link(self):
-        if self._site.link == "cut":
+        if (fault := self._site.link_fault_met()) == "cut":
             self.hang_up()
-        if self._site.link:
-            raise Dead(_NO_ANSWER_BEYOND_GATEWAY if self._site.link == "gateway" else None)
+        if fault:
+            raise Dead(_NO_ANSWER_BEYOND_GATEWAY if fault == "gateway" else None)
 
     def _serve(self, function, address, number, request):
         if function == _READ_COILS and number == 1 and address in self._coils:
@@ -171,7 +171,7 @@ class BacnetFront(ScriptedBacnet):
             raise (Refusal("unknown-object") if dead.args[0] else Silence()) from None
 
     def _check_link(self):
-        if self._site.link:
+        if self._site.link_fault_met():
             raise Silence
 
 

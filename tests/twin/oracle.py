@@ -63,7 +63,7 @@ class PointOracle:
         self._watched_since = None
         self._doubt_until = 0
         self._writes = []  # (the time watched by then, the value)
-        self._link_lost_at = -math.inf
+        self._watched_at_break_s = -math.inf
 
         # On Modbus, what others have done to the register.
         self._set_at, self._sets = -math.inf, 0
@@ -111,7 +111,7 @@ class PointOracle:
 
     def on_link_lost(self):
         """Peakward has met a silence or a hang-up, or has been away itself."""
-        self._link_lost_at, self._reboot_unseen, self._watched_since = now_s(), False, None
+        self._watched_at_break_s, self._reboot_unseen, self._watched_since = self._watched_s, False, None
         if self._unseen and self._twin.value in self._earlier and not self._hidden:
             self._hide(PERSON_OR_REBOOT)
 
@@ -231,7 +231,7 @@ class PointOracle:
             fresh = self._watched_s - watched_s < SETTLE_S + TIMEOUT_S
             if fresh and any(_between(value, base, past) for base in self._bases | self._earlier):
                 return LIKE_A_CLAMP
-        if value in self._earlier and self._link_lost_at > now_s() - GRACE_S:
+        if value in self._earlier and self._watched_s - self._watched_at_break_s < SETTLE_S + TIMEOUT_S:
             return PERSON_OR_REBOOT
         return OWN_VALUE if any(_close(value, each, setup.tolerance) for each in ours) else None
 
@@ -255,6 +255,8 @@ class PointOracle:
 
         if self._reboot_unseen and not any(map(is_shed, self._bases)):
             self._tally["excused", PERSON_OR_REBOOT] += 1
+        elif self._hidden == LIKE_A_CLAMP and _close(self._point.value, self._twin.value):
+            self._tally["excused", LIKE_A_CLAMP] += 1
         else:
             self._judge("does its job", is_shed, self._bases if self._modbus else None)
 

@@ -31,13 +31,13 @@ class Site:
             for name, each in setup.points.items()
         }
         self._energy = EnergyOracle(self.building.meter, tally)
-        self._link_faults = []
+        self._link_faults, self._unanswered = [], 0
         self._cued = []  # happenings that wait for a write
         self._spells = 0  # troubles that have yet to pass
         self._outage = None  # the task that brings the daemon back
         self._unsent, self._sheds, self._running_sheds = [], {}, {}
         self._clock_behind = self._clock_jumped = self._meter_troubled = False
-        self._zone_bad_since, self._zone_good_at = None, 0
+        self._zone_bad_since, self._zone_good_at = None, -math.inf
         self._up_since = 0
         self._failure = None
 
@@ -103,14 +103,14 @@ class Site:
 
     # What the fronts ask.
 
-    @property
-    def link(self):
+    def link_fault_met(self):
+        """What keeps this request from its answer, if anything. One lost answer is not yet a lost link."""
         if self.gateway.dying:
             return "silent"
-        if self._link_faults:
+        self._unanswered = self._unanswered + 1 if self._link_faults else 0
+        if self._unanswered > 1:
             self._link_lost()
-            return self._link_faults[-1]
-        return None
+        return self._link_faults[-1] if self._link_faults else None
 
     def read(self, names):
         shown = [self.building.channels[name].show() for name in names]
@@ -324,10 +324,11 @@ class Site:
             self._zone_bad_since = None
 
     def _guard(self, name):
-        if name != self._setup.guarded or now_s() > self._zone_good_at:
+        lag_s = self._setup.points[name].quirks.lag_s
+        if name != self._setup.guarded or now_s() > self._zone_good_at + lag_s:
             return None
         bad_s = now_s() - (self._zone_bad_since or now_s())
-        return "tripped" if bad_s > STALE_AFTER_S + GRACE_S + self._setup.points[name].quirks.lag_s else "may trip"
+        return "tripped" if bad_s > STALE_AFTER_S + GRACE_S + lag_s else "may trip"
 
     def _out_of_reach(self, name):
         point = self.building.points[name]
