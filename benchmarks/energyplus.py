@@ -14,8 +14,7 @@ from controller.model.spans import local_days
 from controller.service.data.input_files import read_given
 from controller.settings.load import parse_site
 from controller.studies.backtest.chart import bar_chart
-from controller.studies.energyplus.link import Trace
-from controller.studies.energyplus.loop import (
+from controller.studies.energyplus.closed_loop import (
     readings_of,
     run_modes,
     run_pilot,
@@ -23,6 +22,7 @@ from controller.studies.energyplus.loop import (
     warming_kelvin_hours,
 )
 from controller.studies.energyplus.model import load_model
+from controller.studies.energyplus.runner import Trace
 from controller.studies.policy_saving import Month, Run, bills_of, during, months_of
 from controller.studies.replay_policy import OptimizerPilot, Pilot, RulePilot, World
 

@@ -9,7 +9,7 @@ import pytest
 
 from controller.model import Mode
 from controller.settings.policy import Shed
-from controller.studies.energyplus.loop import readings_of, run_modes, run_pilot, warming_kelvin_hours
+from controller.studies.energyplus.closed_loop import readings_of, run_modes, run_pilot, warming_kelvin_hours
 from controller.studies.energyplus.model import load_model
 from controller.studies.policy_saving import Run
 from controller.studies.replay_policy import OptimizerPilot, World

@@ -8,9 +8,9 @@ import numpy as np
 
 from controller.baselines.cbl import days_before
 from controller.baselines.day import best_baseline, day_baseline
-from controller.baselines.forecast.course import Course, Outlook
-from controller.baselines.forecast.facts import Facts, Floats, by_clock_hour, clock_hours, hour_starts
-from controller.baselines.forecast.record import USUAL_REACH, Record, record_of
+from controller.baselines.forecast.accuracy import USUAL_REACH, Record, record_of
+from controller.baselines.forecast.inputs import Facts, Floats, by_clock_hour, clock_hours, hour_starts
+from controller.baselines.forecast.walk_forward import Course, Outlook
 from controller.baselines.result import Baseline, Load, Source, say_count
 from controller.model import DAY, Span
 from controller.model.spans import dates_in, local_day, local_days

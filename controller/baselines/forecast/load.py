@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.baselines.forecast.facts import HOURS, Facts, Floats
+from controller.baselines.forecast.inputs import HOURS, Facts, Floats
 from controller.model import HOUR, Span
 from controller.model.spans import gaps
 from controller.settings.policy import Shed

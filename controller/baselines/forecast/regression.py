@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.baselines.forecast.facts import HOURS, Floats
-from controller.baselines.forecast.terms import NO_DEGREES, TERMS, Kind, degrees, regressors
+from controller.baselines.forecast.inputs import HOURS, Floats
+from controller.baselines.forecast.regressors import NO_DEGREES, TERMS, Kind, degrees, regressors
 from controller.baselines.forecast.weather import Weather
 
 # Each belief scales the level's drift, and the variances of the calendar and the weather.

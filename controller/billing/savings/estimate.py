@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.billing.savings.like_days import Comparison, comparison, stretches
-from controller.billing.savings.record import Flags, Floats, Record, Rows
 from controller.billing.savings.regression import Fit, fit
+from controller.billing.savings.shed_history import Flags, Floats, Record, Rows
 from controller.billing.savings.weather import weather_kw
 from controller.model import Span
 from controller.settings.site import Site

@@ -10,7 +10,7 @@ import numpy as np
 
 from controller.baselines.calendars import holiday_name
 from controller.billing.quarters import PER_HOUR
-from controller.billing.savings.record import Floats, Record, Rows
+from controller.billing.savings.shed_history import Floats, Record, Rows
 from controller.model import DAY, HOUR, Span
 from controller.model.spans import date_of, dates_in, local_day
 from controller.settings.programs import HolidaySet

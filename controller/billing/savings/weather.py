@@ -8,7 +8,7 @@ import numpy as np
 
 from controller.baselines.calendars import holiday_name
 from controller.billing.quarters import PER_HOUR
-from controller.billing.savings.record import Flags, Floats, Record, Rows
+from controller.billing.savings.shed_history import Flags, Floats, Record, Rows
 from controller.model import Span
 from controller.model.spans import dates_in, local_day
 from controller.settings.site import Site

@@ -8,13 +8,13 @@ what is known, and keep nothing between calls, so a restart loses nothing.
     each time  present (today), budget, outlook               ->  weighing  ->  decision  ->  plan
 """
 
-from controller.planning.optimizer.briefing import Briefing, brief
+from controller.planning.optimizer.constraints import Terms, terms_of
+from controller.planning.optimizer.current_load import NoLoad
+from controller.planning.optimizer.daily_model import Briefing, brief
 from controller.planning.optimizer.decision import decide
-from controller.planning.optimizer.past import HISTORY
+from controller.planning.optimizer.observations import Record
 from controller.planning.optimizer.plan import day_plan, with_usual_night
-from controller.planning.optimizer.present import NoLoad
-from controller.planning.optimizer.record import Record
-from controller.planning.optimizer.terms import Terms, terms_of
+from controller.planning.optimizer.recent_days import HISTORY
 
 __all__ = [
     "HISTORY",

@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from controller.model import DAY, HOUR, Mode
-from controller.planning.optimizer.briefing import Briefing
-from controller.planning.optimizer.record import PER_DAY, PER_HOUR, Floats, Record
-from controller.planning.optimizer.response import MODES, depth_of
+from controller.planning.optimizer.daily_model import Briefing
+from controller.planning.optimizer.observations import PER_DAY, PER_HOUR, Floats, Record
+from controller.planning.optimizer.shed_response import MODES, depth_of
 
 RESERVE_FREED = 7 * DAY  # before the period ends
 PRICE_SHARE = 0.2  # of the hours left, that peaks are expected to leave over for dear prices

@@ -4,10 +4,10 @@ from datetime import datetime
 
 from controller.model import Choice, LiveLoad, Mode
 from controller.planning.optimizer import budget
-from controller.planning.optimizer.briefing import Briefing
-from controller.planning.optimizer.present import present_of
-from controller.planning.optimizer.record import Record
-from controller.planning.optimizer.weighing import weigh
+from controller.planning.optimizer.current_load import present_of
+from controller.planning.optimizer.daily_model import Briefing
+from controller.planning.optimizer.mode_choice import weigh
+from controller.planning.optimizer.observations import Record
 
 
 def decide(briefing: Briefing, record: Record, now: datetime, live: LiveLoad | None) -> list[Choice]:

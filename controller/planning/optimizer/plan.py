@@ -8,13 +8,13 @@ import numpy as np
 
 from controller.model import Cause, Choice, LiveLoad, Mode, PolicyPlan, Slot
 from controller.planning.optimizer import budget
-from controller.planning.optimizer.briefing import Briefing
+from controller.planning.optimizer.current_load import Present, present_of
+from controller.planning.optimizer.daily_model import Briefing
 from controller.planning.optimizer.decision import decide
-from controller.planning.optimizer.outlook import Outlook, outlook_of, peak_cost
-from controller.planning.optimizer.present import Present, present_of
-from controller.planning.optimizer.record import Floats, Record
-from controller.planning.optimizer.response import MEMORY
-from controller.planning.optimizer.today import RECENT
+from controller.planning.optimizer.observations import Floats, Record
+from controller.planning.optimizer.peak_forecast import Outlook, outlook_of, peak_cost
+from controller.planning.optimizer.shed_response import MEMORY
+from controller.planning.optimizer.today_scenarios import RECENT
 
 
 def day_plan(

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from controller.billing.kinds import Classed, kind_of
+from controller.billing.event_kinds import Classed, kind_of
 from controller.model import BadInput, Event, EventKind
 from controller.planning.calls import Call, calls_of, program_of
 from controller.service.data.history import History

@@ -8,7 +8,7 @@ from controller.billing.periods import period_containing
 from controller.model import DAY, HOUR, Choice, LiveLoad, Mode, PolicyPlan, Slot, Span
 from controller.model.spans import date_of, local_day
 from controller.planning.optimizer import HISTORY, Briefing, NoLoad, Record, brief, day_plan, terms_of, with_usual_night
-from controller.planning.optimizer.record import Floats
+from controller.planning.optimizer.observations import Floats
 from controller.planning.situation import situation_of
 from controller.service.data.history import History
 

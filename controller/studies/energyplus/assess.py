@@ -10,9 +10,9 @@ from controller.baselines.calendars import holiday_name
 from controller.model import DAY, HOUR, BadInput, Mode, Span
 from controller.settings.site import Site
 from controller.settings.windows import Window
-from controller.studies.energyplus.link import Trace
-from controller.studies.energyplus.loop import run_modes
+from controller.studies.energyplus.closed_loop import run_modes
 from controller.studies.energyplus.model import STEP, Model
+from controller.studies.energyplus.runner import Trace
 
 _YEAR = 2023  # a weather file has no year of its own, and this one has no leap day
 _WATCHED = 3 * HOUR  # after the recovery, for the rebound to die away

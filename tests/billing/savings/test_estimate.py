@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from controller.billing.savings.avoided_cost import worth_of
 from controller.billing.savings.estimate import estimate
-from controller.billing.savings.record import record_of
-from controller.billing.savings.worth import worth_of
+from controller.billing.savings.shed_history import record_of
 from controller.model import HOUR, Mode, Price, Temperature
 from tests.support import NEW_YORK, make_site
 from tests.support.money import between, lasting, month, readings

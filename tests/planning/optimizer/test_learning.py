@@ -9,7 +9,7 @@ from controller.billing.periods import period_containing
 from controller.model import DAY, HOUR, QUARTER_HOUR, Cause, Mode, Slot, Span, Temperature
 from controller.model.spans import at_local, dates_in
 from controller.planning.optimizer import HISTORY, Record, brief, terms_of
-from controller.planning.optimizer.present import present_of
+from controller.planning.optimizer.current_load import present_of
 from controller.planning.situation import Situation
 from tests.support import NEW_YORK, make_site, ny
 from tests.support.optimizer import days, office, optimizing

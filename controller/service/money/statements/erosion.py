@@ -15,7 +15,7 @@ from controller.baselines.hours import hours_of
 from controller.billing.performance import Performance, payment_window
 from controller.billing.quarters import PER_HOUR, quarters_in
 from controller.billing.savings.estimate import CONFIDENCE, Estimate, Ranged
-from controller.billing.savings.record import Floats, Record, with_wakes
+from controller.billing.savings.shed_history import Floats, Record, with_wakes
 from controller.billing.settlement import Settlement
 from controller.model import HOUR, QUARTER_HOUR, Cause, Event, Market, Mode, Price, Reading, Slot, Span
 from controller.model.series import SITE_METER

@@ -6,9 +6,9 @@ from datetime import datetime
 
 from controller.baselines import cbl
 from controller.billing.bill import Bill
+from controller.billing.savings.avoided_cost import Worth, worth_of
 from controller.billing.savings.estimate import Estimate, Ranged, estimate
-from controller.billing.savings.record import Record, record_of, wake_of
-from controller.billing.savings.worth import Worth, worth_of
+from controller.billing.savings.shed_history import Record, record_of, wake_of
 from controller.billing.settlement import Settlement
 from controller.model import DAY, HOUR, QUARTER_HOUR, Reading, Slot, Span
 from controller.model.spans import floor_to, gaps, merged

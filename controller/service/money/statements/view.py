@@ -7,9 +7,9 @@ import numpy as np
 from controller.billing.amounts import rounded
 from controller.billing.caveats import ESTIMATE, said
 from controller.billing.quarters import PER_HOUR
+from controller.billing.savings.avoided_cost import Avoided, usd_per_kwh
 from controller.billing.savings.estimate import CONFIDENCE, Ranged
-from controller.billing.savings.record import Floats, wake_of
-from controller.billing.savings.worth import Avoided, usd_per_kwh
+from controller.billing.savings.shed_history import Floats, wake_of
 from controller.billing.settlement import SettledEvent
 from controller.model import HOUR, Mode, Span
 from controller.model.spans import date_of, dates_in, local_day

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.baselines.forecast.facts import Floats, by_clock_hour
+from controller.baselines.forecast.inputs import Floats, by_clock_hour
 from controller.baselines.forecast.regression import Prediction
 
 USUAL_REACH = 2.4  # of the range, in mean absolute errors, until there is a record

@@ -7,11 +7,11 @@ import numpy as np
 
 from controller.model import Mode
 from controller.planning.optimizer import budget
-from controller.planning.optimizer.briefing import Briefing
-from controller.planning.optimizer.later import draw, even_chances
-from controller.planning.optimizer.present import Present
-from controller.planning.optimizer.record import PER_HOUR, Floats, Record
-from controller.planning.optimizer.stretch import AIM, Stretch, stretch_of
+from controller.planning.optimizer.current_load import Present
+from controller.planning.optimizer.daily_model import Briefing
+from controller.planning.optimizer.future_scenarios import draw, even_chances
+from controller.planning.optimizer.observations import PER_HOUR, Floats, Record
+from controller.planning.optimizer.peak_scenarios import AIM, Stretch, stretch_of
 
 _LEVELS = np.linspace(0, 1, 48)
 

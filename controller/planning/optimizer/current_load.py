@@ -6,10 +6,10 @@ from datetime import datetime
 import numpy as np
 
 from controller.model import QUARTER_HOUR, Failure, LiveLoad, Mode
-from controller.planning.optimizer.briefing import Briefing
-from controller.planning.optimizer.record import PER_HOUR, Floats, Record
-from controller.planning.optimizer.response import MEMORY, WHOLLY_IN, Wake
-from controller.planning.optimizer.today import RECENT, Paths, paths_of
+from controller.planning.optimizer.daily_model import Briefing
+from controller.planning.optimizer.observations import PER_HOUR, Floats, Record
+from controller.planning.optimizer.shed_response import MEMORY, WHOLLY_IN, Wake
+from controller.planning.optimizer.today_scenarios import RECENT, Paths, paths_of
 
 STALE = 5  # quarter hours with no reading, after which the meter is down; an hourly meter stays within it
 LIVE_FADE = 0.85  # of what this quarter hour has shown, into each next one

@@ -7,13 +7,13 @@ import numpy as np
 
 from controller.model import Mode, Span
 from controller.model.spans import local_day
-from controller.planning.optimizer.later import later_kw
-from controller.planning.optimizer.past import Past, past_of
-from controller.planning.optimizer.record import PER_DAY, PER_HOUR, Floats, Record
-from controller.planning.optimizer.response import Response
-from controller.planning.optimizer.stretch import Stretch, stretch_of
-from controller.planning.optimizer.terms import Terms
-from controller.planning.optimizer.watch import Watch, watch_of
+from controller.planning.optimizer.constraints import Terms
+from controller.planning.optimizer.future_scenarios import later_kw
+from controller.planning.optimizer.observations import PER_DAY, PER_HOUR, Floats, Record
+from controller.planning.optimizer.peak_scenarios import Stretch, stretch_of
+from controller.planning.optimizer.prefilter import Watch, watch_of
+from controller.planning.optimizer.recent_days import Past, past_of
+from controller.planning.optimizer.shed_response import Response
 from controller.settings.policy import Budget
 from controller.settings.site import Site
 

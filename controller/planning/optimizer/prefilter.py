@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.model import LiveLoad, Mode
-from controller.planning.optimizer.past import Past
-from controller.planning.optimizer.record import Floats, Record
-from controller.planning.optimizer.response import depth_of
-from controller.planning.optimizer.terms import Terms
+from controller.planning.optimizer.constraints import Terms
+from controller.planning.optimizer.observations import Floats, Record
+from controller.planning.optimizer.recent_days import Past
+from controller.planning.optimizer.shed_response import depth_of
 
 _LEAST_DAYS = 5  # like days, below which nothing is taken for granted
 _JOLT_CHANCE = 0.99

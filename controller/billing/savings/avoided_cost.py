@@ -9,7 +9,7 @@ from controller.billing.demand_charges import Component, components, windows_of
 from controller.billing.periods import billing_period
 from controller.billing.quarters import PER_HOUR
 from controller.billing.savings.estimate import SCENARIOS, Estimate, Ranged
-from controller.billing.savings.record import Floats, Record
+from controller.billing.savings.shed_history import Floats, Record
 from controller.model import Mode, Span
 from controller.model.spans import dates_in
 from controller.settings.site import Site

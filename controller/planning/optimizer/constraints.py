@@ -9,7 +9,7 @@ from controller.baselines.cbl import LOOKBACK
 from controller.billing.demand_charges import season_share, windows_of
 from controller.model import DAY, Cause, Choice, Mode, Span
 from controller.model.spans import date_of
-from controller.planning.optimizer.record import Flags, Floats, Record, Whole
+from controller.planning.optimizer.observations import Flags, Floats, Record, Whole
 from controller.planning.situation import Situation, opted_out
 from controller.planning.timeline import timeline
 from controller.settings.site import Site

@@ -7,10 +7,10 @@ from datetime import date
 import numpy as np
 
 from controller.baselines.cbl import LOOKBACK, days_before
-from controller.baselines.forecast.facts import Facts, Floats, by_clock_hour, clock_hours, hour_starts
+from controller.baselines.forecast.inputs import Facts, Floats, by_clock_hour, clock_hours, hour_starts
 from controller.baselines.forecast.load import Screen, is_new_scale, unshed_kwh
 from controller.baselines.forecast.regression import Prediction, Regression
-from controller.baselines.forecast.terms import Kind, kind_of
+from controller.baselines.forecast.regressors import Kind, kind_of
 from controller.baselines.forecast.weather import Weather, weather_after
 from controller.baselines.result import Load
 from controller.model import DAY

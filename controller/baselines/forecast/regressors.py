@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from controller.baselines.calendars import holiday_name
-from controller.baselines.forecast.facts import HOURS, Floats
+from controller.baselines.forecast.inputs import HOURS, Floats
 from controller.baselines.forecast.weather import Weather
 from controller.model import DAY
 from controller.settings.site import Site

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from controller.model import HOUR, QUARTER_HOUR, Mode
-from controller.planning.optimizer.record import PER_HOUR, Floats, Whole
+from controller.planning.optimizer.observations import PER_HOUR, Floats, Whole
 from controller.settings.policy import Shed
 
 MEMORY = 8 * PER_HOUR  # rows after which a shed has left no trace

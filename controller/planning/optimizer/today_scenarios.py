@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.planning.optimizer.past import Past
-from controller.planning.optimizer.record import PER_DAY, PER_HOUR, Floats, Whole
+from controller.planning.optimizer.observations import PER_DAY, PER_HOUR, Floats, Whole
+from controller.planning.optimizer.recent_days import Past
 
 RECENT = 2 * PER_HOUR  # rows that the prediction rests on
 PRIOR_DAYS = 6.0  # the weight of the plain guess against the like days

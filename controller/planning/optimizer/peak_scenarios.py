@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.planning.optimizer.record import PER_DAY, PER_HOUR, Floats, Whole
-from controller.planning.optimizer.response import Response
-from controller.planning.optimizer.terms import Terms
+from controller.planning.optimizer.constraints import Terms
+from controller.planning.optimizer.observations import PER_DAY, PER_HOUR, Floats, Whole
+from controller.planning.optimizer.shed_response import Response
 
 AIM = 0.45  # the share of hours that land where hindsight would have put them
 

@@ -9,8 +9,8 @@ import numpy as np
 from controller.baselines.calendars import holiday_name, is_weekend
 from controller.model import DAY
 from controller.model.spans import at_local, local_day
-from controller.planning.optimizer.record import PER_DAY, PER_HOUR, Flags, Floats, Record, Whole, bridged
-from controller.planning.optimizer.response import Response, learned
+from controller.planning.optimizer.observations import PER_DAY, PER_HOUR, Flags, Floats, Record, Whole, bridged
+from controller.planning.optimizer.shed_response import Response, learned
 from controller.settings.site import Site
 
 HISTORY = 56 * DAY

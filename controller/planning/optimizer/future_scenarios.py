@@ -6,9 +6,9 @@ import numpy as np
 
 from controller.model import DAY
 from controller.model.spans import date_of, local_day
-from controller.planning.optimizer.past import Past, mean_temps_f, origin_of, weekday_of
-from controller.planning.optimizer.record import PER_DAY, Floats, Record, Whole
-from controller.planning.optimizer.terms import Terms
+from controller.planning.optimizer.constraints import Terms
+from controller.planning.optimizer.observations import PER_DAY, Floats, Record, Whole
+from controller.planning.optimizer.recent_days import Past, mean_temps_f, origin_of, weekday_of
 from controller.settings.site import Site
 
 SCENARIOS = 48

@@ -9,8 +9,8 @@ from controller.model import HOUR, Mode, Reading, Slot, Span, Temperature
 from controller.settings.energyplus import Schedule
 from controller.settings.points import Point
 from controller.settings.site import Site
-from controller.studies.energyplus.link import Trace, simulate
 from controller.studies.energyplus.model import STEP, Model
+from controller.studies.energyplus.runner import Trace, simulate
 from controller.studies.ideal_point import ObedientPoint
 from controller.studies.replay_policy import Pilot
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from controller.model import Mode
 from controller.planning.optimizer import budget
-from controller.planning.optimizer.briefing import Briefing
-from controller.planning.optimizer.outlook import outlook_of, peak_cost
-from controller.planning.optimizer.present import Present
-from controller.planning.optimizer.record import PER_HOUR, Floats, Record, Whole
-from controller.planning.optimizer.response import MODES, WHOLLY_IN, depth_of
+from controller.planning.optimizer.current_load import Present
+from controller.planning.optimizer.daily_model import Briefing
+from controller.planning.optimizer.observations import PER_HOUR, Floats, Record, Whole
+from controller.planning.optimizer.peak_forecast import outlook_of, peak_cost
+from controller.planning.optimizer.shed_response import MODES, WHOLLY_IN, depth_of
 
 # Errors, in blurs, and their odds. The upper tail is long, because one missed half hour undoes a month.
 _ERRORS = np.array([-2.0, -1, 0, 1, 2, 3, 4.5, 7])
