@@ -82,7 +82,7 @@ def _choice(name: str, typed: str, choices: Sequence[str]) -> str:
 
 
 def _timezone(typed: str) -> tzinfo:
-    from controller.files.times.time_zones import zone_of
+    from controller.files.cells.zone_names import zone_of
     from controller.settings.site import parse_timezone
 
     try:

@@ -5,16 +5,16 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from controller.files.base import Ambiguous, Hints, NotData, Notes, counted, quoted
+from controller.files.cells import timestamps
 from controller.files.columns.headers import named, side_of, words
 from controller.files.columns.layout import is_units
+from controller.files.columns.time_columns import Source
 from controller.files.formats.delimited import Cells, Sheet
 from controller.files.formats.tables import HEADER_WITHIN, Table, is_aside, key_of, table_under
 from controller.files.series import moment
-from controller.files.times import timestamps
-from controller.files.times.clock_changes import WallClock
+from controller.files.times.daylight_saving import WallClock
 from controller.files.times.local_times import read_walls
 from controller.files.times.row_times import shared_order, zone_for
-from controller.files.times.time_columns import Source
 from controller.model import BadInput, Event, EventKind, Level, Price
 from controller.model.spans import gaps
 from controller.planning.calls import by_priority

@@ -7,9 +7,9 @@ from itertools import pairwise
 from typing import cast
 
 from controller.files.base import Ambiguous, Hints, NotData, Notes, counted, listed, quoted, when
+from controller.files.cells.numbers import LARGEST
 from controller.files.columns import units
 from controller.files.formats.limits import MAX_SERIES
-from controller.files.formats.numbers import LARGEST
 from controller.files.meters import added_up
 from controller.files.series import Row, moment
 from controller.model import BadInput, Quality

@@ -7,14 +7,14 @@ from dataclasses import replace
 from itertools import pairwise
 
 from controller.files.base import Ambiguous, Hints, NotData, Notes, counted, listed, quoted
+from controller.files.cells import numbers
 from controller.files.columns import units
 from controller.files.columns.headers import TIME_WORDS, asked_for, named, the_one, words
-from controller.files.formats import numbers
+from controller.files.columns.time_columns import Source
 from controller.files.formats.tables import Table
 from controller.files.series import Row, in_order
-from controller.files.times.interval_lengths import Shape
+from controller.files.times.intervals import Shape
 from controller.files.times.row_times import intervals
-from controller.files.times.time_columns import Source
 from controller.model import BadInput, Quality
 
 _ENERGY = {"usage", "consumption", "energy", "use", "used", "import", "imported", "delivered", "electricity"}

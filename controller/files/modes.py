@@ -7,12 +7,12 @@ from pathlib import Path
 from controller.files.base import Hints, Notes, quoted
 from controller.files.columns.headers import named
 from controller.files.columns.layout import series_table
+from controller.files.columns.time_columns import data_rows, find_sources
 from controller.files.formats.archives import parts_of
 from controller.files.formats.tables import Table, sheets_in
 from controller.files.series import Row, in_order, moment, report_gaps
-from controller.files.times.interval_lengths import Shape
+from controller.files.times.intervals import Shape
 from controller.files.times.row_times import intervals
-from controller.files.times.time_columns import data_rows, find_sources
 from controller.model import BadInput, Level, Mode
 
 _SPELLINGS = {spelling: mode for mode in Mode for spelling in (mode.name, str(mode.value))}

@@ -6,15 +6,15 @@ from dataclasses import replace
 from statistics import median
 
 from controller.files.base import Ambiguous, DateOrder, Hints, NotData, counted, listed, quoted
+from controller.files.cells import timestamps
+from controller.files.cells.dates import readings_of
 from controller.files.columns import units
 from controller.files.columns.headers import TIME_WORDS, asked_for, named, the_one, words
+from controller.files.columns.time_columns import Source
 from controller.files.formats.tables import Table, key_of
 from controller.files.series import Row
-from controller.files.times import timestamps
-from controller.files.times.dates import readings_of
-from controller.files.times.interval_lengths import Shape
+from controller.files.times.intervals import Shape
 from controller.files.times.row_times import intervals
-from controller.files.times.time_columns import Source
 from controller.model import HOUR, Market
 from controller.signals.feeds.nyiso_csv import EASTERN, no_such_zone, zone_key
 

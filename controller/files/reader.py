@@ -13,19 +13,19 @@ from pathlib import Path
 
 from controller.files import events, greenbutton, meters, prices, weather
 from controller.files.base import Ambiguous, Contents, Hints, Kind, NotData, Notes, counted, listed, quoted
+from controller.files.cells.numbers import is_missing, is_number
+from controller.files.cells.timestamps import is_dated
 from controller.files.columns import units
 from controller.files.columns.headers import words
 from controller.files.columns.layout import series_table
+from controller.files.columns.time_columns import data_rows, find_sources
 from controller.files.formats import html
 from controller.files.formats.archives import Part, parts_of
 from controller.files.formats.delimited import Sheet
 from controller.files.formats.limits import MAX_FILE_BYTES
-from controller.files.formats.numbers import is_missing, is_number
 from controller.files.formats.tables import Table, sheets_in
 from controller.files.formats.text import decode, opening
 from controller.files.series import Row, in_order, moment, report_future, report_gaps
-from controller.files.times.time_columns import data_rows, find_sources
-from controller.files.times.timestamps import is_dated
 from controller.model import BadInput, Event, Market, Price, Quality, Reading, Temperature
 from controller.signals.base import Refused
 from controller.signals.feeds.nyiso_csv import zone_key

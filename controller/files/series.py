@@ -7,7 +7,7 @@ from math import isclose
 from typing import NamedTuple
 
 from controller.files.base import Ambiguous, Notes, counted, when
-from controller.files.times.timestamps import is_far_ahead
+from controller.files.cells.timestamps import is_far_ahead
 from controller.model.words import say_duration
 
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 
 from controller.files.base import Ambiguous, Hints, Notes, counted, listed, quoted, when
+from controller.files.cells.zone_names import standard
 from controller.files.columns import units
 from controller.files.columns.headers import asked_for, named, the_one, words
+from controller.files.columns.time_columns import Source
 from controller.files.formats.delimited import Sheet
 from controller.files.formats.tables import Table
 from controller.files.series import Row, moment
 from controller.files.times.row_times import stamp_rows
-from controller.files.times.time_columns import Source
-from controller.files.times.time_zones import standard
 from controller.model import BadInput
 
 _TEMPERATURE = {"temp", "temperature", "tmpf", "tmpc", "tempf", "tempc", "drybulb", "dry", "oat"}

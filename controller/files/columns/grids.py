@@ -5,11 +5,11 @@ from dataclasses import replace
 from itertools import pairwise
 
 from controller.files.base import Notes
+from controller.files.cells import timestamps
+from controller.files.cells.numbers import is_missing
 from controller.files.columns.headers import CLOCK_WORDS, TIME_WORDS, side_of, words
 from controller.files.formats.delimited import Cells, Sheet
-from controller.files.formats.numbers import is_missing
 from controller.files.formats.tables import HEADER_WITHIN, TOTAL, Table
-from controller.files.times import timestamps
 from controller.model import BadInput
 
 _UNNAMED = "value"  # the column of a table that had a column for each interval

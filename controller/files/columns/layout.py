@@ -8,13 +8,13 @@ from itertools import dropwhile, takewhile, zip_longest
 from operator import not_
 
 from controller.files.base import Hints, NotData, Notes, counted
+from controller.files.cells import timestamps
+from controller.files.cells.numbers import is_number
 from controller.files.columns.grids import days_down, interval_labels, lengthened
 from controller.files.columns.headers import TIME_WORDS, words
 from controller.files.columns.units import meter_units
 from controller.files.formats.delimited import Cells, Sheet
-from controller.files.formats.numbers import is_number
 from controller.files.formats.tables import HEADER_WITHIN, Table, table_under
-from controller.files.times import timestamps
 
 _FORMATS = {"yyyy", "yy", "mm", "dd", "hh", "ss", "utc", "est", "edt", "local", "time", "date", "$", "usd", "f", "c"}
 _LONGEST_SUMMARY = 12  # rows

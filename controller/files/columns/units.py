@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterable
 
 from controller.files.base import Ambiguous, Hints, Kind, listed, quoted
+from controller.files.cells import numbers
 from controller.files.columns.headers import named, words
-from controller.files.formats import numbers
 from controller.files.formats.tables import Table
 from controller.model import BadInput
 

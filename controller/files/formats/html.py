@@ -11,12 +11,12 @@ from sys import intern
 from lxml import etree
 
 from controller.files.base import NotData, Notes
+from controller.files.cells.numbers import is_number
+from controller.files.cells.timestamps import is_dated
 from controller.files.formats.archives import Part
 from controller.files.formats.delimited import Cells, Sheet, check_size
 from controller.files.formats.limits import MAX_LINE_CHARS, MAX_PAGE_BYTES, MAX_PAGE_TAGS
-from controller.files.formats.numbers import is_number
 from controller.files.formats.text import decode
-from controller.files.times.timestamps import is_dated
 from controller.model import BadInput
 from controller.signals.transport.limits import say_size
 

@@ -9,7 +9,8 @@ from operator import itemgetter
 from pathlib import Path
 
 from controller.files.base import Ambiguous, DecimalMark, NotData, Notes, listed, quoted
-from controller.files.formats import html, numbers
+from controller.files.cells import numbers
+from controller.files.formats import html
 from controller.files.formats.archives import Part, parts_of
 from controller.files.formats.delimited import Cells, Sheet, check_bytes, split_text
 from controller.files.formats.text import decode, opening

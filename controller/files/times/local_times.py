@@ -6,14 +6,14 @@ from datetime import tzinfo
 from operator import add
 
 from controller.files.base import Ambiguous, DateOrder, Side, quoted
+from controller.files.cells import timestamps
+from controller.files.cells.dates import BadDate, read_dates, readings_of
+from controller.files.cells.numbers import is_missing, is_number
+from controller.files.cells.timestamps import DAY_S
+from controller.files.cells.zone_names import zone_in, zone_of
 from controller.files.columns.headers import DATE_WORDS, HOUR_WORDS, words
-from controller.files.formats.numbers import is_missing, is_number
+from controller.files.columns.time_columns import COUNT, FRACTION, Source, intervals_an_hour
 from controller.files.formats.tables import Table
-from controller.files.times import timestamps
-from controller.files.times.dates import BadDate, read_dates, readings_of
-from controller.files.times.time_columns import COUNT, FRACTION, Source, intervals_an_hour
-from controller.files.times.time_zones import zone_in, zone_of
-from controller.files.times.timestamps import DAY_S
 
 _MIDNIGHT = timestamps.Clock(0)
 

@@ -9,15 +9,15 @@ from itertools import compress, pairwise, repeat
 from operator import eq
 
 from controller.files.base import Ambiguous, DateOrder, Hints, Side, counted
+from controller.files.cells.dates import readings_of
+from controller.files.cells.timestamps import DAY_S, split_all
+from controller.files.cells.zone_names import prevailing, standard, zone_in
 from controller.files.columns.headers import side_of, words
+from controller.files.columns.time_columns import Source
 from controller.files.formats.tables import Table
-from controller.files.times import interval_lengths
-from controller.files.times.clock_changes import WallClock, localize, newest_first, shows_change
-from controller.files.times.dates import readings_of
+from controller.files.times.daylight_saving import WallClock, localize, newest_first, shows_change
+from controller.files.times.intervals import Shape, between, inferred, whole_days
 from controller.files.times.local_times import Walls, read_walls
-from controller.files.times.time_columns import Source
-from controller.files.times.time_zones import prevailing, standard, zone_in
-from controller.files.times.timestamps import DAY_S, split_all
 
 _TITLE_SIDE = re.compile(
     r"(hour|interval|period)s?[\s-]+(ending|beginning)|(end|start|beginning) of (the |each )?(interval|hour|period)",
@@ -43,7 +43,7 @@ def intervals(
     sources: tuple[Source, Source | None],
     hints: Hints,
     empty: Sequence[bool],
-    shape: interval_lengths.Shape,
+    shape: Shape,
 ) -> list[tuple[int, int] | None]:
     """Each row's start and end. `empty` marks the rows whose value is blank or zero."""
     source, until = sources
@@ -57,9 +57,9 @@ def intervals(
             return intervals(table, (source, None), hints, empty, shape)
         zone = _label_zone(table, until) if until.dates != source.dates else None
         clock = WallClock(zone) if zone and not prevailing(zone) else stamped.clock
-        return interval_lengths.between(table, stamped.moments, stamped.walls, ends, clock)
+        return between(table, stamped.moments, stamped.walls, ends, clock)
     if not stamped.walls.timed:
-        return interval_lengths.whole_days(table, stamped.walls, stamped.clock, hints)
+        return whole_days(table, stamped.walls, stamped.clock, hints)
     if stamped.side is None:
         table.notes.warn(
             f"nothing says whether the times under {source.label(table)} begin or end their intervals; "
@@ -67,7 +67,7 @@ def intervals(
         )
     elif not stamped.walls.slots:
         table.notes.tell(f"stamps {stamped.side} their intervals")
-    return interval_lengths.inferred(table, stamped.moments, stamped.side == "end", hints, shape, stamped.walls.slot_s)
+    return inferred(table, stamped.moments, stamped.side == "end", hints, shape, stamped.walls.slot_s)
 
 
 def stamp_rows(table: Table, source: Source, hints: Hints, empty: Sequence[bool], side: Side | None = None) -> Stamped:

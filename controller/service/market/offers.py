@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from controller.baselines.result import Load
-from controller.files.formats.numbers import is_number, unit_in
+from controller.files.cells.numbers import is_number, unit_in
 from controller.market.bid import Offer
 from controller.model import HOUR, BadInput, Mode, Span
 from controller.service.data.history import Given, History

@@ -8,11 +8,11 @@ from itertools import groupby, pairwise
 from typing import TypeAlias
 
 from controller.files.base import Ambiguous, Hints, NotData, counted, quoted
+from controller.files.cells.timestamps import DAY_S
 from controller.files.columns.headers import named, words
 from controller.files.formats.tables import Table
-from controller.files.times.clock_changes import WallClock
+from controller.files.times.daylight_saving import WallClock
 from controller.files.times.local_times import Walls
-from controller.files.times.timestamps import DAY_S
 from controller.model.words import parse_duration, say_duration
 
 Bounds: TypeAlias = tuple[int, int] | None

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta, timezone, tzinfo
 from itertools import pairwise
 from operator import gt, lt
 
-from controller.files.times.timestamps import DAY_S
+from controller.files.cells.timestamps import DAY_S
 
 _WALL_EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001
 

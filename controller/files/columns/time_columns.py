@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from controller.files.base import NotData, Side, counted, quoted
+from controller.files.cells import timestamps
+from controller.files.cells.dates import readings_of
+from controller.files.cells.numbers import is_number
 from controller.files.columns.headers import CLOCK_WORDS, HOUR_WORDS, TIME_WORDS, side_of, words
 from controller.files.columns.units import meter_units
-from controller.files.formats.numbers import is_number
 from controller.files.formats.tables import TOTAL, Table, key_of
-from controller.files.times import timestamps
-from controller.files.times.dates import readings_of
 
 _BOOKKEEPING = {"created", "updated", "modified", "edition", "revision", "printed", "published", "bill", "billing"}
 _LENGTHS = {"length", "duration", "len", "minutes", "mins", "seconds", "size"}

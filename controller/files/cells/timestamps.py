@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from functools import lru_cache
 from typing import NamedTuple
 
-from controller.files.times.dates import readings_of
-from controller.files.times.time_zones import zone_of
+from controller.files.cells.dates import readings_of
+from controller.files.cells.zone_names import zone_of
 
 DAY_S = 86400
 
