@@ -7,15 +7,17 @@ from controller.service.data.history import History
 from controller.service.operations import overrides
 from controller.service.operations.overrides import Actor, Done
 from controller.store.accounts import Account
-from controller.web.backend import Desk
+from controller.web.backend import Backend
 from controller.web.request_fields import Fields
 
 Change = Callable[[History, Actor, Fields], Done]
 
 
-async def make(desk: Desk, change: Change, account: Account, fields: Fields) -> Done:
+async def make(backend: Backend, change: Change, account: Account, fields: Fields) -> Done:
     reason = fields.reason()
-    return await desk.change(lambda history: change(history, Actor(account.name, desk.clock.now(), reason), fields))
+    return await backend.change(
+        lambda history: change(history, Actor(account.name, backend.clock.now(), reason), fields)
+    )
 
 
 def opt_out(history: History, actor: Actor, fields: Fields) -> Done:

@@ -11,7 +11,7 @@ from controller.model import DAY, MINUTE, BadInput, Failure, Span
 from controller.model.spans import date_of, floor_to
 from controller.web import actions, metrics, queries
 from controller.web.actions import Change
-from controller.web.backend import Desk, Lane
+from controller.web.backend import Backend, Worker
 from controller.web.middleware import manager_of
 from controller.web.request_fields import json_of, query_of
 
@@ -25,8 +25,8 @@ _CHANGES = (
 
 
 class Api:
-    def __init__(self, desk: Desk) -> None:
-        self._desk, self._tz = desk, desk.site.tz
+    def __init__(self, backend: Backend) -> None:
+        self._backend, self._tz = backend, backend.site.tz
         self._description = (files("controller.web") / "openapi.json").read_bytes()
 
     def routes(self) -> Iterator[web.RouteDef]:
@@ -43,12 +43,12 @@ class Api:
             yield web.route(method, f"/api/v1/{name}", partial(self._change, change))
 
     async def _healthz(self, _: web.Request) -> web.Response:
-        if not (await self._desk.snapshot()).healthy:
+        if not (await self._backend.snapshot()).healthy:
             raise Failure("the control cycle has stalled")
         return web.json_response({"healthy": True})
 
     async def _metrics(self, _: web.Request) -> web.Response:
-        snapshot = await self._desk.snapshot()
+        snapshot = await self._backend.snapshot()
         body = metrics.exposition(snapshot.status, snapshot.healthy)
         return web.Response(body=body, headers={hdrs.CONTENT_TYPE: metrics.CONTENT_TYPE})
 
@@ -56,35 +56,37 @@ class Api:
         return web.json_response(body=self._description)
 
     async def _status(self, _: web.Request) -> web.Response:
-        return web.json_response((await self._desk.snapshot()).status)
+        return web.json_response((await self._backend.snapshot()).status)
 
     async def _of_status(self, key: str, _: web.Request) -> web.Response:
-        return web.json_response({key: (await self._desk.snapshot()).status[key]})
+        return web.json_response({key: (await self._backend.snapshot()).status[key]})
 
     async def _plan(self, request: web.Request) -> web.Response:
-        fields, today = query_of(request), date_of(self._desk.clock.now(), self._tz)
+        fields, today = query_of(request), date_of(self._backend.clock.now(), self._tz)
         fields.only("day")
         day = fields.day("day", today)
-        lane = Lane.VIEWS if day in (today, today + DAY) else Lane.REPORTS
-        return web.json_response(await self._desk.read(queries.plan(day, lane)))
+        worker = Worker.VIEWS if day in (today, today + DAY) else Worker.REPORTS
+        return web.json_response(await self._backend.read(queries.plan(day, worker)))
 
     async def _events(self, request: web.Request) -> web.Response:
         fields = query_of(request)
         fields.only("days")
-        return web.json_response(await self._desk.read(queries.events(fields.number("days", range(36501)))))
+        return web.json_response(await self._backend.read(queries.events(fields.number("days", range(36501)))))
 
     async def _meter(self, request: web.Request) -> web.Response:
-        fields, snapshot = query_of(request), await self._desk.snapshot()
+        fields, snapshot = query_of(request), await self._backend.snapshot()
         fields.only("from", "to")
         end = fields.time("to", self._tz) or floor_to(snapshot.now, MINUTE)
         span = Span(fields.time("from", self._tz) or end - DAY, end)
         if not span.start < span.end <= span.start + _LONGEST_METER_SPAN:
             days = _LONGEST_METER_SPAN.days
             raise BadInput(f"to must come after from, by at most {days} days; `peakward export meter` gives more")
-        return web.json_response(snapshot.status["meter"] | {"rows": await self._desk.read(queries.meter_rows(span))})
+        return web.json_response(
+            snapshot.status["meter"] | {"rows": await self._backend.read(queries.meter_rows(span))}
+        )
 
     async def _change(self, change: Change, request: web.Request) -> web.Response:
-        done, mode = await actions.make(self._desk, change, manager_of(request), await json_of(request)), None
+        done, mode = await actions.make(self._backend, change, manager_of(request), await json_of(request)), None
         with suppress(Failure):  # the decision is stored, so this must not look like a failure
-            mode = (await self._desk.snapshot()).status["mode"]
+            mode = (await self._backend.snapshot()).status["mode"]
         return web.json_response({"message": done.message, "warnings": done.warnings, "mode": mode})

@@ -10,9 +10,9 @@ from aiohttp import hdrs, web
 from controller.service.access import accounts
 from controller.settings.web import Web, is_loopback
 from controller.store.accounts import Account, Kind
-from controller.web.backend import Desk, Lane
-from controller.web.cache import Shared
-from controller.web.login_limit import Attempts
+from controller.web.backend import Backend, Worker
+from controller.web.cache import Cache
+from controller.web.login_limit import LoginLimit
 
 _KEYRING_S = 1  # how long a revoked key may still read; a change always looks afresh
 _PROXY_HEADERS = (hdrs.FORWARDED, hdrs.X_FORWARDED_FOR, hdrs.X_FORWARDED_HOST, "X-Real-IP")
@@ -22,12 +22,12 @@ def is_reading(request: web.Request) -> bool:
     return request.method in (hdrs.METH_GET, hdrs.METH_HEAD)
 
 
-class Door:
+class Auth:
     """Logins run on the real clock, whatever the site's does."""
 
-    def __init__(self, settings: Web, desk: Desk) -> None:
-        self._settings, self._desk = settings, desk
-        self._attempts, self._shared = Attempts(), Shared()
+    def __init__(self, settings: Web, backend: Backend) -> None:
+        self._settings, self._backend = settings, backend
+        self._attempts, self._shared = LoginLimit(), Cache()
         self._logouts = 0
         # Browsers do not keep cookies apart by port, and one machine may serve two buildings.
         self._cookie = f"{'__Host-' if settings.encrypted else ''}peakward-{settings.listen.port}"
@@ -74,8 +74,8 @@ class Door:
                 text=f"too many attempts; try again in {math.ceil(wait_s / 60)} min",
                 headers={hdrs.RETRY_AFTER: str(wait_s)},
             )
-        cookie = await self._desk.run(
-            Lane.PASSWORDS, lambda history: accounts.log_in(history.store, name, password, datetime.now(UTC))
+        cookie = await self._backend.run(
+            Worker.PASSWORDS, lambda history: accounts.log_in(history.store, name, password, datetime.now(UTC))
         )
         if cookie:
             self._attempts.forgive(*asker)
@@ -84,13 +84,15 @@ class Door:
 
     async def log_out(self, request: web.Request, response: web.Response) -> None:
         if cookie := request.cookies.get(self._cookie):
-            await self._desk.run(Lane.CHANGES, lambda history: accounts.log_out(history.store, cookie))
+            await self._backend.run(Worker.CHANGES, lambda history: accounts.log_out(history.store, cookie))
             self._logouts += 1
             self._set_cookie(response, "", 0)
 
     async def _keyring(self, stamp: object, key: str = "recent") -> dict[tuple[Kind, str], Account]:
         return await self._shared.get(
-            key, stamp, lambda: self._desk.run(Lane.CHANGES, lambda h: accounts.keyring(h.store, datetime.now(UTC)))
+            key,
+            stamp,
+            lambda: self._backend.run(Worker.CHANGES, lambda h: accounts.keyring(h.store, datetime.now(UTC))),
         )
 
     def _address(self, request: web.Request) -> str:

@@ -15,7 +15,7 @@ from controller.model.spans import floor_to
 from controller.service.data.history import History
 from controller.service.operations.running_daemon import Gateway
 from controller.store import StorageError, Store
-from controller.web.cache import Shared
+from controller.web.cache import Cache
 
 Result = TypeVar("Result")
 
@@ -25,7 +25,7 @@ _PATIENCE_S = 1
 _DECISIONS = ("mode", "cause", "since", "override", "opt_outs")
 
 
-class Lane(Enum):
+class Worker(Enum):
     """Each has one thread, so that a manager's change never queues behind a statement or a stranger's guesses."""
 
     CHANGES = auto()
@@ -50,18 +50,18 @@ class Query(Generic[Result]):
     key: Hashable
     work: Callable[[History, Snapshot], Result]
     every: timedelta
-    lane: Lane = Lane.VIEWS
+    worker: Worker = Worker.VIEWS
 
 
-class Desk:
+class Backend:
     """Made on the daemon's loop, which also calls `cycled`. Everything else is called on the web thread's."""
 
     def __init__(self, gateway: Gateway) -> None:
         self.site, self.clock = gateway.site, gateway.clock
-        self.shared = Shared()
+        self.cache = Cache()
         self._gateway, self._daemon_loop = gateway, asyncio.get_running_loop()
-        self._lanes = {lane: ThreadPoolExecutor(1, f"web-{lane.name.lower()}") for lane in Lane}
-        self._snapshots = Shared()
+        self._workers = {worker: ThreadPoolExecutor(1, f"web-{worker.name.lower()}") for worker in Worker}
+        self._snapshots = Cache()
         self._under_way = asyncio.Event()
         self._cycles = self._changes = self._revision = 0
         self._news, self._asked_s = (-1, -1), 0.0
@@ -72,8 +72,8 @@ class Desk:
         self._under_way.set()
 
     def close(self) -> None:
-        for lane in self._lanes.values():
-            lane.shutdown(wait=False, cancel_futures=True)
+        for worker in self._workers.values():
+            worker.shutdown(wait=False, cancel_futures=True)
 
     async def snapshot(self) -> Snapshot:
         """However many clients there are, the daemon is asked only after a cycle, a change or a short while."""
@@ -85,30 +85,30 @@ class Desk:
     async def read(self, query: Query[Result]) -> Result:
         snapshot = await self.snapshot()
         stamp = snapshot.revision, floor_to(snapshot.now, query.every)
-        return await self.shared.get(
-            query.key, stamp, lambda: self.run(query.lane, lambda history: query.work(history, snapshot))
+        return await self.cache.get(
+            query.key, stamp, lambda: self.run(query.worker, lambda history: query.work(history, snapshot))
         )
 
-    async def glance(self, query: Query[Result]) -> Result | None:
+    async def read_or_stale(self, query: Query[Result]) -> Result | None:
         """For a page that must open at once, even with the disk slow or broken: the last result will do, or none."""
         with suppress(TimeoutError, StorageError):
             async with asyncio.timeout(_PATIENCE_S):
                 return await self.read(query)
-        latest: Result | None = self.shared.latest(query.key)
+        latest: Result | None = self.cache.latest(query.key)
         return latest
 
     async def change(self, work: Callable[[History], Result]) -> Result:
-        result = await self.run(Lane.CHANGES, work)
+        result = await self.run(Worker.CHANGES, work)
         with suppress(Failure):  # it is stored, so the next cycle obeys it anyway
             await self._ask(self._nudge)
         return result
 
-    async def run(self, lane: Lane, work: Callable[[History], Result]) -> Result:
+    async def run(self, worker: Worker, work: Callable[[History], Result]) -> Result:
         def in_thread() -> Result:
             with Store.open(self.site.data_dir, wait_s=_ANSWER_WITHIN_S) as store:
                 return work(History(self.site, store))
 
-        return await asyncio.get_running_loop().run_in_executor(self._lanes[lane], in_thread)
+        return await asyncio.get_running_loop().run_in_executor(self._workers[worker], in_thread)
 
     async def _ask(self, question: Callable[[], Result]) -> Result:
         async def on_daemon_loop() -> Result:

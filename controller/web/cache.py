@@ -17,7 +17,7 @@ class _Entry:
     previous: Any  # the last result that came out well
 
 
-class Shared:
+class Cache:
     """Keeps each key's result for as long as its stamp stays the same. One key is never worked on twice at once."""
 
     def __init__(self) -> None:

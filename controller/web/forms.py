@@ -8,9 +8,9 @@ from aiohttp import web
 
 from controller.web import actions
 from controller.web.actions import Change
-from controller.web.auth import Door
-from controller.web.backend import Desk
-from controller.web.layout import Frame
+from controller.web.auth import Auth
+from controller.web.backend import Backend
+from controller.web.layout import Layout
 from controller.web.middleware import manager_of, see_other
 from controller.web.request_fields import Fields, form_of, query_of
 
@@ -25,8 +25,8 @@ _OWN_PAGE = re.compile(r"/([a-z][a-z/-]*)?(\?[!-~]*)?")
 
 
 class Forms:
-    def __init__(self, desk: Desk, door: Door, frame: Frame) -> None:
-        self._desk, self._door, self._frame = desk, door, frame
+    def __init__(self, backend: Backend, auth: Auth, layout: Layout) -> None:
+        self._backend, self._auth, self._layout = backend, auth, layout
 
     def routes(self) -> Iterator[web.RouteDef]:
         yield web.get("/login", self._ask)
@@ -41,24 +41,24 @@ class Forms:
     async def _log_in(self, request: web.Request) -> web.Response:
         fields = await form_of(request)
         response = see_other(_next(fields))
-        if await self._door.log_in(request, fields.text("name"), fields.text("password"), response):
+        if await self._auth.log_in(request, fields.text("name"), fields.text("password"), response):
             return response
         return self._login_page(request, fields, refused=True)
 
     async def _log_out(self, request: web.Request) -> web.Response:
         response = see_other("/")
-        await self._door.log_out(request, response)
+        await self._auth.log_out(request, response)
         return response
 
     async def _change(self, change: Change, shown_on: str, request: web.Request) -> web.Response:
         account = manager_of(request)
-        self._frame.tell(account.name, await actions.make(self._desk, change, account, await form_of(request)))
+        self._layout.tell(account.name, await actions.make(self._backend, change, account, await form_of(request)))
         return see_other(shown_on)
 
     def _login_page(self, request: web.Request, fields: Fields, *, refused: bool = False) -> web.Response:
         typed = {"next": _next(fields), "name": fields.given.get("name", "")}
-        drawn = self._frame.draw(request, "Log in", "login.html", None, refused=refused, **typed)
-        return self._frame.respond(request, drawn, 403 if refused else 200)
+        drawn = self._layout.draw(request, "Log in", "login.html", None, refused=refused, **typed)
+        return self._layout.respond(request, drawn, 403 if refused else 200)
 
 
 def _next(fields: Fields) -> str:

@@ -13,7 +13,7 @@ from markupsafe import escape
 
 from controller.service.operations.overrides import Done
 from controller.settings.site import Site
-from controller.web.auth import Door
+from controller.web.auth import Auth
 from controller.web.backend import Snapshot
 from controller.web.middleware import account_of
 from controller.web.wording import filters
@@ -28,9 +28,9 @@ class _Templates(Environment):
         return obj[attribute] if type(obj) is dict and attribute in obj else super().getattr(obj, attribute)
 
 
-class Frame:
-    def __init__(self, site: Site, door: Door) -> None:
-        self._door = door
+class Layout:
+    def __init__(self, site: Site, auth: Auth) -> None:
+        self._auth = auth
         self._messages: dict[str, Done] = {}  # by account
         self._static = {each.name: each.read_bytes() for each in (files("controller.web") / "static").iterdir()}
         self._templates = _Templates(
@@ -42,8 +42,8 @@ class Frame:
             auto_reload=False,
         )
         self._templates.filters |= filters(site)
-        edition = hashlib.sha256(b"".join(body for _, body in sorted(self._static.items()))).hexdigest()[:10]
-        self._templates.globals |= {"site": site, "edition": edition}
+        static_version = hashlib.sha256(b"".join(body for _, body in sorted(self._static.items()))).hexdigest()[:10]
+        self._templates.globals |= {"site": site, "static_version": static_version}
 
     def routes(self) -> Iterator[web.RouteDef]:
         yield web.get("/static/{name}", self._file)
@@ -58,14 +58,14 @@ class Frame:
         common = {
             "title": title,
             "role": account and account.role,
-            "admitted": account is not None or self._door.is_local(request),
+            "admitted": account is not None or self._auth.is_local(request),
             "path": request.path,
             "here": request.raw_path,
             "snapshot": snapshot,
             "status": snapshot and snapshot.status,
             "now": snapshot and snapshot.now,
         }
-        return self._render("frame.html", template=template, **common, **context)
+        return self._render("layout.html", template=template, **common, **context)
 
     def respond(self, request: web.Request, drawn: bytes, status: int = 200) -> web.Response:
         """The holes are comments, which no escaped text can imitate."""
@@ -92,5 +92,5 @@ class Frame:
             body=self._static[name],
             content_type=_TYPES[PurePath(name).suffix],
             charset="utf-8",
-            headers={hdrs.CACHE_CONTROL: "max-age=31536000, immutable"},  # pages ask for them by `edition`
+            headers={hdrs.CACHE_CONTROL: "max-age=31536000, immutable"},  # pages ask for them by `static_version`
         )

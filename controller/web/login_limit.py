@@ -9,7 +9,7 @@ _FROM_ONE_ADDRESS = 20
 _IN_ALL = 200
 
 
-class Attempts:
+class LoginLimit:
     """A name is never locked for everyone: a stranger could then keep the manager out with five guesses."""
 
     def __init__(self) -> None:

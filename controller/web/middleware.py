@@ -10,7 +10,7 @@ from aiohttp.typedefs import Handler, Middleware
 from controller.model import BadInput, Failure
 from controller.store import StorageError
 from controller.store.accounts import Account, Role
-from controller.web.auth import Door, is_reading
+from controller.web.auth import Auth, is_reading
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +21,7 @@ _ACCOUNT = web.RequestKey("account", Account)
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+        "form-action 'self'; base-uri 'none'; layout-ancestors 'none'"
     ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",  # with no-referrer, a browser would not name its origin in a form
@@ -51,17 +51,17 @@ def see_other(location: str) -> web.Response:
     return web.Response(status=303, headers={hdrs.LOCATION: location})
 
 
-def guard(door: Door, error_page: ErrorPage) -> Middleware:
+def access_checks(auth: Auth, error_page: ErrorPage) -> Middleware:
     @web.middleware
     async def middleware(request: web.Request, handler: Handler) -> web.StreamResponse:
-        if not door.knows_host(request):
+        if not auth.knows_host(request):
             # In plain text and not as a page, which would tell a foreign site the building's name.
             response: web.StreamResponse = web.Response(
                 status=421, text="This server does not go by that name. If it should, add the name to web.hosts.\n"
             )
         else:
             try:
-                await _admit(door, request)
+                await _admit(auth, request)
                 response = await handler(request)
             except Exception as error:
                 response = _refusal(request, error, error_page)
@@ -73,23 +73,23 @@ def guard(door: Door, error_page: ErrorPage) -> Middleware:
     return middleware
 
 
-async def _admit(door: Door, request: web.Request) -> None:
+async def _admit(auth: Auth, request: web.Request) -> None:
     resource = request.match_info.route.resource
     is_open = resource is not None and resource.canonical in _OPEN
     reading = is_reading(request)
-    if not reading and door.is_forged(request):
+    if not reading and auth.is_forged(request):
         raise web.HTTPForbidden(text="this did not come from the dashboard's own pages; a program needs a token")
     if is_open:
         return
     try:
-        account = await door.identify(request)
+        account = await auth.identify(request)
     except StorageError:
-        if not (reading and door.is_local(request)):
+        if not (reading and auth.is_local(request)):
             raise Failure("logins cannot be checked; `peakward status` on the gateway says why") from None
         account = None
     if account:
         request[_ACCOUNT] = account
-    elif not (reading and door.is_local(request)):
+    elif not (reading and auth.is_local(request)):
         raise web.HTTPUnauthorized(text="log in, or send a token as Authorization: Bearer TOKEN")
     if account and not reading and account.role is not Role.MANAGER:
         raise web.HTTPForbidden(text=f"{account.name} is a viewer, and only a manager can change anything")

@@ -14,10 +14,10 @@ from controller.model import DAY, HOUR, BadInput, Mode
 from controller.model.spans import date_of
 from controller.service.money.statements import statement_html
 from controller.web import queries
-from controller.web.backend import Desk, Lane, Snapshot
-from controller.web.cache import Shared
+from controller.web.backend import Backend, Snapshot, Worker
+from controller.web.cache import Cache
 from controller.web.chart import chart_of
-from controller.web.layout import Frame
+from controller.web.layout import Layout
 from controller.web.middleware import account_of
 from controller.web.request_fields import Fields, query_of
 from controller.web.wording import moment
@@ -33,38 +33,43 @@ _AUDIT_ROWS = 50
 class _Page:
     title: str
     template: str
-    gather: Callable[[Desk, Snapshot, Fields], Awaitable[Context]]
+    gather: Callable[[Backend, Snapshot, Fields], Awaitable[Context]]
 
 
-async def _now(desk: Desk, snapshot: Snapshot, _: Fields) -> Context:
-    today = date_of(snapshot.now, desk.site.tz)
+async def _now(backend: Backend, snapshot: Snapshot, _: Fields) -> Context:
+    today = date_of(snapshot.now, backend.site.tz)
     plan, load, guarded = await asyncio.gather(
-        desk.glance(queries.plan(today)), desk.glance(queries.load_on(today)), desk.glance(queries.has_manager())
+        backend.read_or_stale(queries.plan(today)),
+        backend.read_or_stale(queries.load_on(today)),
+        backend.read_or_stale(queries.has_manager()),
     )
     kw = snapshot.status["meter"]["kw"]
     return {
         "plan": plan,
-        "chart": plan and chart_of([plan], load or [], snapshot.now, kw, desk.site.tz),
+        "chart": plan and chart_of([plan], load or [], snapshot.now, kw, backend.site.tz),
         "needs_password": guarded is False,
     }
 
 
-async def _plan(desk: Desk, snapshot: Snapshot, _: Fields) -> Context:
-    today = date_of(snapshot.now, desk.site.tz)
-    plans = [await desk.read(queries.plan(day)) for day in (today, today + DAY)]
-    load = await desk.read(queries.load_on(today))
-    return {"plans": plans, "chart": chart_of(plans, load, snapshot.now, snapshot.status["meter"]["kw"], desk.site.tz)}
+async def _plan(backend: Backend, snapshot: Snapshot, _: Fields) -> Context:
+    today = date_of(snapshot.now, backend.site.tz)
+    plans = [await backend.read(queries.plan(day)) for day in (today, today + DAY)]
+    load = await backend.read(queries.load_on(today))
+    return {
+        "plans": plans,
+        "chart": chart_of(plans, load, snapshot.now, snapshot.status["meter"]["kw"], backend.site.tz),
+    }
 
 
-async def _events(desk: Desk, _: Snapshot, fields: Fields) -> Context:
+async def _events(backend: Backend, _: Snapshot, fields: Fields) -> Context:
     days = None if "all" in fields else _RECENT_DAYS
-    events = (await desk.read(queries.events(days)))["events"]
+    events = (await backend.read(queries.events(days)))["events"]
     return {"events": [each for each in events if each["carries"] != "prices"], "days": days}
 
 
-async def _leave(desk: Desk, _: Snapshot, fields: Fields) -> Context:
+async def _leave(backend: Backend, _: Snapshot, fields: Fields) -> Context:
     event_id, source = fields.text("id"), fields.given.get("source")
-    events = [each for each in (await desk.read(queries.events(1)))["events"] if each["id"] == event_id]
+    events = [each for each in (await backend.read(queries.events(1)))["events"] if each["id"] == event_id]
     events = [each for each in events if source is None or source in each["sources"]]
     if not events:
         raise web.HTTPNotFound(text=f"no event {event_id!r} is running or still to come")
@@ -72,12 +77,12 @@ async def _leave(desk: Desk, _: Snapshot, fields: Fields) -> Context:
     if len(live) > 1:
         raise BadInput(f"several sources sent an event {event_id!r}; choose one on the Events page")
     event = (live or events)[-1]
-    return {"event": event, "stake": await desk.read(queries.stake_in(event_id, event["sources"][0]))}
+    return {"event": event, "stake": await backend.read(queries.stake_in(event_id, event["sources"][0]))}
 
 
-async def _override(desk: Desk, snapshot: Snapshot, _: Fields) -> Context:
+async def _override(backend: Backend, snapshot: Snapshot, _: Fields) -> Context:
     """The length that is offered first outlasts the running event, so that its shed does not come back."""
-    stakes, event = await desk.glance(queries.stakes_ahead()), snapshot.status["event"]
+    stakes, event = await backend.read_or_stale(queries.stakes_ahead()), snapshot.status["event"]
     left = moment(event["end"]) - snapshot.now if event and event["running"] else timedelta()
     return {
         "lengths": {name: snapshot.now + length for name, length in _LENGTHS.items()},
@@ -87,30 +92,30 @@ async def _override(desk: Desk, snapshot: Snapshot, _: Fields) -> Context:
     }
 
 
-async def _savings(desk: Desk, _: Snapshot, fields: Fields) -> Context:
-    running = _running_month(desk)
+async def _savings(backend: Backend, _: Snapshot, fields: Fields) -> Context:
+    running = _running_month(backend)
     month = fields.month("month") or running
     return {
-        "statement": await desk.glance(queries.statement(month)),
+        "statement": await backend.read_or_stale(queries.statement(month)),
         "month": month,
         "earlier": month - DAY,
         "later": next_month(month) if month < running else None,
     }
 
 
-def _running_month(desk: Desk) -> date:
+def _running_month(backend: Backend) -> date:
     """The month in which the present billing period began."""
-    period = period_containing(desk.clock.now(), desk.site.billing.start_day, desk.site.tz)
-    return date_of(period.start, desk.site.tz).replace(day=1)
+    period = period_containing(backend.clock.now(), backend.site.billing.start_day, backend.site.tz)
+    return date_of(period.start, backend.site.tz).replace(day=1)
 
 
 async def _points(*_: object) -> Context:
     return {}
 
 
-async def _audit(desk: Desk, _: Snapshot, fields: Fields) -> Context:
+async def _audit(backend: Backend, _: Snapshot, fields: Fields) -> Context:
     number = fields.number("page", range(1, 10**6)) or 1
-    entries = await desk.read(queries.audit(_AUDIT_ROWS + 1, (number - 1) * _AUDIT_ROWS))
+    entries = await backend.read(queries.audit(_AUDIT_ROWS + 1, (number - 1) * _AUDIT_ROWS))
     return {"entries": entries[:_AUDIT_ROWS], "number": number, "more": len(entries) > _AUDIT_ROWS}
 
 
@@ -128,8 +133,8 @@ _PAGES = {
 
 
 class Pages:
-    def __init__(self, desk: Desk, frame: Frame) -> None:
-        self._desk, self._frame, self._drawn = desk, frame, Shared()
+    def __init__(self, backend: Backend, layout: Layout) -> None:
+        self._backend, self._layout, self._drawn = backend, layout, Cache()
 
     def routes(self) -> Iterator[web.RouteDef]:
         for path, page in _PAGES.items():
@@ -137,19 +142,19 @@ class Pages:
         yield web.get("/savings/statement", self._statement)
 
     async def _show(self, page: _Page, request: web.Request) -> web.Response:
-        snapshot, account = await self._desk.snapshot(), account_of(request)
+        snapshot, account = await self._backend.snapshot(), account_of(request)
 
         async def draw() -> bytes:
-            context = await page.gather(self._desk, snapshot, query_of(request))
-            return self._frame.draw(request, page.title, page.template, snapshot, **context)
+            context = await page.gather(self._backend, snapshot, query_of(request))
+            return self._layout.draw(request, page.title, page.template, snapshot, **context)
 
         drawn = await self._drawn.get((request.raw_path, account and account.role), snapshot, draw)
-        return self._frame.respond(request, drawn)
+        return self._layout.respond(request, drawn)
 
     async def _statement(self, request: web.Request) -> web.Response:
         """A download, since it stands alone with styles of its own, and is made to be filed or sent on."""
-        month = query_of(request).month("month") or _running_month(self._desk)
-        view = await self._desk.read(queries.statement(month))
-        text = await self._desk.run(Lane.REPORTS, lambda _: statement_html(view))
+        month = query_of(request).month("month") or _running_month(self._backend)
+        view = await self._backend.read(queries.statement(month))
+        text = await self._backend.run(Worker.REPORTS, lambda _: statement_html(view))
         saved_as = {hdrs.CONTENT_DISPOSITION: f'attachment; filename="statement-{month:%Y-%m}.html"'}
         return web.Response(text=text, content_type="text/html", headers=saved_as)

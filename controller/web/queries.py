@@ -17,7 +17,7 @@ from controller.service.operations.events import events_view
 from controller.service.planning.day_plan import plan_view
 from controller.store.accounts import Kind, Role
 from controller.store.overrides import AuditEntry
-from controller.web.backend import Lane, Query, Snapshot
+from controller.web.backend import Query, Snapshot, Worker
 
 _SECOND = timedelta(seconds=1)
 
@@ -30,13 +30,13 @@ class Stake:
     cost: str
 
 
-def plan(day: date, lane: Lane = Lane.VIEWS) -> Query[dict[str, Any]]:
+def plan(day: date, worker: Worker = Worker.VIEWS) -> Query[dict[str, Any]]:
     def work(history: History, snapshot: Snapshot) -> dict[str, Any]:
         today = date_of(snapshot.now, history.site.tz)
         followed = [today] if history.site.policy.kind == "optimize" else [today, today + DAY]
         return plan_view(history, day, snapshot.now, snapshot.policy if day in followed else None)
 
-    return Query(("plan", day), work, 5 * MINUTE, lane)
+    return Query(("plan", day), work, 5 * MINUTE, worker)
 
 
 def load_on(day: date) -> Query[list[Reading]]:
@@ -51,7 +51,7 @@ def meter_rows(span: Span) -> Query[list[dict[str, Any]]]:
             for each in history.store.readings.between(span)
         ]
 
-    return Query(("meter", span), work, 5 * _SECOND, Lane.REPORTS)
+    return Query(("meter", span), work, 5 * _SECOND, Worker.REPORTS)
 
 
 def events(days_back: int | None) -> Query[dict[str, Any]]:
@@ -88,7 +88,7 @@ def statement(month: date) -> Query[dict[str, Any]]:
         site = history.site
         return statement_view(history, billing_period(month, site.billing.start_day, site.tz), snapshot.now)
 
-    return Query(("statement", month), work, QUARTER_HOUR, Lane.REPORTS)
+    return Query(("statement", month), work, QUARTER_HOUR, Worker.REPORTS)
 
 
 def audit(limit: int, skip: int) -> Query[list[AuditEntry]]:

@@ -20,17 +20,17 @@ from controller.service.operations.running_daemon import Gateway
 from controller.settings.base import Endpoint
 from controller.settings.web import Web
 from controller.web.api import Api
-from controller.web.auth import Door
-from controller.web.backend import Desk
+from controller.web.auth import Auth
+from controller.web.backend import Backend
 from controller.web.forms import Forms
-from controller.web.layout import Frame
-from controller.web.middleware import LARGEST_BODY, guard
+from controller.web.layout import Layout
+from controller.web.middleware import LARGEST_BODY, access_checks
 from controller.web.pages import Pages
 
 MOST_CONNECTIONS = 200  # well inside the usual 1,024 descriptors, which devices and the database need too
 
 _HANDSHAKE_S = 5
-_UNHEARD = logging.Logger("malformed requests", logging.CRITICAL)  # or a port scan would fill the journal
+_SILENT_LOG = logging.Logger("malformed requests", logging.CRITICAL)  # or a port scan would fill the journal
 
 
 def tls_context(settings: Web) -> ssl.SSLContext | None:
@@ -46,7 +46,7 @@ def tls_context(settings: Web) -> ssl.SSLContext | None:
 
 
 @cache
-def _share_the_interpreter() -> None:
+def _shorten_thread_waits() -> None:
     """Once in a process: shortens the two ways in which one thread can keep the control cycle's waiting."""
     sys.setswitchinterval(0.001)  # beside a busy thread, every system call costs this much; Python's own is 5 ms
     gc.freeze()  # or each full collection would stop all threads to walk every imported module
@@ -54,26 +54,26 @@ def _share_the_interpreter() -> None:
 
 class WebServer:
     def __init__(self, settings: Web, gateway: Gateway) -> None:
-        self._settings, self._desk = settings, Desk(gateway)
+        self._settings, self._backend = settings, Backend(gateway)
         self._stop: Future[None] = Future()
         self._thread: threading.Thread | None = None
         self.url = ""  # once started, with the port that was given if the site file asks for 0
 
-        door = Door(settings, self._desk)
-        frame = Frame(gateway.site, door)
-        self.app = web.Application(middlewares=[guard(door, frame.error_page)], client_max_size=LARGEST_BODY)
-        for part in (Api(self._desk), Pages(self._desk, frame), Forms(self._desk, door, frame), frame):
+        auth = Auth(settings, self._backend)
+        layout = Layout(gateway.site, auth)
+        self.app = web.Application(middlewares=[access_checks(auth, layout.error_page)], client_max_size=LARGEST_BODY)
+        for part in (Api(self._backend), Pages(self._backend, layout), Forms(self._backend, auth, layout), layout):
             self.app.add_routes(part.routes())
 
     async def start(self) -> None:
-        _share_the_interpreter()
+        _shorten_thread_waits()
         bound: Future[Endpoint] = Future()
         self._thread = threading.Thread(target=lambda: asyncio.run(self._serve(bound)), name="web", daemon=True)
         self._thread.start()
         self.url = f"{'https' if self._settings.cert_file else 'http'}://{await asyncio.wrap_future(bound)}"
 
     def refresh(self) -> None:
-        self._desk.cycled()
+        self._backend.cycled()
 
     async def stop(self) -> None:
         self._stop.set_result(None)
@@ -82,7 +82,12 @@ class WebServer:
 
     async def _serve(self, bound: Future[Endpoint]) -> None:
         runner = web.AppRunner(
-            self.app, access_log=None, logger=_UNHEARD, auto_decompress=False, keepalive_timeout=75, shutdown_timeout=1
+            self.app,
+            access_log=None,
+            logger=_SILENT_LOG,
+            auto_decompress=False,
+            keepalive_timeout=75,
+            shutdown_timeout=1,
         )
         try:
             await runner.setup()
@@ -95,14 +100,14 @@ class WebServer:
             listener.close()
         finally:
             await runner.cleanup()
-            self._desk.close()
+            self._backend.close()
 
     async def _listen(self, runner: web.AppRunner) -> asyncio.Server:
         server, listen, tls = runner.server, self._settings.listen, tls_context(self._settings)
         assert server is not None
 
         def connect() -> web.RequestHandler:
-            """When the house is full the oldest leaves, so that clients who say nothing cannot keep others out."""
+            """At the limit the oldest connection is closed, so that clients who say nothing cannot keep others out."""
             open_now = [each.transport for each in server.connections if each.transport]
             open_now = [each for each in open_now if not each.is_closing()]
             for transport in open_now[: max(len(open_now) + 1 - MOST_CONNECTIONS, 0)]:

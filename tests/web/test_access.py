@@ -8,7 +8,7 @@ from controller.model import BadInput
 from controller.service.access import accounts
 from controller.service.commissioning.readiness import check_ready
 from controller.store.accounts import Role
-from controller.web.login_limit import Attempts
+from controller.web.login_limit import LoginLimit
 from tests.support import eventually, make_site
 from tests.support.rig import CRITICAL
 from tests.web.support import OWN_PAGE, PAGES, PASSWORD, SITE, WEB, dashboard
@@ -150,7 +150,7 @@ async def test_guessing_is_stopped_for_the_guesser_alone(tmp_path):
 
 
 def test_attempts_are_counted_across_names_and_come_back_with_time():
-    attempts = Attempts()
+    attempts = LoginLimit()
     assert not any(attempts.admit("here", f"name {n}", now_s=n) for n in range(20))
     assert attempts.admit("here", "another", now_s=100) == 200
     assert attempts.admit("here", "another", now_s=300) == 0

@@ -10,7 +10,7 @@ import pytest
 
 from controller.store import DATABASE_NAME
 from controller.web import queries
-from controller.web.cache import Shared
+from controller.web.cache import Cache
 from tests.support import eventually
 from tests.support.rig import CRITICAL, NORMAL
 from tests.web.support import SITE, dashboard
@@ -93,7 +93,7 @@ async def test_a_fault_in_a_page_is_logged_and_not_shown(web, monkeypatch, caplo
 
 
 async def test_clients_share_work_but_never_get_what_was_begun_before_a_change():
-    shared, release, begun = Shared(), asyncio.Event(), []
+    shared, release, begun = Cache(), asyncio.Event(), []
 
     async def work():
         begun.append(number := len(begun) + 1)
@@ -113,7 +113,7 @@ async def test_a_failure_is_not_kept_and_the_last_good_result_is():
     async def work(divisor):
         return 6 / divisor
 
-    shared = Shared()
+    shared = Cache()
     assert await shared.get("plan", 1, lambda: work(2)) == 3
     with pytest.raises(ZeroDivisionError):
         await shared.get("plan", 2, lambda: work(0))
