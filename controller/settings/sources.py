@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from controller.settings.base import Text
 from controller.settings.http import HttpSource
-from controller.settings.other_sources import Nyiso, OpenAdr1, OpenAdr3
+from controller.settings.source_kinds import Nyiso, OpenAdr1, OpenAdr3
 
 __all__ = ["HttpSource", "Nyiso", "OpenAdr1", "OpenAdr2", "OpenAdr3", "SourceSettings"]
 

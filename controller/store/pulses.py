@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 
-from controller.metering.tally import Doubt, Tally
+from controller.metering.interval_energy import Doubt, Tally
 from controller.store.database import ROWS_A_TURN, Database, moment
 
 

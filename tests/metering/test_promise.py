@@ -11,10 +11,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from controller.metering.account import Account
+from controller.metering.interval_energy import reading_of
 from controller.metering.register import Register
-from controller.metering.tally import reading_of
-from controller.metering.track import Sample
+from controller.metering.register_log import Account
+from controller.metering.register_state import Sample
 from controller.model import Span
 from controller.settings.meters import Meter
 from tests.support import ny

@@ -10,10 +10,10 @@ from controller.daemon.building.driver import Tap
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.clock import Timebase
 from controller.daemon.runtime.storage import Storage
-from controller.metering.account import Account, total
+from controller.metering.interval_energy import reading_of
 from controller.metering.register import format_factor, registers_of
-from controller.metering.tally import reading_of
-from controller.metering.track import Fault, Sample
+from controller.metering.register_log import Account, total
+from controller.metering.register_state import Fault, Sample
 from controller.model import DAY, MINUTE, QUARTER_HOUR, Clock, LiveLoad, Span
 from controller.model.series import SITE_METER
 from controller.model.spans import floor_to

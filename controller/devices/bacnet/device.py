@@ -7,7 +7,7 @@ from bacpypes3.basetypes import EngineeringUnits
 
 from controller.devices.bacnet.connection import Link
 from controller.devices.bacnet.messages import GARBLED, Answer, Property, Refusal, refusal_in, write_property
-from controller.devices.bacnet.reader import LACKING, Reader
+from controller.devices.bacnet.property_reader import LACKING, Reader
 from controller.devices.bacnet.units import units_warning
 from controller.devices.base import DeviceDown, DeviceError, NoValue
 from controller.model.points import ChannelValue, Priorities

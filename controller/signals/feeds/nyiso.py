@@ -15,7 +15,7 @@ from zoneinfo import ZoneInfo
 from controller.model import DAY, HOUR, MINUTE, BadInput, Price
 from controller.model.spans import at_local, date_of, dates_in, gaps, local_day, local_days
 from controller.model.words import one_line
-from controller.settings.other_sources import Nyiso
+from controller.settings.source_kinds import Nyiso
 from controller.signals.base import Refused, SiteLink, SourceError
 from controller.signals.feeds.nyiso_csv import read_day_ahead
 from controller.signals.transport.http import Http

@@ -9,7 +9,7 @@ from yarl import URL
 
 from controller.model import MINUTE, Answer, Event
 from controller.model.words import one_line
-from controller.settings.other_sources import OpenAdr1
+from controller.settings.source_kinds import OpenAdr1
 from controller.signals.base import SiteLink, SourceError
 from controller.signals.openadr1.events import id_of, read_events, states_of, text_of
 from controller.signals.transport.http import Http

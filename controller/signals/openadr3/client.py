@@ -8,7 +8,7 @@ from typing import Any
 from yarl import URL
 
 from controller.model import DAY, MINUTE, BadInput
-from controller.settings.other_sources import OpenAdr3
+from controller.settings.source_kinds import OpenAdr3
 from controller.signals.base import Refused, SourceError
 from controller.signals.openadr3 import fields
 from controller.signals.openadr3.fields import Json

@@ -11,7 +11,7 @@ from typing import Any
 from controller.model import HOUR, MINUTE, Event
 from controller.model.words import one_line
 from controller.settings.base import suggestion
-from controller.settings.other_sources import OpenAdr3
+from controller.settings.source_kinds import OpenAdr3
 from controller.signals.background_tasks import PATIENCE, Chore, see_to
 from controller.signals.base import EventSet, SiteLink, SourceError
 from controller.signals.openadr3 import fields

@@ -5,11 +5,11 @@ from datetime import UTC, datetime, timedelta
 from math import inf
 from typing import Any
 
-from controller.metering import counter, power
+from controller.metering import energy_register, power_register
+from controller.metering.interval_energy import Tally, spread
+from controller.metering.recent_counts import Trace
 from controller.metering.register import Register
-from controller.metering.tally import Tally, spread
-from controller.metering.trace import Trace
-from controller.metering.track import Fault, Gain, Outcome, Sample, Track
+from controller.metering.register_state import Fault, Gain, Outcome, Sample, Track
 from controller.model import QUARTER_HOUR, LiveLoad, Span
 
 _LIVE_CYCLES = 12
@@ -53,7 +53,7 @@ class Account:
         """Gives the kWh of each gain, where export is negative, and the faults that were found."""
         if self.track is None:
             self.booked_at, self.active_at, self._trace = sample.at, sample.at, Trace(sample.at)
-        judge = power if self.register.meter.reads == "kw" else counter
+        judge = power_register if self.register.meter.reads == "kw" else energy_register
         outcome: Outcome = judge.take(self.register, self.track, sample)
         self.track, self._resolution = outcome.track, sample.resolution
         if any(each.at == sample.at and not each.timely for each in self.track.doubts):
@@ -80,7 +80,7 @@ class Account:
         if not track or meter.reads == "kw":
             return
         self.stuck = track.seen_at - max(alive_at, self.active_at) >= meter.stuck_after.total_seconds()
-        wait_s = counter.overdue_s(self.register, track)
+        wait_s = energy_register.overdue_s(self.register, track)
         if track.history and abs(track.history.step) < 1.5 * self._resolution:  # at most one count can be late
             wait_s = min(wait_s, _SINGLE_COUNT_WAIT_S)
         until = min(track.seen_at, alive_at)
@@ -92,7 +92,7 @@ class Account:
         if not track or self.stuck or now - track.seen_at > max(window_s, self._confirming_s(track)):
             return None
         least_s = min(window_s, _LONGEST_LIVE_MEAN_S)
-        idle = track.seen_at - track.moved_at > counter.overdue_s(self.register, track)
+        idle = track.seen_at - track.moved_at > energy_register.overdue_s(self.register, track)
         end = track.seen_at if idle else track.moved_at
         per_s = self._trace.per_s(end, least_s)
         if per_s is None:

@@ -5,7 +5,7 @@ from collections import deque
 from heapq import nlargest
 from itertools import pairwise
 
-from controller.metering.track import Gain
+from controller.metering.register_state import Gain
 
 _KEPT_S = 2000
 _ACCURACY = 0.02

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.metering.counter import take
+from controller.metering.energy_register import take
+from controller.metering.interval_energy import spread
 from controller.metering.register import Register
-from controller.metering.tally import spread
-from controller.metering.track import Sample
+from controller.metering.register_state import Sample
 from controller.model import MINUTE, QUARTER_HOUR, Span
 from controller.settings.meters import Meter
 from tests.support import ny

@@ -6,7 +6,7 @@ A value far above any that the meter has shown is held in doubt until it has las
 from dataclasses import replace
 
 from controller.metering.register import ANY_BUILDING_KW, Register
-from controller.metering.track import (
+from controller.metering.register_state import (
     BOOT_S,
     HEADROOM,
     JITTER_S,

@@ -13,7 +13,7 @@ from itertools import pairwise
 from math import inf, isclose
 
 from controller.metering.register import ANY_BUILDING_KW, Register
-from controller.metering.track import (
+from controller.metering.register_state import (
     BOOT_S,
     HEADROOM,
     JITTER_S,
