@@ -12,7 +12,7 @@ from controller.cli.output import print_json, print_table, say
 from controller.model import Failure
 
 if TYPE_CHECKING:
-    from controller.service.commissioning.probe import ChannelCheck, Report
+    from controller.service.commissioning.probe import ChannelCheck, ProbeReport
 
 commands = typer.Typer()
 
@@ -40,7 +40,7 @@ def probe(
         raise Failure(f"{report.failures} of {total} checks failed; nothing was written")
 
 
-def _show(report: Report) -> None:
+def _show(report: ProbeReport) -> None:
     if report.channels:
         rows = [row for check in report.channels for row in _rows(check)]
         print_table(["Channel", "Device", "Where", ">Value", "Result"], rows)

@@ -14,7 +14,7 @@ NO_EVENT = ""  # the name of a shed that no event called for
 ANY_EVENT = "*"  # the name of a shed whose event is not known
 
 
-class State(StrEnum):
+class HoldState(StrEnum):
     SHED = "shed"  # ours, in a shed or on the ramp back
     RETURNING = "returning"  # ours, and sent home
     FOREIGN = "foreign"  # a person or a schedule has taken it
@@ -43,7 +43,7 @@ class Hold:
     original: float  # offsets are added to this
     home: float  # where it goes back to: the original, unless it was shed again from a foreign value
     value: float  # the last one believed
-    state: State = State.SHED
+    state: HoldState = HoldState.SHED
     doubt: Doubt | None = None
     age_s: float = field(default=0, compare=False)  # at home or, if it is foreign, since the shed ended
 
@@ -68,4 +68,4 @@ class Hold:
     @property
     def moved(self) -> bool:
         """Whether a value of ours may still be on the point."""
-        return self.state is not State.FOREIGN and (bool(self.writes) or self.took) and not self.at_home
+        return self.state is not HoldState.FOREIGN and (bool(self.writes) or self.took) and not self.at_home

@@ -6,7 +6,7 @@ complains. So the burden of proof is on "a person".
 
 from dataclasses import dataclass, replace
 
-from controller.control.hold import Doubt, Hold, State, Write
+from controller.control.hold import Doubt, Hold, HoldState, Write
 from controller.control.targets import between, equal, in_bounds, is_rounding, same, shed_values
 from controller.model.points import Priorities
 from controller.settings.points import Point
@@ -42,13 +42,13 @@ def observe(point: Point, hold: Hold, reading: PointReading, settle_s: float) ->
     if hold.doubt:
         return hold
     hold = replace(hold, writes=tuple(_checked(point, each, hold.value, settle_s) for each in hold.writes))
-    if hold.state is State.FOREIGN:
+    if hold.state is HoldState.FOREIGN:
         return hold
     if not (before.at_home and hold.at_home):
         hold = replace(hold, age_s=0)
     if not home_has_lasted(hold, settle_s):
         return hold
-    return None if hold.home == hold.original else replace(hold, state=State.FOREIGN, at_home=False)
+    return None if hold.home == hold.original else replace(hold, state=HoldState.FOREIGN, at_home=False)
 
 
 def surprise_has_lasted(doubt: Doubt, settle_s: float) -> bool:
@@ -94,7 +94,7 @@ def may_be_leftover(hold: Hold) -> bool:
 def is_passing(point: Point, hold: Hold) -> bool:
     """Whether a foreign value is plainly somebody's own, so that it is reported only for a while."""
     believable = hold.in_slot or in_bounds(point, hold.value)
-    return hold.state is State.FOREIGN and believable and not may_be_leftover(hold)
+    return hold.state is HoldState.FOREIGN and believable and not may_be_leftover(hold)
 
 
 def is_nonsense(point: Point, value: float) -> bool:
@@ -133,10 +133,10 @@ def adopted(point: Point, reading: PointReading) -> Hold | None:
 
 def _explained(point: Point, hold: Hold, value: float) -> Hold | None:
     """The hold, if the value is no surprise."""
-    if hold.state is State.FOREIGN:
+    if hold.state is HoldState.FOREIGN:
         if same(point, value, hold.value):
             return hold
-        return replace(hold, state=State.SHED, ramp=None) if _was_ours_all_along(point, hold, value) else None
+        return replace(hold, state=HoldState.SHED, ramp=None) if _was_ours_all_along(point, hold, value) else None
     as_found = equal(value, hold.home) or (equal(value, hold.value) and _is_blank(point, hold, value))
     if looks_rebooted(point, hold, value) or (as_found and not hold.took):
         return replace(hold, took=False, ramp=None, after_break=False)
@@ -162,8 +162,8 @@ def _doubted(hold: Hold, reading: PointReading, settle_s: float) -> Hold:
         doubt = Doubt(min(hold.doubt.reads + 1, LASTING_READS), hold.doubt.age_s + (reading.watched_s or 0))
     if not surprise_has_lasted(doubt, settle_s):
         return replace(hold, doubt=doubt, at_home=False)
-    moved_on = hold.state is State.FOREIGN and hold.shed is None  # the building has gone back to its own life
-    hold = replace(hold, state=State.FOREIGN, value=reading.value, doubt=None, ramp=None, at_home=False)
+    moved_on = hold.state is HoldState.FOREIGN and hold.shed is None  # the building has gone back to its own life
+    hold = replace(hold, state=HoldState.FOREIGN, value=reading.value, doubt=None, ramp=None, at_home=False)
     return replace(hold, after_break=False, age_s=FOREIGN_KEPT_S if moved_on else 0)
 
 
@@ -176,11 +176,11 @@ def _read_slot(point: Point, hold: Hold, reading: PointReading, slots: Prioritie
         ramp = replace(ramp, origin=ramp.origin + base - hold.original)
     hold = replace(hold, original=base, home=base, ramp=ramp, in_slot=True, doubt=None, after_break=False)
     if slots.ours is None and reading.outranked:
-        return replace(hold, state=State.FOREIGN, value=reading.value, ramp=None, took=False, at_home=False)
-    if hold.state is State.FOREIGN:
-        hold = replace(hold, state=State.RETURNING)
+        return replace(hold, state=HoldState.FOREIGN, value=reading.value, ramp=None, took=False, at_home=False)
+    if hold.state is HoldState.FOREIGN:
+        hold = replace(hold, state=HoldState.RETURNING)
     if slots.ours is None:
-        return replace(hold, value=base, took=False, at_home=hold.state is State.RETURNING)
+        return replace(hold, value=base, took=False, at_home=hold.state is HoldState.RETURNING)
     return replace(as_ours(point, hold, slots.ours) or hold, value=slots.ours, took=True, at_home=False)
 
 
@@ -198,7 +198,7 @@ def _is_blank(point: Point, hold: Hold, value: float) -> bool:
 
 def _is_home(point: Point, hold: Hold) -> bool:
     """Home is exact. Only a controller that has twice made something else of it is allowed its `tolerance`."""
-    if hold.state is not State.RETURNING:
+    if hold.state is not HoldState.RETURNING:
         return False
     return equal(hold.value, hold.home) or (hold.writes[-1].tries > 1 and same(point, hold.value, hold.home))
 
@@ -208,7 +208,7 @@ def _aged(hold: Hold, reading: PointReading) -> Hold:
     return replace(
         hold,
         writes=tuple(replace(each, age_s=each.age_s + seconds) for each in hold.writes),
-        age_s=0 if hold.state is State.FOREIGN and hold.shed is not None else hold.age_s + seconds,
+        age_s=0 if hold.state is HoldState.FOREIGN and hold.shed is not None else hold.age_s + seconds,
         after_break=hold.after_break or reading.relinked,
         break_age_s=0 if reading.relinked else hold.break_age_s + seconds,
     )

@@ -1,6 +1,6 @@
 """What the manager is told about a point that has a hold."""
 
-from controller.control.hold import Hold, State
+from controller.control.hold import Hold, HoldState
 from controller.control.ownership import may_be_leftover
 from controller.control.shed_and_restore import has_arrived
 from controller.control.targets import equal, in_bounds, same
@@ -9,14 +9,14 @@ from controller.settings.points import Point
 
 def taken(name: str, point: Point, hold: Hold) -> str | None:
     """Somebody else has it, and the shed goes on."""
-    if hold.state is not State.FOREIGN or hold.shed is None:
+    if hold.state is not HoldState.FOREIGN or hold.shed is None:
         return None
     return f"{name} was changed at the EMCS and {_standing(point, hold)}; it is left alone in this shed"
 
 
 def left(name: str, point: Point, hold: Hold) -> str | None:
     """Somebody else's value outlasts the shed."""
-    if hold.state is not State.FOREIGN or hold.shed is not None or equal(hold.value, hold.original):
+    if hold.state is not HoldState.FOREIGN or hold.shed is not None or equal(hold.value, hold.original):
         return None
     found = f"{name} {_standing(point, hold)} after the shed"
     if hold.in_slot:
@@ -42,12 +42,12 @@ def not_taking(point: Point, hold: Hold, settle_s: float) -> bool:
     if not hold.moved or hold.doubt or not hold.writes:
         return False
     last = hold.writes[-1]
-    missing = hold.state is State.RETURNING or not (hold.ramp or has_arrived(point, hold, last.value))
+    missing = hold.state is HoldState.RETURNING or not (hold.ramp or has_arrived(point, hold, last.value))
     return missing and last.tries > 1 and last.age_s >= settle_s
 
 
 def clamped(name: str, point: Point, hold: Hold) -> str | None:
-    if hold.state is not State.SHED or hold.ramp or hold.doubt or not hold.writes:
+    if hold.state is not HoldState.SHED or hold.ramp or hold.doubt or not hold.writes:
         return None
     sent = hold.writes[-1].value
     if same(point, hold.value, sent) or hold.value not in (*hold.clamps, *hold.roundings):

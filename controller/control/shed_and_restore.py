@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 from controller.control import ownership
-from controller.control.hold import ANY_EVENT, NO_EVENT, Hold, State, Write
+from controller.control.hold import ANY_EVENT, NO_EVENT, Hold, HoldState, Write
 from controller.control.ownership import FOREIGN_KEPT_S, PointReading
 from controller.control.ramp import Ramp, advanced
 from controller.control.targets import adds_load, between, bounded, equal, in_bounds, is_rounding, same, shed_value
@@ -39,28 +39,28 @@ class Command:
 
 
 @dataclass(frozen=True)
-class Step:
+class PointStep:
     hold: Hold | None  # to be on disk before anything is sent
     write: float | None = None
 
     @property
     def releases(self) -> bool:
         """Whether the write is the one that hands the point back. In a BACnet slot, that is a relinquish."""
-        return self.write is not None and self.hold is not None and self.hold.state is State.RETURNING
+        return self.write is not None and self.hold is not None and self.hold.state is HoldState.RETURNING
 
 
-def steer(point: Point, hold: Hold | None, reading: PointReading, command: Command) -> Step:
+def steer(point: Point, hold: Hold | None, reading: PointReading, command: Command) -> PointStep:
     if hold is None:
         base = ownership.base_of(reading, reading.value)
         hold = _engaged(point, base, base, reading, command)
     elif command.mode is Mode.NORMAL and not command.suspended:
         hold = replace(hold, shed=None)
-    if hold and hold.state is State.FOREIGN and not hold.doubt:
+    if hold and hold.state is HoldState.FOREIGN and not hold.doubt:
         hold = _while_foreign(point, hold, reading, command)
     if hold and hold.doubt and hold.moved and command.last_chance and equal(reading.value, hold.home):
         hold = replace(hold, doubt=None)  # the reading may be stale, and if it is not, writing home changes nothing
-    if hold is None or hold.doubt or hold.state is State.FOREIGN:
-        return Step(hold)
+    if hold is None or hold.doubt or hold.state is HoldState.FOREIGN:
+        return PointStep(hold)
     return _drive(point, hold, reading, command)
 
 
@@ -81,7 +81,7 @@ def _engaged(point: Point, original: float, home: float, reading: PointReading, 
     hold = Hold(original, home, reading.value, shed=command.event, in_slot=reading.priorities is not None)
     if _target(point, hold, command) is None:
         return None
-    return replace(hold, state=State.FOREIGN) if reading.outranked else hold
+    return replace(hold, state=HoldState.FOREIGN) if reading.outranked else hold
 
 
 def _while_foreign(point: Point, hold: Hold, reading: PointReading, command: Command) -> Hold | None:
@@ -104,41 +104,43 @@ def _while_foreign(point: Point, hold: Hold, reading: PointReading, command: Com
     return None if forgotten else hold
 
 
-def _drive(point: Point, hold: Hold, reading: PointReading, command: Command) -> Step:
+def _drive(point: Point, hold: Hold, reading: PointReading, command: Command) -> PointStep:
     target = None if reading.outranked else _target(point, hold, command)
     if target is None and not hold.writes and not hold.took:
-        return Step(None)
+        return PointStep(None)
     goal = hold.home if target is None else target
     ramp = None if reading.outranked else _ramp(point, hold, goal, command)
     wanted = _step_of(point, ramp, hold.home) if ramp else goal
-    state = State.RETURNING if target is None and ramp is None else State.SHED
+    state = HoldState.RETURNING if target is None and ramp is None else HoldState.SHED
     sent = hold.writes[-1] if hold.writes and hold.writes[-1].value == wanted and hold.state is state else None
     hold = replace(
         hold,
         state=state,
-        at_home=hold.at_home and state is State.RETURNING,
+        at_home=hold.at_home and state is HoldState.RETURNING,
         mode=command.mode,
         shed=command.event if command.sheds else hold.shed,
         requests=command.requests,
         ramp=ramp,
     )
     # Home is written even where the point reads as home: an earlier write may be on its way, or the reading stale.
-    if hold.at_home or (state is State.SHED and has_arrived(point, hold, wanted)) or (ramp and sent):
-        return Step(hold)
+    if hold.at_home or (state is HoldState.SHED and has_arrived(point, hold, wanted)) or (ramp and sent):
+        return PointStep(hold)
     if sent is None or reading.watched_s is None or (sent.seen and sent.settled):
         return _writing(hold, Write(wanted, tries=sent.tries + 1 if sent else 1))
-    longest_s = _LONGEST_RETRY_S if state is State.SHED else _LONGEST_RELEASE_RETRY_S
+    longest_s = _LONGEST_RETRY_S if state is HoldState.SHED else _LONGEST_RELEASE_RETRY_S
     waited_s = sent.age_s - sent.last_try_s
     if command.last_chance or (waited_s > 0 and waited_s >= min(sent.last_try_s, longest_s)):  # so the wait doubles
         return _writing(hold, replace(sent, tries=sent.tries + 1, settled=False, last_try_s=sent.age_s))
-    return Step(hold)
+    return PointStep(hold)
 
 
-def _writing(hold: Hold, write: Write) -> Step:
+def _writing(hold: Hold, write: Write) -> PointStep:
     earlier = [each for each in hold.writes if each.value != write.value]
     kept = slice(-_MOST_REMEMBERED, None)
     writes = (*earlier, write)[kept]
-    return Step(replace(hold, writes=writes, roundings=hold.roundings[kept], clamps=hold.clamps[kept]), write.value)
+    return PointStep(
+        replace(hold, writes=writes, roundings=hold.roundings[kept], clamps=hold.clamps[kept]), write.value
+    )
 
 
 def _target(point: Point, hold: Hold, command: Command) -> float | None:

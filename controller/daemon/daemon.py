@@ -6,8 +6,8 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Any
 
-from controller.daemon.building.driver import Wiring
-from controller.daemon.building.drivers import Plant
+from controller.daemon.building.driver import DriverContext
+from controller.daemon.building.drivers import Drivers
 from controller.daemon.building.meters import Meters
 from controller.daemon.modes.mode_log import ModeLog
 from controller.daemon.modes.mode_selector import Conductor
@@ -63,9 +63,11 @@ class Daemon:
         self._notices = Notices(site, storage, board)
         weather, upkeep = Weather(site, clock, storage, board), Upkeep(site, clock, storage, board)
 
-        taps = [*self.meters.taps(), *self.conductor.comfort.taps(), *weather.taps()]
-        wiring = Wiring(clock, board, storage, self._cycle_s, self.conductor.commands, self.conductor.obeyed, dry_run)
-        self.plant = Plant(site, taps, wiring)
+        inputs = [*self.meters.inputs(), *self.conductor.comfort.inputs(), *weather.inputs()]
+        context = DriverContext(
+            clock, board, storage, self._cycle_s, self.conductor.commands, self.conductor.obeyed, dry_run
+        )
+        self.drivers = Drivers(site, inputs, context)
         self.pollers = [self._poller(name) for name in site.sources]
         optimizing = site.policy.kind == "optimize"
         self._replan = self._job(*(("optimizer", "*/5") if optimizing else ("planning", "0")), self.outlook.replan)
@@ -118,8 +120,8 @@ class Daemon:
             self.conductor.decide()
         if release:
             self.conductor.stopping = True
-            await self.plant.release()
-        await self.plant.close()
+            await self.drivers.release()
+        await self.drivers.close()
         self.mode_log.interrupt(self.clock.now(), released=release)
         self.meters.save()
         with suppress(TimeoutError):
@@ -147,7 +149,7 @@ class Daemon:
     def healthy(self) -> bool:
         since_s = self.clock.monotonic() - self._cycled_at
         on_time = since_s <= _STALLED_CYCLES * self._cycle_s + 1
-        return on_time and all(worker.busy_s < _STUCK_PASS_S for worker in self.plant.workers)
+        return on_time and all(worker.busy_s < _STUCK_PASS_S for worker in self.drivers.workers)
 
     def nudge(self) -> None:
         self.storage.catch_up()
@@ -186,7 +188,7 @@ class Daemon:
                 self.nudge()
             self._outside_changes = changes
         slot = self.conductor.decide()
-        self.plant.kick()
+        self.drivers.kick()
         self.conductor.comfort.raise_alerts(shedding=slot.mode > Mode.NORMAL)
         self.meters.save_if_due()
         self.board.expire()
@@ -255,4 +257,4 @@ class Daemon:
         return Job(kind, f"{minute} {hour} * * *", work, self.site.tz, self.clock, self.storage, self.board)
 
     def _workers(self) -> list[Worker]:
-        return [*(each.worker for each in self.pollers), *(job.worker for job in self._jobs), *self.plant.workers]
+        return [*(each.worker for each in self.pollers), *(job.worker for job in self._jobs), *self.drivers.workers]

@@ -87,19 +87,19 @@ class Process:
             notify("STOPPING=1")
         await daemon.stop(release=stopping)
         self.daemon = None
-        plant = daemon.plant
-        if stopping and plant.changed:
+        drivers = daemon.drivers
+        if stopping and drivers.changed:
             log.warning(
-                "left as found, as it seems to have been changed at the EMCS: %s", plant.describe(plant.changed)
+                "left as found, as it seems to have been changed at the EMCS: %s", drivers.describe(drivers.changed)
             )
-        if stopping and plant.stranded:
-            stranded = plant.describe(plant.stranded)
+        if stopping and drivers.stranded:
+            stranded = drivers.describe(drivers.stranded)
             raise Failure(f"could not release {stranded}; run `peakward restore` once it can be read and written")
         for name, entry in daemon.storage.journal.entries.items():
             if stopping and (warning := point_alerts.in_flight(name, entry.hold)):
                 log.warning("%s", warning)
         if stopping:
-            log.info("stopped" if plant.changed else "stopped, with no point held")
+            log.info("stopped" if drivers.changed else "stopped, with no point held")
         return stopping
 
     @asynccontextmanager

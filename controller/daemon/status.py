@@ -48,12 +48,12 @@ def status_of(daemon: Daemon) -> dict[str, Any]:
         ],
         "alerts": [{"kind": a.kind, "message": a.message, "since": iso(a.since, tz)} for a in daemon.board.active],
         "sources": [_health(p.name, site.sources[p.name].kind, p.last_ok, p.error, tz) for p in daemon.pollers],
-        "devices": [_health(d.name, d.settings.kind, d.last_ok, d.error, tz) for d in daemon.plant.drivers],
+        "devices": [_health(d.name, d.settings.kind, d.last_ok, d.error, tz) for d in daemon.drivers],
         "points": [
             point_view(name, driver.name, daemon.storage.journal.entries.get(name), each.value)
             | {"left": daemon.board.is_raised("left", name)}
             | ({"restorable": True} if each.can_be_adopted else {})
-            for driver in daemon.plant.drivers
+            for driver in daemon.drivers
             for name, each in driver.points.items()
         ],
         "comfort": conductor.comfort.view(),

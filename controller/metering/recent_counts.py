@@ -13,7 +13,7 @@ _LONGEST_MEAN_S = 900
 _RECENT_GAINS = 20
 
 
-class Trace:
+class RecentCounts:
     """A running total of counts with no break in it. Anything unknown starts it afresh."""
 
     def __init__(self, start: float) -> None:

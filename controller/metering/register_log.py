@@ -6,10 +6,10 @@ from math import inf
 from typing import Any
 
 from controller.metering import energy_register, power_register
-from controller.metering.interval_energy import Tally, spread
-from controller.metering.recent_counts import Trace
+from controller.metering.interval_energy import IntervalEnergy, spread
+from controller.metering.recent_counts import RecentCounts
 from controller.metering.register import Register
-from controller.metering.register_state import Fault, Gain, Outcome, Sample, Track
+from controller.metering.register_state import Gain, MeterFault, RegisterState, Sample, SampleOutcome
 from controller.model import QUARTER_HOUR, LiveLoad, Span
 
 _LIVE_CYCLES = 12
@@ -17,46 +17,50 @@ _LONGEST_LIVE_MEAN_S = 120
 _SINGLE_COUNT_WAIT_S = 60
 
 
-class Account:
+class RegisterLog:
     """Times are on the monotonic clock, and `offset_s` added to one gives Unix time."""
 
     def __init__(self, register: Register) -> None:
         self.register = register
-        self.track: Track | None = None
-        self.unsaved: dict[datetime, Tally] = {}
+        self.state: RegisterState | None = None
+        self.unsaved: dict[datetime, IntervalEnergy] = {}
         self.booked_at = -inf  # the tallies have every second up to here, though maybe not yet its energy
         self.active_at = -inf  # when it last showed any load
         self.stuck = False
-        self._trace = Trace(inf)
+        self._trace = RecentCounts(inf)
         self._resolution = 0.0
         self._gap_ended_at = -inf
 
     @property
     def in_doubt(self) -> bool:
         """Whether a doubt has lasted for longer than it takes to confirm a step in load."""
-        track = self.track
-        if not track or not track.doubts:
+        state = self.state
+        if not state or not state.doubts:
             return False
-        usual_s = max(_LIVE_CYCLES * self.register.cycle_s, 15, self._confirming_s(track))
-        return track.read_at - max(track.seen_at, self._gap_ended_at) > usual_s
+        usual_s = max(_LIVE_CYCLES * self.register.cycle_s, 15, self._confirming_s(state))
+        return state.read_at - max(state.seen_at, self._gap_ended_at) > usual_s
 
     def stored(self, offset_s: float) -> dict[str, Any]:
-        assert self.track
-        return self.track.shifted(offset_s).stored() | {"stuck": self.stuck, "booked_at": self.booked_at + offset_s}
+        assert self.state
+        return self.state.shifted(offset_s).stored() | {"stuck": self.stuck, "booked_at": self.booked_at + offset_s}
 
     def resume(self, stored: dict[str, Any], shift_s: float) -> None:
-        self.track = Track.restored(stored).shifted(shift_s)
+        self.state = RegisterState.restored(stored).shifted(shift_s)
         self.booked_at = stored.get("booked_at", stored["moved_at"]) + shift_s
-        self.active_at, self.stuck, self._trace = self.track.moved_at, stored["stuck"], Trace(self.track.moved_at)
+        self.active_at, self.stuck, self._trace = (
+            self.state.moved_at,
+            stored["stuck"],
+            RecentCounts(self.state.moved_at),
+        )
 
-    def take(self, sample: Sample, offset_s: float) -> tuple[list[float], list[Fault]]:
+    def take(self, sample: Sample, offset_s: float) -> tuple[list[float], list[MeterFault]]:
         """Gives the kWh of each gain, where export is negative, and the faults that were found."""
-        if self.track is None:
-            self.booked_at, self.active_at, self._trace = sample.at, sample.at, Trace(sample.at)
+        if self.state is None:
+            self.booked_at, self.active_at, self._trace = sample.at, sample.at, RecentCounts(sample.at)
         judge = power_register if self.register.meter.reads == "kw" else energy_register
-        outcome: Outcome = judge.take(self.register, self.track, sample)
-        self.track, self._resolution = outcome.track, sample.resolution
-        if any(each.at == sample.at and not each.timely for each in self.track.doubts):
+        outcome: SampleOutcome = judge.take(self.register, self.state, sample)
+        self.state, self._resolution = outcome.state, sample.resolution
+        if any(each.at == sample.at and not each.timely for each in self.state.doubts):
             self._gap_ended_at = sample.at
         for gain in outcome.gains:
             # The time that it was stuck for is a gap, and not zeros.
@@ -68,32 +72,32 @@ class Account:
         return [self._kwh(gain.counts) for gain in outcome.gains], outcome.faults
 
     def miss(self) -> None:
-        if self.track and self.register.meter.reads == "kw":
-            self.track = replace(self.track, timed=False, doubts=())
+        if self.state and self.register.meter.reads == "kw":
+            self.state = replace(self.state, timed=False, doubts=())
 
     def stand(self, alive_at: float, offset_s: float) -> None:
         """A register that stands still shows no load up to `alive_at`, the last sign that the site's meters work.
 
         A building never uses nothing for long, so with no such sign for `stuck_after`, the register is stuck.
         """
-        track, meter = self.track, self.register.meter
-        if not track or meter.reads == "kw":
+        state, meter = self.state, self.register.meter
+        if not state or meter.reads == "kw":
             return
-        self.stuck = track.seen_at - max(alive_at, self.active_at) >= meter.stuck_after.total_seconds()
-        wait_s = energy_register.overdue_s(self.register, track)
-        if track.history and abs(track.history.step) < 1.5 * self._resolution:  # at most one count can be late
+        self.stuck = state.seen_at - max(alive_at, self.active_at) >= meter.stuck_after.total_seconds()
+        wait_s = energy_register.overdue_s(self.register, state)
+        if state.history and abs(state.history.step) < 1.5 * self._resolution:  # at most one count can be late
             wait_s = min(wait_s, _SINGLE_COUNT_WAIT_S)
-        until = min(track.seen_at, alive_at)
-        if track.seen_at - track.moved_at > wait_s and until > self.booked_at:
+        until = min(state.seen_at, alive_at)
+        if state.seen_at - state.moved_at > wait_s and until > self.booked_at:
             self._book(Gain(self.booked_at, until, 0), offset_s)
 
     def live(self, now: float, quarter_began: float) -> LiveLoad | None:
-        track, window_s = self.track, _LIVE_CYCLES * self.register.cycle_s
-        if not track or self.stuck or now - track.seen_at > max(window_s, self._confirming_s(track)):
+        state, window_s = self.state, _LIVE_CYCLES * self.register.cycle_s
+        if not state or self.stuck or now - state.seen_at > max(window_s, self._confirming_s(state)):
             return None
         least_s = min(window_s, _LONGEST_LIVE_MEAN_S)
-        idle = track.seen_at - track.moved_at > energy_register.overdue_s(self.register, track)
-        end = track.seen_at if idle else track.moved_at
+        idle = state.seen_at - state.moved_at > energy_register.overdue_s(self.register, state)
+        end = state.seen_at if idle else state.moved_at
         per_s = self._trace.per_s(end, least_s)
         if per_s is None:
             return None
@@ -106,10 +110,10 @@ class Account:
         before = quarter_began - QUARTER_HOUR.total_seconds()
         return LiveLoad(self._kwh(per_s) * 3600, kwh(quarter_began, now), kwh(before, quarter_began))
 
-    def _confirming_s(self, track: Track) -> float:
+    def _confirming_s(self, state: RegisterState) -> float:
         """A register that moves seldom takes two more steps to confirm one."""
-        period_s = track.history.period_s if track.history else _SINGLE_COUNT_WAIT_S
-        return 2 * period_s + self.register.longest_pause_s if track.doubts else 0
+        period_s = state.history.period_s if state.history else _SINGLE_COUNT_WAIT_S
+        return 2 * period_s + self.register.longest_pause_s if state.doubts else 0
 
     def _kwh(self, counts: float) -> float:
         return counts * self.register.meter.weight * self.register.sign + 0.0  # never -0.0
@@ -127,7 +131,7 @@ class Account:
         longest_gap = timedelta.max if single else interval / 15 + timedelta(seconds=1.5 * self.register.cycle_s)
         tallies = spread(Span(start, end), self._kwh(gain.counts), interval, longest_gap, gain.lossy, booked)
         for at, tally in tallies.items():
-            self.unsaved[at] = self.unsaved.get(at, Tally()) + tally
+            self.unsaved[at] = self.unsaved.get(at, IntervalEnergy()) + tally
         self.booked_at = max(self.booked_at, gain.end)
 
 

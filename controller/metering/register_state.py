@@ -20,7 +20,7 @@ _MEAN_MEMORY_S = 3600
 _PEAK_HALF_LIFE_S = 30 * 86400
 
 
-class Fault(StrEnum):
+class MeterFault(StrEnum):
     WRAP = "wrap"
     GLITCH = "glitch"
     RESET = "reset"
@@ -47,7 +47,7 @@ class Gain:
 
 
 @dataclass(frozen=True, slots=True)
-class History:
+class RateHistory:
     """What the register has shown. Rates are in counts a second, whichever way it ran."""
 
     mean_per_s: float = 0  # of the last hour or so
@@ -62,7 +62,7 @@ class History:
         """The lower of its mean and its last step's rate."""
         return min(self.mean_per_s, abs(self.step) / self.period_s) if self.period_s else self.mean_per_s
 
-    def after(self, gain: Gain) -> "History":
+    def after(self, gain: Gain) -> "RateHistory":
         length_s = gain.end - gain.start
         if length_s <= 0:
             return self
@@ -70,32 +70,32 @@ class History:
         mean = self.mean_per_s + (abs(gain.counts) / length_s - self.mean_per_s) * min(length_s / seconds, 1)
         faded = self.peak_per_s * 0.5 ** (length_s / _PEAK_HALF_LIFE_S)
         peak = max(faded, mean, (abs(gain.counts) - gain.error) / (length_s + JITTER_S))
-        return History(mean, peak, seconds, self.step, self.period_s, self.exported or gain.counts < 0)
+        return RateHistory(mean, peak, seconds, self.step, self.period_s, self.exported or gain.counts < 0)
 
 
 @dataclass(frozen=True, slots=True)
-class Track:
+class RegisterState:
     count: float  # the last that was believed
     moved_at: float  # gains reach this far
     seen_at: float  # when `count` was last read
     read_at: float  # when anything was
     pause_s: float = 0  # before that
-    history: History | None = None
+    history: RateHistory | None = None
     timed: bool = False  # whether the register was seen to move at `moved_at`, or was only found there
     doubts: tuple[Sample, ...] = ()
     repeats: int = 0  # of the last doubt
 
     @classmethod
-    def first(cls, sample: Sample) -> "Track":
+    def first(cls, sample: Sample) -> "RegisterState":
         return cls(sample.count, sample.at, sample.at, sample.at)
 
-    def reading(self, sample: Sample, longest_pause_s: float) -> tuple["Track", Sample]:
+    def reading(self, sample: Sample, longest_pause_s: float) -> tuple["RegisterState", Sample]:
         """Notes the pause before a sample. On a line that is always slow, a long pause is no gap."""
         pause_s = sample.at - self.read_at
         timely = pause_s <= max(longest_pause_s, 1.5 * min(self.pause_s, _SLOWEST_PASS_S))
         return replace(self, read_at=sample.at, pause_s=pause_s), replace(sample, pause_s=pause_s, timely=timely)
 
-    def shifted(self, seconds: float) -> "Track":
+    def shifted(self, seconds: float) -> "RegisterState":
         """The same, on another clock. Doubts are dropped: the next samples will raise them again."""
         moved_at, seen_at = self.moved_at + seconds, self.seen_at + seconds
         return replace(self, moved_at=moved_at, seen_at=seen_at, read_at=seen_at, doubts=(), repeats=0)
@@ -105,19 +105,19 @@ class Track:
         return {key: whole[key] for key in ("count", "moved_at", "seen_at", "history", "timed")}
 
     @classmethod
-    def restored(cls, stored: dict[str, Any]) -> "Track":
-        history = History(**stored["history"]) if stored.get("history") else None
+    def restored(cls, stored: dict[str, Any]) -> "RegisterState":
+        history = RateHistory(**stored["history"]) if stored.get("history") else None
         if per_s := stored.get("pulses_per_s"):  # all the history that the first release kept
-            history = History(per_s, per_s, _MEAN_MEMORY_S)
+            history = RateHistory(per_s, per_s, _MEAN_MEMORY_S)
         times = stored["moved_at"], stored["seen_at"], stored["seen_at"]
         return cls(stored["count"], *times, history=history, timed=stored.get("timed", True))
 
 
 @dataclass(frozen=True)
-class Outcome:
-    track: Track
+class SampleOutcome:
+    state: RegisterState
     gains: list[Gain] = field(default_factory=list)
-    faults: list[Fault] = field(default_factory=list)
+    faults: list[MeterFault] = field(default_factory=list)
 
-    def then(self, later: "Outcome") -> "Outcome":
-        return Outcome(later.track, self.gains + later.gains, self.faults + later.faults)
+    def then(self, later: "SampleOutcome") -> "SampleOutcome":
+        return SampleOutcome(later.state, self.gains + later.gains, self.faults + later.faults)

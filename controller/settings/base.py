@@ -26,7 +26,7 @@ from controller.model.words import parse_duration
 
 
 @dataclass
-class Context:
+class ValidationContext:
     """Passed along during validation."""
 
     folder: Path = field(default_factory=Path)
@@ -47,13 +47,13 @@ class Section(BaseModel):
         return cls.with_defaults(raw, context)
 
     @classmethod
-    def with_defaults(cls, raw: dict[str, Any], context: Context) -> dict[str, Any]:
+    def with_defaults(cls, raw: dict[str, Any], context: ValidationContext) -> dict[str, Any]:
         """Sections that take a preset lay the user's keys over it here."""
         return raw
 
 
-def context_of(info: ValidationInfo) -> Context:
-    return info.context if isinstance(info.context, Context) else Context()
+def context_of(info: ValidationInfo) -> ValidationContext:
+    return info.context if isinstance(info.context, ValidationContext) else ValidationContext()
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

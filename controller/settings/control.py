@@ -41,7 +41,7 @@ def _limit(value: object) -> float | Literal["historic"]:
 LimitKw = Annotated[float | Literal["historic"], PlainValidator(_limit)]
 
 
-class Demand(Section):
+class DemandSettings(Section):
     limit_kw: LimitKw | None = None
     windows: dict[str, LimitKw] = Field(default_factory=dict)  # by the name of a tariff's demand charge
     warn_at: float = Field(0.95, gt=0, le=1)

@@ -8,7 +8,7 @@ from controller.settings.base import Section, SitePath
 from controller.settings.points import ByMode
 
 
-class Schedule(Section):
+class ScheduleStrategy(Section):
     offset_f: ByMode | None = None  # added to a temperature schedule, which EnergyPlus keeps in Celsius
     factor: ByMode | None = None  # multiplies any other
     ramp: bool = True
@@ -28,7 +28,7 @@ class Schedule(Section):
 class EnergyPlus(Section):
     model: SitePath | None = None  # left out: the DOE large office
     weather: SitePath | None = None  # left out: a typical year at Newark
-    schedules: dict[str, Schedule] = Field(default_factory=dict)  # by the name that the model gives each
+    schedules: dict[str, ScheduleStrategy] = Field(default_factory=dict)  # by the name that the model gives each
 
     @model_validator(mode="after")
     def _own_model_names_its_schedules(self) -> Self:

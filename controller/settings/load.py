@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 
 from controller.model import BadInput
 from controller.settings import checks
-from controller.settings.base import Context, suggestion
+from controller.settings.base import ValidationContext, suggestion
 from controller.settings.site import Site
 from controller.settings.tomlfile import read_text, read_toml
 
@@ -55,7 +55,7 @@ def _salvage(raw: dict[str, Any], folder: Path) -> tuple[Site | None, list[str],
     problems: dict[str, str] = {}
     dropped: set[str] = set()
     while True:
-        context = Context(folder)
+        context = ValidationContext(folder)
         try:
             return Site.model_validate(raw, context=context), list(problems.values()), dropped
         except ValidationError as invalid:
@@ -108,7 +108,7 @@ def _drop(raw: dict[str, Any], place: Place) -> str:
     return _dotted(keys)
 
 
-def _explain(error: ErrorDetails, table: object, context: Context) -> str:
+def _explain(error: ErrorDetails, table: object, context: ValidationContext) -> str:
     details = error.get("ctx", {})
     match error["type"]:
         case "extra_forbidden":

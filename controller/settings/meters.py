@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from controller.model import HOUR, QUARTER_HOUR
-from controller.settings.base import AnyCase, Context, Period, Text
+from controller.settings.base import AnyCase, Period, Text, ValidationContext
 from controller.settings.devices import Channel, DeviceChannel, ObjectName
 from controller.settings.tomlfile import read_preset
 
@@ -36,7 +36,7 @@ class Meter(DeviceChannel):
     stuck_after: Period = timedelta(minutes=30)
 
     @classmethod
-    def with_defaults(cls, raw: dict[str, Any], context: Context) -> dict[str, Any]:
+    def with_defaults(cls, raw: dict[str, Any], context: ValidationContext) -> dict[str, Any]:
         """A power meter's preset has a table for each thing that it can be read as."""
         preset = read_preset("meters", raw["preset"], context.folder) if raw.get("preset") else {}
         tables: dict[str, dict[str, Any]] = {

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from controller.settings.base import AnyCase, Context, Duration, Section, Text, suggestion
+from controller.settings.base import AnyCase, Duration, Section, Text, ValidationContext, suggestion
 from controller.settings.pay import Kind, Label, Pay, by_kind
 from controller.settings.tomlfile import read_preset
 
@@ -47,7 +47,7 @@ class Program(Section):
     pay: Pay = Field(default_factory=Pay)
 
     @classmethod
-    def with_defaults(cls, raw: dict[str, Any], context: Context) -> dict[str, Any]:
+    def with_defaults(cls, raw: dict[str, Any], context: ValidationContext) -> dict[str, Any]:
         if "preset" not in raw:
             raise ValueError("preset is missing")
         preset = read_preset("programs", raw["preset"], context.folder)

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import Field, PlainValidator
 
 from controller.settings.base import Section, SitePath, Text, suggestion
-from controller.settings.control import Control, Demand, Limits
+from controller.settings.control import Control, DemandSettings, Limits
 from controller.settings.devices import DeviceSettings, ModbusServer
 from controller.settings.energyplus import EnergyPlus
 from controller.settings.meters import Meter
@@ -18,7 +18,7 @@ from controller.settings.policy import BaselineSettings, Policy, Shed
 from controller.settings.programs import Program
 from controller.settings.sources import SourceSettings
 from controller.settings.tariffs import Billing, NamedTariff
-from controller.settings.weather import Weather
+from controller.settings.weather import WeatherSettings
 from controller.settings.web import Web
 from controller.settings.windows import Window
 
@@ -54,14 +54,14 @@ class Site(Section):
     shed: Shed = Field(default_factory=Shed)
     control: Control = Field(default_factory=Control)
     limits: Limits = Field(default_factory=Limits)
-    demand: Demand = Field(default_factory=Demand)
+    demand: DemandSettings = Field(default_factory=DemandSettings)
     billing: Billing = Field(default_factory=Billing)
     devices: dict[str, DeviceSettings] = Field(default_factory=dict)
     points: dict[str, Point] = Field(default_factory=dict)
     comfort: dict[str, ComfortGuard] = Field(default_factory=dict)
     meter: Meter | None = None
     meters: dict[str, Meter] = Field(default_factory=dict)
-    weather: Weather = Field(default_factory=Weather)
+    weather: WeatherSettings = Field(default_factory=WeatherSettings)
     modbus_server: ModbusServer | None = None
     web: Web | None = None
     alerts: Alerts | None = None

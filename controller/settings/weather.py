@@ -10,7 +10,7 @@ class OutdoorSensor(DeviceChannel):
     """In degrees Fahrenheit."""
 
 
-class Weather(Section):
+class WeatherSettings(Section):
     sensor: OutdoorSensor | None = None
     file: SitePath | None = None
     nws_url: Url | None = None  # of a point, or of its hourly forecast

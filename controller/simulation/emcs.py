@@ -6,13 +6,13 @@ from collections.abc import Callable, Mapping, Sequence
 from pymodbus import FramerType
 from pymodbus.server import ModbusTcpServer
 
-from controller.devices.modbus.register_bank import Bank, port_of, serve, shut_down
+from controller.devices.modbus.register_bank import RegisterBank, port_of, serve, shut_down
 from controller.devices.modbus.registers import Cell
 from controller.settings.base import Endpoint
 from controller.settings.devices import Channel
 
 
-class Emcs(Bank):
+class Emcs(RegisterBank):
     """Answers as any unit. `values` are what it holds at power-up, and `set` is a person at its console."""
 
     def __init__(

@@ -25,7 +25,7 @@ REMOVED = " (removed)"  # ends the name of a point that has left the site file
 
 
 @dataclass(frozen=True)
-class Entry:
+class JournalEntry:
     point: Point
     device: DeviceSettings
     hold: Hold
@@ -34,7 +34,7 @@ class Entry:
 @dataclass(frozen=True)
 class _Document:
     version: Literal[2]
-    points: dict[str, Entry]
+    points: dict[str, JournalEntry]
 
 
 @cache
@@ -42,7 +42,7 @@ def _codec() -> TypeAdapter[_Document]:
     return TypeAdapter(_Document)
 
 
-def read_journal(data_dir: Path) -> dict[str, Entry]:
+def read_journal(data_dir: Path) -> dict[str, JournalEntry]:
     path = data_dir / JOURNAL_NAME
     try:
         return _entries_in(path.read_bytes())
@@ -54,15 +54,15 @@ def read_journal(data_dir: Path) -> dict[str, Entry]:
         raise Damaged(f"{path} is damaged") from error
 
 
-def _entries_in(stored: bytes) -> dict[str, Entry]:
+def _entries_in(stored: bytes) -> dict[str, JournalEntry]:
     try:
         return _codec().validate_json(stored).points
     except ValidationError:
         old = TypeAdapter(DocumentV1).validate_json(stored)
-        return {name: Entry(*entry.upgraded()) for name, entry in old.points.items()}
+        return {name: JournalEntry(*entry.upgraded()) for name, entry in old.points.items()}
 
 
-def write_journal(data_dir: Path, entries: Mapping[str, Entry]) -> None:
+def write_journal(data_dir: Path, entries: Mapping[str, JournalEntry]) -> None:
     """After a power cut at any moment, the file holds either all of the old entries or all of the new."""
     path = data_dir / JOURNAL_NAME
     try:

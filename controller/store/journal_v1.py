@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from controller.control.hold import ANY_EVENT, Hold, State, Write
+from controller.control.hold import ANY_EVENT, Hold, HoldState, Write
 from controller.control.ramp import Ramp
 from controller.control.targets import shed_value
 from controller.model import Mode
@@ -39,7 +39,7 @@ class EntryV1:
             old.original,
             old.original,
             old.written,
-            State.FOREIGN if old.theirs else State.SHED,
+            HoldState.FOREIGN if old.theirs else HoldState.SHED,
             writes=tuple(writes),
             took=took,
             mode=Mode.CRITICAL,  # so that whatever mode follows, the way down is ramped

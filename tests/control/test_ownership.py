@@ -6,7 +6,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from controller.control.hold import State
+from controller.control.hold import HoldState
 from controller.control.ownership import PointReading, observe
 from controller.control.shed_and_restore import Command, steer
 from controller.model import MINUTE, Mode
@@ -111,7 +111,7 @@ class Register(Daemon):
         self.comes_to_rest(Mode.CRITICAL)
         self.value = self.persons = value
         self.comes_to_rest(Mode.HIGH)
-        assert (self.hold.state, self.hold.original) == (State.FOREIGN, self.original)
+        assert (self.hold.state, self.hold.original) == (HoldState.FOREIGN, self.original)
         self.comes_to_rest(Mode.NORMAL)
         self.value, self.persons = self.original, None
         self.comes_to_rest(Mode.NORMAL)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from controller.metering.interval_energy import reading_of
 from controller.metering.register import Register
-from controller.metering.register_log import Account
+from controller.metering.register_log import RegisterLog
 from controller.metering.register_state import Sample
 from controller.model import Span
 from controller.settings.meters import Meter
@@ -54,7 +54,7 @@ class Bench:
     most_live_kw: float = 0
 
     def __post_init__(self):
-        self.account = Account(Register(self.meter, self.cycle_s))
+        self.account = RegisterLog(Register(self.meter, self.cycle_s))
         self.kwh_per_raw = self.meter.weight * self.meter.scale
         self.most_kw = self.kw
 
@@ -82,7 +82,7 @@ class Bench:
         elif trouble in ("outage", "restart"):
             self.run(cycles, lambda true: None)
             if trouble == "restart" and self.account.track:
-                old, self.account = self.account, Account(self.account.register)
+                old, self.account = self.account, RegisterLog(self.account.register)
                 self.account.resume(json.loads(json.dumps(old.stored(OFFSET_S))), -OFFSET_S)
                 self.account.unsaved = old.unsaved
         else:

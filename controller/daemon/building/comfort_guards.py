@@ -4,8 +4,8 @@ from functools import partial
 from typing import Any
 
 from controller.control.comfort import out_of_range
-from controller.control.hold import State
-from controller.daemon.building.driver import Tap
+from controller.control.hold import HoldState
+from controller.daemon.building.driver import SensorInput
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
 from controller.model import Clock
@@ -14,7 +14,7 @@ from controller.settings.site import Site
 _KEY = "comfort_tripped"
 
 
-class Comfort:
+class ComfortGuards:
     def __init__(self, site: Site, clock: Clock, storage: Storage, board: AlertBoard) -> None:
         self._guards, self._clock, self._storage, self._board = site.comfort, clock, storage, board
         self._points = tuple(site.points)
@@ -24,9 +24,9 @@ class Comfort:
         with storage.guard():  # so that a restart does not forget the hysteresis
             self._out = set(storage.store.state.get(_KEY, ())) & set(site.comfort)
 
-    def taps(self) -> list[tuple[str, Tap]]:
+    def inputs(self) -> list[tuple[str, SensorInput]]:
         return [
-            (guard.device, Tap(guard, partial(self._take, name), partial(self._miss, name)))
+            (guard.device, SensorInput(guard, partial(self._take, name), partial(self._miss, name)))
             for name, guard in self._guards.items()
         ]
 
@@ -43,7 +43,9 @@ class Comfort:
 
     def raise_alerts(self, *, shedding: bool) -> None:
         """A zone that is out of range outside a shed is the control system's business."""
-        ours = [name for name, entry in self._storage.journal.entries.items() if entry.hold.state is not State.FOREIGN]
+        ours = [
+            name for name, entry in self._storage.journal.entries.items() if entry.hold.state is not HoldState.FOREIGN
+        ]
         tripped = {
             name: f"comfort guard {name} has released its points: {why}"
             for name, guard in self._guards.items()

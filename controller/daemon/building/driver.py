@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from controller.control import ownership
-from controller.control.hold import Hold, State
-from controller.control.shed_and_restore import Command, Step, steer
+from controller.control.hold import Hold, HoldState
+from controller.control.shed_and_restore import Command, PointStep, steer
 from controller.daemon.building.removed_points import inherited, must_wait
 from controller.daemon.building.watched_point import WatchedPoint
 from controller.daemon.runtime.alert_board import AlertBoard
@@ -23,7 +23,7 @@ from controller.model.points import Ruling
 from controller.settings.devices import Channel, DeviceSettings
 from controller.settings.points import Point
 from controller.store import StorageError
-from controller.store.journal import REMOVED, Entry
+from controller.store.journal import REMOVED, JournalEntry
 
 log = logging.getLogger(__name__)
 
@@ -32,8 +32,8 @@ _MOST_SINGLE_WRITES = 20
 
 
 @dataclass(frozen=True)
-class Tap:
-    """A channel that is only read: a counter or a sensor. In each pass, taps are told in the order given."""
+class SensorInput:
+    """A channel that is only read: a counter or a sensor. In each pass, inputs are told in the order given."""
 
     channel: Channel
     take: Callable[[float], None]
@@ -41,7 +41,7 @@ class Tap:
 
 
 @dataclass(frozen=True)
-class Wiring:
+class DriverContext:
     """What every driver works with."""
 
     clock: Clock
@@ -60,18 +60,18 @@ class Driver:
         settings: DeviceSettings,
         device: Device,
         points: Mapping[str, Point],
-        taps: Sequence[Tap],
-        wiring: Wiring,
+        inputs: Sequence[SensorInput],
+        context: DriverContext,
     ) -> None:
         """`points` includes those that have left the site file and are still in the journal."""
         self.name, self.settings, self.device = name, settings, device
         self.points = {key: WatchedPoint(key, point, settings.settle.total_seconds()) for key, point in points.items()}
         self.last_ok: datetime | None = None
         self.error: str | None = None
-        self._taps, self._wiring = taps, wiring
-        self._journal, self._board, self._clock = wiring.storage.journal, wiring.board, wiring.clock
-        self._unchecked: list[Channel] = [*points.values(), *(tap.channel for tap in taps)]
-        self._scanner = Scanner(device, self._unchecked, wiring.clock, settings.settle.total_seconds())
+        self._inputs, self._context = inputs, context
+        self._journal, self._board, self._clock = context.storage.journal, context.board, context.clock
+        self._unchecked: list[Channel] = [*points.values(), *(sensor.channel for sensor in inputs)]
+        self._scanner = Scanner(device, self._unchecked, context.clock, settings.settle.total_seconds())
         self._failures = 0
         self._retry_at = 0.0
         self._beat = 0
@@ -106,22 +106,22 @@ class Driver:
                 self._board.set("device", self.name, None)
                 return
         # Two tries fit in `settle`, as the first may ask for the one channel that is dead.
-        wait_s = min(min(self._failures, 3) * self._wiring.cycle_s, self.settings.settle.total_seconds() / 2)
+        wait_s = min(min(self._failures, 3) * self._context.cycle_s, self.settings.settle.total_seconds() / 2)
         self._retry_at, self._failures = self._clock.monotonic() + wait_s, self._failures + 1
         self._board.set("device", self.name, f"device {self.name} is down: {self.error}")
-        for tap in self._taps:
-            tap.miss(f"device {self.name} is down")
+        for sensor in self._inputs:
+            sensor.miss(f"device {self.name} is down")
 
     async def _routine_pass(self) -> None:
         followed = await self._steer()
         await self._heartbeat()
         healed = await self._scanner.retry_silent()
-        found = await self._scanner.read([tap.channel for tap in self._taps])
-        for tap in self._taps:
-            result = found[tap.channel]
-            tap.miss(str(result)) if isinstance(result, DeviceError) else tap.take(result.value)
+        found = await self._scanner.read([sensor.channel for sensor in self._inputs])
+        for sensor in self._inputs:
+            result = found[sensor.channel]
+            sensor.miss(str(result)) if isinstance(result, DeviceError) else sensor.take(result.value)
         # A point may have come back into sight, and a guard or the meter has had its say.
-        if healed or (self._taps and _wanted(self._commands()) != _wanted(followed)):
+        if healed or (self._inputs and _wanted(self._commands()) != _wanted(followed)):
             await self._steer()
         await self._check_channels()
 
@@ -141,7 +141,7 @@ class Driver:
         steps = self._journalled(steps)
         for name, step in steps.items():
             if commands[name].ruling and not (step.hold and step.hold.doubt):
-                self._wiring.obeyed(name)
+                self._context.obeyed(name)
         due = [(self.points[name], step) for name, step in steps.items() if step.write is not None]
         for releases in (True, False):
             await self._write([(watched, step) for watched, step in due if step.releases is releases], commands)
@@ -150,7 +150,7 @@ class Driver:
         await self._relinquish_unseen(commands)
         return commands
 
-    async def _write(self, due: Sequence[tuple[WatchedPoint, Step]], commands: Mapping[str, Command]) -> None:
+    async def _write(self, due: Sequence[tuple[WatchedPoint, PointStep]], commands: Mapping[str, Command]) -> None:
         """Devices agree best on single writes, so requests are shared only by many first tries."""
         first = {each.point: step.hold.writes[-1] for each, step in due if step.hold and not step.hold.in_slot}
         values: dict[Channel, float] = {point: write.value for point, write in first.items() if write.tries == 1}
@@ -159,7 +159,7 @@ class Driver:
             value = None if step.releases and step.hold and step.hold.in_slot else step.write
             watched.refusal = None if watched.point in written else await self._send(watched.point, value)
             if watched.refusal is None:
-                watched.log_write(step, commands[watched.name].reason, dry_run=self._wiring.dry_run)
+                watched.log_write(step, commands[watched.name].reason, dry_run=self._context.dry_run)
 
     async def _read(self, points: Sequence[WatchedPoint], *, read_back: bool = False) -> dict[str, Hold | None]:
         """The holds of those that could be read, after that reading."""
@@ -180,17 +180,19 @@ class Driver:
     def _note(self, watched: WatchedPoint, before: Hold, hold: Hold | None) -> None:
         if hold is None:
             watched.came_home(before.value)
-        elif hold.state is State.FOREIGN and before.state is not State.FOREIGN and not before.at_home:
-            self._wiring.storage.audit("EMCS", "manual-change", f"{watched.name} set to {hold.value:g}")
-        elif before.took and not hold.took and hold.state is State.SHED:
+        elif hold.state is HoldState.FOREIGN and before.state is not HoldState.FOREIGN and not before.at_home:
+            self._context.storage.audit("EMCS", "manual-change", f"{watched.name} set to {hold.value:g}")
+        elif before.took and not hold.took and hold.state is HoldState.SHED:
             log.info("%s: found at %g, so %s is taken to have rebooted", watched.name, hold.value, self.name)
 
-    def _step(self, watched: WatchedPoint, hold: Hold | None, command: Command, retired: Mapping[str, Entry]) -> Step:
+    def _step(
+        self, watched: WatchedPoint, hold: Hold | None, command: Command, retired: Mapping[str, JournalEntry]
+    ) -> PointStep:
         reading = watched.reading
         assert reading
         if hold is None:
             if must_wait(watched.name, watched.point, self.settings, retired, self._board):
-                return Step(None)
+                return PointStep(None)
             hold = None if watched.seen_before else inherited(watched.name, watched.point, reading, retired)
             hold = hold or watched.first_hold(reading, command)
         step = steer(watched.point, hold, reading, command)
@@ -247,7 +249,7 @@ class Driver:
         for name, command in self._commands().items():
             if name.endswith(REMOVED) and command.ruling is Ruling.ACCEPT:
                 self._remember({name: None})
-                self._wiring.obeyed(name)
+                self._context.obeyed(name)
             watched, hold = self.points[name], self._hold(name)
             if name.endswith(REMOVED) and hold is None:
                 watched.error = watched.unexplained = watched.reading = None
@@ -255,25 +257,27 @@ class Driver:
             watched.raise_alerts(self._board, hold, command, self.error and f"device {self.name} is down")
 
     def _commands(self) -> Mapping[str, Command]:
-        return self._wiring.commands(list(self.points)) if self.points else {}
+        return self._context.commands(list(self.points)) if self.points else {}
 
     def _hold(self, name: str) -> Hold | None:
         entry = self._journal.entries.get(name)
         return entry.hold if entry else None
 
-    def _entries(self, holds: Mapping[str, Hold | None]) -> dict[str, Entry | None]:
-        return {name: Entry(self.points[name].point, self.settings, h) if h else None for name, h in holds.items()}
+    def _entries(self, holds: Mapping[str, Hold | None]) -> dict[str, JournalEntry | None]:
+        return {
+            name: JournalEntry(self.points[name].point, self.settings, h) if h else None for name, h in holds.items()
+        }
 
     def _remember(self, holds: Mapping[str, Hold | None]) -> None:
-        with self._wiring.storage.guard():
+        with self._context.storage.guard():
             self._journal.update(self._entries(holds), keep_on_failure=True)
 
-    def _journalled(self, steps: dict[str, Step]) -> dict[str, Step]:
+    def _journalled(self, steps: dict[str, PointStep]) -> dict[str, PointStep]:
         """The steps that may go ahead: all of them, or if the journal cannot be written, none that sheds."""
         try:
             self._journal.update(self._entries({name: s.hold for name, s in steps.items()}), keep_on_failure=False)
         except StorageError as error:
-            self._wiring.storage.report(error)
+            self._context.storage.report(error)
             steps = {name: step for name, step in steps.items() if step.releases or step.write is None}
             self._remember({name: step.hold for name, step in steps.items()})
         return steps

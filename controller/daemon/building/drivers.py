@@ -1,10 +1,10 @@
 """The building's devices as a whole, with a driver for each."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from controller.daemon.building.driver import Driver, Tap, Wiring
+from controller.daemon.building.driver import Driver, DriverContext, SensorInput
 from controller.daemon.building.removed_points import device_for, matched
 from controller.daemon.runtime.worker import Worker
 from controller.devices import open_devices
@@ -18,11 +18,11 @@ _STOP_PAUSES_S = (0, 0.25, 0.5, 1, 2)  # before each pass, for a write that is s
 _TRIES_WHEN_DOWN = 2
 
 
-class Plant:
-    def __init__(self, site: Site, taps: Sequence[tuple[str, Tap]], wiring: Wiring) -> None:
-        """Each tap comes with the name of its device."""
-        self._journal = wiring.storage.journal
-        with wiring.storage.guard():
+class Drivers:
+    def __init__(self, site: Site, inputs: Sequence[tuple[str, SensorInput]], context: DriverContext) -> None:
+        """Each sensor comes with the name of its device."""
+        self._journal = context.storage.journal
+        with context.storage.guard():
             before = self._journal.entries
             self._journal.update(dict.fromkeys(before) | matched(site, before), keep_on_failure=True)
         settings = dict(site.devices)
@@ -32,18 +32,21 @@ class Plant:
                 points.setdefault(device_for(entry, settings), {})[name] = entry.point
         for name, point in site.points.items():
             points.setdefault(point.device, {})[name] = point
-        self.drivers = [
+        self._drivers = [
             Driver(
                 name,
                 settings[name],
-                DryRunDevice(device) if wiring.dry_run else device,
+                DryRunDevice(device) if context.dry_run else device,
                 points.get(name, {}),
-                [tap for on, tap in taps if on == name],
-                wiring,
+                [sensor for on, sensor in inputs if on == name],
+                context,
             )
             for name, device in open_devices(settings).items()
         ]
-        self.workers = [Worker(driver.run_pass, wiring.clock) for driver in self.drivers]
+        self.workers = [Worker(driver.run_pass, context.clock) for driver in self._drivers]
+
+    def __iter__(self) -> Iterator[Driver]:
+        return iter(self._drivers)
 
     @property
     def stranded(self) -> list[str]:
@@ -54,7 +57,7 @@ class Plant:
     @property
     def changed(self) -> list[str]:
         """Each point that a stop found at somebody's value. It is not written, and the next start judges it."""
-        watched = (each for driver in self.drivers for each in driver.points.values())
+        watched = (each for driver in self._drivers for each in driver.points.values())
         entries = self._journal.entries
         return [each.name for each in watched if each.name in entries and each.looks_taken(entries[each.name].hold)]
 
@@ -71,10 +74,10 @@ class Plant:
             await worker.cancel()
         with suppress(TimeoutError):
             async with asyncio.timeout(_RELEASE_S):
-                await asyncio.gather(*map(_release, self.drivers))
+                await asyncio.gather(*map(_release, self._drivers))
 
     async def close(self) -> None:
-        for worker, driver in zip(self.workers, self.drivers, strict=True):
+        for worker, driver in zip(self.workers, self._drivers, strict=True):
             await worker.cancel()
             await driver.device.close()
 

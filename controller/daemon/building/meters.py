@@ -6,14 +6,14 @@ from functools import partial
 from math import inf
 from typing import Any
 
-from controller.daemon.building.driver import Tap
+from controller.daemon.building.driver import SensorInput
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.clock import Timebase
 from controller.daemon.runtime.storage import Storage
 from controller.metering.interval_energy import reading_of
 from controller.metering.register import format_factor, registers_of
-from controller.metering.register_log import Account, total
-from controller.metering.register_state import Fault, Sample
+from controller.metering.register_log import RegisterLog, total
+from controller.metering.register_state import MeterFault, Sample
 from controller.model import DAY, MINUTE, QUARTER_HOUR, Clock, LiveLoad, Span
 from controller.model.series import SITE_METER
 from controller.model.spans import floor_to
@@ -30,8 +30,8 @@ _WAIT_FOR_CLOCK_S = 3600
 _INSTANT_S = 1e-3
 _FLOWS_KEY = "meter_flows"
 _BREAKS = {
-    Fault.RESET: "the counter was reset, and some energy was not counted",
-    Fault.JUMP: "the count jumped by more than the building could have used; the jump is not counted",
+    MeterFault.RESET: "the counter was reset, and some energy was not counted",
+    MeterFault.JUMP: "the count jumped by more than the building could have used; the jump is not counted",
 }
 
 
@@ -40,7 +40,7 @@ class Meters:
         self._clock, self._timebase, self._storage, self._board = clock, timebase, storage, board
         self._cycle_s = site.control.cycle.total_seconds()
         self._accounts = {
-            name: Account(register)
+            name: RegisterLog(register)
             for meter_name, meter in site.counters.items()
             for name, register in registers_of(meter_name, meter, self._cycle_s).items()
         }
@@ -56,14 +56,14 @@ class Meters:
         with storage.guard():
             self._load()
 
-    def taps(self) -> list[tuple[str, Tap]]:
-        taps = []
+    def inputs(self) -> list[tuple[str, SensorInput]]:
+        inputs = []
         for name, account in self._accounts.items():
             meter, miss = account.register.meter, partial(self._miss, name)
             if meter.format:
-                taps.append((meter.device, Tap(meter.format, partial(self._take_format, name), miss)))
-            taps.append((meter.device, Tap(meter, partial(self._take, name), miss)))
-        return taps
+                inputs.append((meter.device, SensorInput(meter.format, partial(self._take_format, name), miss)))
+            inputs.append((meter.device, SensorInput(meter, partial(self._take, name), miss)))
+        return inputs
 
     def energy(self) -> dict[str, float | None]:
         """The site's running totals. Once it has exported, the total can fall, and its two parts never do."""
@@ -96,7 +96,7 @@ class Meters:
             with store.transaction():
                 for name, each in self._accounts.items():
                     store.pulses.add(name, each.unsaved)
-                    if each.track:
+                    if each.state:
                         place, counter = _place(each.register.meter), each.stored(self._timebase.offset_s)
                         store.state.put(f"counter:{name}", {"place": place, "counter": counter})
                 store.pulses.add_samples(self._samples + self._last_samples())
@@ -108,7 +108,7 @@ class Meters:
             for each in self._accounts.values():
                 each.unsaved.clear()
 
-    def _of(self, role: str) -> dict[str, Account]:
+    def _of(self, role: str) -> dict[str, RegisterLog]:
         return {name: each for name, each in self._accounts.items() if each.register.meter.role == role}
 
     def _load(self) -> None:
@@ -133,14 +133,14 @@ class Meters:
             # A clock that is behind hides how long the daemon was down: assume a moment.
             behind = at + offset_s < saved["seen_at"] - _INSTANT_S
             account.resume(saved, at - self._cycle_s / 10 - saved["seen_at"] if behind else -offset_s)
-        first, was_stuck, count = account.track is None, account.stuck, register.count_of(value)
+        first, was_stuck, count = account.state is None, account.stuck, register.count_of(value)
         sample = Sample(at, count * (factor or 1), register.resolution(count) * (factor or 1))
         energies, faults = account.take(sample, offset_s)
         if register.meter.role == SITE_METER:
             self._add_up(energies)
         for each in self._accounts.values():
             each.stand(self._alive_at(each), offset_s)
-        self._report(name, faults + [Fault.STUCK] * (account.stuck and not was_stuck), sample)
+        self._report(name, faults + [MeterFault.STUCK] * (account.stuck and not was_stuck), sample)
         if first or _BREAKS.keys() & faults:
             self.save()
         self.save_if_due()
@@ -158,7 +158,7 @@ class Meters:
         self._latest_s = wall_s
         return True
 
-    def _alive_at(self, account: Account) -> float:
+    def _alive_at(self, account: RegisterLog) -> float:
         """When the site last showed load. A generator may idle for ever, and for a day it may carry the site."""
         if account.register.meter.role != SITE_METER:
             return inf
@@ -175,7 +175,7 @@ class Meters:
                 self._flows[way] = round(self._flows[way] + abs(kwh), 9)
             self.total_kwh = round(self.total_kwh + kwh, 9)
 
-    def _report(self, name: str, faults: list[Fault], sample: Sample) -> None:
+    def _report(self, name: str, faults: list[MeterFault], sample: Sample) -> None:
         for fault in faults:
             self._samples.append((self._timebase.wall(sample.at), name, sample.count, fault.value))
             log.info("%s: counter %s, now at %.12g", name, fault.value, sample.count)
@@ -192,8 +192,8 @@ class Meters:
 
     def _last_samples(self) -> list[tuple[datetime, str, float, str]]:
         noted = {name for _, name, _, _ in self._samples}
-        tracks = {name: each.track for name, each in self._accounts.items() if name not in noted}
-        return [(self._timebase.wall(t.seen_at), name, t.count, "") for name, t in tracks.items() if t]
+        states = {name: each.state for name, each in self._accounts.items() if name not in noted}
+        return [(self._timebase.wall(t.seen_at), name, t.count, "") for name, t in states.items() if t]
 
     def _publish(self) -> None:
         store = self._storage.store
@@ -210,13 +210,13 @@ def _place(meter: Meter) -> str:
     return meter.identity if meter.reads == "pulses" else f"{meter.identity} {meter.reads}"
 
 
-def _trouble(account: Account) -> str | None:
-    track = account.track
-    assert track
+def _trouble(account: RegisterLog) -> str | None:
+    state = account.state
+    assert state
     if account.in_doubt:
-        return f"it reads {track.doubts[-1].count:,.12g}, which does not fit what it read before"
+        return f"it reads {state.doubts[-1].count:,.12g}, which does not fit what it read before"
     if account.stuck:
         return (
-            f"the counter is stuck, with no count for {say_duration(timedelta(seconds=track.seen_at - track.moved_at))}"
+            f"the counter is stuck, with no count for {say_duration(timedelta(seconds=state.seen_at - state.moved_at))}"
         )
     return None

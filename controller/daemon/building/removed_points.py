@@ -2,21 +2,21 @@
 
 from collections.abc import Mapping
 
-from controller.control.hold import Hold, State
+from controller.control.hold import Hold, HoldState
 from controller.control.ownership import PointReading, as_ours
 from controller.control.targets import equal
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.settings.devices import Bacnet, Channel, DeviceSettings
 from controller.settings.points import Point
 from controller.settings.site import Site
-from controller.store.journal import REMOVED, Entry
+from controller.store.journal import REMOVED, JournalEntry
 
 _WHERE = set(Channel.model_fields) - {"no_value"}
 
 
-def matched(site: Site, entries: Mapping[str, Entry]) -> dict[str, Entry]:
+def matched(site: Site, entries: Mapping[str, JournalEntry]) -> dict[str, JournalEntry]:
     """Each entry under the name that its point has today, or else under one that no point can take."""
-    today: dict[str, Entry] = {}
+    today: dict[str, JournalEntry] = {}
     for name, entry in entries.items():
         candidates = sorted(site.points.items(), key=lambda each: each[0] != name)
         key = next((key for key, point in candidates if _is_same_point(entry, point, site.devices[point.device])), None)
@@ -28,7 +28,7 @@ def matched(site: Site, entries: Mapping[str, Entry]) -> dict[str, Entry]:
     return today
 
 
-def device_for(entry: Entry, devices: dict[str, DeviceSettings]) -> str:
+def device_for(entry: JournalEntry, devices: dict[str, DeviceSettings]) -> str:
     """The name of the device that reaches an entry's point. If the site has none left, one is added."""
     for name, device in devices.items():
         if _is_same_device(device, entry.device):
@@ -40,12 +40,14 @@ def device_for(entry: Entry, devices: dict[str, DeviceSettings]) -> str:
     return name
 
 
-def must_wait(name: str, point: Point, device: DeviceSettings, retired: Mapping[str, Entry], board: AlertBoard) -> bool:
+def must_wait(
+    name: str, point: Point, device: DeviceSettings, retired: Mapping[str, JournalEntry], board: AlertBoard
+) -> bool:
     """What left the site file goes back first. Until it has, nothing may take its shed value for normal."""
     if name.endswith(REMOVED):
         return True
     for key, entry in retired.items():
-        if entry.hold.state is not State.FOREIGN:
+        if entry.hold.state is not HoldState.FOREIGN:
             if entry.device.place == device.place and point.overlaps(entry.point):
                 return True
             # A new address may lead to the same controller. One that no longer answers holds nothing up.
@@ -54,7 +56,7 @@ def must_wait(name: str, point: Point, device: DeviceSettings, retired: Mapping[
     return False
 
 
-def inherited(name: str, point: Point, reading: PointReading, retired: Mapping[str, Entry]) -> Hold | None:
+def inherited(name: str, point: Point, reading: PointReading, retired: Mapping[str, JournalEntry]) -> Hold | None:
     """A controller that has moved to a new address still holds our shed."""
     entry = retired.get(name + REMOVED)
     if entry is None or not entry.hold.moved or _where(entry.point) != _where(point):
@@ -64,7 +66,7 @@ def inherited(name: str, point: Point, reading: PointReading, retired: Mapping[s
     return entry.hold if ours else None
 
 
-def _is_same_point(entry: Entry, point: Point, device: DeviceSettings) -> bool:
+def _is_same_point(entry: JournalEntry, point: Point, device: DeviceSettings) -> bool:
     if point.critical or (point.address, point.object) != (entry.point.address, entry.point.object):
         return False
     return _where(point) == _where(entry.point) and _is_same_device(device, entry.device)

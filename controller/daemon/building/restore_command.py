@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from controller.control.shed_and_restore import Command
-from controller.daemon.building.driver import Wiring
-from controller.daemon.building.drivers import Plant
+from controller.daemon.building.driver import DriverContext
+from controller.daemon.building.drivers import Drivers
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
 from controller.model import Clock, Mode
@@ -22,18 +22,18 @@ async def restore(site: Site, clock: Clock) -> tuple[list[dict[str, object]], li
 
     board = AlertBoard(clock)
     storage = Storage(site, clock, board)
-    plant = Plant(site, [], Wiring(clock, board, storage, site.control.cycle.total_seconds(), commands))
+    drivers = Drivers(site, [], DriverContext(clock, board, storage, site.control.cycle.total_seconds(), commands))
     held = dict(storage.journal.entries)
-    await plant.release()
-    await plant.close()
-    values = {name: each.value for driver in plant.drivers for name, each in driver.points.items()}
-    after, changed = storage.journal.entries, plant.changed
+    await drivers.release()
+    await drivers.close()
+    values = {name: each.value for driver in drivers for name, each in driver.points.items()}
+    after, changed = storage.journal.entries, drivers.changed
     points = [
         point_view(name.replace(REMOVED, ""), each.point.device, after.get(name), values.get(name))
         | ({"holder": "person", "target": None} if name in changed else {})
         for name, each in (held | after).items()
     ]
-    if not (plant.stranded or storage.journal.lost):
+    if not (drivers.stranded or storage.journal.lost):
         return points, []
     causes = [alert.message for alert in board.active if alert.kind in ("storage", "device", "point", "write")]
-    return points, causes + ([f"could not put back {plant.describe(plant.stranded)}"] if plant.stranded else [])
+    return points, causes + ([f"could not put back {drivers.describe(drivers.stranded)}"] if drivers.stranded else [])

@@ -3,9 +3,9 @@
 import logging
 
 from controller.control import ownership, point_alerts
-from controller.control.hold import Doubt, Hold, State
+from controller.control.hold import Doubt, Hold, HoldState
 from controller.control.ownership import LASTING_READS, PointReading
-from controller.control.shed_and_restore import Command, Step
+from controller.control.shed_and_restore import Command, PointStep
 from controller.control.targets import in_bounds, same, shed_value
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.model.points import ChannelValue, Ruling
@@ -71,7 +71,7 @@ class WatchedPoint:
         ours = command.ruling is Ruling.RESTORE or ownership.is_shed_mode_register(self.point, reading)
         return ownership.adopted(self.point, reading) if ours and self.unexplained is not None else None
 
-    def log_write(self, step: Step, reason: str, *, dry_run: bool) -> None:
+    def log_write(self, step: PointStep, reason: str, *, dry_run: bool) -> None:
         assert step.hold and step.write is not None
         what = f"{step.hold.value:g} -> {step.write:g}"
         if step.releases:
@@ -93,7 +93,11 @@ class WatchedPoint:
         if hold and (clamp := point_alerts.clamped(name, point, hold)):
             board.flash("clamp", name, clamp)
         elif (
-            hold and hold.state is State.SHED and not hold.ramp and hold.writes and hold.value == hold.writes[-1].value
+            hold
+            and hold.state is HoldState.SHED
+            and not hold.ramp
+            and hold.writes
+            and hold.value == hold.writes[-1].value
         ):
             board.set("clamp", name, None)  # it was only on its way
 
@@ -101,7 +105,9 @@ class WatchedPoint:
         patience_s = 0 if self.refusal or command.last_chance else self.settle_s
         if not point_alerts.not_taking(self.point, hold, patience_s):
             return None
-        what = "release" if hold.in_slot and hold.state is State.RETURNING else f"write of {hold.writes[-1].value:g}"
+        what = (
+            "release" if hold.in_slot and hold.state is HoldState.RETURNING else f"write of {hold.writes[-1].value:g}"
+        )
         return f"the {what} to {self.name} did not take: {self.refusal or f'it reads back {hold.value:g}'}"
 
     def _unexplained(self) -> str | None:
@@ -116,7 +122,7 @@ class WatchedPoint:
 
     def _out_of_bounds(self, hold: Hold | None, command: Command) -> str | None:
         reading = self.reading
-        if not (reading and command.sheds and (hold is None or hold.in_slot or hold.state is State.FOREIGN)):
+        if not (reading and command.sheds and (hold is None or hold.in_slot or hold.state is HoldState.FOREIGN)):
             return None
         base = ownership.base_of(reading, hold.value if hold else reading.value)
         believed = hold or reading.steady or reading.priorities

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from controller.control.demand_limit import ByWindow, near_peak
 from controller.control.hold import NO_EVENT
 from controller.control.shed_and_restore import Command
-from controller.daemon.building.comfort_guards import Comfort
+from controller.daemon.building.comfort_guards import ComfortGuards
 from controller.daemon.building.meters import Meters
 from controller.daemon.modes.demand_limit import DemandWatch
 from controller.daemon.modes.mode_log import ModeLog
@@ -46,7 +46,7 @@ class Conductor:
         self._dry_run = dry_run
         self._site, self._clock, self._storage, self._board = site, clock, storage, board
         self._meters, self._log, self._answers_changed = meters, mode_log, answers_changed
-        self.comfort = Comfort(site, clock, storage, board)
+        self.comfort = ComfortGuards(site, clock, storage, board)
         self.demand = DemandWatch(site, clock, storage, board)
         self.peaks: ByWindow = {}  # set on the billing period's earlier days
         self.events: list[Event] = []

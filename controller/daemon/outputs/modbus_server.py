@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from controller.daemon.runtime.storage import Storage
-from controller.devices.modbus.server import Figures, StatusServer
+from controller.devices.modbus.server import StatusRegisters, StatusServer
 from controller.model import Mode
 from controller.service.operations import overrides
 from controller.service.operations.running_daemon import Gateway
@@ -30,7 +30,7 @@ class ModbusOutput:
             mode, upcoming, event = Mode.NORMAL, None, None
         periods = (each for each in status["opt_outs"] if each["event_id"] is None)
         in_period = any(datetime.fromisoformat(each["start"]) <= now for each in periods)
-        figures = Figures(
+        figures = StatusRegisters(
             mode=mode,
             next_mode=Mode[upcoming["mode"]] if upcoming else None,
             seconds_to_next=max((datetime.fromisoformat(upcoming["start"]) - now).total_seconds(), 0)

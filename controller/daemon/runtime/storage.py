@@ -15,7 +15,7 @@ from controller.service.data.history import History
 from controller.settings.site import Site
 from controller.store import Busy, Damaged, StorageError, Store, database_in, journal
 from controller.store.backlog import BackloggedDatabase
-from controller.store.journal import Entry
+from controller.store.journal import JournalEntry
 from controller.store.overrides import AuditEntry
 
 Result = TypeVar("Result")
@@ -32,12 +32,14 @@ _AFTER_LOST_JOURNAL = "the values from before any shed are lost. Check each poin
 class Journal:
     """The journal's entries. Memory is the truth, so that points can be released when the file cannot be written."""
 
-    def __init__(self, write: Callable[[Mapping[str, Entry]], None], entries: dict[str, Entry], lost: bool) -> None:
+    def __init__(
+        self, write: Callable[[Mapping[str, JournalEntry]], None], entries: dict[str, JournalEntry], lost: bool
+    ) -> None:
         self._write = write
         self.entries = entries
         self.lost = lost
 
-    def update(self, changes: Mapping[str, Entry | None], *, keep_on_failure: bool) -> None:
+    def update(self, changes: Mapping[str, JournalEntry | None], *, keep_on_failure: bool) -> None:
         entries = {name: entry for name, entry in {**self.entries, **changes}.items() if entry}
         before = self.entries
         if keep_on_failure:

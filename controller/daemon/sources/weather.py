@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import partial
 from pathlib import Path
 
-from controller.daemon.building.driver import Tap
+from controller.daemon.building.driver import SensorInput
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.jobs import TryAgain
 from controller.daemon.runtime.storage import Storage
@@ -29,9 +29,9 @@ class Weather:
         self._sensed_hour: datetime | None = None
         self._file_stamp: tuple[int, int] | None = None
 
-    def taps(self) -> list[tuple[str, Tap]]:
+    def inputs(self) -> list[tuple[str, SensorInput]]:
         sensor = self._settings.sensor
-        return [(sensor.device, Tap(sensor, self._take, self._miss))] if sensor else []
+        return [(sensor.device, SensorInput(sensor, self._take, self._miss))] if sensor else []
 
     async def refresh(self) -> None:
         """Each source has an alert of its own, so that one that fails does not hold up the other."""

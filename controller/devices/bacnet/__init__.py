@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from controller.devices.bacnet.connection import Link
+from controller.devices.bacnet.connection import BacnetConnection
 from controller.devices.bacnet.device import BacnetDevice
 from controller.devices.bacnet.station import Stations
 from controller.settings.devices import Bacnet
@@ -10,4 +10,4 @@ from controller.settings.devices import Bacnet
 
 def open_bacnet(settings: Mapping[str, Bacnet]) -> dict[str, BacnetDevice]:
     stations = Stations()
-    return {name: BacnetDevice(Link(each, stations), each.priority) for name, each in settings.items()}
+    return {name: BacnetDevice(BacnetConnection(each, stations), each.priority) for name, each in settings.items()}

@@ -6,7 +6,7 @@ from contextlib import AsyncExitStack
 from bacpypes3.apdu import APDU
 from bacpypes3.pdu import IPv4Address
 
-from controller.devices.bacnet.messages import Property, Request, read_property
+from controller.devices.bacnet.messages import BacnetRequest, Property, read_property
 from controller.devices.bacnet.station import Station, Stations, route_to
 from controller.devices.base import DeviceDown, NoAnswer, in_words
 from controller.settings.devices import Bacnet
@@ -15,7 +15,7 @@ from controller.settings.devices import Bacnet
 _SIGN_OF_LIFE = read_property(Property("device,4194303", "object-identifier"))
 
 
-class Link:
+class BacnetConnection:
     def __init__(self, settings: Bacnet, stations: Stations) -> None:
         self.connections = 0
         self.in_touch = False  # UDP has no link, so one is counted at each first answer after the device fell silent
@@ -25,7 +25,7 @@ class Link:
         self._route: tuple[Station, IPv4Address] | None = None
         self._turn = asyncio.Lock()
 
-    async def ask(self, request: Request) -> APDU:
+    async def ask(self, request: BacnetRequest) -> APDU:
         """Sends it again halfway through the timeout, because a datagram can be lost.
 
         The last quarter goes to a question that any device answers, which tells a silent object from a lost device.

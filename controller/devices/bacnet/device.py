@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 from bacpypes3.basetypes import EngineeringUnits
 
-from controller.devices.bacnet.connection import Link
+from controller.devices.bacnet.connection import BacnetConnection
 from controller.devices.bacnet.messages import GARBLED, Answer, Property, Refusal, refusal_in, write_property
-from controller.devices.bacnet.property_reader import LACKING, Reader
+from controller.devices.bacnet.property_reader import LACKING, PropertyReader
 from controller.devices.bacnet.units import units_warning
 from controller.devices.base import DeviceDown, DeviceError, NoValue
 from controller.model.points import ChannelValue, Priorities
@@ -27,9 +27,9 @@ _ROOM, _POINT_SIZE, _SENSOR_SIZE = 480 - 3, 68, 28
 
 
 class BacnetDevice:
-    def __init__(self, link: Link, priority: int) -> None:
+    def __init__(self, link: BacnetConnection, priority: int) -> None:
         self._link = link
-        self._reader = Reader(link)
+        self._reader = PropertyReader(link)
         self._priority = priority
 
     @property

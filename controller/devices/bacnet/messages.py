@@ -35,7 +35,7 @@ class Property(NamedTuple):
     element: int | None = None  # of an array, from 1
 
 
-class Request(NamedTuple):
+class BacnetRequest(NamedTuple):
     service: int
     body: bytes
 
@@ -60,24 +60,24 @@ _DATATYPES = {
 }
 
 
-def read_property(wanted: Property) -> Request:
-    return Request(ConfirmedServiceChoice.readProperty, _identifier(wanted.object) + _reference(1, wanted))
+def read_property(wanted: Property) -> BacnetRequest:
+    return BacnetRequest(ConfirmedServiceChoice.readProperty, _identifier(wanted.object) + _reference(1, wanted))
 
 
-def read_property_multiple(wanted: Sequence[Property]) -> Request:
+def read_property_multiple(wanted: Sequence[Property]) -> BacnetRequest:
     body = b"".join(
         _identifier(name) + _enclosed(1, b"".join(_reference(0, each) for each in properties))
         for name, properties in groupby(wanted, lambda each: each.object)
     )
-    return Request(ConfirmedServiceChoice.readPropertyMultiple, body)
+    return BacnetRequest(ConfirmedServiceChoice.readPropertyMultiple, body)
 
 
-def write_property(name: str, raw: float | None, priority: int) -> Request:
+def write_property(name: str, raw: float | None, priority: int) -> BacnetRequest:
     """Commands an object's present value. None relinquishes."""
     value = Null(()) if raw is None else _DATATYPES[name.partition("-")[0]](raw)
     target = read_property(Property(name, "present-value")).body
     body = target + _enclosed(3, _octets(value.encode())) + _context(4, Unsigned(priority))
-    return Request(ConfirmedServiceChoice.writeProperty, body)
+    return BacnetRequest(ConfirmedServiceChoice.writeProperty, body)
 
 
 def refusal_in(reply: APDU) -> Refusal | None:

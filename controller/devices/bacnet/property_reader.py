@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from controller.devices.bacnet.connection import Link
+from controller.devices.bacnet.connection import BacnetConnection
 from controller.devices.bacnet.messages import (
     Answer,
     Property,
@@ -25,8 +25,8 @@ class _Abilities:
     has: dict[Property, bool] = field(default_factory=dict)
 
 
-class Reader:
-    def __init__(self, link: Link) -> None:
+class PropertyReader:
+    def __init__(self, link: BacnetConnection) -> None:
         self._link = link
         self._learnt = _Abilities(0)
 

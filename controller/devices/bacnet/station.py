@@ -13,7 +13,7 @@ from bacpypes3.ipv4.link import NormalLinkLayer
 from bacpypes3.netservice import NetworkServiceAccessPoint, NetworkServiceElement
 from bacpypes3.pdu import PDU, IPv4Address
 
-from controller.devices.bacnet.messages import Request
+from controller.devices.bacnet.messages import BacnetRequest
 from controller.settings.base import Endpoint
 
 # It logs a traceback for every stray datagram. What concerns us reaches the caller as an error.
@@ -45,7 +45,7 @@ class Station(Client):  # type: ignore[misc]
         self._awaited: dict[tuple[IPv4Address, int], asyncio.Future[APDU]] = {}
 
     @asynccontextmanager
-    async def transaction(self, device: IPv4Address, request: Request) -> AsyncIterator[asyncio.Future[APDU]]:
+    async def transaction(self, device: IPv4Address, request: BacnetRequest) -> AsyncIterator[asyncio.Future[APDU]]:
         """Sends the request once, and yields its reply to come. One that comes after the block is dropped."""
         # The first is random, so that a reply to an earlier station on this port is not taken for ours.
         invoke_id = self._last_ids[device] = (self._last_ids.get(device, random.randrange(256)) + 1) % 256

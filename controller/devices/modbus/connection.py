@@ -10,7 +10,7 @@ from pymodbus.pdu import DecodePDU
 from pymodbus.transport.serialtransport import create_serial_connection
 
 from controller.devices.base import DeviceDown, in_words
-from controller.devices.modbus.pdu import Request
+from controller.devices.modbus.pdu import ModbusRequest
 from controller.settings.devices import ModbusRtu, ModbusTcp
 
 
@@ -22,18 +22,18 @@ class TurnedAway(DeviceDown):
     """The connection was closed before any reply, as by a gateway that has all the clients it allows."""
 
 
-class Reply(NamedTuple):
+class ModbusReply(NamedTuple):
     pdu: bytes
     certain: bool  # it carries the request's transaction number
 
 
 class _Pending(NamedTuple):
-    request: Request
+    request: ModbusRequest
     is_stale: Callable[[bytes], bool]
-    reply: asyncio.Future[Reply]
+    reply: asyncio.Future[ModbusReply]
 
 
-class Link(asyncio.Protocol):
+class ModbusConnection(asyncio.Protocol):
     """pymodbus does the framing. Its client is not used, because it cannot go on safely after a timeout."""
 
     def __init__(self, *, rtu: bool) -> None:
@@ -47,7 +47,7 @@ class Link(asyncio.Protocol):
         self._pending: _Pending | None = None
 
     @classmethod
-    async def open(cls, settings: ModbusTcp | ModbusRtu, timeout_s: float) -> "Link":
+    async def open(cls, settings: ModbusTcp | ModbusRtu, timeout_s: float) -> "ModbusConnection":
         link, loop = cls(rtu=isinstance(settings, ModbusRtu)), asyncio.get_running_loop()
         try:
             async with asyncio.timeout(timeout_s):
@@ -64,7 +64,7 @@ class Link(asyncio.Protocol):
             raise NoConnection(f"cannot connect: {in_words(error)}") from None
         return link
 
-    async def ask(self, request: Request, timeout_s: float, is_stale: Callable[[bytes], bool]) -> Reply:
+    async def ask(self, request: ModbusRequest, timeout_s: float, is_stale: Callable[[bytes], bool]) -> ModbusReply:
         """Raises TimeoutError on silence. A reply with no transaction number is passed over if `is_stale`."""
         if self.lost or self._transport is None:
             raise self._break()
@@ -106,7 +106,7 @@ class Link(asyncio.Protocol):
         if request.unit not in (unit, 0) or not request.shares_function(pdu):
             return
         if number == self._number if number else not is_stale(pdu):  # some TCP devices always send 0, as RTU does
-            reply.set_result(Reply(pdu, certain=bool(number)))
+            reply.set_result(ModbusReply(pdu, certain=bool(number)))
 
     def _break(self) -> DeviceDown:
         return DeviceDown("the link broke") if self.answered else TurnedAway("the link broke before any answer")

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from pymodbus.constants import ExcCodes
 
 from controller.devices.base import DeviceDown, DeviceError, NoAnswer
-from controller.devices.modbus.line import Unit, Wire
+from controller.devices.modbus.line import ModbusLine, Unit
 from controller.devices.modbus.pdu import (
     WRITE_FUNCTIONS,
-    Request,
+    ModbusRequest,
     exception_code,
     read_request,
     words_in,
@@ -29,22 +29,22 @@ _REFUSALS: dict[int, str] = {
 }
 
 
-class Refused(DeviceError):
+class ExceptionReply(DeviceError):
     def __init__(self, place: str, code: int) -> None:
         super().__init__(f"{place}: {_REFUSALS.get(code, 'refused')} (exception {code})")
         self.code = code
 
 
 class ModbusDevice:
-    def __init__(self, settings: Unit, wire: Wire) -> None:
+    def __init__(self, settings: Unit, line: ModbusLine) -> None:
         self._settings = settings
-        self._wire = wire
+        self._line = line
         self._working_function: dict[Table, int] = {}  # the last that wrote one register, or one coil
         self._takes_runs = settings.write_function != 6
 
     @property
     def connections(self) -> int:
-        return self._wire.connections
+        return self._line.connections
 
     def blocks(self, channels: Sequence[Channel]) -> list[tuple[Channel, ...]]:
         return in_blocks(channels, self._settings.max_registers)
@@ -73,13 +73,13 @@ class ModbusDevice:
         function = known or single
         try:
             await self._write(target, value, function)
-        except (Refused, NoAnswer) as error:
+        except (ExceptionReply, NoAnswer) as error:
             if not _may_be_the_function(error, proven=bool(known)):
                 raise
             function = multiple if function == single else single
             try:  # the same value at the same address, so it does no harm if the first was carried out after all
                 await self._write(target, value, function)
-            except Refused as second:
+            except ExceptionReply as second:
                 raise (error if second.code == ExcCodes.ILLEGAL_FUNCTION else second) from None
         self._working_function[target.table] = function
         return None
@@ -94,7 +94,7 @@ class ModbusDevice:
                 try:
                     await self._ask(run[0].place, write_request(self._settings.unit, 16, first_address(run[0]), words))
                     written.update(run)
-                except (Refused, NoAnswer):
+                except (ExceptionReply, NoAnswer):
                     self._takes_runs = False
         return written
 
@@ -112,25 +112,25 @@ class ModbusDevice:
         return found.value
 
     async def close(self) -> None:
-        self._wire.leave(self._settings)
+        self._line.leave(self._settings)
 
     async def _write(self, target: Channel, value: float, function: int) -> None:
         request = write_request(self._settings.unit, function, first_address(target), encode(target, value))
         await self._ask(target.place, request)
 
-    async def _ask(self, place: str, request: Request) -> bytes:
+    async def _ask(self, place: str, request: ModbusRequest) -> bytes:
         try:
-            reply = await self._wire.exchange(self._settings, request)
+            reply = await self._line.exchange(self._settings, request)
         except DeviceDown as error:
             raise type(error)(f"{self._settings.place}: {error}") from None
         if (code := exception_code(reply)) is not None:
-            raise Refused(place, code)
+            raise ExceptionReply(place, code)
         return reply
 
 
-def _may_be_the_function(error: Refused | NoAnswer, *, proven: bool) -> bool:
+def _may_be_the_function(error: ExceptionReply | NoAnswer, *, proven: bool) -> bool:
     """A function that has worked on this device can still be the wrong one for some of its registers."""
-    code = error.code if isinstance(error, Refused) else None
+    code = error.code if isinstance(error, ExceptionReply) else None
     return code in (ExcCodes.ILLEGAL_FUNCTION, ExcCodes.ILLEGAL_ADDRESS) if proven else code != ExcCodes.DEVICE_BUSY
 
 
@@ -138,5 +138,5 @@ def open_modbus(settings: Mapping[str, Unit]) -> dict[str, ModbusDevice]:
     units: dict[tuple[str, str], list[Unit]] = defaultdict(list)
     for each in settings.values():
         units[each.kind, each.line].append(each)
-    wires = {line: Wire(sharing) for line, sharing in units.items()}
-    return {name: ModbusDevice(each, wires[each.kind, each.line]) for name, each in settings.items()}
+    lines = {line: ModbusLine(sharing) for line, sharing in units.items()}
+    return {name: ModbusDevice(each, lines[each.kind, each.line]) for name, each in settings.items()}

@@ -5,9 +5,9 @@ import time
 from collections.abc import Sequence
 
 from controller.devices.base import DeviceDown, NoAnswer
-from controller.devices.modbus.connection import Link, NoConnection, Reply, TurnedAway
-from controller.devices.modbus.pdu import Request, exception_code
-from controller.devices.modbus.request_queue import Rank, Turns
+from controller.devices.modbus.connection import ModbusConnection, ModbusReply, NoConnection, TurnedAway
+from controller.devices.modbus.pdu import ModbusRequest, exception_code
+from controller.devices.modbus.request_queue import RequestPriority, RequestQueue
 from controller.settings.devices import ModbusRtu, ModbusTcp
 
 Unit = ModbusTcp | ModbusRtu
@@ -20,27 +20,27 @@ _RECONNECT_S = 0.1
 _STALE_LINK_S = 60
 
 
-class Wire:
+class ModbusLine:
     """Connects when asked. A timeout leaves the link open, since a gateway may be slow to allow another."""
 
     def __init__(self, units: Sequence[Unit]) -> None:
         self.connections = 0  # rises at the first answer, and at the first after each loss that was not our doing
         self._connect_delay_s = max(each.connect_delay for each in units).total_seconds()
-        self._turns = Turns()
-        self._link: Link | None = None
+        self._queue = RequestQueue()
+        self._link: ModbusConnection | None = None
         self._lost = True
         self._answering: dict[int, bool] = {}  # for each unit in use, whether its last request was answered
-        self._overdue: list[tuple[Request, float]] = []  # unanswered requests, and when each can be forgotten
+        self._overdue: list[tuple[ModbusRequest, float]] = []  # unanswered requests, and when each can be forgotten
         self._misses = 0  # timeouts since the last reply that a silent unit does not explain
         self._heard_at = 0.0
         self._last_request = 0.0, 0.0  # when it ended, and the gap that its unit needs
         self._reconnect_until = 0.0
         self._failed_connect = 0.0, DeviceDown()
 
-    async def exchange(self, unit: Unit, request: Request) -> bytes:
+    async def exchange(self, unit: Unit, request: ModbusRequest) -> bytes:
         """The reply, which may be a refusal."""
         while (reply := await self._in_turn(unit, request)) is None:
-            # Late replies are on their way. They pass while other units use the wire.
+            # Late replies are on their way. They pass while other units use the line.
             await asyncio.sleep(unit.timeout.total_seconds())
             self._overdue = [each for each in self._overdue if each[0].unit != unit.unit]
         return reply
@@ -51,12 +51,12 @@ class Wire:
         if not self._answering:
             self._hang_up()
 
-    async def _in_turn(self, unit: Unit, request: Request) -> bytes | None:
+    async def _in_turn(self, unit: Unit, request: ModbusRequest) -> bytes | None:
         asked_at = time.monotonic()
-        rank = Rank.WRITE if request.is_write else Rank.READ
+        rank = RequestPriority.WRITE if request.is_write else RequestPriority.READ
         if not self._answering.setdefault(unit.unit, True) and any(self._answering.values()):
-            rank = Rank.SILENT_UNIT
-        async with self._turns.take(rank):
+            rank = RequestPriority.SILENT_UNIT
+        async with self._queue.take(rank):
             failed_at, error = self._failed_connect
             if failed_at > asked_at:  # one attempt to connect speaks for all who waited on it
                 raise error
@@ -68,7 +68,7 @@ class Wire:
                     return None
             return reply.pdu
 
-    async def _ask(self, unit: Unit, request: Request) -> Reply:
+    async def _ask(self, unit: Unit, request: ModbusRequest) -> ModbusReply:
         while True:
             try:
                 return await self._send(await self._connected(unit), unit, request)
@@ -84,17 +84,17 @@ class Wire:
                     raise
             await asyncio.sleep(_RECONNECT_S)  # the gateway has not yet freed the connection that we closed
 
-    async def _connected(self, unit: Unit) -> Link:
+    async def _connected(self, unit: Unit) -> ModbusConnection:
         if self._link and self._link.lost:
             self._lost |= self._link.answered
             self._hang_up()
         if self._link is None:
-            self._link = await Link.open(unit, unit.timeout.total_seconds())
+            self._link = await ModbusConnection.open(unit, unit.timeout.total_seconds())
             self._misses, self._heard_at = 0, time.monotonic()
             self._last_request = time.monotonic(), self._connect_delay_s
         return self._link
 
-    async def _send(self, link: Link, unit: Unit, request: Request) -> Reply:
+    async def _send(self, link: ModbusConnection, unit: Unit, request: ModbusRequest) -> ModbusReply:
         timeout_s, gap_s = unit.timeout.total_seconds(), _gap_s(unit)
         ended_at, last_gap_s = self._last_request
         if (wait_s := ended_at + max(gap_s, last_gap_s) - time.monotonic()) > 0:
@@ -121,7 +121,7 @@ class Wire:
     def _rivals(self, unit: Unit, reply: bytes) -> int:
         return sum(request.unit == unit.unit and request.fits(reply) for request, _ in self._overdue)
 
-    def _is_stale(self, unit: Unit, request: Request, reply: bytes) -> bool:
+    def _is_stale(self, unit: Unit, request: ModbusRequest, reply: bytes) -> bool:
         return not request.fits(reply) and self._rivals(unit, reply) > 0
 
     def _note_silence(self, unit: Unit) -> None:

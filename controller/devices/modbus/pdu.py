@@ -13,7 +13,7 @@ _EXCEPTION = 0x80
 
 
 @dataclass(frozen=True)
-class Request:
+class ModbusRequest:
     unit: int
     pdu: bytes
     reply_start: bytes  # the function code, and then a read's byte count or a write's address
@@ -30,13 +30,13 @@ class Request:
         return reply.startswith((self.reply_start, bytes([self.pdu[0] | _EXCEPTION])))
 
 
-def read_request(unit: int, table: Table, address: int, count: int) -> Request:
+def read_request(unit: int, table: Table, address: int, count: int) -> ModbusRequest:
     function = READ_FUNCTIONS[table]
     size = (count + 7) // 8 if table in ("coil", "discrete") else 2 * count
-    return Request(unit, struct.pack(">BHH", function, address, count), bytes([function, size]))
+    return ModbusRequest(unit, struct.pack(">BHH", function, address, count), bytes([function, size]))
 
 
-def write_request(unit: int, function: int, address: int, words: Sequence[int]) -> Request:
+def write_request(unit: int, function: int, address: int, words: Sequence[int]) -> ModbusRequest:
     start = struct.pack(">BH", function, address)
     data = {
         5: struct.pack(">H", 0xFF00 * bool(words[0])),
@@ -44,7 +44,7 @@ def write_request(unit: int, function: int, address: int, words: Sequence[int]) 
         15: struct.pack(">HBB", 1, 1, bool(words[0])),
         16: struct.pack(f">HB{len(words)}H", len(words), 2 * len(words), *words),
     }
-    return Request(unit, start + data[function], start)
+    return ModbusRequest(unit, start + data[function], start)
 
 
 def exception_code(reply: bytes) -> int | None:

@@ -8,7 +8,7 @@ from pymodbus.constants import ExcCodes
 
 from controller.devices.base import Device, DeviceDown, DeviceError
 from controller.devices.modbus.connection import NoConnection
-from controller.devices.modbus.device import Refused, open_modbus
+from controller.devices.modbus.device import ExceptionReply, open_modbus
 from controller.devices.modbus.line import Unit
 from controller.devices.modbus.registers import in_blocks
 from controller.settings.devices import Channel
@@ -106,6 +106,8 @@ async def _answers(device: Device, channel: Channel) -> int:
         except NoConnection:
             raise
         except DeviceError as error:
-            if isinstance(error, DeviceDown) or (isinstance(error, Refused) and error.code == ExcCodes.DEVICE_BUSY):
+            if isinstance(error, DeviceDown) or (
+                isinstance(error, ExceptionReply) and error.code == ExcCodes.DEVICE_BUSY
+            ):
                 return count
     return _IN_A_ROW

@@ -22,7 +22,7 @@ _READS = {function: table for table, function in READ_FUNCTIONS.items()}
 _WRITES = {function: table for table, functions in WRITE_FUNCTIONS.items() for function in functions}
 
 
-class Bank:
+class RegisterBank:
     """One unit's registers. An address that no channel covers is refused, as a real controller refuses it."""
 
     def __init__(self, channels: Mapping[str, Channel]) -> None:
@@ -55,7 +55,7 @@ class Bank:
 class Datastore:
     """What a pymodbus server asks of its store. Its own store keeps coils by the sixteen, and no table may be empty."""
 
-    def __init__(self, units: Mapping[int, Bank]) -> None:
+    def __init__(self, units: Mapping[int, RegisterBank]) -> None:
         self._units = units  # unit 0 stands for any
 
     def serve_from(self, server: ModbusBaseServer) -> None:
@@ -77,14 +77,16 @@ class Datastore:
             return wanted
         return await bank.on_write(dict(zip(wanted, map(int, values), strict=True)))
 
-    def _bank(self, unit: int) -> Bank:
+    def _bank(self, unit: int) -> RegisterBank:
         bank = self._units.get(unit) or self._units.get(0)
         if bank and bank.answers_as(unit):
             return bank
         raise NoSuchIdException(str(unit))
 
 
-async def serve(units: Mapping[int, Bank], at: Endpoint, framer: FramerType = FramerType.SOCKET) -> ModbusTcpServer:
+async def serve(
+    units: Mapping[int, RegisterBank], at: Endpoint, framer: FramerType = FramerType.SOCKET
+) -> ModbusTcpServer:
     server = ModbusTcpServer(SimDevice(0, SimData(0)), address=(at.host, at.port), framer=framer)
     Datastore(units).serve_from(server)
     server.is_listener = True
@@ -112,7 +114,7 @@ def _sockets(server: ModbusTcpServer) -> Sequence[socket]:
     return cast(asyncio.Server, server.transport).sockets
 
 
-def _span(bank: Bank, table: Table | None, address: int, count: int) -> list[Cell] | ExcCodes:
+def _span(bank: RegisterBank, table: Table | None, address: int, count: int) -> list[Cell] | ExcCodes:
     if table is None:
         return ExcCodes.ILLEGAL_FUNCTION
     wanted = [(table, each) for each in range(address, address + count)]

@@ -1,4 +1,4 @@
-"""Whose request goes next on a wire that carries one at a time."""
+"""Whose request goes next on a line that carries one at a time."""
 
 import asyncio
 import time
@@ -8,31 +8,31 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 _LULL_S = 0.25  # longer than the pause between a read and the write that follows it, in which the journal is synced
-_LONGEST_WAIT_S = 15  # on a wire that is never idle, a unit that has come back must still be found
+_LONGEST_WAIT_S = 15  # on a line that is never idle, a unit that has come back must still be found
 
 
-class Rank(IntEnum):
+class RequestPriority(IntEnum):
     WRITE = 1
     READ = 2
-    SILENT_UNIT = 3  # likely to hold the wire for a whole timeout, so it waits for a lull
+    SILENT_UNIT = 3  # likely to hold the line for a whole timeout, so it waits for a lull
 
 
 @dataclass(frozen=True)
 class _Waiter:
-    rank: Rank
+    rank: RequestPriority
     since: float
     turn: asyncio.Future[None]
 
 
-class Turns:
+class RequestQueue:
     def __init__(self) -> None:
         self._waiting: list[_Waiter] = []
         self._holder: _Waiter | None = None
-        self._busy_at = 0.0  # when a unit that answers last had the wire
+        self._busy_at = 0.0  # when a unit that answers last had the line
         self._timer: asyncio.TimerHandle | None = None
 
     @asynccontextmanager
-    async def take(self, rank: Rank) -> AsyncIterator[None]:
+    async def take(self, rank: RequestPriority) -> AsyncIterator[None]:
         waiter = _Waiter(rank, time.monotonic(), asyncio.Future())
         self._waiting.append(waiter)
         self._hand_on()
@@ -43,7 +43,7 @@ class Turns:
             self._waiting.remove(waiter)
             if self._holder is waiter:
                 self._holder = None
-                if rank is not Rank.SILENT_UNIT:
+                if rank is not RequestPriority.SILENT_UNIT:
                     self._busy_at = time.monotonic()
             self._hand_on()
 
@@ -57,7 +57,7 @@ class Turns:
         starved = now - waiting[0].since > _LONGEST_WAIT_S
         first = waiting[0] if starved else min(waiting, key=lambda each: each.rank)
         lull_in_s = max(first.since, self._busy_at) + _LULL_S - now
-        if first.rank is Rank.SILENT_UNIT and lull_in_s > 0 and not starved:
+        if first.rank is RequestPriority.SILENT_UNIT and lull_in_s > 0 and not starved:
             self._timer = asyncio.get_running_loop().call_later(lull_in_s, self._hand_on)
         else:
             self._holder = first

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from pymodbus.constants import ExcCodes
 from pymodbus.server import ModbusTcpServer
 
-from controller.devices.modbus.register_bank import Bank, port_of, serve, shut_down
+from controller.devices.modbus.register_bank import RegisterBank, port_of, serve, shut_down
 from controller.devices.modbus.registers import Cell
 from controller.model import Mode
 from controller.settings.devices import Channel, ModbusServer, NumberType
 
 
 @dataclass(frozen=True)
-class Figures:
+class StatusRegisters:
     """None is unknown."""
 
     mode: Mode | None = None
@@ -48,7 +48,7 @@ _TABLES = ("holding", "input")
 _SAME_REQUEST_S = 600
 
 
-class StatusServer(Bank):
+class StatusServer(RegisterBank):
     def __init__(self, settings: ModbusServer, on_opt_out: Callable[[bool], None]) -> None:
         channels = {
             f"{table} {name}": Channel.model_validate({"table": table, "address": address, "type": kind})
@@ -61,7 +61,7 @@ class StatusServer(Bank):
         self._on_opt_out = on_opt_out
         self._server: ModbusTcpServer | None = None
         self._last_write: tuple[bool | None, float] = None, 0
-        self.update(Figures())
+        self.update(StatusRegisters())
 
     async def start(self) -> None:
         self._server = await serve({0: self}, self._settings.listen)
@@ -75,7 +75,7 @@ class StatusServer(Bank):
     def answers_as(self, unit: int) -> bool:
         return unit in (self._settings.unit, 0, 255)  # over TCP, both stand for the server itself
 
-    def update(self, figures: Figures) -> None:
+    def update(self, figures: StatusRegisters) -> None:
         for name, (_, kind) in REGISTERS.items():
             value = getattr(figures, name)
             if name == "heartbeat" and value is not None:

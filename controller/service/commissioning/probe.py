@@ -36,7 +36,7 @@ class ChannelCheck:
 
 
 @dataclass(frozen=True)
-class Report:
+class ProbeReport:
     channels: list[ChannelCheck]
     sources: list[SourceCheck]
 
@@ -54,7 +54,7 @@ class _Target:
     written: bool = False
 
 
-async def probe_site(site: Site, watch: timedelta) -> Report:
+async def probe_site(site: Site, watch: timedelta) -> ProbeReport:
     """Each counter is watched for `watch`."""
     # Not together: loading a source's libraries could use up a device's timeout on a slow gateway.
     sources = await asyncio.gather(*(check_source(site, name) for name in site.sources))
@@ -75,7 +75,7 @@ async def probe_site(site: Site, watch: timedelta) -> Report:
         if found and not device.connections and (note := _rival_note(site, site.devices[name])):
             found[0] = replace(found[0], notes=(note,))
         checks += found
-    return Report(checks, list(sources))
+    return ProbeReport(checks, list(sources))
 
 
 async def _close(devices: Mapping[str, Device]) -> None:

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Any
 
 from controller.control import point_alerts
-from controller.control.hold import State
+from controller.control.hold import HoldState
 from controller.control.targets import equal
 from controller.model import FOREVER, Cause, Mode, OptOut, Override, Span
 from controller.model.words import iso
@@ -13,7 +13,7 @@ from controller.service.data.history import History
 from controller.service.operations.overrides import standing_opt_outs
 from controller.settings.site import Site
 from controller.store import StorageError, Store
-from controller.store.journal import Entry, read_journal
+from controller.store.journal import JournalEntry, read_journal
 
 TOTAL_KWH_KEY = "total_kwh"
 
@@ -64,10 +64,10 @@ def decision_view(site: Site, decision: Override | OptOut) -> dict[str, Any]:
     return own | mode | times | {"who": decision.who, "reason": decision.reason}
 
 
-def point_view(name: str, device: str, entry: Entry | None, value: float | None) -> dict[str, Any]:
+def point_view(name: str, device: str, entry: JournalEntry | None, value: float | None) -> dict[str, Any]:
     hold = entry.hold if entry else None
     ours = hold if hold and hold.moved else None
-    foreign = hold if hold and hold.state is State.FOREIGN else None
+    foreign = hold if hold and hold.state is HoldState.FOREIGN else None
     if foreign and foreign.shed is None and equal(foreign.value, foreign.original):
         hold = foreign = None  # it is only watched, in case that reading is stale
     return {

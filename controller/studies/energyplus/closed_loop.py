@@ -6,7 +6,7 @@ from datetime import date, datetime
 
 from controller.control.shed_and_restore import Command
 from controller.model import HOUR, Mode, Reading, Slot, Span, Temperature
-from controller.settings.energyplus import Schedule
+from controller.settings.energyplus import ScheduleStrategy
 from controller.settings.points import Point
 from controller.settings.site import Site
 from controller.studies.energyplus.model import STEP, Model
@@ -15,7 +15,7 @@ from controller.studies.ideal_point import ObedientPoint
 from controller.studies.replay_policy import Pilot
 
 
-def _point_for(schedule: Schedule) -> ObedientPoint:
+def _point_for(schedule: ScheduleStrategy) -> ObedientPoint:
     """One schedule's offset or factor, as a point that starts at rest."""
     strategy = schedule.factor or schedule.offset_f
     assert strategy

@@ -11,7 +11,7 @@ from statistics import fmean
 
 from controller.model import HOUR, QUARTER_HOUR, BadInput
 from controller.settings.base import suggestion
-from controller.settings.energyplus import Schedule
+from controller.settings.energyplus import ScheduleStrategy
 from controller.settings.points import ByMode
 from controller.settings.site import Site
 
@@ -19,9 +19,9 @@ STEP = QUARTER_HOUR
 UNSTEERED = "Peakward copy of {}"  # an actuator lets go a step late, so a copy gives each schedule's own value
 
 OFFICE_SCHEDULES = {
-    "CLGSETP_SCH": Schedule(offset_f=ByMode(moderate=2, high=4, critical=6)),
-    "BLDG_LIGHT_SCH": Schedule(factor=ByMode(high=0.85, critical=0.7), ramp=False),
-    "Seasonal-Reset-Supply-Air-Temp-Sch": Schedule(offset_f=ByMode(critical=3)),
+    "CLGSETP_SCH": ScheduleStrategy(offset_f=ByMode(moderate=2, high=4, critical=6)),
+    "BLDG_LIGHT_SCH": ScheduleStrategy(factor=ByMode(high=0.85, critical=0.7), ramp=False),
+    "Seasonal-Reset-Supply-Air-Temp-Sch": ScheduleStrategy(offset_f=ByMode(critical=3)),
 }
 
 _SCHEDULES = ("schedule:compact", "schedule:constant", "schedule:year", "schedule:file")
@@ -37,7 +37,7 @@ class Model:
     label: str
     entries: tuple[Entry, ...]
     weather: bytes
-    schedules: Mapping[str, Schedule]
+    schedules: Mapping[str, ScheduleStrategy]
     folder: Path  # where the model's own side files are
 
     @property

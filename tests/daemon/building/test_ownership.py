@@ -102,9 +102,9 @@ async def test_a_stop_during_odd_reads_writes_what_is_safe_and_names_the_rest(tm
         await rig.run("30s")
         rig.emcs.set("cooling", 74)
         rig.emcs.set("lights", 0)
-        plant = rig.daemon.plant
+        drivers = rig.daemon.drivers
         await rig.stop()
-        assert (writes_to(rig, "cooling"), writes_to(rig, "lights"), plant.stranded) == ([80, 74], [70], ["lights"])
+        assert (writes_to(rig, "cooling"), writes_to(rig, "lights"), drivers.stranded) == ([80, 74], [70], ["lights"])
 
 
 async def test_a_setpoint_that_creeps_to_our_value_is_ours(tmp_path):
