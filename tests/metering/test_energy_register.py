@@ -26,7 +26,7 @@ def count(settings, counts, times=None):
     for at, value in samples + [(samples[-1][0] + 5 * n, counts[-1]) for n in range(1, 13)]:
         outcome = take(Register(settings, 5), counter, Sample(at, value))
         counter, pulses, faults = (
-            outcome.track,
+            outcome.state,
             pulses + sum(g.counts for g in outcome.gains),
             faults + outcome.faults,
         )

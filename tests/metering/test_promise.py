@@ -81,7 +81,7 @@ class Bench:
             self.raw = 0 if trouble == "reset" else self.raw + 400_000_000 * bool(self.meter.resolution) + 4_000_000
         elif trouble in ("outage", "restart"):
             self.run(cycles, lambda true: None)
-            if trouble == "restart" and self.account.track:
+            if trouble == "restart" and self.account.state:
                 old, self.account = self.account, RegisterLog(self.account.register)
                 self.account.resume(json.loads(json.dumps(old.stored(OFFSET_S))), -OFFSET_S)
                 self.account.unsaved = old.unsaved
