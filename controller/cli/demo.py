@@ -17,8 +17,8 @@ from rich.text import Text
 from controller.cli.output import MODE_STYLES, console, figure, print_json, print_table, say
 from controller.daemon.runtime.alert_board import Alert, Change
 from controller.model import MINUTE
-from controller.simulation.demo.script import HOT_DAY, LIMIT_KW, STAYS_FROM, TZ, WHOLE_DAY
-from controller.simulation.demo.stage import Protocol, Stage, staged
+from controller.simulation.demo.runner import Protocol, Stage, staged
+from controller.simulation.demo.scenario import HOT_DAY, LIMIT_KW, STAYS_FROM, TZ, WHOLE_DAY
 from controller.simulation.demo.summary import summary_of
 
 _BARS = "▁▂▃▄▅▆▇█"

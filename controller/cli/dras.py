@@ -40,7 +40,7 @@ def serve(
     import asyncio
 
     from controller.cli import dras_serving
-    from controller.cli.dras_site import Setting
+    from controller.cli.dras_input import Setting
 
     setting = Setting.of(config)
     address = setting.address("--listen", listen)
@@ -72,8 +72,8 @@ def push(
     from dataclasses import replace
 
     from controller.cli import dras_text
-    from controller.cli.dras_site import Setting
-    from controller.simulation.dras.board import Remote
+    from controller.cli.dras_input import Setting
+    from controller.simulation.dras.operator_client import Remote
 
     setting = Setting.of(config)
     if not f"{program}{event_id}".isprintable():
@@ -105,8 +105,8 @@ def cancel(
 ) -> None:
     """Withdraw an event."""
     from controller.cli import dras_text
-    from controller.cli.dras_site import Setting
-    from controller.simulation.dras.board import Remote
+    from controller.cli.dras_input import Setting
+    from controller.simulation.dras.operator_client import Remote
 
     setting = Setting.of(config)
     remote, seconds = Remote(setting.address("--server", server)), _seconds(wait)
@@ -117,8 +117,8 @@ def cancel(
 def events(server: Server = None, config: SiteFile = None, as_json: Json = False) -> None:
     """What has been pushed, with each site's latest answer."""
     from controller.cli import dras_text
-    from controller.cli.dras_site import Setting
-    from controller.simulation.dras.board import Remote
+    from controller.cli.dras_input import Setting
+    from controller.simulation.dras.operator_client import Remote
 
     setting = Setting.of(config)
     dras_text.show(Remote(setting.address("--server", server)).board(), setting.tz, as_json=as_json)

@@ -6,11 +6,11 @@ import signal
 import sys
 from datetime import timedelta
 
-from controller.cli.dras_site import Protocol, Setting
+from controller.cli.dras_input import Protocol, Setting
 from controller.cli.output import say, warn
 from controller.daemon.runtime.logs import log_to_stderr
 from controller.settings.base import Endpoint
-from controller.simulation.dras.desk import Desk
+from controller.simulation.dras.operator_routes import Desk
 from controller.simulation.dras.v2 import Dras2
 from controller.simulation.dras.v3 import Dras3
 

@@ -6,7 +6,7 @@ from typing import Any
 from controller.cli import options
 from controller.cli.output import print_json, print_table, say, warn
 from controller.model.words import iso, say_time
-from controller.simulation.dras.board import Board, Notice, Remote
+from controller.simulation.dras.operator_client import Board, Notice, Remote
 
 _USUAL_WAIT_S = 30
 

@@ -22,7 +22,7 @@ def open_source(settings: SourceSettings, link: SiteLink, site: Site) -> Source:
 
         return OpenAdr1Source(settings, link)
     if settings.kind == "nyiso":
-        from controller.signals.feeds.nyiso import NyisoSource
+        from controller.signals.feeds.nyiso_prices import NyisoSource
 
         return NyisoSource(settings, link, site.building.zone)
     assert_never(settings)

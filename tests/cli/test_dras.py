@@ -10,11 +10,11 @@ from types import SimpleNamespace
 import aiohttp
 import pytest
 
-from controller.cli.dras_site import Setting
+from controller.cli.dras_input import Setting
 from controller.model import DAY, HOUR, Answer
 from controller.model.spans import at_local, date_of
 from controller.signals.sources import open_source
-from controller.simulation.dras.desk import Desk
+from controller.simulation.dras.operator_routes import Desk
 from controller.simulation.dras.v2 import Dras2
 from tests.support import NEW_YORK, PEAKWARD, eventually, free_port, make_site, shared, write_site
 from tests.support.link import MemoryLink

@@ -26,7 +26,7 @@ def test_only_the_protocol_in_use_is_imported():
         f"site = make_site({V3!r})\nopen_source(site.sources['a'], MemoryLink(), site)"
     )
     assert "controller.signals.openadr3.source" in loaded
-    assert not loaded & {"openleadr", "lxml", "controller.signals.openadr1", "controller.signals.feeds.nyiso"}
+    assert not loaded & {"openleadr", "lxml", "controller.signals.openadr1", "controller.signals.feeds.nyiso_prices"}
 
 
 def test_the_readers_of_files_need_no_http_client():

@@ -42,7 +42,7 @@ class Weather:
             with self._alert("file", "cannot read weather.file"):
                 await self._storage.off_loop(partial(self._read_file, path))
         if url := self._settings.nws_url:
-            from controller.signals.feeds.nws import fetch_forecast
+            from controller.signals.feeds.nws_weather import fetch_forecast
 
             with self._alert("nws", "cannot fetch the weather forecast"):
                 forecast = await fetch_forecast(url, now)

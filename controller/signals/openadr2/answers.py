@@ -9,8 +9,8 @@ from controller.model.words import one_line
 from controller.settings.sources import OpenAdr2
 from controller.signals.base import SiteLink, Unreadable
 from controller.signals.openadr2 import xml_writing
+from controller.signals.openadr2.client import Declined, Wire
 from controller.signals.openadr2.events import Offer, event_set, read_offers
-from controller.signals.openadr2.exchange import Declined, Wire
 from controller.signals.openadr2.stored_state import Exchange, Memory
 from controller.signals.openadr2.xml_reading import find, text
 from controller.signals.openadr2.xml_writing import Code, EventReply

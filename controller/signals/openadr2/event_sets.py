@@ -12,8 +12,8 @@ from controller.signals.background_tasks import Backoff
 from controller.signals.base import SourceError
 from controller.signals.openadr2 import xml_writing
 from controller.signals.openadr2.answers import Answers
+from controller.signals.openadr2.client import Declined, NotRegistered, Wire
 from controller.signals.openadr2.events import Offer
-from controller.signals.openadr2.exchange import Declined, NotRegistered, Wire
 from controller.signals.openadr2.xml_reading import name_of
 from controller.signals.transport.safe_xml import Element
 

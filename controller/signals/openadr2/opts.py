@@ -5,7 +5,7 @@ import logging
 from controller.model import Span
 from controller.signals.base import SiteLink
 from controller.signals.openadr2 import xml_writing
-from controller.signals.openadr2.exchange import Declined, Wire
+from controller.signals.openadr2.client import Declined, Wire
 from controller.signals.openadr2.stored_state import Notebook, Schedule
 from controller.signals.transport.safe_xml import Element
 

@@ -9,7 +9,7 @@ from controller.model.words import one_line, say_duration
 from controller.settings.sources import OpenAdr2
 from controller.signals.base import Refused, SourceError
 from controller.signals.openadr2 import xml_writing
-from controller.signals.openadr2.exchange import Declined, NoService, NotRegistered, Wire
+from controller.signals.openadr2.client import Declined, NoService, NotRegistered, Wire
 from controller.signals.openadr2.stored_state import Memory, Registration
 from controller.signals.openadr2.xml_reading import duration, name_of, text, texts
 from controller.signals.openadr2.xml_writing import Code

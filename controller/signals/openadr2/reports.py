@@ -12,9 +12,9 @@ from controller.model.words import one_line
 from controller.settings.sources import OpenAdr2
 from controller.signals.base import SiteLink, SourceError
 from controller.signals.openadr2 import report_messages
-from controller.signals.openadr2.exchange import Declined, InvalidId, Wire
-from controller.signals.openadr2.report_jobs import coarsened, due_until, job_from, thinned
+from controller.signals.openadr2.client import Declined, InvalidId, Wire
 from controller.signals.openadr2.report_messages import STATUS, USAGE
+from controller.signals.openadr2.report_requests import coarsened, due_until, job_from, thinned
 from controller.signals.openadr2.stored_state import Job, Notebook, Status
 from controller.signals.openadr2.xml_reading import find, find_all, flag, name_of, text, texts
 from controller.signals.openadr2.xml_writing import Code

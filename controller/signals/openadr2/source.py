@@ -9,8 +9,8 @@ from controller.signals.background_tasks import PATIENCE, Chore, see_to
 from controller.signals.base import Refused, SiteLink, SourceError
 from controller.signals.openadr2 import registration, xml_writing
 from controller.signals.openadr2.answers import Answers
+from controller.signals.openadr2.client import AskedToReregister, InvalidId, NoService, NotRegistered, Wire
 from controller.signals.openadr2.event_sets import Sets
-from controller.signals.openadr2.exchange import AskedToReregister, InvalidId, NoService, NotRegistered, Wire
 from controller.signals.openadr2.opts import Opts
 from controller.signals.openadr2.reports import REPORT_MESSAGES, Reports
 from controller.signals.openadr2.stored_state import Notebook, Registration

@@ -4,9 +4,9 @@ from typing import Any
 
 from controller.billing.demand_charges import half_hour_demands
 from controller.model import HOUR, Mode, Reading, Span
-from controller.simulation.demo.script import LIMIT_KW, WHOLE_DAY
-from controller.simulation.demo.stage import Stage
-from controller.simulation.demo.world import NORMAL
+from controller.simulation.demo.building import NORMAL
+from controller.simulation.demo.runner import Stage
+from controller.simulation.demo.scenario import LIMIT_KW, WHOLE_DAY
 
 
 def summary_of(stage: Stage) -> dict[str, Any]:

@@ -27,8 +27,8 @@ from controller.signals.openadr2.xml_reading import duration, find, find_all, mo
 from controller.signals.openadr2.xml_writing import period, stamp
 from controller.signals.transport.limits import MAX_REPLY_BYTES
 from controller.signals.transport.safe_xml import Element, parse_message
-from controller.simulation.dras.listening import listen
-from controller.simulation.dras.v2_events import Fields, check_expressible, event_fields
+from controller.simulation.dras.server import listen
+from controller.simulation.dras.v2_messages import Fields, check_expressible, event_fields
 
 log = logging.getLogger(__name__)
 

@@ -21,7 +21,7 @@ from controller.signals.openadr3.fields import Json
 from controller.signals.openadr3.reports import rfc3339
 from controller.signals.transport.safe_json import parse_json
 from controller.simulation.dras import v3_messages
-from controller.simulation.dras.listening import listen
+from controller.simulation.dras.server import listen
 
 log = logging.getLogger(__name__)
 

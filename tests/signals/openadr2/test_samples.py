@@ -11,7 +11,7 @@ from lxml import etree
 from controller.model import DAY, HOUR
 from controller.signals.base import Refused, SourceError
 from controller.signals.openadr2.events import read_events
-from controller.signals.openadr2.report_jobs import due_until, job_from
+from controller.signals.openadr2.report_requests import due_until, job_from
 from controller.signals.transport.safe_xml import parse_xml
 from tests.support import shared
 from tests.support.openadr2 import NOON

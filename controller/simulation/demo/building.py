@@ -8,7 +8,7 @@ from controller.model import DAY, HOUR, QUARTER_HOUR, Mode, Reading, Span, Tempe
 from controller.model.spans import dates_in
 from controller.settings.site import Site
 from controller.simulation.building import SETPOINT_F, Office, outdoor_f
-from controller.simulation.demo.script import (
+from controller.simulation.demo.scenario import (
     CHANNELS,
     HOT_DAY,
     KWH_PER_PULSE,

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from controller.model import BadInput
 from controller.settings.base import suggestion
-from controller.simulation.dras.board import BOARD, EVENT, PATH, Board, Notice
+from controller.simulation.dras.operator_client import BOARD, EVENT, PATH, Board, Notice
 
 if TYPE_CHECKING:
     from controller.simulation.dras.v2 import Dras2

@@ -12,8 +12,8 @@ from controller.model import Mode
 from controller.service.access.accounts import one_time_login, one_time_login_is_spent
 from controller.settings.load import load_site
 from controller.simulation.clock import ManualClock
-from controller.simulation.demo import script
-from controller.simulation.demo.world import World
+from controller.simulation.demo import scenario
+from controller.simulation.demo.building import World
 from controller.simulation.dras.v2 import Dras2
 from controller.simulation.dras.v3 import Dras3
 from controller.store import Store
@@ -43,7 +43,7 @@ class Stage:
     async def step(self, length: timedelta) -> None:
         """The clock waits for the daemon, so the day comes out the same on a slow machine."""
         now = self.clock.now()
-        if event := script.broadcasts().get(now):
+        if event := scenario.broadcasts().get(now):
             self.dras.publish(event)
         self.world.step(self.daemon.site, now, length, Mode[self.daemon.status()["mode"]])
         self.clock.advance(length)
@@ -52,18 +52,18 @@ class Stage:
 
 @asynccontextmanager
 async def staged(folder: Path, protocol: Protocol) -> AsyncIterator[Stage]:
-    clock, world = ManualClock(script.WHOLE_DAY.start), World()
+    clock, world = ManualClock(scenario.WHOLE_DAY.start), World()
     async with AsyncExitStack() as stack:
         dras = Dras2(now=clock.now) if protocol == "2.0b" else Dras3(now=clock.now, dialect=protocol)
         for server in (dras, world.emcs):
             await server.start()
             stack.push_async_callback(server.stop)
-        (folder / "site.toml").write_text(script.site_file(_source(dras, folder), world.emcs.port))
+        (folder / "site.toml").write_text(scenario.site_file(_source(dras, folder), world.emcs.port))
         site = load_site(folder / "site.toml")
         with Store.open(site.data_dir) as store:
             world.live_the_past(store)
             login = one_time_login(store, clock.now())
-        dras.publish(script.price_event(script.HOT_DAY))
+        dras.publish(scenario.price_event(scenario.HOT_DAY))
         daemon = Daemon(site, clock)
         await daemon.start()
         stack.push_async_callback(daemon.stop, release=True)

@@ -5,7 +5,7 @@ import pytest
 
 from controller.model import HOUR, QUARTER_HOUR, Price
 from controller.model.spans import local_day
-from controller.simulation.dras.orders import one_day
+from controller.simulation.dras.operator_events import one_day
 from tests.support import NEW_YORK
 
 SHORT, PLAIN, LONG = date(2026, 3, 8), date(2026, 7, 21), date(2026, 11, 1)

@@ -15,7 +15,7 @@ from controller.model.spans import date_of, local_day
 from controller.settings.base import Endpoint, suggestion
 from controller.settings.site import Site
 from controller.settings.sources import OpenAdr2, OpenAdr3
-from controller.simulation.dras import orders
+from controller.simulation.dras import operator_events
 
 Protocol = Literal["2.0b", "3.0.1", "3.1"]
 S = TypeVar("S", bound=Span)
@@ -86,7 +86,7 @@ class Setting:
             raise BadInput("--start: that event would be over already; give a later time")
         if kw is not None and not 0 < kw < _MOST_KW:
             raise BadInput(f"--kw: must be above 0 and below {_MOST_KW:,.0f}")
-        return orders.call_event(program, span, kw, self.tz)
+        return operator_events.call_event(program, span, kw, self.tz)
 
     def prices(self, path: Path, day: str | None, on: str | None) -> Event:
         from controller.files import read_file
@@ -98,17 +98,17 @@ class Setting:
         carried = sorted((price for event in contents.events for price in event.prices), key=lambda each: each.start)
         if not (prices := prices or carried):
             raise BadInput(f"{path} holds no prices; `peakward inspect` shows how it is read")
-        return orders.price_event(self._one_day(path, prices, day, on), self.tz)
+        return operator_events.price_event(self._one_day(path, prices, day, on), self.tz)
 
     def modes(self, path: Path, day: str | None, on: str | None) -> Event:
         from controller.files.modes import read_modes
 
-        return orders.mode_event(self._one_day(path, read_modes(path, self.tz, warn), day, on), self.tz)
+        return operator_events.mode_event(self._one_day(path, read_modes(path, self.tz, warn), day, on), self.tz)
 
     def _one_day(self, path: Path, spans: Sequence[S], day: str | None, on: str | None) -> list[S]:
         target = options.day_from("--on", on, self.tz) if on else None
         chosen = options.day_from("--day", day, self.tz) if day else self._only_day(path, spans)
-        if not (result := orders.one_day(spans, chosen, target or chosen, self.tz)):
+        if not (result := operator_events.one_day(spans, chosen, target or chosen, self.tz)):
             raise BadInput(f"{path} has nothing for {chosen}; it runs {self._extent(spans)}")
         if result[-1].end <= options.now():
             raise BadInput(

@@ -4,7 +4,7 @@ from aiohttp.test_utils import TestServer
 
 from controller.model import HOUR, Temperature
 from controller.signals.base import SourceError
-from controller.signals.feeds.nws import fetch_forecast
+from controller.signals.feeds.nws_weather import fetch_forecast
 from tests.support import NEW_YORK, free_port, ny
 
 NOON = ny("2026-07-21 12:00")
