@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from datetime import UTC, datetime
 
-from controller.signals.base import EventSet, Refused
+from controller.signals.base import BadMessage, EventSet
 from controller.signals.openadr1 import events as openadr1
 from controller.signals.openadr2 import events as openadr2
 from controller.signals.openadr3 import events as openadr3
@@ -86,7 +86,7 @@ def run_case(name: str) -> int:
     data, began = make(), time.process_time()
     try:
         why = "; ".join(each.why for each in read(data).unreadable[:1])
-    except Refused as problem:
+    except BadMessage as problem:
         why = str(problem)
     cpu_s, peak_mib = time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"{name:16} {cpu_s:5.2f} s of CPU {peak_mib:4.0f} MiB  {why or 'NOT REFUSED'}")

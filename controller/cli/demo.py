@@ -17,7 +17,7 @@ from rich.text import Text
 from controller.cli.output import MODE_STYLES, console, figure, print_json, print_table, say
 from controller.daemon.runtime.alert_board import Alert, Change
 from controller.model import MINUTE
-from controller.simulation.demo.runner import Protocol, Stage, staged
+from controller.simulation.demo.runner import DemoRunner, Protocol, running_demo
 from controller.simulation.demo.scenario import HOT_DAY, LIMIT_KW, STAYS_FROM, TZ, WHOLE_DAY
 from controller.simulation.demo.summary import summary_of
 
@@ -36,68 +36,68 @@ async def play(seconds: float, protocol: Protocol, stay: bool, as_json: bool) ->
 
 async def _play(seconds: float, protocol: Protocol, stay: bool, as_json: bool) -> None:
     with tempfile.TemporaryDirectory(prefix="peakward-demo-") as folder:
-        async with staged(Path(folder), protocol) as stage:
-            show = _Show(stage, quiet=as_json)
-            show.introduce(protocol)
-            await show.day(seconds)
-            summary = summary_of(stage)
+        async with running_demo(Path(folder), protocol) as demo:
+            narrator = _Narrator(demo, quiet=as_json)
+            narrator.introduce(protocol)
+            await narrator.day(seconds)
+            summary = summary_of(demo)
             print_json(summary) if as_json else _print_summary(summary)
             if stay:
-                await show.stay()
+                await narrator.stay()
 
 
-class _Show:
-    def __init__(self, stage: Stage, *, quiet: bool) -> None:
-        self._stage = stage
+class _Narrator:
+    def __init__(self, demo: DemoRunner, *, quiet: bool) -> None:
+        self._demo = demo
         self._console = console(stderr=quiet)
         self._trail = Text()
         self._last: tuple[str, str | None, str] | None = None
-        stage.daemon.board.listeners.append(self._news)
+        demo.daemon.board.listeners.append(self._news)
 
     def tell(self, text: str | Text) -> None:
         self._console.print(text, soft_wrap=True)
 
     def introduce(self, protocol: str) -> None:
-        stage = self._stage
+        demo = self._demo
         self.tell(Text(f"Peakward demo: {HOT_DAY:%A}, July {HOT_DAY.day}, a hot day in New York", "bold"))
         self.tell("The building is simulated and the prices are made up. The daemon and the protocols are real.\n")
-        self.tell(f"  Utility    OpenADR {protocol} at {stage.dras.url}")
-        self.tell(f"  Building   Modbus TCP at 127.0.0.1:{stage.world.emcs.port}, demand limit {LIMIT_KW:,} kW")
-        self.tell(f"  Prices     {len(stage.daemon.outlook.prices)} hours of day-ahead prices have arrived")
-        self.tell(f"  Dashboard  {stage.dashboard_url}  name: {stage.login[0]}  one-time password: {stage.login[1]}\n")
+        self.tell(f"  Utility    OpenADR {protocol} at {demo.dras.url}")
+        self.tell(f"  Building   Modbus TCP at 127.0.0.1:{demo.building.emcs.port}, demand limit {LIMIT_KW:,} kW")
+        self.tell(f"  Prices     {len(demo.daemon.outlook.prices)} hours of day-ahead prices have arrived")
+        self.tell(f"  Dashboard  {demo.dashboard_url}  name: {demo.login[0]}  one-time password: {demo.login[1]}\n")
 
     async def day(self, seconds: float) -> None:
         minutes = WHOLE_DAY.length // MINUTE
         began = time.monotonic()
         with Live(console=self._console, auto_refresh=False) as live:
             for minute in range(1, minutes + 1):
-                await self._stage.step(MINUTE)
-                status = self._stage.daemon.status()
+                await self._demo.step(MINUTE)
+                status = self._demo.daemon.status()
                 self._follow(status)
                 if minute % _TRAIL_MINUTES == 0:
                     self._lengthen_trail(status)
                 if self._console.is_terminal or minute == minutes:
                     live.update(self._gauge(status), refresh=minute % 2 == 0)
                 await asyncio.sleep(max(began + seconds * minute / minutes - time.monotonic(), 0))
-        self._stage.daemon.mode_log.save()
+        self._demo.daemon.mode_log.save()
 
     async def stay(self) -> None:
         """The day ends at midnight, when the pages have nothing to show."""
-        stage = self._stage
+        demo = self._demo
         self.tell("\nWinding on to the next event, two days later.\n")
-        while stage.clock.now() < STAYS_FROM:
-            await stage.step(_WINDING_STEP)
-            self._follow(stage.daemon.status())
+        while demo.clock.now() < STAYS_FROM:
+            await demo.step(_WINDING_STEP)
+            self._follow(demo.daemon.status())
         self.tell(
-            f"\nThe dashboard stays up at {stage.dashboard_url}, now in real time. Try opting out. Ctrl-C ends it.\n"
+            f"\nThe dashboard stays up at {demo.dashboard_url}, now in real time. Try opting out. Ctrl-C ends it.\n"
         )
         while True:
             await asyncio.sleep(1)
-            await stage.step(timedelta(seconds=1))
-            self._follow(stage.daemon.status())
+            await demo.step(timedelta(seconds=1))
+            self._follow(demo.daemon.status())
 
     def _follow(self, status: dict[str, Any]) -> None:
-        if password := self._stage.next_password():
+        if password := self._demo.next_password():
             self._line(Text(f"{'login':<9}", "dim"), f"that password is used up; the next is {password}")
         mode = status["mode"]
         state = mode, status["program"], status["cause"]
@@ -115,14 +115,14 @@ class _Show:
             self._line(Text(f"{'news' if change is Change.NOTICE else 'alert':<9}", "dim"), alert.message)
 
     def _line(self, label: Text, text: str) -> None:
-        self.tell(Text.assemble(f"{self._stage.clock.now().astimezone(TZ):%H:%M}  ", label, text))
+        self.tell(Text.assemble(f"{self._demo.clock.now().astimezone(TZ):%H:%M}  ", label, text))
 
     def _gauge(self, status: dict[str, Any]) -> Text:
-        emcs = self._stage.world.emcs
+        emcs = self._demo.building.emcs
         return Text.assemble(
             "\nLoad   ",
             self._trail,
-            f"\n{self._stage.clock.now().astimezone(TZ):%H:%M}  ",
+            f"\n{self._demo.clock.now().astimezone(TZ):%H:%M}  ",
             (f"{status['mode']:<9}", MODE_STYLES[status["mode"]]),
             f"{figure(status['meter']['kw']):>5} kW  ${figure(status['usd_per_mwh'])}/MWh  "
             f"cooling {emcs.get('cooling_setpoint'):.1f} F  lights {emcs.get('lighting_level'):.0f}%",

@@ -40,12 +40,12 @@ def serve(
     import asyncio
 
     from controller.cli import dras_serving
-    from controller.cli.dras_input import Setting
+    from controller.cli.dras_input import OperatorInput
 
-    setting = Setting.of(config)
-    address = setting.address("--listen", listen)
+    operator = OperatorInput.of(config)
+    address = operator.address("--listen", listen)
     asyncio.run(
-        dras_serving.serve(setting, protocol or setting.protocol, address, options.duration_from("--poll", poll))
+        dras_serving.serve(operator, protocol or operator.protocol, address, options.duration_from("--poll", poll))
     )
 
 
@@ -72,27 +72,27 @@ def push(
     from dataclasses import replace
 
     from controller.cli import dras_text
-    from controller.cli.dras_input import Setting
-    from controller.simulation.dras.operator_client import Remote
+    from controller.cli.dras_input import OperatorInput
+    from controller.simulation.dras.operator_client import OperatorClient
 
-    setting = Setting.of(config)
+    operator = OperatorInput.of(config)
     if not f"{program}{event_id}".isprintable():
         raise BadInput("--program and --id must be printable text")
-    remote, seconds = Remote(setting.address("--server", server)), _seconds(wait)
+    client, seconds = OperatorClient(operator.address("--server", server)), _seconds(wait)
     if prices and not (modes or start or length or kw is not None):
-        event = setting.prices(prices, day, on)
+        event = operator.prices(prices, day, on)
     elif modes and not (prices or start or length or kw is not None):
-        event = setting.modes(modes, day, on)
+        event = operator.modes(modes, day, on)
     elif program and length and not (prices or modes or day or on):
-        if event_id and (old := remote.board().notices.get(event_id)):  # a modification keeps what is not retyped
+        if event_id and (old := client.status().notices.get(event_id)):  # a modification keeps what is not retyped
             start, kw = start or old.event.start.isoformat(), old.event.requested_kw if kw is None else kw
-        event = setting.call(program, start or "now", length, kw)
+        event = operator.call(program, start or "now", length, kw)
     else:
         raise BadInput("give --prices FILE, or --modes FILE, or an event such as --program scr --start now --for 4h")
-    board = remote.board()
-    context = setting.context(program, board.protocol) if program else event.context
-    event = replace(event, id=event_id or f"{event.id}-{board.run}", context=context, test=test)
-    dras_text.follow(remote, remote.publish(event), event.id, seconds, setting.tz, as_json=as_json)
+    status = client.status()
+    context = operator.context(program, status.protocol) if program else event.context
+    event = replace(event, id=event_id or f"{event.id}-{status.run}", context=context, test=test)
+    dras_text.follow(client, client.publish(event), event.id, seconds, operator.tz, as_json=as_json)
 
 
 @dras.command()
@@ -105,23 +105,23 @@ def cancel(
 ) -> None:
     """Withdraw an event."""
     from controller.cli import dras_text
-    from controller.cli.dras_input import Setting
-    from controller.simulation.dras.operator_client import Remote
+    from controller.cli.dras_input import OperatorInput
+    from controller.simulation.dras.operator_client import OperatorClient
 
-    setting = Setting.of(config)
-    remote, seconds = Remote(setting.address("--server", server)), _seconds(wait)
-    dras_text.follow(remote, remote.cancel(event_id), event_id, seconds, setting.tz, as_json=as_json)
+    operator = OperatorInput.of(config)
+    client, seconds = OperatorClient(operator.address("--server", server)), _seconds(wait)
+    dras_text.follow(client, client.cancel(event_id), event_id, seconds, operator.tz, as_json=as_json)
 
 
 @dras.command()
 def events(server: Server = None, config: SiteFile = None, as_json: Json = False) -> None:
     """What has been pushed, with each site's latest answer."""
     from controller.cli import dras_text
-    from controller.cli.dras_input import Setting
-    from controller.simulation.dras.operator_client import Remote
+    from controller.cli.dras_input import OperatorInput
+    from controller.simulation.dras.operator_client import OperatorClient
 
-    setting = Setting.of(config)
-    dras_text.show(Remote(setting.address("--server", server)).board(), setting.tz, as_json=as_json)
+    operator = OperatorInput.of(config)
+    dras_text.show(OperatorClient(operator.address("--server", server)).status(), operator.tz, as_json=as_json)
 
 
 def _seconds(wait: str | None) -> float | None:

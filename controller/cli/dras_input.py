@@ -26,7 +26,7 @@ _MOST_KW = 1e7
 
 
 @dataclass(frozen=True)
-class Setting:
+class OperatorInput:
     site: Site | None
 
     @classmethod

@@ -6,19 +6,19 @@ import signal
 import sys
 from datetime import timedelta
 
-from controller.cli.dras_input import Protocol, Setting
+from controller.cli.dras_input import OperatorInput, Protocol
 from controller.cli.output import say, warn
 from controller.daemon.runtime.logs import log_to_stderr
 from controller.settings.base import Endpoint
-from controller.simulation.dras.operator_routes import Desk
+from controller.simulation.dras.operator_routes import OperatorRoutes
 from controller.simulation.dras.v2 import Dras2
 from controller.simulation.dras.v3 import Dras3
 
 
-async def serve(setting: Setting, protocol: Protocol, address: Endpoint, poll: timedelta) -> None:
+async def serve(operator: OperatorInput, protocol: Protocol, address: Endpoint, poll: timedelta) -> None:
     place = address.host, address.port, poll
     server = Dras2(*place) if protocol == "2.0b" else Dras3(*place, dialect=protocol)
-    server.routes += Desk(server).routes
+    server.routes += OperatorRoutes(server).routes
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
@@ -30,8 +30,8 @@ async def serve(setting: Setting, protocol: Protocol, address: Endpoint, poll: t
         say(f"\nFor the site file:\n\n{_source_table(server)}\n")
         say("Send it something with `peakward dras push`. Ctrl-C stops it, and it forgets everything.")
         sys.stdout.flush()
-        if setting.source and setting.source.url.rstrip("/") != server.url:
-            warn(f"the site file asks at {setting.source.url}")
+        if operator.source and operator.source.url.rstrip("/") != server.url:
+            warn(f"the site file asks at {operator.source.url}")
         await stop.wait()
     finally:
         await server.stop()

@@ -18,7 +18,7 @@ from controller.files.times.row_times import shared_order, zone_for
 from controller.model import BadInput, Event, EventKind, Level, Price
 from controller.model.spans import gaps
 from controller.planning.calls import by_priority
-from controller.signals.base import EventSet, Refused
+from controller.signals.base import BadMessage, EventSet
 from controller.signals.transport.safe_xml import Element
 
 _PROGRAM = ("program", "programme", "programname", "drprogram")
@@ -56,7 +56,7 @@ def _whole(name: str, read: Callable[[], EventSet], notes: Notes) -> list[Event]
     """One bad event does not spoil its neighbours."""
     try:
         found = read()
-    except Refused as problem:
+    except BadMessage as problem:
         raise NotData(f"{name}: {problem}; give a message that holds events") from None
     problems = [f"event {quoted(each.id or '?')} cannot be read: {each.why}" for each in found.unreadable]
     if problems and not found.events:

@@ -27,7 +27,7 @@ from controller.files.formats.tables import Table, sheets_in
 from controller.files.formats.text import decode, opening
 from controller.files.series import Row, in_order, moment, report_future, report_gaps
 from controller.model import BadInput, Event, Market, Price, Quality, Reading, Temperature
-from controller.signals.base import Refused
+from controller.signals.base import BadMessage
 from controller.signals.feeds.nyiso_csv import zone_key
 from controller.signals.transport.limits import MAX_REPLY_BYTES
 from controller.signals.transport.safe_json import parse_json
@@ -155,7 +155,7 @@ def _read_document(part: Part, hints: Hints, notes: Notes) -> _Found:
         if not opening(part.data).startswith("<"):
             return _Found("events", events=events.from_json(part.name, parse_json(_as_utf8(part, notes)), notes))
         root = parse_xml(part.data, max_bytes=MAX_FILE_BYTES)
-    except Refused as problem:
+    except BadMessage as problem:
         other = "remove any comment, ``` line or trailing comma" if "malformed" in str(problem) else "ask for CSV"
         raise BadInput(f"{part.name}: {problem}; download it again, or {other}") from None
     if not root.tag.rpartition("}")[2].startswith("oadr") and greenbutton.is_green_button(root):

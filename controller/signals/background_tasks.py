@@ -11,7 +11,7 @@ from controller.signals.base import SourceError
 
 log = logging.getLogger(__name__)
 
-PATIENCE = timedelta(seconds=1)  # how long a poll waits for its chores. After that they carry on alone.
+BACKGROUND_WAIT = timedelta(seconds=1)  # how long a poll waits for its chores. After that they carry on alone.
 
 Work = Callable[[], Awaitable[None]]
 
@@ -43,33 +43,33 @@ class Backoff:
         self._polls_to_skip = 0
 
 
-class Chore:
+class BackgroundTask:
     def __init__(self, what: str, save: Callable[[], None]) -> None:
         """`save` is called after each run, however far it got."""
         self.backoff, self._save = Backoff(what), save
-        self._task: asyncio.Task[None] | None = None
+        self._running: asyncio.Task[None] | None = None
 
     def start(self, work: Work, interval: timedelta) -> asyncio.Task[None] | None:
         """None if it is still running from an earlier poll, or is backing off."""
         self.collect()
-        if self._task or not self.backoff.due():
+        if self._running or not self.backoff.due():
             return None
-        self._task = asyncio.create_task(self._run(work, interval))
-        return self._task
+        self._running = asyncio.create_task(self._attempt(work, interval))
+        return self._running
 
     async def stop(self) -> None:
-        if task := self._task:
-            self._task = None
-            task.cancel()
-            await asyncio.gather(task, return_exceptions=True)
+        if run := self._running:
+            self._running = None
+            run.cancel()
+            await asyncio.gather(run, return_exceptions=True)
 
     def collect(self) -> None:
         """Raises what a finished run failed with, if that was no fault of the server's."""
-        if self._task and self._task.done():
-            task, self._task = self._task, None
-            task.result()
+        if self._running and self._running.done():
+            run, self._running = self._running, None
+            run.result()
 
-    async def _run(self, work: Work, interval: timedelta) -> None:
+    async def _attempt(self, work: Work, interval: timedelta) -> None:
         try:
             await work()
         except SourceError as problem:
@@ -79,9 +79,9 @@ class Chore:
         self._save()
 
 
-async def see_to(chores: Mapping[Chore, Work], interval: timedelta, patience: timedelta) -> None:
+async def run_due(tasks: Mapping[BackgroundTask, Work], interval: timedelta, background_wait: timedelta) -> None:
     """Starts those that are due, and waits a little for them."""
-    if started := [task for chore, work in chores.items() if (task := chore.start(work, interval))]:
-        await asyncio.wait(started, timeout=patience.total_seconds())
-    for chore in chores:
-        chore.collect()
+    if started := [run for task, work in tasks.items() if (run := task.start(work, interval))]:
+        await asyncio.wait(started, timeout=background_wait.total_seconds())
+    for task in tasks:
+        task.collect()

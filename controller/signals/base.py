@@ -16,7 +16,7 @@ class SourceError(Failure):
     """An exchange failed. Nothing that was known is dropped, and the daemon tries again later."""
 
 
-class Refused(SourceError):
+class BadMessage(SourceError):
     """A message is malformed or past a limit."""
 
 
@@ -68,7 +68,7 @@ class SiteLink(Protocol):
         """Stores JSON. Storing the same again writes nothing."""
 
 
-class Source(Protocol):
+class SignalSource(Protocol):
     @property
     def interval(self) -> timedelta:
         """How long until the next poll is due."""

@@ -4,10 +4,10 @@ from typing import assert_never
 
 from controller.settings.site import Site
 from controller.settings.sources import SourceSettings
-from controller.signals.base import SiteLink, Source
+from controller.signals.base import SignalSource, SiteLink
 
 
-def open_source(settings: SourceSettings, link: SiteLink, site: Site) -> Source:
+def open_source(settings: SourceSettings, link: SiteLink, site: Site) -> SignalSource:
     """Imports only the protocol in use, because a gateway has little memory. Nothing is contacted yet."""
     if settings.kind == "openadr2":
         from controller.signals.openadr2.source import OpenAdr2Source

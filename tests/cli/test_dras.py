@@ -10,11 +10,11 @@ from types import SimpleNamespace
 import aiohttp
 import pytest
 
-from controller.cli.dras_input import Setting
+from controller.cli.dras_input import OperatorInput
 from controller.model import DAY, HOUR, Answer
 from controller.model.spans import at_local, date_of
 from controller.signals.sources import open_source
-from controller.simulation.dras.operator_routes import Desk
+from controller.simulation.dras.operator_routes import OperatorRoutes
 from controller.simulation.dras.v2 import Dras2
 from tests.support import NEW_YORK, PEAKWARD, eventually, free_port, make_site, shared, write_site
 from tests.support.link import MemoryLink
@@ -36,7 +36,7 @@ async def bench(cli, tmp_path):
 
         async def start(protocol="2.0b", validate=False):
             server = Dras2() if protocol == "2.0b" else Vtn3(dialect=protocol, validate=validate)
-            server.routes += Desk(server).routes
+            server.routes += OperatorRoutes(server).routes
             await server.start()
             stack.push_async_callback(server.stop)
             table = f'[sources.utility]\nkind = "openadr2"\nurl = "{server.url}"\nven_name = "tower"\n'
@@ -180,7 +180,7 @@ async def test_a_web_page_cannot_give_orders(bench):
 
 def test_with_no_flags_it_suits_the_example_site(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    address = Setting.of(None).address("--listen", None)
+    address = OperatorInput.of(None).address("--listen", None)
     assert f'url = "{Dras2(address.host, address.port).url}"' in shared("example-site.toml").read_text()
 
 

@@ -21,10 +21,10 @@ def called(id="e1", start=NOON + HOUR, hours=2, **fields):
 
 
 @asynccontextmanager
-async def connected(server, link, patience=timedelta(minutes=1), **keys):
+async def connected(server, link, background_wait=timedelta(minutes=1), **keys):
     """A source whose polls wait until all is sent, so that tests need not."""
     settings = OpenAdr2.model_validate({"kind": "openadr2", "url": server.url, "ven_name": "tower"} | keys)
-    source = OpenAdr2Source(settings, link, patience=patience)
+    source = OpenAdr2Source(settings, link, background_wait=background_wait)
     try:
         yield source
     finally:

@@ -9,7 +9,7 @@ from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
 from controller.daemon.runtime.worker import Worker
 from controller.model import BadInput, Clock, Failure
-from controller.signals.base import Source
+from controller.signals.base import SignalSource
 from controller.store import StorageError
 
 log = logging.getLogger(__name__)
@@ -26,7 +26,13 @@ def retry_delay_s(interval_s: float, failures: int, draw: float) -> float:
 
 class Poller:
     def __init__(
-        self, name: str, source: Source, clock: Clock, storage: Storage, board: AlertBoard, done: Callable[[bool], None]
+        self,
+        name: str,
+        source: SignalSource,
+        clock: Clock,
+        storage: Storage,
+        board: AlertBoard,
+        done: Callable[[bool], None],
     ) -> None:
         """`done` is called after each poll, and told whether it was the first."""
         self.name, self.source = name, source

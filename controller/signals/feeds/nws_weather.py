@@ -10,7 +10,7 @@ from yarl import URL
 from controller.model import DAY, HOUR, Span, Temperature
 from controller.settings.http import HttpSource
 from controller.settings.weather import OUTDOOR_F
-from controller.signals.base import Refused, SourceError
+from controller.signals.base import BadMessage, SourceError
 from controller.signals.transport.http import Http
 from controller.signals.transport.safe_json import parse_json
 
@@ -38,7 +38,7 @@ async def fetch_forecast(url: str, now: datetime) -> WeatherForecast:
     temperatures = _temperatures(properties.get("periods"))
     expires = min(_issued(properties, now) + _KEEPS, temperatures[-1].start + HOUR)
     if expires <= now:  # the service's caches can hold one for days
-        raise Refused(f"the weather service sent a forecast that expired at {expires:%Y-%m-%d %H:%M} UTC")
+        raise BadMessage(f"the weather service sent a forecast that expired at {expires:%Y-%m-%d %H:%M} UTC")
     return WeatherForecast(temperatures, expires)
 
 
@@ -63,19 +63,19 @@ def _on_same_server(url: str, link: str) -> str:
     try:
         return str(URL(url).with_path(URL(link).path))
     except ValueError:
-        raise Refused(f"the weather service's link to the hourly forecast is not an address; {_REMEDY}") from None
+        raise BadMessage(f"the weather service's link to the hourly forecast is not an address; {_REMEDY}") from None
 
 
 def _temperatures(periods: object) -> list[Temperature]:
     """A period that cannot be read is left out, and its neighbours stand."""
     if not isinstance(periods, list):
-        raise Refused(f"the reply is not an hourly forecast; {_REMEDY}")
+        raise BadMessage(f"the reply is not an hourly forecast; {_REMEDY}")
     read = [found for each in periods[:_MAX_PERIODS] if (found := _period(each))]
     hourly = {span.start: temp_f for span, temp_f in read if span.length == HOUR}
     if len(hourly) * 2 < len(read):  # the half-day forecast gives highs and lows, and its first period may be short
-        raise Refused(f"the forecast is not by the hour; {_REMEDY}")
+        raise BadMessage(f"the forecast is not by the hour; {_REMEDY}")
     if not hourly:
-        raise Refused("the forecast holds no temperature that can be read")
+        raise BadMessage("the forecast holds no temperature that can be read")
     return [Temperature(*each) for each in sorted(hourly.items())]
 
 

@@ -16,7 +16,7 @@ from controller.model import DAY, HOUR, MINUTE, BadInput, Price
 from controller.model.spans import at_local, date_of, dates_in, gaps, local_day, local_days
 from controller.model.words import one_line
 from controller.settings.source_kinds import Nyiso
-from controller.signals.base import Refused, SiteLink, SourceError
+from controller.signals.base import BadMessage, SiteLink, SourceError
 from controller.signals.feeds.nyiso_csv import read_day_ahead
 from controller.signals.transport.http import Http
 from controller.signals.transport.limits import say_size
@@ -114,7 +114,7 @@ class NyisoSource:
         if prices:
             self._link.accept_prices(prices)
         if problems:
-            raise Refused(problems[0])
+            raise BadMessage(problems[0])
 
     async def _daily(self, day: date) -> list[Price]:
         """Empty if it is not posted."""
@@ -145,12 +145,12 @@ def _whole_day(data: bytes, day: date, zone: str) -> list[Price]:
     span = local_day(day, EASTERN)
     try:
         if len(data) > _MAX_DAY_BYTES:
-            raise Refused(f"it is larger than the limit of {say_size(_MAX_DAY_BYTES)}")
+            raise BadMessage(f"it is larger than the limit of {say_size(_MAX_DAY_BYTES)}")
         prices = [price for price in read_day_ahead(data, zone) if span.covers(price.start)]
         if gaps(span, prices):
-            raise Refused(f"it holds {len(prices)} of that day's {span.hours:g} hours for {zone}")
-    except (Refused, BadInput) as problem:
-        raise Refused(f"{_file_name(day)}: {problem}") from None
+            raise BadMessage(f"it holds {len(prices)} of that day's {span.hours:g} hours for {zone}")
+    except (BadMessage, BadInput) as problem:
+        raise BadMessage(f"{_file_name(day)}: {problem}") from None
     return prices
 
 
@@ -163,7 +163,7 @@ def _unpack(archive: bytes, days: Sequence[date], zone: str) -> tuple[list[Price
             for day in days:
                 try:
                     prices += _whole_day(_member(files, members.get(_file_name(day)), day), day, zone)
-                except Refused as problem:
+                except BadMessage as problem:
                     problems.append(str(problem))
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError):
         problems.append("the archive is cut off or is not a zip file")
@@ -173,6 +173,6 @@ def _unpack(archive: bytes, days: Sequence[date], zone: str) -> tuple[list[Price
 def _member(files: zipfile.ZipFile, member: zipfile.ZipInfo | None, day: date) -> bytes:
     # Python bounds what it unpacks at a time for these two methods alone.
     if member is None or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise Refused(f"the archive holds no readable {_file_name(day)}")
+        raise BadMessage(f"the archive holds no readable {_file_name(day)}")
     with files.open(member) as file:
         return file.read(_MAX_DAY_BYTES + 1)

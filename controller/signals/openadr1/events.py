@@ -10,7 +10,7 @@ from lxml.etree import QName
 
 from controller.model import FOREVER, Event, Level, Price, PriceChange, Span
 from controller.model.spans import ALWAYS
-from controller.signals.base import EventSet, Refused, Unreadable
+from controller.signals.base import BadMessage, EventSet, Unreadable
 from controller.signals.transport.limits import MAX_EVENTS, MAX_INTERVALS
 from controller.signals.transport.safe_xml import Element
 
@@ -37,12 +37,12 @@ def read_events(root: Element) -> EventSet:
 def states_of(root: Element) -> list[Element]:
     states = [each for each in root.iter(*_STATE_TAGS) if len(each) or each.attrib]
     if len(states) > MAX_EVENTS:
-        raise Refused(f"there are more than the limit of {MAX_EVENTS:,} events")
+        raise BadMessage(f"there are more than the limit of {MAX_EVENTS:,} events")
     if not states:
         # An empty list cancels every event, so nothing else may pass for one.
         listing = next(root.iter(*_LIST_TAGS), None)
         if listing is None or len(listing.findall("*")) > len(list(listing.iter(*_STATE_TAGS))):
-            raise Refused(f"<{QName(root).localname[:40]}> holds no OpenADR 1.0 event states")
+            raise BadMessage(f"<{QName(root).localname[:40]}> holds no OpenADR 1.0 event states")
     return states
 
 

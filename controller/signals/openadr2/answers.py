@@ -9,100 +9,113 @@ from controller.model.words import one_line
 from controller.settings.sources import OpenAdr2
 from controller.signals.base import SiteLink, Unreadable
 from controller.signals.openadr2 import xml_writing
-from controller.signals.openadr2.client import Declined, Wire
-from controller.signals.openadr2.events import Offer, event_set, read_offers
-from controller.signals.openadr2.stored_state import Exchange, Memory
+from controller.signals.openadr2.client import Declined, OpenAdr2Client
+from controller.signals.openadr2.events import ReceivedEvent, event_set, read_received
+from controller.signals.openadr2.stored_state import AnswerState, VenState
 from controller.signals.openadr2.xml_reading import find, text
-from controller.signals.openadr2.xml_writing import Code, EventReply
+from controller.signals.openadr2.xml_writing import EventReply, ResponseCode
 from controller.signals.transport.safe_xml import Element
 
 log = logging.getLogger(__name__)
 
 
-class Answers:
-    def __init__(self, settings: OpenAdr2, link: SiteLink, wire: Wire, memory: Memory) -> None:
-        self._settings, self._link, self._wire, self._memory = settings, link, wire, memory
+class EventService:
+    def __init__(self, settings: OpenAdr2, link: SiteLink, client: OpenAdr2Client, state: VenState) -> None:
+        self._settings, self._link, self._client, self._state = settings, link, client, state
         # Neither is stored: a server that misses these replies sends the event again, and one that sends
         # its events at every poll must not wear out the disk.
         self._asked: dict[str, str] = {}  # the latest request id of each event that awaits a reply
         self._settled: dict[str, EventReply] = {}  # replies that do not depend on the site's choice
         self._passed_over: set[str] = set()
 
-    def read(self, message: Element, ven_id: str) -> list[Offer]:
+    def read(self, message: Element, ven_id: str) -> list[ReceivedEvent]:
         """The offers that are for this site. The others are turned down."""
         identities = _identities(self._settings, ven_id)
-        offers = [_with_something_to_do(offer) for offer in read_offers(message)]
-        others = [offer for offer in offers if not offer.is_for(identities)]
-        for offer in others:
-            self._settle(offer, message, Answer.OPT_OUT, Code.TARGET_MISMATCH, "the event does not target this site")
-            if offer.event.id not in self._passed_over:
-                targets = ", ".join(f"{kind} {name}" for kind, name in sorted(offer.targets))
-                log.warning("%s", one_line(f"event {offer.event.id} is not for this site: it targets {targets}"[:300]))
-        self._passed_over = {offer.event.id for offer in others}
-        return [offer for offer in offers if offer.is_for(identities)]
+        batch = [_with_something_to_do(received) for received in read_received(message)]
+        others = [received for received in batch if not received.is_for(identities)]
+        for received in others:
+            self._settle(
+                received, message, Answer.OPT_OUT, ResponseCode.TARGET_MISMATCH, "the event does not target this site"
+            )
+            if received.event.id not in self._passed_over:
+                targets = ", ".join(f"{kind} {name}" for kind, name in sorted(received.targets))
+                log.warning(
+                    "%s", one_line(f"event {received.event.id} is not for this site: it targets {targets}"[:300])
+                )
+        self._passed_over = {received.event.id for received in others}
+        return [received for received in batch if received.is_for(identities)]
 
-    def take(self, offers: Sequence[Offer], message: Element, *, complete: bool) -> None:
+    def take(self, batch: Sequence[ReceivedEvent], message: Element, *, complete: bool) -> None:
         """Hands the events to the site, and notes the replies that they call for."""
         # An event with no id could be any of ours, and a message with no sender is only a shell.
-        whole = all(offer.event.id for offer in offers) and find(message, "vtnID") is not None
-        self._link.accept_events(event_set(offers), complete=complete and whole)
+        whole = all(received.event.id for received in batch) and find(message, "vtnID") is not None
+        self._link.accept_events(event_set(batch), complete=complete and whole)
         live = {event.id: event for event in self._link.events()}
-        for offer in offers:
-            event = offer.event
+        for received in batch:
+            event = received.event
             if isinstance(event, Unreadable):
-                code = Code.SIGNAL_NOT_SUPPORTED if offer.unsupported else Code.INVALID_DATA
-                self._settle(offer, message, Answer.OPT_OUT, code, event.why)
+                code = ResponseCode.SIGNAL_NOT_SUPPORTED if received.unsupported else ResponseCode.INVALID_DATA
+                self._settle(received, message, Answer.OPT_OUT, code, event.why)
             elif event.id not in live:  # it is over, and is only acknowledged
-                known = self._memory.exchanges.get(event.id)
-                self._settle(offer, message, (known and known.replied) or Answer.OPT_IN)
-            elif offer.modification >= live[event.id].modification:
-                self._note(offer, text(message, "requestID"))
+                known = self._state.exchanges.get(event.id)
+                self._settle(received, message, (known and known.replied) or Answer.OPT_IN)
+            elif received.modification >= live[event.id].modification:
+                self._note(received, text(message, "requestID"))
 
-    def any_known(self, offers: Sequence[Offer]) -> bool:
+    def any_known(self, batch: Sequence[ReceivedEvent]) -> bool:
         """Whether some of these are no news."""
-        known = self._memory.exchanges
-        return any(each.event.id in known and known[each.event.id].modification == each.modification for each in offers)
+        known = self._state.exchanges
+        return any(each.event.id in known and known[each.event.id].modification == each.modification for each in batch)
 
-    def left_out(self, offers: Sequence[Offer]) -> bool:
+    def left_out(self, batch: Sequence[ReceivedEvent]) -> bool:
         """Whether taking these as the full set would cancel anything."""
-        present = {offer.event.id for offer in offers}
+        present = {received.event.id for received in batch}
         return any(event.id not in present and not event.cancelled for event in self._link.events())
 
     async def send(self, ven_id: str) -> None:
         live = {event.id: event for event in self._link.events()}
-        for event_id in self._memory.exchanges.keys() - live.keys():
-            del self._memory.exchanges[event_id]
+        for event_id in self._state.exchanges.keys() - live.keys():
+            del self._state.exchanges[event_id]
             self._asked.pop(event_id, None)
         owed = {reply.event_id: reply for event in live.values() if (reply := self._owed(event))} | self._settled
         if owed:
             await self._deliver(ven_id, list(owed.values()))
 
-    def _note(self, offer: Offer, request_id: str) -> None:
-        event_id = offer.event.id
-        known = self._memory.exchanges.get(event_id)
-        if known is None or (known.modification, known.wants_reply) != (offer.modification, offer.wants_reply):
+    def _note(self, received: ReceivedEvent, request_id: str) -> None:
+        event_id = received.event.id
+        known = self._state.exchanges.get(event_id)
+        if known is None or (known.modification, known.wants_reply) != (received.modification, received.wants_reply):
             # A server that wants no reply takes it that the site is in.
-            opted = (known and known.opted) or (None if offer.wants_reply else Answer.OPT_IN)
-            self._memory.exchanges[event_id] = Exchange(offer.modification, request_id, offer.wants_reply, None, opted)
+            opted = (known and known.opted) or (None if received.wants_reply else Answer.OPT_IN)
+            self._state.exchanges[event_id] = AnswerState(
+                received.modification, request_id, received.wants_reply, None, opted
+            )
         self._asked[event_id] = request_id
         self._settled.pop(event_id, None)
 
-    def _settle(self, offer: Offer, message: Element, answer: Answer, code: Code = Code.OK, why: str = "OK") -> None:
-        if offer.wants_reply and (event_id := offer.event.id):
+    def _settle(
+        self,
+        received: ReceivedEvent,
+        message: Element,
+        answer: Answer,
+        code: ResponseCode = ResponseCode.OK,
+        why: str = "OK",
+    ) -> None:
+        if received.wants_reply and (event_id := received.event.id):
             request_id = text(message, "requestID")
-            self._settled[event_id] = EventReply(event_id, offer.modification, request_id, answer, code, why)
+            self._settled[event_id] = EventReply(event_id, received.modification, request_id, answer, code, why)
 
     def _owed(self, event: Event) -> EventReply | None:
-        exchange = self._memory.exchanges.get(event.id)
-        if not (exchange and exchange.wants_reply and event.answer) or event.cancel_implied:
+        answered = self._state.exchanges.get(event.id)
+        if not (answered and answered.wants_reply and event.answer) or event.cancel_implied:
             return None
-        if event.id not in self._asked and (event.answer == exchange.replied or (event.cancelled and exchange.replied)):
+        if event.id not in self._asked and (event.answer == answered.replied or (event.cancelled and answered.replied)):
             return None
-        return EventReply(event.id, exchange.modification, self._asked.get(event.id, exchange.request_id), event.answer)
+        return EventReply(event.id, answered.modification, self._asked.get(event.id, answered.request_id), event.answer)
 
     async def _deliver(self, ven_id: str, replies: list[EventReply]) -> None:
         try:
-            await self._wire.tell("EiEvent", xml_writing.created_event(ven_id, replies))
+            await self._client.tell("EiEvent", xml_writing.created_event(ven_id, replies))
         except Declined as problem:
             if len(replies) > 1:  # a server stops at the first reply that it dislikes
                 for reply in replies:
@@ -114,11 +127,11 @@ class Answers:
 
     def _delivered(self, reply: EventReply) -> None:
         """A newer version may have come in while the reply was on its way."""
-        exchange = self._memory.exchanges.get(reply.event_id)
+        answered = self._state.exchanges.get(reply.event_id)
         if self._settled.get(reply.event_id) == reply:
             del self._settled[reply.event_id]
-        elif exchange and exchange.modification == reply.modification:
-            exchange.replied, exchange.opted = reply.answer, exchange.opted or reply.answer
+        elif answered and answered.modification == reply.modification:
+            answered.replied, answered.opted = reply.answer, answered.opted or reply.answer
             self._asked.pop(reply.event_id, None)
 
 
@@ -132,9 +145,9 @@ def _identities(settings: OpenAdr2, ven_id: str) -> Mapping[str, Set[str]]:
     }
 
 
-def _with_something_to_do(offer: Offer) -> Offer:
+def _with_something_to_do(received: ReceivedEvent) -> ReceivedEvent:
     """To accept an event with no values would promise a shed that the site will not make."""
-    event = offer.event
+    event = received.event
     if isinstance(event, Unreadable) or event.cancelled or event.levels or event.prices or event.price_changes:
-        return offer
-    return replace(offer, event=Unreadable(event.id, "it has no signal with a value"))
+        return received
+    return replace(received, event=Unreadable(event.id, "it has no signal with a value"))

@@ -7,14 +7,14 @@ from lxml import etree
 
 from controller.model.words import one_line
 from controller.settings.sources import OpenAdr2
-from controller.signals.base import Refused, SourceError
+from controller.signals.base import BadMessage, SourceError
 from controller.signals.openadr2.xml_reading import name_of, payload_of, text
-from controller.signals.openadr2.xml_writing import Code, enveloped
+from controller.signals.openadr2.xml_writing import ResponseCode, enveloped
 from controller.signals.transport.http import Http
 from controller.signals.transport.safe_xml import Element, parse_message
 
 if TYPE_CHECKING:
-    from controller.signals.openadr2.signing import Checker, Signer
+    from controller.signals.openadr2.signing import SignatureVerifier, Signer
 
 _HEADERS = {"Content-Type": "application/xml"}
 _NO_SERVICE = (404, 405, 501)
@@ -40,7 +40,7 @@ class AskedToReregister(NotRegistered):
     """It said so with a message of its own, which is to be acknowledged."""
 
 
-class Wire:
+class OpenAdr2Client:
     def __init__(self, settings: OpenAdr2) -> None:
         self._settings = settings
         self.http = Http(settings)
@@ -49,7 +49,7 @@ class Wire:
         """The message that the server sends back."""
         reply = await self.tell(service, message)
         if reply is None:
-            raise Refused(f"the reply to {name_of(message)} is empty")
+            raise BadMessage(f"the reply to {name_of(message)} is empty")
         return reply
 
     async def tell(self, service: str, message: Element) -> Element | None:
@@ -65,14 +65,14 @@ class Wire:
             data=etree.tostring(envelope, encoding="utf-8", xml_declaration=True),
         )
         if not reply.ok:
-            raise (NoService if reply.status in _NO_SERVICE else Refused)(f"{name} got {reply.problem}")
+            raise (NoService if reply.status in _NO_SERVICE else BadMessage)(f"{name} got {reply.problem}")
         if not reply.body.strip():
             return None
         try:
             root = parse_message(reply.body)
-            payload = payload_of(self._checker.signed_part(root) if self._settings.vtn_fingerprint else root)
-        except Refused as problem:
-            raise Refused(f"the reply to {name} is refused: {problem}") from None
+            payload = payload_of(self._verifier.signed_part(root) if self._settings.vtn_fingerprint else root)
+        except BadMessage as problem:
+            raise BadMessage(f"the reply to {name} is refused: {problem}") from None
         _raise_for_outcome(name, payload)
         return payload
 
@@ -83,22 +83,22 @@ class Wire:
         return Signer(self._settings)
 
     @cached_property
-    def _checker(self) -> "Checker":
-        from controller.signals.openadr2.signing import Checker
+    def _verifier(self) -> "SignatureVerifier":
+        from controller.signals.openadr2.signing import SignatureVerifier
 
-        return Checker(self._settings.vtn_fingerprint or "")
+        return SignatureVerifier(self._settings.vtn_fingerprint or "")
 
 
 def _raise_for_outcome(asked: str, reply: Element) -> None:
     if not name_of(reply).startswith("oadr") or name_of(reply) in ("oadrPayload", "oadrSignedObject"):
-        raise Refused(f"the reply to {asked} is not an OpenADR message")
+        raise BadMessage(f"the reply to {asked} is not an OpenADR message")
     if name_of(reply) == "oadrRequestReregistration":
         raise AskedToReregister("the server keeps asking the site to register again")
     code = text(reply, "eiResponse/responseCode")
     if code and not code.startswith("2"):
-        kinds = {str(Code.INVALID_ID): InvalidId, str(Code.NOT_REGISTERED): NotRegistered}
+        kinds = {str(ResponseCode.INVALID_ID): InvalidId, str(ResponseCode.NOT_REGISTERED): NotRegistered}
         words = one_line(f"{code} {text(reply, 'eiResponse/responseDescription')}"[:200]).strip()
         # A 5xx is the server's own trouble, and may pass.
-        raise kinds.get(code, Refused if code.startswith("5") else Declined)(
+        raise kinds.get(code, BadMessage if code.startswith("5") else Declined)(
             f"the server answered {asked} with {words}"
         )

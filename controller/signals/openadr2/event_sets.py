@@ -11,37 +11,37 @@ from controller.model import QUARTER_HOUR
 from controller.signals.background_tasks import Backoff
 from controller.signals.base import SourceError
 from controller.signals.openadr2 import xml_writing
-from controller.signals.openadr2.answers import Answers
-from controller.signals.openadr2.client import Declined, NotRegistered, Wire
-from controller.signals.openadr2.events import Offer
+from controller.signals.openadr2.answers import EventService
+from controller.signals.openadr2.client import Declined, NotRegistered, OpenAdr2Client
+from controller.signals.openadr2.events import ReceivedEvent
 from controller.signals.openadr2.xml_reading import name_of
 from controller.signals.transport.safe_xml import Element
 
 log = logging.getLogger(__name__)
 
 
-class Sets:
-    def __init__(self, wire: Wire, answers: Answers) -> None:
-        self._wire, self._answers = wire, answers
+class EventSetTracker:
+    def __init__(self, client: OpenAdr2Client, answers: EventService) -> None:
+        self._client, self._answers = client, answers
         self._backoff = Backoff("asking for the list of events", QUARTER_HOUR)
         self._owed = True
-        self._polled: list[Offer] = []  # in the latest message of this round
+        self._polled: list[ReceivedEvent] = []  # in the latest message of this round
         self._fallback: Element | None = None  # that message, if it looks like a full set
         self._sends_several = False
 
-    def doubt(self) -> None:
+    def request_again(self) -> None:
         """Some servers announce an event only once, so a poll that failed may have lost one."""
         self._owed, self._polled, self._fallback = True, [], None
         self._backoff.retry_soon()
 
-    def take_polled(self, offers: list[Offer], message: Element) -> None:
+    def take_polled(self, batch: list[ReceivedEvent], message: Element) -> None:
         """An empty set is never just the news."""
-        self._sends_several |= len(offers) > 1
-        looks_full = self._sends_several or self._answers.any_known(offers)
-        self._answers.take(offers, message, complete=not offers)
-        left_out = bool(offers) and self._answers.left_out(offers)
+        self._sends_several |= len(batch) > 1
+        looks_full = self._sends_several or self._answers.any_known(batch)
+        self._answers.take(batch, message, complete=not batch)
+        left_out = bool(batch) and self._answers.left_out(batch)
         self._owed |= left_out
-        self._polled, self._fallback = offers, message if left_out and looks_full else None
+        self._polled, self._fallback = batch, message if left_out and looks_full else None
 
     async def settle(self, ven_id: str, interval: timedelta) -> None:
         """Ends a round of polls. Trouble here fails no poll: events still arrive, and should at the usual rate."""
@@ -60,16 +60,16 @@ class Sets:
     async def request(self, ven_id: str) -> bool:
         """Whether the server gave its set. Some say only "OK", even while events are on."""
         try:
-            message = await self._wire.tell("EiEvent", xml_writing.request_event(ven_id))
+            message = await self._client.tell("EiEvent", xml_writing.request_event(ven_id))
         except Declined as problem:
             log.debug("the server does not list its events: %s", problem)
             message = None
         listed = False
         if message is not None and name_of(message) == "oadrDistributeEvent":
-            offers = self._answers.read(message, ven_id)
-            named = {offer.event.id for offer in offers}
-            just_sent = [offer for offer in self._polled if offer.event.id not in named]
-            self._answers.take([*offers, *just_sent], message, complete=True)
+            batch = self._answers.read(message, ven_id)
+            named = {received.event.id for received in batch}
+            just_sent = [received for received in self._polled if received.event.id not in named]
+            self._answers.take([*batch, *just_sent], message, complete=True)
             listed = True
         self._owed = False
         self._backoff.succeeded()

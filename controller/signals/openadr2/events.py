@@ -7,8 +7,8 @@ from datetime import timedelta
 
 from controller.model import FOREVER, Event
 from controller.model.spans import EPOCH
-from controller.signals.base import EventSet, Refused, Unreadable
-from controller.signals.openadr2.signals import Unsupported, with_signals
+from controller.signals.base import BadMessage, EventSet, Unreadable
+from controller.signals.openadr2.signals import UnsupportedSignal, with_signals
 from controller.signals.openadr2.xml_reading import (
     duration,
     find,
@@ -28,7 +28,7 @@ _TARGET_KINDS = ("venID", "resourceID", "groupID", "groupName", "partyID")
 
 
 @dataclass(frozen=True)
-class Offer:
+class ReceivedEvent:
     """An event, with what the wire says about answering it."""
 
     event: Event | Unreadable
@@ -44,30 +44,30 @@ class Offer:
 
 def read_events(root: Element) -> EventSet:
     """Every event in a message, whoever it is for."""
-    return event_set(read_offers(root))
+    return event_set(read_received(root))
 
 
-def event_set(offers: Iterable[Offer]) -> EventSet:
-    read = [offer.event for offer in offers]
+def event_set(batch: Iterable[ReceivedEvent]) -> EventSet:
+    read = [received.event for received in batch]
     return EventSet(
         tuple(each for each in read if isinstance(each, Event)),
         tuple(each for each in read if isinstance(each, Unreadable)),
     )
 
 
-def read_offers(root: Element) -> list[Offer]:
+def read_received(root: Element) -> list[ReceivedEvent]:
     message = payload_of(root)
     if name_of(message) in ("oadrEvent", "eiEvent"):
-        return [_offer(message)]
+        return [_received(message)]
     if name_of(message) != "oadrDistributeEvent":
-        raise Refused(f"it is a message of the type {name_of(message)[:60]}, which holds no events")
+        raise BadMessage(f"it is a message of the type {name_of(message)[:60]}, which holds no events")
     elements = [child for child in message if name_of(child) in ("oadrEvent", "eiEvent")]
     if len(elements) > MAX_EVENTS:
-        raise Refused(f"it holds {len(elements):,} events, and the limit is {MAX_EVENTS:,}")
-    return [_offer(element) for element in elements]
+        raise BadMessage(f"it holds {len(elements):,} events, and the limit is {MAX_EVENTS:,}")
+    return [_received(element) for element in elements]
 
 
-def _offer(wrapper: Element) -> Offer:
+def _received(wrapper: Element) -> ReceivedEvent:
     inner = find(wrapper, "eiEvent")
     element = wrapper if inner is None else inner
     event_id, modification, unsupported = text(element, "eventDescriptor/eventID"), 0, False
@@ -76,9 +76,9 @@ def _offer(wrapper: Element) -> Offer:
         modification = _whole(element, "eventDescriptor/modificationNumber")
         event = _event(element, event_id, modification)
     except ValueError as problem:
-        event, unsupported = Unreadable(event_id, str(problem)), isinstance(problem, Unsupported)
+        event, unsupported = Unreadable(event_id, str(problem)), isinstance(problem, UnsupportedSignal)
     completed = text(element, "eventDescriptor/eventStatus").lower() == "completed"
-    return Offer(
+    return ReceivedEvent(
         event,
         modification,
         wants_reply=text(wrapper, "oadrResponseRequired").lower() != "never" and not completed,

@@ -7,12 +7,12 @@ from datetime import timedelta
 from controller.model import Answer
 from controller.model.words import one_line, say_duration
 from controller.settings.sources import OpenAdr2
-from controller.signals.base import Refused, SourceError
+from controller.signals.base import BadMessage, SourceError
 from controller.signals.openadr2 import xml_writing
-from controller.signals.openadr2.client import Declined, NoService, NotRegistered, Wire
-from controller.signals.openadr2.stored_state import Memory, Registration
+from controller.signals.openadr2.client import Declined, NoService, NotRegistered, OpenAdr2Client
+from controller.signals.openadr2.stored_state import Registration, VenState
 from controller.signals.openadr2.xml_reading import duration, name_of, text, texts
-from controller.signals.openadr2.xml_writing import Code
+from controller.signals.openadr2.xml_writing import ResponseCode
 from controller.signals.transport.safe_xml import Element
 
 log = logging.getLogger(__name__)
@@ -21,47 +21,47 @@ _SERVICE = "EiRegisterParty"
 _FASTEST, _SLOWEST = timedelta(seconds=1), timedelta(hours=1)
 
 
-async def register(wire: Wire, settings: OpenAdr2, memory: Memory) -> Registration:
-    before = memory.registration
+async def register(client: OpenAdr2Client, settings: OpenAdr2, state: VenState) -> Registration:
+    before = state.registration
     try:
-        now = await _renew_or_create(wire, settings, before)
-    except (NoService, Refused) as problem:
+        now = await _renew_or_create(client, settings, before)
+    except (NoService, BadMessage) as problem:
         # A utility that has no registration service hands out the id instead, or goes by the name.
         if not (isinstance(problem, NoService) or settings.ven_id):
             raise
         now = Registration(settings.ven_id or settings.ven_name, without_service=True)
     if not (now.without_service and now == before):
-        _tell_everything_again(memory)
+        _tell_everything_again(state)
     if not now.without_service:
         log.info("registered with %s as %s", settings.url, one_line(now.ven_id))
-    memory.registration = now
+    state.registration = now
     return now
 
 
-async def acknowledge_request(wire: Wire, ven_id: str) -> None:
+async def acknowledge_request(client: OpenAdr2Client, ven_id: str) -> None:
     """The answer to oadrRequestReregistration. Registering is what matters, so a failure here is let go."""
     with suppress(SourceError):
-        await wire.tell(_SERVICE, xml_writing.response(ven_id))
+        await client.tell(_SERVICE, xml_writing.response(ven_id))
 
 
-async def cancel(wire: Wire, memory: Memory, registration: Registration, request: Element) -> None:
+async def cancel(client: OpenAdr2Client, state: VenState, registration: Registration, request: Element) -> None:
     """Raises if the registration is this site's, which then registers afresh on its next poll."""
     named = text(request, "registrationID")
     ours = not (named and registration.id) or named == registration.id
     if ours:
-        memory.registration = None
-        memory.jobs.clear()
-    code = Code.OK if ours else Code.INVALID_ID
+        state.registration = None
+        state.jobs.clear()
+    code = ResponseCode.OK if ours else ResponseCode.INVALID_ID
     with suppress(SourceError):
         reply = xml_writing.canceled_registration(registration.ven_id, named, text(request, "requestID"), code)
-        await wire.tell(_SERVICE, reply)
+        await client.tell(_SERVICE, reply)
     if ours:
         raise SourceError("the server cancelled the site's registration; it will register again")
 
 
-async def describe_server(wire: Wire) -> list[str]:
+async def describe_server(client: OpenAdr2Client) -> list[str]:
     try:
-        reply = await wire.ask(_SERVICE, xml_writing.query_registration())
+        reply = await client.ask(_SERVICE, xml_writing.query_registration())
     except NoService:
         return ["the server answers, but has no registration service here: check url, and set ven_id if it is right"]
     profiles = ", ".join(texts(reply, "oadrProfiles/oadrProfile/oadrProfileName")) or "not stated"
@@ -69,18 +69,20 @@ async def describe_server(wire: Wire) -> list[str]:
     return [one_line(f"server {text(reply, 'vtnID') or 'with no vtnID'}: profiles {profiles}{rate}")]
 
 
-async def _renew_or_create(wire: Wire, settings: OpenAdr2, before: Registration | None) -> Registration:
+async def _renew_or_create(client: OpenAdr2Client, settings: OpenAdr2, before: Registration | None) -> Registration:
     if before and before.id:
         with suppress(Declined, NotRegistered):  # the server may have forgotten the old ids
-            return await _create(wire, settings, before.ven_id, before.id)
-    return await _create(wire, settings, settings.ven_id, None)
+            return await _create(client, settings, before.ven_id, before.id)
+    return await _create(client, settings, settings.ven_id, None)
 
 
-async def _create(wire: Wire, settings: OpenAdr2, ven_id: str | None, registration_id: str | None) -> Registration:
+async def _create(
+    client: OpenAdr2Client, settings: OpenAdr2, ven_id: str | None, registration_id: str | None
+) -> Registration:
     request = xml_writing.create_registration(settings.ven_name, ven_id, registration_id, signs=settings.sign_messages)
     advice = "check that the utility has enrolled this ven_name and certificate"
     try:
-        reply = await wire.ask(_SERVICE, request)
+        reply = await client.ask(_SERVICE, request)
     except NoService:
         raise
     except (Declined, NotRegistered) as problem:
@@ -88,7 +90,7 @@ async def _create(wire: Wire, settings: OpenAdr2, ven_id: str | None, registrati
     if name_of(reply) in ("oadrResponse", "oadrDistributeEvent"):  # a simple server's word for "carry on"
         raise NoService("the server takes no registrations")
     if name_of(reply) != "oadrCreatedPartyRegistration":
-        raise Refused(f"the server answered a registration with {name_of(reply)[:60]}")
+        raise BadMessage(f"the server answered a registration with {name_of(reply)[:60]}")
     given_id, new_registration_id = text(reply, "venID"), text(reply, "registrationID")
     if not (given_id or new_registration_id):
         raise Declined(f"the server did not register {settings.ven_name!r}; {advice}")
@@ -102,11 +104,11 @@ def _poll_rate(reply: Element) -> timedelta | None:
     return None
 
 
-def _tell_everything_again(memory: Memory) -> None:
+def _tell_everything_again(state: VenState) -> None:
     """A server that needed a registration may have lost the rest too."""
-    memory.reports_offered = False
-    for schedule in memory.schedules.values():
+    state.reports_offered = False
+    for schedule in state.schedules.values():
         schedule.told = False
-    for exchange in memory.exchanges.values():
-        if not exchange.wants_reply and exchange.opted == Answer.OPT_OUT:
-            exchange.opted = Answer.OPT_IN
+    for answered in state.exchanges.values():
+        if not answered.wants_reply and answered.opted == Answer.OPT_OUT:
+            answered.opted = Answer.OPT_IN

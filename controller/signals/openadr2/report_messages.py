@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 
 from controller.model import DAY, HOUR, MINUTE, QUARTER_HOUR, Mode, Quality, Reading
-from controller.signals.openadr2.stored_state import Job, Status
+from controller.signals.openadr2.stored_state import ReportJob, StatusSample
 from controller.signals.openadr2.xml_writing import (
-    Code,
+    ResponseCode,
     duration_tag,
     message,
     new_request,
@@ -45,13 +45,13 @@ def register_report(ven_id: str, resource_id: str, now: datetime, request_id: st
     return message("oadrRegisterReport", new_request(), *reports, tag("ei:venID", ven_id), asked)
 
 
-def acknowledgement(name: str, ven_id: str, request_id: str, code: Code, pending: Iterable[str]) -> Element:
+def acknowledgement(name: str, ven_id: str, request_id: str, code: ResponseCode, pending: Iterable[str]) -> Element:
     listed = tag("oadr:oadrPendingReports", *(tag("ei:reportRequestID", each) for each in pending))
     lists_pending = name in ("oadrCreatedReport", "oadrCanceledReport")
     return message(name, outcome(request_id, code), listed if lists_pending else None, tag("ei:venID", ven_id))
 
 
-def usage_report(ven_id: str, request_id: str, job: Job, readings: Sequence[Reading], now: datetime) -> Element:
+def usage_report(ven_id: str, request_id: str, job: ReportJob, readings: Sequence[Reading], now: datetime) -> Element:
     # One value to an interval: openleadr's server cannot read more.
     intervals = [
         _interval(each.start, each.length, point, _float(each.kw if point == "power" else each.kwh), each.quality)
@@ -61,13 +61,15 @@ def usage_report(ven_id: str, request_id: str, job: Job, readings: Sequence[Read
     return _update(ven_id, request_id, job, readings[0].start if readings else job.start, intervals, now)
 
 
-def status_report(ven_id: str, request_id: str, job: Job, samples: Sequence[Status], now: datetime) -> Element:
+def status_report(
+    ven_id: str, request_id: str, job: ReportJob, samples: Sequence[StatusSample], now: datetime
+) -> Element:
     intervals = [_interval(each.at, None, "status", _status(each), Quality.MEASURED) for each in samples]
     return _update(ven_id, request_id, job, samples[0].at, intervals, now)
 
 
 def _update(
-    ven_id: str, request_id: str, job: Job, start: datetime, intervals: list[Element], now: datetime
+    ven_id: str, request_id: str, job: ReportJob, start: datetime, intervals: list[Element], now: datetime
 ) -> Element:
     report = tag(
         "oadr:oadrReport",
@@ -134,7 +136,7 @@ def _float(value: float) -> Element:
     return tag("ei:payloadFloat", tag("ei:value", repr(round(float(value), 6))))
 
 
-def _status(status: Status) -> Element:
+def _status(status: StatusSample) -> Element:
     levels = {"Min": Mode.NORMAL, "Max": Mode.CRITICAL, "Current": status.mode, "Normal": Mode.NORMAL}
     offset = tag("oadr:oadrLevelOffset", *(tag(f"oadr:oadr{name}", int(mode)) for name, mode in levels.items()))
     return tag(

@@ -7,7 +7,7 @@ from itertools import groupby
 from controller.model import DAY, FOREVER, QUARTER_HOUR, Quality, Reading, Span
 from controller.model.spans import floor_to
 from controller.signals.openadr2.report_messages import HISTORY, POINTS
-from controller.signals.openadr2.stored_state import Job, Status
+from controller.signals.openadr2.stored_state import ReportJob, StatusSample
 from controller.signals.openadr2.xml_reading import duration, moment, text, texts
 from controller.signals.transport.safe_xml import Element
 
@@ -17,7 +17,7 @@ _MAX_BACKLOG = 1_000
 _WORST_LAST = (Quality.MEASURED, Quality.ESTIMATED, Quality.PARTIAL, Quality.SUSPECT)
 
 
-def job_from(request: Element, now: datetime) -> Job:
+def job_from(request: Element, now: datetime) -> ReportJob:
     """Raises LookupError if it names something that was not offered, and ValueError if it cannot be read."""
     report, points = text(request, "reportSpecifier/reportSpecifierID"), texts(request, "reportSpecifier/*/rID")
     if report not in POINTS or not set(points) <= set(POINTS[report]):
@@ -33,10 +33,10 @@ def job_from(request: Element, now: datetime) -> Job:
     start = start or now
     if not every and (start <= now or end == FOREVER):
         end = min(end, max(start, now))  # once means with what there is
-    return Job(report, list(dict.fromkeys(points)) or list(POINTS[report]), granularity, every, start, end)
+    return ReportJob(report, list(dict.fromkeys(points)) or list(POINTS[report]), granularity, every, start, end)
 
 
-def due_until(job: Job, now: datetime) -> datetime | None:
+def due_until(job: ReportJob, now: datetime) -> datetime | None:
     """The end of what may be sent by now. Reports go out on clock-aligned boundaries, as readings close on them."""
     if now >= job.end:
         return job.end
@@ -60,7 +60,7 @@ def coarsened(readings: Sequence[Reading], granularity: timedelta, *, last_is_cl
     return result
 
 
-def thinned(samples: Sequence[Status]) -> list[Status]:
+def thinned(samples: Sequence[StatusSample]) -> list[StatusSample]:
     """What is worth a write to disk in an outage: each change, and otherwise one sample a quarter hour."""
     runs = groupby(samples, lambda each: (floor_to(each.at, QUARTER_HOUR), each.mode, each.overridden))
     return [next(run) for _, run in runs][-_MAX_BACKLOG:]

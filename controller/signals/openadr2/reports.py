@@ -12,12 +12,12 @@ from controller.model.words import one_line
 from controller.settings.sources import OpenAdr2
 from controller.signals.base import SiteLink, SourceError
 from controller.signals.openadr2 import report_messages
-from controller.signals.openadr2.client import Declined, InvalidId, Wire
+from controller.signals.openadr2.client import Declined, InvalidId, OpenAdr2Client
 from controller.signals.openadr2.report_messages import STATUS, USAGE
 from controller.signals.openadr2.report_requests import coarsened, due_until, job_from, thinned
-from controller.signals.openadr2.stored_state import Job, Notebook, Status
+from controller.signals.openadr2.stored_state import ReportJob, StatusSample, VenStateStore
 from controller.signals.openadr2.xml_reading import find, find_all, flag, name_of, text, texts
-from controller.signals.openadr2.xml_writing import Code
+from controller.signals.openadr2.xml_writing import ResponseCode
 from controller.signals.transport.safe_xml import Element
 
 log = logging.getLogger(__name__)
@@ -31,15 +31,15 @@ _ONLY_ACKNOWLEDGED = {"oadrRegisterReport": "oadrRegisteredReport", "oadrUpdateR
 REPORT_MESSAGES = ("oadrCreateReport", "oadrCancelReport", *_ONLY_ACKNOWLEDGED)
 
 
-class Reports:
-    def __init__(self, settings: OpenAdr2, link: SiteLink, wire: Wire, notebook: Notebook) -> None:
-        self._link, self._wire, self._notebook = link, wire, notebook
-        self._jobs = notebook.memory.jobs
+class ReportService:
+    def __init__(self, settings: OpenAdr2, link: SiteLink, client: OpenAdr2Client, store: VenStateStore) -> None:
+        self._link, self._client, self._store = link, client, store
+        self._jobs = store.state.jobs
         self._resource_id = next(iter(settings.resource_ids), settings.ven_name)
-        self._acknowledgements: deque[tuple[str, str, Code]] = deque(maxlen=_MAX_JOBS)
+        self._acknowledgements: deque[tuple[str, str, ResponseCode]] = deque(maxlen=_MAX_JOBS)
         self._offer_request: str | None = None  # the server wants to see the offer again
         # Status can be asked for every few seconds, so it reaches the disk only when it cannot be sent.
-        self._samples: dict[str, deque[Status]] = defaultdict(lambda: deque(maxlen=_MAX_SAMPLES))
+        self._samples: dict[str, deque[StatusSample]] = defaultdict(lambda: deque(maxlen=_MAX_SAMPLES))
         self._sampled_at: dict[str, datetime] = {}
 
     def take(self, message: Element) -> None:
@@ -50,7 +50,7 @@ class Reports:
         elif name == "oadrCancelReport":
             self._acknowledgements.append(("oadrCanceledReport", request_id, self._cancel(message)))
         else:
-            self._acknowledgements.append((_ONLY_ACKNOWLEDGED[name], request_id, Code.OK))
+            self._acknowledgements.append((_ONLY_ACKNOWLEDGED[name], request_id, ResponseCode.OK))
 
     def sample(self) -> None:
         """Notes the site's status for each report that is due a sample, whether or not the server is up."""
@@ -62,9 +62,9 @@ class Reports:
             last = self._sampled_at.get(request_id) or (job.backlog[-1].at if job.backlog else None)
             if (at != last and at < job.end) if job.every else last is None:
                 self._sampled_at[request_id] = at
-                self._samples[request_id].append(Status(at, self._link.mode(), self._link.overridden()))
+                self._samples[request_id].append(StatusSample(at, self._link.mode(), self._link.overridden()))
 
-    def shelve(self) -> None:
+    def store_samples(self) -> None:
         """Moves the samples that are waiting into the memory, which is stored."""
         for request_id, job in self._jobs.items():
             if waiting := self._samples.pop(request_id, None):
@@ -89,7 +89,7 @@ class Reports:
                     (self._send_status if job.report == STATUS else self._send_usage)(ven_id, request_id, job)
                 )
         if problems:
-            self.shelve()
+            self.store_samples()
             raise problems[0]
 
     async def _acknowledge(self, ven_id: str) -> None:
@@ -99,19 +99,19 @@ class Reports:
             self._acknowledgements.popleft()
 
     async def _offer(self, ven_id: str) -> None:
-        memory = self._notebook.memory
-        if memory.reports_offered and not self._offer_request:
+        state = self._store.state
+        if state.reports_offered and not self._offer_request:
             return
         offer = report_messages.register_report(ven_id, self._resource_id, self._link.now(), self._offer_request)
         reply = await self._tell(offer)
-        memory.reports_offered, self._offer_request = True, None
+        state.reports_offered, self._offer_request = True, None
         for job in self._jobs.values():
             job.from_earlier_offer = True
         if reply is not None and (requests := find_all(reply, "oadrReportRequest")):
             self._take_requests(requests, text(reply, "eiResponse/requestID"))
 
     def _take_requests(self, requests: Iterable[Element], message_id: str) -> None:
-        code = Code.OK
+        code = ResponseCode.OK
         for request in requests:
             request_id = text(request, "reportRequestID")
             try:
@@ -120,11 +120,11 @@ class Reports:
                 else:
                     self._add(request_id, job_from(request, self._link.now()))
             except (LookupError, ValueError) as problem:
-                code = Code.INVALID_ID if isinstance(problem, LookupError) else Code.INVALID_DATA
+                code = ResponseCode.INVALID_ID if isinstance(problem, LookupError) else ResponseCode.INVALID_DATA
                 log.warning("%s", one_line(f"report request {request_id[:80]} is turned down: {problem}"))
         self._acknowledgements.append(("oadrCreatedReport", message_id, code))
 
-    def _add(self, request_id: str, job: Job) -> None:
+    def _add(self, request_id: str, job: ReportJob) -> None:
         """A server that restarts asks again under a new id. That report carries on from where the old one got to."""
         for old_id, old in list(self._jobs.items()):
             if (
@@ -140,7 +140,7 @@ class Reports:
             raise ValueError(f"there are {_MAX_JOBS} already")
         self._jobs[request_id] = job
 
-    def _cancel(self, message: Element) -> Code:
+    def _cancel(self, message: Element) -> ResponseCode:
         named = texts(message, "reportRequestID")
         known = [each for each in named if each in self._jobs]
         for request_id in known:
@@ -150,13 +150,13 @@ class Reports:
                 self._sampled_at.pop(request_id, None)
             else:
                 self._drop(request_id)
-        return Code.OK if known == named else Code.INVALID_ID
+        return ResponseCode.OK if known == named else ResponseCode.INVALID_ID
 
     def _drop(self, request_id: str) -> None:
         for held in (self._jobs, self._samples, self._sampled_at):
             held.pop(request_id, None)
 
-    async def _send_status(self, ven_id: str, request_id: str, job: Job) -> None:
+    async def _send_status(self, ven_id: str, request_id: str, job: ReportJob) -> None:
         now = self._link.now()
         if (until := due_until(job, now)) is None:
             return
@@ -169,7 +169,7 @@ class Reports:
         if over:
             self._drop(request_id)
 
-    async def _send_usage(self, ven_id: str, request_id: str, job: Job) -> None:
+    async def _send_usage(self, ven_id: str, request_id: str, job: ReportJob) -> None:
         """`job.start` moves only when the server has taken the readings, so an outage loses none."""
         now, once = self._link.now(), not job.every
         if (until := due_until(job, now)) is None:
@@ -178,13 +178,13 @@ class Reports:
         for batch in self._batches(job, until, final=final):
             await self._update(request_id, report_messages.usage_report(ven_id, request_id, job, batch, now))
             job.start = batch[-1].end if batch else job.start
-            self._notebook.save()
+            self._store.save()
             if self._jobs.get(request_id) is not job or not (once or job.every):
                 return  # it was cancelled meanwhile, perhaps with one more report to follow
         if final or job.start >= job.end:
             self._drop(request_id)
 
-    def _batches(self, job: Job, until: datetime, *, final: bool) -> Iterator[list[Reading]]:
+    def _batches(self, job: ReportJob, until: datetime, *, final: bool) -> Iterator[list[Reading]]:
         """The store is read a month at a time, because a server may ask for years."""
         if job.start == job.end and job.report == USAGE:  # asked for the present value
             yield [each for each in self._link.readings(Span(until - HOUR, until)) if each.end <= until][-1:]
@@ -203,7 +203,7 @@ class Reports:
 
     async def _update(self, request_id: str, report: Element) -> None:
         try:
-            reply = await self._wire.tell("EiReport", report)
+            reply = await self._client.tell("EiReport", report)
         except Declined as problem:
             # To send it again would hold up every later report for ever.
             log.warning("a report for request %s was not taken: %s", one_line(request_id), problem)
@@ -215,7 +215,7 @@ class Reports:
 
     async def _tell(self, message: Element) -> Element | None:
         try:
-            return await self._wire.tell("EiReport", message)
+            return await self._client.tell("EiReport", message)
         except Declined as problem:
             log.info("the server takes no reports: %s", problem)
             return None

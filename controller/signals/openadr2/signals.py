@@ -22,7 +22,7 @@ S = TypeVar("S", bound=Span)
 Values = list[tuple[Span, float]]
 
 
-class Unsupported(ValueError):
+class UnsupportedSignal(ValueError):
     """A signal that is well formed, but that this site cannot follow."""
 
 
@@ -36,7 +36,7 @@ def with_signals(event: Event, element: Element) -> Event:
     prices: list[Price] = []
     changes: list[PriceChange] = []
     asked_kw: list[float] = []
-    unsupported: Unsupported | None = None
+    unsupported: UnsupportedSignal | None = None
     named = [(text(signal, "signalName").upper(), signal) for signal in signals]
     for name, signal in [each for each in named if each[0] not in _REMARKS] or named:
         kind = text(signal, "signalType").lower()
@@ -60,8 +60,8 @@ def with_signals(event: Event, element: Element) -> Event:
                     asked_kw += [round(abs(value) * unit, 6) for _, value in values]
                 dispatched += [_level(span, float(_asks_for_less(kind, value))) for span, value in values]
             else:
-                raise Unsupported(f"the signal {name[:40]} of type {kind[:40]} is not supported")
-        except Unsupported as problem:
+                raise UnsupportedSignal(f"the signal {name[:40]} of type {kind[:40]} is not supported")
+        except UnsupportedSignal as problem:
             unsupported = unsupported or problem
     if unsupported and not (simple or dispatched or prices or changes):
         raise unsupported
@@ -147,15 +147,15 @@ def _usd_per_mwh(signal: Element) -> float:
     what, units, scale = _unit_of(signal)
     per = set(re.findall(r"(?:per|/)[ _]?([km]?wh?|thm|therm)\b", f"{what} {units}"))
     if per and not per & {"kwh", "mwh"}:
-        raise Unsupported(f"a price per {min(per)} is not supported")
+        raise UnsupportedSignal(f"a price per {min(per)} is not supported")
     if not re.match(r"$|usd|\$|dollar", units):
-        raise Unsupported(f"a price in {units[:40].upper()} is not supported")
+        raise UnsupportedSignal(f"a price in {units[:40].upper()} is not supported")
     return scale if "mwh" in per else scale * 1000
 
 
 def _kw(signal: Element) -> float:
     _, units, scale = _unit_of(signal)
     if units not in _WATTS:
-        raise Unsupported(f"a load dispatch in {units[:40]} is not supported")
+        raise UnsupportedSignal(f"a load dispatch in {units[:40]} is not supported")
     # "kW" with the scale "k" says one thing twice.
     return (scale if _WATTS[units] == 1 else _WATTS[units]) / 1000

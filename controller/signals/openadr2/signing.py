@@ -15,7 +15,7 @@ from signxml.verifier import SignatureConfiguration, XMLVerifier
 
 from controller.model import BadInput
 from controller.settings.http import HttpSource
-from controller.signals.base import Refused, SourceError
+from controller.signals.base import BadMessage, SourceError
 from controller.signals.openadr2.xml_reading import moment, name_of, text
 from controller.signals.openadr2.xml_writing import stamp
 from controller.signals.transport.safe_xml import Element
@@ -60,7 +60,7 @@ class Signer:
         envelope.insert(0, signature)
 
 
-class Checker:
+class SignatureVerifier:
     def __init__(self, fingerprint: str) -> None:
         self._fingerprint = fingerprint
         self._seen: dict[str, datetime] = {}
@@ -69,11 +69,11 @@ class Checker:
         """What the server's key vouches for. Anything else in the envelope is left behind."""
         written = text(envelope, "Signature/KeyInfo/X509Data/X509Certificate")
         if not written:
-            raise Refused("it is not signed, and vtn_fingerprint is set")
+            raise BadMessage("it is not signed, and vtn_fingerprint is set")
         try:
             der = base64.b64decode(written)
             if (fingerprint := Certificate(der).fingerprint) != self._fingerprint:
-                raise Refused(f"it is signed by {fingerprint}, and vtn_fingerprint is {self._fingerprint}")
+                raise BadMessage(f"it is signed by {fingerprint}, and vtn_fingerprint is {self._fingerprint}")
             results = XMLVerifier().verify(
                 envelope,
                 x509_cert=x509.load_der_x509_certificate(der),
@@ -83,21 +83,21 @@ class Checker:
             parts: list[Element] = [each for each in signed if each is not None]
             self._check_fresh([each for part in parts for each in part.iter("{*}ReplayProtect")])
         except (SignXMLException, etree.LxmlError, ValueError, TypeError):
-            raise Refused("its signature does not match its content") from None
+            raise BadMessage("its signature does not match its content") from None
         for part in parts:
             if name_of(part) == "oadrSignedObject":
                 return part
-        raise Refused("its signature does not cover the message")
+        raise BadMessage("its signature does not cover the message")
 
     def _check_fresh(self, protections: list[Element]) -> None:
         now = datetime.now(UTC)
         if not protections or not (at := moment(protections[0], "timestamp")):
-            raise Refused("its signature has no ReplayProtect time")
+            raise BadMessage("its signature has no ReplayProtect time")
         if abs(now - at) > _FRESH:
-            raise Refused(f"it was signed at {stamp(at)}, which is too far from now; check the clock")
+            raise BadMessage(f"it was signed at {stamp(at)}, which is too far from now; check the clock")
         self._seen = {nonce: then for nonce, then in self._seen.items() if now - then <= _FRESH}
         if (nonce := f"{at} {text(protections[0], 'nonce')}") in self._seen:
-            raise Refused("it is a replay of an earlier message")
+            raise BadMessage("it is a replay of an earlier message")
         self._seen[nonce] = at
 
 

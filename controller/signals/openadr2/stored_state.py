@@ -18,7 +18,7 @@ class Registration:
 
 
 @dataclass
-class Exchange:
+class AnswerState:
     """Where the talk about one event stands."""
 
     modification: int
@@ -29,20 +29,20 @@ class Exchange:
 
 
 @dataclass
-class Schedule:
+class OptSchedule:
     span: Span
     told: bool = False  # stored before it is sent, so that one whose reply was lost is still cancelled
 
 
 @dataclass(frozen=True)
-class Status:
+class StatusSample:
     at: datetime
     mode: Mode
     overridden: bool
 
 
 @dataclass
-class Job:
+class ReportJob:
     """A report that the server has asked for."""
 
     report: str
@@ -52,23 +52,23 @@ class Job:
     start: datetime  # of what is still to be sent
     end: datetime
     from_earlier_offer: bool = False  # a new request for the same report takes over from it
-    backlog: list[Status] = field(default_factory=list)  # readings need none: the site stores them
+    backlog: list[StatusSample] = field(default_factory=list)  # readings need none: the site stores them
 
 
 @dataclass
-class Memory:
+class VenState:
     owner: list[str | None]  # the settings that it holds for
     registration: Registration | None = None
-    exchanges: dict[str, Exchange] = field(default_factory=dict)  # by event id
-    schedules: dict[str, Schedule] = field(default_factory=dict)  # by opt id
+    exchanges: dict[str, AnswerState] = field(default_factory=dict)  # by event id
+    schedules: dict[str, OptSchedule] = field(default_factory=dict)  # by opt id
     reports_offered: bool = False
-    jobs: dict[str, Job] = field(default_factory=dict)  # by report request id
+    jobs: dict[str, ReportJob] = field(default_factory=dict)  # by report request id
 
 
-_FORMAT = TypeAdapter(Memory)
+_FORMAT = TypeAdapter(VenState)
 
 
-class Notebook:
+class VenStateStore:
     """The memory, and its way to and from the disk."""
 
     def __init__(self, link: SiteLink, owner: list[str | None]) -> None:
@@ -77,11 +77,11 @@ class Notebook:
         try:
             recalled = _FORMAT.validate_python(self._saved)
         except ValidationError:
-            recalled = Memory(owner)
-        self.memory = recalled if recalled.owner == owner else Memory(owner)
+            recalled = VenState(owner)
+        self.state = recalled if recalled.owner == owner else VenState(owner)
 
     def save(self) -> None:
-        document = _FORMAT.dump_python(self.memory, mode="json")
+        document = _FORMAT.dump_python(self.state, mode="json")
         if document != self._saved:
             self._link.remember(document)
             self._saved = document

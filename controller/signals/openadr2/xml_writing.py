@@ -22,7 +22,7 @@ NAMESPACES = {
 }
 
 
-class Code(IntEnum):
+class ResponseCode(IntEnum):
     OK = 200
     INVALID_ID = 452
     INVALID_DATA = 454
@@ -37,7 +37,7 @@ class EventReply:
     modification: int
     request_id: str  # of the message that brought the event
     answer: Answer
-    code: Code = Code.OK
+    code: ResponseCode = ResponseCode.OK
     why: str = "OK"
 
 
@@ -94,7 +94,7 @@ def new_request() -> Element:
     return tag("pyld:requestID", uuid4().hex)
 
 
-def outcome(request_id: str, code: Code = Code.OK) -> Element:
+def outcome(request_id: str, code: ResponseCode = ResponseCode.OK) -> Element:
     words = code.name.replace("_", " ")
     return tag("ei:eiResponse", *_outcome(code, words, request_id))
 
@@ -126,7 +126,7 @@ def create_registration(ven_name: str, ven_id: str | None, registration_id: str 
     )
 
 
-def canceled_registration(ven_id: str, registration_id: str, request_id: str, code: Code) -> Element:
+def canceled_registration(ven_id: str, registration_id: str, request_id: str, code: ResponseCode) -> Element:
     return message(
         "oadrCanceledPartyRegistration",
         outcome(request_id, code),
@@ -191,7 +191,7 @@ def _create_opt(
     )
 
 
-def _outcome(code: Code, words: str, request_id: str) -> list[Element]:
+def _outcome(code: ResponseCode, words: str, request_id: str) -> list[Element]:
     return [tag("ei:responseCode", code), tag("ei:responseDescription", words), tag("pyld:requestID", request_id)]
 
 

@@ -9,10 +9,10 @@ from yarl import URL
 
 from controller.model import DAY, MINUTE, BadInput
 from controller.settings.source_kinds import OpenAdr3
-from controller.signals.base import Refused, SourceError
+from controller.signals.base import BadMessage, SourceError
 from controller.signals.openadr3 import fields
 from controller.signals.openadr3.fields import Json
-from controller.signals.transport.http import Http, Reply
+from controller.signals.transport.http import Http, HttpReply
 from controller.signals.transport.limits import MAX_PAGES, MAX_REPLY_BYTES, say_size
 from controller.signals.transport.safe_json import parse_json
 
@@ -31,7 +31,7 @@ class NotOffered(SourceError):
     """The server lacks this list, or does not show it to this client."""
 
 
-class Client:
+class OpenAdr3Client:
     def __init__(self, settings: OpenAdr3, http: Http, now: Callable[[], datetime]) -> None:
         self._settings, self._http, self._now = settings, http, now
         self._base = settings.url.rstrip("/")
@@ -67,21 +67,21 @@ class Client:
             if reply.status == HTTPStatus.NOT_FOUND and skip % PAGE_SIZE:  # some servers' word for "past the end"
                 return list(found.values())
             if (size := size + len(reply.body)) > MAX_REPLY_BYTES:
-                raise Refused(f"the pages of /{path} are larger than the limit of {say_size(MAX_REPLY_BYTES)}")
+                raise BadMessage(f"the pages of /{path} are larger than the limit of {say_size(MAX_REPLY_BYTES)}")
             page = _page_in(reply, path)
             known = len(found)
             found |= {key_of(each): each for each in page}
             if len(found) == known:
                 if len(page) == PAGE_SIZE:
-                    raise Refused(f"/{path} sends the same full page again, so the rest cannot be read")
+                    raise BadMessage(f"/{path} sends the same full page again, so the rest cannot be read")
                 return list(found.values())
             skip += len(page)
-        raise Refused(f"/{path} has more than the limit of {MAX_PAGES} pages")
+        raise BadMessage(f"/{path} has more than the limit of {MAX_PAGES} pages")
 
-    async def post(self, path: str, body: Json) -> Reply:
+    async def post(self, path: str, body: Json) -> HttpReply:
         return await self._call("POST", path, body=body)
 
-    async def _call(self, method: str, path: str, query: Query = (), body: Json | None = None) -> Reply:
+    async def _call(self, method: str, path: str, query: Query = (), body: Json | None = None) -> HttpReply:
         """A token can be revoked early, or come with no lifetime, so a refusal earns one new token."""
         if self._renew_at and self._now() >= self._renew_at:
             self._token = None
@@ -117,7 +117,7 @@ class Client:
             raise SourceError(f"asking for a token: {reply.problem}")
         token = fields.text(granted, "access_token")
         if not (token and token.isascii() and token.isprintable()):
-            raise Refused("the reply to the login holds no token; check url and token_url")
+            raise BadMessage("the reply to the login holds no token; check url and token_url")
         self._renew_at = _renewal(granted, self._now())
         return token
 
@@ -146,22 +146,22 @@ def key_of(item: object) -> str:
     return (fields.text(item, "id") if isinstance(item, dict) else "") or repr(item)
 
 
-def _page_in(reply: Reply, path: str) -> list[object]:
+def _page_in(reply: HttpReply, path: str) -> list[object]:
     if not reply.ok:
         raise (NotOffered if reply.status in _NOT_OFFERED else SourceError)(f"/{path}: {reply.problem}")
     try:
         page = parse_json(reply.body)
-    except Refused as problem:
-        raise Refused(f"/{path}: {problem}") from None
+    except BadMessage as problem:
+        raise BadMessage(f"/{path}: {problem}") from None
     if not isinstance(page, list):
-        raise Refused(f"/{path}: the reply is not a list; check url")
+        raise BadMessage(f"/{path}: the reply is not a list; check url")
     return page
 
 
-def _object_in(reply: Reply) -> Json:
+def _object_in(reply: HttpReply) -> Json:
     try:
         document = parse_json(reply.body)
-    except Refused:
+    except BadMessage:
         return {}
     return document if isinstance(document, dict) else {}
 

@@ -9,10 +9,10 @@ from types import MappingProxyType
 from typing import Any
 
 from controller.model import DAY, FOREVER, Event, Level, Price, Span
-from controller.signals.base import EventSet, Refused, Unreadable
+from controller.signals.base import BadMessage, EventSet, Unreadable
 from controller.signals.openadr3 import fields
 from controller.signals.openadr3.fields import Json
-from controller.signals.openadr3.timing import Interval, Timing, check_count, starts_now, timing_of
+from controller.signals.openadr3.timing import EventInterval, EventTiming, check_count, starts_now, timing_of
 from controller.signals.transport.limits import MAX_EVENTS, MAX_INTERVALS
 
 _PER_MWH = {"": 1e3, "KWH": 1e3, "MWH": 1.0, "WH": 1e6}
@@ -34,8 +34,8 @@ def read_events(
     """
     listed = _listed(document)
     timings = [_timed(raw, anchors, now) for raw in listed]
-    if sum(_size(each, now) for each in timings if isinstance(each, Timing)) > _MAX_VALUES:
-        raise Refused(f"the events hold more than the limit of {_MAX_VALUES:,} prices and levels")
+    if sum(_size(each, now) for each in timings if isinstance(each, EventTiming)) > _MAX_VALUES:
+        raise BadMessage(f"the events hold more than the limit of {_MAX_VALUES:,} prices and levels")
     events, unreadable = [], []
     for raw, timing in zip(listed, timings, strict=True):
         try:
@@ -64,16 +64,16 @@ def id_of(raw: object) -> str:
 def _listed(document: object) -> Sequence[Any]:
     if isinstance(document, list):
         if len(document) > MAX_EVENTS:
-            raise Refused(f"there are more than the limit of {MAX_EVENTS:,} events")
+            raise BadMessage(f"there are more than the limit of {MAX_EVENTS:,} events")
         return document
     if isinstance(document, dict):
         if "operation" in document and isinstance(document.get("object"), dict):
             document = document["object"]
         if "resources" in document:
-            raise Refused("this is an OpenADR 3 report, which holds no event")
+            raise BadMessage("this is an OpenADR 3 report, which holds no event")
         if "programID" in document or "intervals" in document:
             return [document]
-    raise Refused("this JSON is not an OpenADR 3 event, or a list of them")
+    raise BadMessage("this JSON is not an OpenADR 3 event, or a list of them")
 
 
 def anchor_of(raw: Json, now: datetime) -> datetime:
@@ -82,7 +82,7 @@ def anchor_of(raw: Json, now: datetime) -> datetime:
     return min(said, now) if said and starts_now(raw) and timing_of(raw, now).end < FOREVER else now
 
 
-def _timed(raw: object, anchors: Mapping[str, datetime], now: datetime) -> Timing | ValueError:
+def _timed(raw: object, anchors: Mapping[str, datetime], now: datetime) -> EventTiming | ValueError:
     if not isinstance(raw, dict):
         return fields.wrong("an event", raw, "an object")
     if not id_of(raw) or not raw.keys() & {"intervals", "intervalPeriod", "reportDescriptors"}:
@@ -93,14 +93,14 @@ def _timed(raw: object, anchors: Mapping[str, datetime], now: datetime) -> Timin
         return error
 
 
-def _size(timing: Timing, now: datetime) -> int:
+def _size(timing: EventTiming, now: datetime) -> int:
     """The work of laying it out, counted beforehand. One event alone is held to its own limit, and spoils no other."""
     lists = (payload.get("values") for interval in timing.cycle for payload in interval.payloads)
     a_lap = max(sum(len(each) for each in lists if isinstance(each, list)), len(timing.cycle))
     return 0 if timing.implied else min(a_lap * timing.laps(now), MAX_INTERVALS)
 
 
-def _event(raw: Json, program: Json, timing: Timing, now: datetime) -> Event:
+def _event(raw: Json, program: Json, timing: EventTiming, now: datetime) -> Event:
     event = Event(
         timing.start,
         timing.end,
@@ -133,7 +133,7 @@ def _event(raw: Json, program: Json, timing: Timing, now: datetime) -> Event:
     )
 
 
-def _values(intervals: Sequence[Interval], kind: str) -> Iterator[tuple[Span, float]]:
+def _values(intervals: Sequence[EventInterval], kind: str) -> Iterator[tuple[Span, float]]:
     """Several values in one interval split it evenly."""
     count = 0
     for interval in intervals:
@@ -156,7 +156,7 @@ def _descriptor(raw: Json, program: Json, kind: str) -> Json:
     return next((each for each in descriptors if fields.text(each, "payloadType").upper() == kind), {})
 
 
-def _requested_kw(raw: Json, program: Json, intervals: Sequence[Interval]) -> float | None:
+def _requested_kw(raw: Json, program: Json, intervals: Sequence[EventInterval]) -> float | None:
     """A remark beside the levels, so one that cannot be read is no reason to turn the event down."""
     with suppress(ValueError):
         if fields.text(_descriptor(raw, program, _DISPATCH), "units").upper() == "KW":

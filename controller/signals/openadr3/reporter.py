@@ -9,10 +9,10 @@ from controller.model import DAY, Event, Span
 from controller.model.spans import gaps
 from controller.signals.base import SiteLink
 from controller.signals.openadr3 import fields, reports
-from controller.signals.openadr3.client import Client
+from controller.signals.openadr3.client import OpenAdr3Client
 from controller.signals.openadr3.fields import Json
-from controller.signals.openadr3.stored_state import Entry
-from controller.signals.openadr3.timing import Timing, timing_of
+from controller.signals.openadr3.stored_state import SeenEvent
+from controller.signals.openadr3.timing import EventTiming, timing_of
 
 OLDEST = 31 * DAY
 _METER_WAIT = timedelta(minutes=20)  # for the quarter hour in which a report ends to close
@@ -22,10 +22,10 @@ _NEVER_ACCEPTED = (HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND, HTTPStatus.UNPR
 
 
 class Reporter:
-    def __init__(self, client: Client, link: SiteLink, ven_name: str, warn: Callable[[str], None]) -> None:
+    def __init__(self, client: OpenAdr3Client, link: SiteLink, ven_name: str, warn: Callable[[str], None]) -> None:
         self._client, self._link, self._ven_name, self._warn = client, link, ven_name, warn
 
-    async def send(self, asking: list[tuple[Event, Json, Entry]]) -> None:
+    async def send(self, asking: list[tuple[Event, Json, SeenEvent]]) -> None:
         """Marks in each entry how far it got."""
         left = _PER_POLL
         for event, raw, entry in asking:
@@ -39,7 +39,7 @@ class Reporter:
                         break
                     entry.reported[request.key] = end
 
-    def _requests(self, event: Event, raw: Json, timing: Timing) -> Iterator[reports.Request]:
+    def _requests(self, event: Event, raw: Json, timing: EventTiming) -> Iterator[reports.ReportSchedule]:
         descriptors = raw["reportDescriptors"]
         for descriptor in descriptors[:_MOST_DESCRIPTORS] if isinstance(descriptors, list) else [descriptors]:
             try:
@@ -49,7 +49,9 @@ class Reporter:
             except ValueError as error:
                 self._warn(f"a report for event {event.id} will not be sent: {error}")
 
-    def _owed(self, request: reports.Request, timing: Timing, entry: Entry) -> Iterator[tuple[datetime, Json]]:
+    def _owed(
+        self, request: reports.ReportSchedule, timing: EventTiming, entry: SeenEvent
+    ) -> Iterator[tuple[datetime, Json]]:
         now = self._link.now()
         since = max(entry.reported.get(request.key, now - OLDEST), now - OLDEST)
         # Of the reports that fell due before the site first saw the event, the standard wants only the latest.

@@ -9,7 +9,7 @@ from controller.model import QUARTER_HOUR, Quality, Reading, Span
 from controller.model.spans import gaps
 from controller.signals.openadr3 import fields
 from controller.signals.openadr3.fields import Json
-from controller.signals.openadr3.timing import Interval, Timing
+from controller.signals.openadr3.timing import EventInterval, EventTiming
 from controller.signals.transport.limits import MAX_INTERVALS
 
 _UNITS = {"USAGE": "KWH", "DEMAND": "KW"}
@@ -17,7 +17,7 @@ _SHORTEST = timedelta(minutes=1)  # of the intervals in a loop: the meter has no
 
 
 @dataclass(frozen=True)
-class Request:
+class ReportSchedule:
     """A report of `size` intervals falls due at the end of interval `first`, and then after each `every` more."""
 
     payload_type: str
@@ -33,7 +33,7 @@ class Request:
         return f"{self.payload_type}-{self.first}-{self.size}-{self.every}"
 
 
-def request_of(descriptor: Json, timing: Timing) -> Request:
+def request_of(descriptor: Json, timing: EventTiming) -> ReportSchedule:
     """Raises ValueError for a report that the site cannot give."""
     kind = fields.text(descriptor, "payloadType").upper()
     if kind not in _UNITS or descriptor.get("historical") is False:
@@ -52,7 +52,7 @@ def request_of(descriptor: Json, timing: Timing) -> Request:
         first = size - 1 if repeat != 1 else max(size, len(timing.cycle)) - 1
     elif first + 1 < size:  # there is no room before that interval, so the report begins with it
         first += size - 1
-    return Request(
+    return ReportSchedule(
         kind,
         first,
         size,
@@ -63,7 +63,9 @@ def request_of(descriptor: Json, timing: Timing) -> Request:
     )
 
 
-def due(request: Request, timing: Timing, since: datetime, now: datetime) -> Iterator[tuple[datetime, range]]:
+def due(
+    request: ReportSchedule, timing: EventTiming, since: datetime, now: datetime
+) -> Iterator[tuple[datetime, range]]:
     """When each report after `since` and by `now` fell due, with the numbers of its intervals. Oldest first."""
     skipped = max((timing.index_at(since) - request.first) // request.every, 0) if timing.loops else 0
     for number in count(skipped) if request.repeat is None else range(skipped, request.repeat):
@@ -78,7 +80,9 @@ def due(request: Request, timing: Timing, since: datetime, now: datetime) -> Ite
             return
 
 
-def report(request: Request, intervals: Sequence[Interval], readings: Sequence[Reading], ven_name: str) -> Json:
+def report(
+    request: ReportSchedule, intervals: Sequence[EventInterval], readings: Sequence[Reading], ven_name: str
+) -> Json:
     """All but the ids, which differ by dialect."""
     rows = []
     for interval in intervals:
@@ -112,7 +116,7 @@ def rfc3339(at: datetime) -> str:
     return at.isoformat().replace("+00:00", "Z")
 
 
-def _payloads(request: Request, span: Span, readings: Sequence[Reading]) -> list[Json]:
+def _payloads(request: ReportSchedule, span: Span, readings: Sequence[Reading]) -> list[Json]:
     """Time with no reading has no value: it is never reported as zero."""
     inside = [each for each in readings if each.overlaps(span)]
     quality = {"type": "DATA_QUALITY", "values": [_quality(span, inside)]}

@@ -12,14 +12,14 @@ from controller.model import HOUR, MINUTE, Event
 from controller.model.words import one_line
 from controller.settings.base import suggestion
 from controller.settings.source_kinds import OpenAdr3
-from controller.signals.background_tasks import PATIENCE, Chore, see_to
+from controller.signals.background_tasks import BACKGROUND_WAIT, BackgroundTask, run_due
 from controller.signals.base import EventSet, SiteLink, SourceError
 from controller.signals.openadr3 import fields
-from controller.signals.openadr3.client import Client, NotOffered, Query, key_of
+from controller.signals.openadr3.client import NotOffered, OpenAdr3Client, Query, key_of
 from controller.signals.openadr3.events import id_of, read_events
 from controller.signals.openadr3.fields import Json
 from controller.signals.openadr3.reporter import OLDEST, Reporter
-from controller.signals.openadr3.stored_state import Ledger
+from controller.signals.openadr3.stored_state import SeenEvents
 from controller.signals.openadr3.timing import timing_of
 from controller.signals.transport.http import Http
 from controller.signals.transport.limits import MAX_EVENTS
@@ -30,12 +30,12 @@ _FEW = 10  # events that any server sends in one page
 
 
 class OpenAdr3Source:
-    def __init__(self, settings: OpenAdr3, link: SiteLink, *, patience: timedelta = PATIENCE) -> None:
-        self._settings, self._link, self._patience = settings, link, patience
-        self._ledger = Ledger(link.recall())
-        self._reporting = Chore("sending reports", self._save)
+    def __init__(self, settings: OpenAdr3, link: SiteLink, *, background_wait: timedelta = BACKGROUND_WAIT) -> None:
+        self._settings, self._link, self._background_wait = settings, link, background_wait
+        self._seen = SeenEvents(link.recall())
+        self._reporting = BackgroundTask("sending reports", self._save)
         self._http = Http(settings)
-        self._client = Client(settings, self._http, link.now)
+        self._client = OpenAdr3Client(settings, self._http, link.now)
         self._reporter = Reporter(self._client, link, settings.ven_name, self._warn)
         self._programs: dict[str, Json] = {}
         self._programs_read_at: datetime | None = None
@@ -47,22 +47,20 @@ class OpenAdr3Source:
         return self._settings.poll or MINUTE
 
     async def poll(self) -> None:
-        ledger = self._ledger
+        seen = self._seen
         try:
-            listing = await self._events(ledger.listed_last())
+            listing = await self._events(seen.listed_last())
         except SourceError:
             self._client.start_afresh()
             raise
         self._warned, self._warnings = self._warnings, set()
         now = self._link.now()
         raws = {id_of(raw): raw for raw in listing}
-        events = await self._hand_over(raws, ledger, now)
+        events = await self._hand_over(raws, seen, now)
         current = [event for event in events if not event.cancelled and event.end > now - OLDEST]
         self._warn_of_unfollowed(event for event in current if event.end > now and not _asks_reports(raws[event.id]))
-        if asking := [
-            (each, raws[each.id], ledger.entries[each.id]) for each in current if _asks_reports(raws[each.id])
-        ]:
-            await see_to({self._reporting: partial(self._reporter.send, asking)}, self.interval, self._patience)
+        if asking := [(each, raws[each.id], seen.entries[each.id]) for each in current if _asks_reports(raws[each.id])]:
+            await run_due({self._reporting: partial(self._reporter.send, asking)}, self.interval, self._background_wait)
 
     async def probe(self) -> list[str]:
         lines = await self._http.probe_lines()
@@ -83,17 +81,17 @@ class OpenAdr3Source:
         await self._http.close()
 
     def _save(self) -> None:
-        self._link.remember(self._ledger.memory())
+        self._link.remember(self._seen.to_json())
 
-    async def _hand_over(self, raws: dict[str, Any], ledger: Ledger, now: datetime) -> list[Event]:
-        anchors = ledger.anchors(raws, now)
+    async def _hand_over(self, raws: dict[str, Any], seen: SeenEvents, now: datetime) -> list[Event]:
+        anchors = seen.anchors(raws, now)
         received = await self._read(list(raws.values()), anchors, now)
         live = self._link.events()
         # A server that fails to list a program must not take a running event out of it.
         names = {each.id: each.context for each in live if self._program_unknown(raws.get(each.id))}
         named = (replace(each, context=names.get(each.id, each.context)) for each in received.events)
-        events = [ledger.note(each, raws[each.id], anchors.get(each.id), now) for each in named]
-        ledger.keep_only(raws, live, now)
+        events = [seen.note(each, raws[each.id], anchors.get(each.id), now) for each in named]
+        seen.keep_only(raws, live, now)
         self._save()  # first, so that a crash cannot give an event a second "now"
         # An unreadable item with no id could be any event, so then nothing counts as left out.
         self._link.accept_events(replace(received, events=tuple(events)), complete="" not in raws)

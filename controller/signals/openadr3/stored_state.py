@@ -19,7 +19,7 @@ _KEPT_AFTER_GONE = 35 * DAY
 
 
 @dataclass
-class Entry:
+class SeenEvent:
     digest: str
     first_seen: datetime
     modification: int = 0  # how many changes the site has seen: the protocol does not count them
@@ -29,17 +29,17 @@ class Entry:
     reported: dict[str, datetime] = field(default_factory=dict)  # how far each report has been sent
 
 
-_ENTRIES = TypeAdapter(dict[str, Entry])
+_ENTRIES = TypeAdapter(dict[str, SeenEvent])
 
 
-class Ledger:
-    def __init__(self, memory: dict[str, Any]) -> None:
+class SeenEvents:
+    def __init__(self, to_json: dict[str, Any]) -> None:
         try:
-            self.entries = _ENTRIES.validate_python(memory.get("events", {}))
+            self.entries = _ENTRIES.validate_python(to_json.get("events", {}))
         except ValidationError:
             self.entries = {}
 
-    def memory(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, Any]:
         return {"events": _ENTRIES.dump_python(self.entries, mode="json", exclude_defaults=True)}
 
     def listed_last(self) -> set[str]:
@@ -58,7 +58,7 @@ class Ledger:
     def note(self, event: Event, raw: Json, anchor: datetime | None, now: datetime) -> Event:
         """Returns the event with its modification number. `anchor` is the one that held, if any."""
         digest = _digest(raw)
-        entry = self.entries.setdefault(event.id, Entry(digest, now))
+        entry = self.entries.setdefault(event.id, SeenEvent(digest, now))
         entry.modification += digest != entry.digest
         entry.digest, entry.gone_at, entry.anchor, entry.asks_until = digest, None, None, None
         if starts_now(raw):

@@ -15,19 +15,19 @@ _LOOP_REACH = 3 * DAY
 
 
 @dataclass(frozen=True, slots=True)
-class Interval(Span):
+class EventInterval(Span):
     id: int
     whole_length: timedelta  # before the end of the event cut it short
     payloads: tuple[Json, ...] = ()
 
 
 @dataclass(frozen=True)
-class Timing:
+class EventTiming:
     """`cycle` runs once, or round and round if `end` lies beyond it. An empty one is a cancellation."""
 
     start: datetime
     end: datetime
-    cycle: tuple[Interval, ...] = ()  # in order of start
+    cycle: tuple[EventInterval, ...] = ()  # in order of start
     implied: bool = False  # the event lists no intervals, and only asks for reports
 
     @cached_property
@@ -43,7 +43,7 @@ class Timing:
         """Whether it loops too often to be laid out in full."""
         return self.loops and self.index_at(self.end) + len(self.cycle) > MAX_INTERVALS
 
-    def nth(self, index: int) -> Interval | None:
+    def nth(self, index: int) -> EventInterval | None:
         """Counts on through each lap. None once the event is over."""
         laps, place = divmod(index, len(self.cycle))
         if laps > (self.end - self.start) / self.lap:
@@ -58,7 +58,7 @@ class Timing:
         """The first interval of the lap that runs at that moment."""
         return max((at - self.start) // self.lap, 0) * len(self.cycle)
 
-    def intervals(self, now: datetime) -> list[Interval]:
+    def intervals(self, now: datetime) -> list[EventInterval]:
         """All of them; or, if a loop makes them too many, those of the days around `now`."""
         if not self.loops:
             return [each.within(Span(self.start, self.end)) for each in self.cycle if each.start < self.end]
@@ -88,23 +88,23 @@ def starts_now(event: Json) -> bool:
     return _stated_start(event) is None
 
 
-def timing_of(event: Json, anchor: datetime) -> Timing:
+def timing_of(event: Json, anchor: datetime) -> EventTiming:
     """`anchor` is the moment that a start of "now" stands for."""
     period, listed = fields.table(event, "intervalPeriod"), fields.tables(event, "intervals")
     check_count(len(listed))
     start = _stated_start(event) or anchor
     usual, whole = fields.duration(period, "duration"), fields.duration(event, "duration")
     if whole == timedelta() or (usual == timedelta() and starts_now(event)):
-        return Timing(start, start)
+        return EventTiming(start, start)
     if not listed:
         return _implied(start, usual, whole if event.get("reportDescriptors") else whole or usual)
     if not period.get("start") and not fields.table(listed[0], "intervalPeriod").get("start"):
         raise ValueError("it has no start")
     cycle = _cycle(listed, start, usual)
     if not cycle:
-        return Timing(start, start)
+        return EventTiming(start, start)
     end = fields.after(cycle[0].start, whole) if whole else max(each.end for each in cycle)
-    return Timing(cycle[0].start, end, cycle)
+    return EventTiming(cycle[0].start, end, cycle)
 
 
 def _stated_start(event: Json) -> datetime | None:
@@ -112,7 +112,7 @@ def _stated_start(event: Json) -> datetime | None:
     return next((start for period in periods if (start := fields.moment(period, "start"))), None)
 
 
-def _cycle(listed: list[Json], at: datetime, usual: timedelta | None) -> tuple[Interval, ...]:
+def _cycle(listed: list[Json], at: datetime, usual: timedelta | None) -> tuple[EventInterval, ...]:
     """An interval with no start follows the one before, and one with no length runs until the next."""
     periods = [fields.table(each, "intervalPeriod") for each in listed]
     starts = [*(fields.moment(period, "start") for period in periods), FOREVER]
@@ -126,16 +126,16 @@ def _cycle(listed: list[Json], at: datetime, usual: timedelta | None) -> tuple[I
         if end > start:
             number = fields.integer(interval, "id")
             payloads = tuple(fields.tables(interval, "payloads"))
-            cycle.append(Interval(start, end, index if number is None else number, end - start, payloads))
+            cycle.append(EventInterval(start, end, index if number is None else number, end - start, payloads))
         at = end
     return tuple(sorted(cycle, key=lambda each: each.start))
 
 
-def _implied(start: datetime, usual: timedelta | None, whole: timedelta | None) -> Timing:
+def _implied(start: datetime, usual: timedelta | None, whole: timedelta | None) -> EventTiming:
     """Intervals of the usual length follow one another, or else the meter's own."""
     if usual == timedelta():
-        return Timing(start, start)
+        return EventTiming(start, start)
     end = fields.after(start, whole or fields.ENDLESS)
     if usual is None or usual == fields.ENDLESS:
         start, usual = floor_to(start, QUARTER_HOUR), QUARTER_HOUR
-    return Timing(start, end, (Interval(start, fields.after(start, usual), 0, usual),), implied=True)
+    return EventTiming(start, end, (EventInterval(start, fields.after(start, usual), 0, usual),), implied=True)

@@ -17,7 +17,7 @@ from controller.model import BadInput
 from controller.model.words import say_duration
 from controller.settings.base import Secret
 from controller.settings.http import HttpSource
-from controller.signals.base import Refused, SourceError
+from controller.signals.base import BadMessage, SourceError
 from controller.signals.transport.limits import MAX_REDIRECTS, MAX_REPLY_BYTES, REQUEST_TIMEOUT, say_size
 from controller.signals.transport.tls import Certificate, tls_context
 
@@ -32,7 +32,7 @@ _HINTS = {
 
 
 @dataclass(frozen=True)
-class Reply:
+class HttpReply:
     status: int
     headers: Mapping[str, str]  # in any letter case
     body: bytes
@@ -76,7 +76,7 @@ class Http:
         data: bytes | str | Mapping[str, str] | None = None,
         json: object = None,
         max_bytes: int = MAX_REPLY_BYTES,
-    ) -> Reply:
+    ) -> HttpReply:
         """Any status is a reply. Whatever keeps one from arriving whole is a `SourceError`."""
         where = self._host
         try:
@@ -90,7 +90,7 @@ class Http:
                     target = _redirected(target, reply.headers["Location"])
                     if reply.status == HTTPStatus.SEE_OTHER:
                         method, data, json = "GET", None, None
-            raise Refused(f"{where} redirects more than {MAX_REDIRECTS} times; check url")
+            raise BadMessage(f"{where} redirects more than {MAX_REDIRECTS} times; check url")
         except TimeoutError:
             raise SourceError(f"{where} gave no whole reply within {say_duration(self._timeout)}") from None
         except BadInput as problem:  # a secret that cannot be read
@@ -121,7 +121,7 @@ class Http:
 
     async def _once(
         self, method: str, url: URL, headers: Mapping[str, str], data: object, json: object, max_bytes: int
-    ) -> Reply:
+    ) -> HttpReply:
         settings = self._settings
         sent = {"Accept-Encoding": "gzip", "User-Agent": "peakward"}
         for_proxy: dict[str, str] = {}
@@ -143,7 +143,7 @@ class Http:
         ) as response:
             if isinstance(response, _Response) and response.certificate_der and url.host == self._host:
                 self._server_certificate = Certificate(response.certificate_der)
-            return Reply(response.status, response.headers, await _read(response, max_bytes))
+            return HttpReply(response.status, response.headers, await _read(response, max_bytes))
 
     def _open(self) -> aiohttp.ClientSession:
         if self._session is None:
@@ -161,7 +161,7 @@ class Http:
 async def _read(response: aiohttp.ClientResponse, max_bytes: int) -> bytes:
     def within_limit(size: int) -> None:
         if size > max_bytes:
-            raise Refused(f"the reply is larger than the limit of {say_size(max_bytes)}")
+            raise BadMessage(f"the reply is larger than the limit of {say_size(max_bytes)}")
 
     within_limit(response.content_length or 0)
     body = bytearray()
@@ -174,10 +174,10 @@ async def _read(response: aiohttp.ClientResponse, max_bytes: int) -> bytes:
     try:
         unpacked = unpacker.decompress(body, max_bytes + 1)
     except zlib.error:
-        raise Refused("the reply says that it is compressed, but cannot be unpacked") from None
+        raise BadMessage("the reply says that it is compressed, but cannot be unpacked") from None
     within_limit(len(unpacked))
     if not unpacker.eof:
-        raise Refused("the reply is cut off")
+        raise BadMessage("the reply is cut off")
     return unpacked
 
 
@@ -186,7 +186,9 @@ def _redirected(url: URL, location: str) -> URL:
     same_server = target.origin() == url.origin()
     upgrade = target.host == url.host and (url.scheme, target.scheme) == ("http", "https")
     if not (same_server or upgrade):
-        raise Refused(f"{url.origin()} redirects to {target.origin()}, which is not followed; if it is right, set url")
+        raise BadMessage(
+            f"{url.origin()} redirects to {target.origin()}, which is not followed; if it is right, set url"
+        )
     return target
 
 

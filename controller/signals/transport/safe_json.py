@@ -4,32 +4,32 @@ import json
 import math
 from typing import Any
 
-from controller.signals.base import Refused
+from controller.signals.base import BadMessage
 from controller.signals.transport.limits import MAX_DEPTH, MAX_REPLY_BYTES, say_size
 
 MAX_VALUES = 500_000  # a value costs far more memory than the few bytes that spell it
 
 
 def parse_json(data: bytes) -> Any:
-    """Reads UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Anything amiss is `Refused`.
+    """Reads UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Anything amiss is a `BadMessage`.
 
     A number that is not finite is left as its text, so that it spoils only the value that holds it.
     """
     if len(data) > MAX_REPLY_BYTES:
-        raise Refused(f"the JSON is larger than the limit of {say_size(MAX_REPLY_BYTES)}")
+        raise BadMessage(f"the JSON is larger than the limit of {say_size(MAX_REPLY_BYTES)}")
     if sum(map(data.count, (b",", b"[", b"{"))) > MAX_VALUES:
-        raise Refused(f"the JSON holds more than the limit of {MAX_VALUES:,} values")
-    too_deep = Refused(f"the JSON is nested deeper than the limit of {MAX_DEPTH} levels")
+        raise BadMessage(f"the JSON holds more than the limit of {MAX_VALUES:,} values")
+    too_deep = BadMessage(f"the JSON is nested deeper than the limit of {MAX_DEPTH} levels")
     try:
         document = json.loads(data, parse_float=_finite, parse_constant=_finite)
     except RecursionError:
         raise too_deep from None
     except json.JSONDecodeError as error:
-        raise Refused(_fault(error)) from None
+        raise BadMessage(_fault(error)) from None
     except UnicodeError:
-        raise Refused("the JSON is not Unicode text; save it as UTF-8") from None
+        raise BadMessage("the JSON is not Unicode text; save it as UTF-8") from None
     except ValueError:
-        raise Refused("the JSON holds a number that is too long") from None
+        raise BadMessage("the JSON holds a number that is too long") from None
     if _depth(document) > MAX_DEPTH:
         raise too_deep
     return document

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 from lxml import etree
 
-from controller.signals.base import Refused
+from controller.signals.base import BadMessage
 from controller.signals.transport.encodings import wide_encoding
 from controller.signals.transport.limits import (
     MAX_DEPTH,
@@ -38,26 +38,26 @@ def parse_message(data: bytes) -> Element:
 def parse_xml(data: bytes, *, max_bytes: int = MAX_REPLY_BYTES, max_elements: int = MAX_XML_ELEMENTS) -> Element:
     """The root element, without comments or processing instructions."""
     if len(data) > max_bytes:
-        raise Refused(f"it is larger than the limit of {say_size(max_bytes)}")
+        raise BadMessage(f"it is larger than the limit of {say_size(max_bytes)}")
     body = _without_preamble(_as_utf8(data))
     if not body or body.isspace():
-        raise Refused("it is empty")
+        raise BadMessage("it is empty")
     if _WEB_PAGE.match(body):
-        raise Refused("it is a web page (HTML), where XML was expected")
+        raise BadMessage("it is a web page (HTML), where XML was expected")
     if _DOCTYPE.search(body):
-        raise Refused("it holds a DOCTYPE, which is never accepted")
+        raise BadMessage("it holds a DOCTYPE, which is never accepted")
     if body.count(b"<") - body.count(b"</") > max_elements:
-        raise Refused(f"it holds more than the limit of {max_elements:,} XML elements")
+        raise BadMessage(f"it holds more than the limit of {max_elements:,} XML elements")
     parser = etree.XMLParser(
         encoding="utf-8", resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
     )
-    too_deep = Refused(f"it is nested deeper than the limit of {MAX_DEPTH} levels")
+    too_deep = BadMessage(f"it is nested deeper than the limit of {MAX_DEPTH} levels")
     try:
         root = etree.fromstring(body, parser)
     except etree.XMLSyntaxError as error:
         if "Excessive depth" in error.msg:
             raise too_deep from None
-        raise Refused(f"it is cut off or is not XML: {error.msg[:200]}") from None
+        raise BadMessage(f"it is cut off or is not XML: {error.msg[:200]}") from None
     if root.xpath(_TOO_DEEP):
         raise too_deep
     return root
@@ -79,7 +79,7 @@ def _as_utf8(data: bytes) -> bytes:
         except UnicodeDecodeError:
             return data.decode(_narrow_encoding(data)).encode()
     except UnicodeError:
-        raise Refused("it is cut off or is not text") from None
+        raise BadMessage("it is cut off or is not text") from None
     return data
 
 

@@ -27,14 +27,14 @@ _PAST = Span(WHOLE_DAY.start - 35 * DAY, WHOLE_DAY.start)
 _HOT_DAYS = {HOT_DAY, NEXT_HOT_DAY, *(date(2026, 7, day) for day in (7, 8, 9, 15, 16))}
 
 
-class World:
+class DemoBuilding:
     def __init__(self) -> None:
         self.emcs = Emcs(CHANNELS, NORMAL | {"zone": SETPOINT_F})
         self._offices = {"controlled": Office(TZ)}
         self._pulses = 0.0
         self.load: dict[str, list[Reading]] = {"controlled": [], "uncontrolled": [], "unramped": []}
 
-    def live_the_past(self, store: Store) -> None:
+    def fill_history(self, store: Store) -> None:
         """Five weeks with no control, so that the site has a baseline."""
         office = self._offices["controlled"]
         readings = [

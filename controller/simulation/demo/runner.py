@@ -13,7 +13,7 @@ from controller.service.access.accounts import one_time_login, one_time_login_is
 from controller.settings.load import load_site
 from controller.simulation.clock import ManualClock
 from controller.simulation.demo import scenario
-from controller.simulation.demo.building import World
+from controller.simulation.demo.building import DemoBuilding
 from controller.simulation.dras.v2 import Dras2
 from controller.simulation.dras.v3 import Dras3
 from controller.store import Store
@@ -23,10 +23,10 @@ Protocol = Literal["2.0b", "3.0.1", "3.1"]
 
 
 @dataclass(frozen=True)
-class Stage:
+class DemoRunner:
     clock: ManualClock
     dras: Dras2 | Dras3
-    world: World
+    building: DemoBuilding
     daemon: Daemon
     login: tuple[str, str]  # the dashboard's name, and its first one-time password
 
@@ -43,32 +43,32 @@ class Stage:
     async def step(self, length: timedelta) -> None:
         """The clock waits for the daemon, so the day comes out the same on a slow machine."""
         now = self.clock.now()
-        if event := scenario.broadcasts().get(now):
+        if event := scenario.event_schedule().get(now):
             self.dras.publish(event)
-        self.world.step(self.daemon.site, now, length, Mode[self.daemon.status()["mode"]])
+        self.building.step(self.daemon.site, now, length, Mode[self.daemon.status()["mode"]])
         self.clock.advance(length)
         await self.daemon.settle()
 
 
 @asynccontextmanager
-async def staged(folder: Path, protocol: Protocol) -> AsyncIterator[Stage]:
-    clock, world = ManualClock(scenario.WHOLE_DAY.start), World()
+async def running_demo(folder: Path, protocol: Protocol) -> AsyncIterator[DemoRunner]:
+    clock, building = ManualClock(scenario.WHOLE_DAY.start), DemoBuilding()
     async with AsyncExitStack() as stack:
         dras = Dras2(now=clock.now) if protocol == "2.0b" else Dras3(now=clock.now, dialect=protocol)
-        for server in (dras, world.emcs):
+        for server in (dras, building.emcs):
             await server.start()
             stack.push_async_callback(server.stop)
-        (folder / "site.toml").write_text(scenario.site_file(_source(dras, folder), world.emcs.port))
+        (folder / "site.toml").write_text(scenario.site_file(_source(dras, folder), building.emcs.port))
         site = load_site(folder / "site.toml")
         with Store.open(site.data_dir) as store:
-            world.live_the_past(store)
+            building.fill_history(store)
             login = one_time_login(store, clock.now())
         dras.publish(scenario.price_event(scenario.HOT_DAY))
         daemon = Daemon(site, clock)
         await daemon.start()
         stack.push_async_callback(daemon.stop, release=True)
         await daemon.settle()
-        yield Stage(clock, dras, world, daemon, login)
+        yield DemoRunner(clock, dras, building, daemon, login)
 
 
 def _source(dras: Dras2 | Dras3, folder: Path) -> str:

@@ -112,7 +112,7 @@ def prices_of(day: date) -> tuple[Price, ...]:
 
 
 @cache
-def broadcasts() -> dict[datetime, Event]:
+def event_schedule() -> dict[datetime, Event]:
     """What the utility sends as the day goes on, and when."""
     return {
         _at(6): _called("csrp", "Commercial system relief", HOT_DAY, 14, 17, notice_hours=22),

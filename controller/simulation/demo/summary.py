@@ -5,16 +5,16 @@ from typing import Any
 from controller.billing.demand_charges import half_hour_demands
 from controller.model import HOUR, Mode, Reading, Span
 from controller.simulation.demo.building import NORMAL
-from controller.simulation.demo.runner import Stage
+from controller.simulation.demo.runner import DemoRunner
 from controller.simulation.demo.scenario import LIMIT_KW, WHOLE_DAY
 
 
-def summary_of(stage: Stage) -> dict[str, Any]:
-    history, load = stage.daemon.storage.history, stage.world.load
+def summary_of(demo: DemoRunner) -> dict[str, Any]:
+    history, load = demo.daemon.storage.history, demo.building.load
     slots, logged, calls = history.modes(WHOLE_DAY), history.readings(WHOLE_DAY), history.calls(WHOLE_DAY)
     events = Span(calls[0].start, max(call.end for call in calls)) if calls else WHOLE_DAY
     rebound = Span(events.end, events.end + 2 * HOUR)
-    answers = stage.dras.answers()
+    answers = demo.dras.answers()
     return {
         "simulated": True,
         "hours": {
@@ -38,7 +38,7 @@ def summary_of(stage: Stage) -> dict[str, Any]:
         "readings": len(logged),
         "logged_kwh": sum(each.kwh for each in logged),
         "used_kwh": sum(each.kwh for each in load["controlled"] if each.overlaps(WHOLE_DAY)),
-        "restored": stage.world.points() == NORMAL,
+        "restored": demo.building.points() == NORMAL,
     }
 
 

@@ -18,7 +18,7 @@ _LOOK_EVERY_S = 0.1
 
 
 @dataclass(frozen=True)
-class Notice:
+class PublishedEvent:
     """The latest version of an event, without its intervals, and what has come of it."""
 
     event: Event
@@ -27,11 +27,11 @@ class Notice:
 
 
 @dataclass(frozen=True)
-class Board:
+class DrasStatus:
     protocol: str
     run: str  # new at each start, so that ids made with it are new to a site that knew an earlier run
     sites: list[str]
-    notices: dict[str, Notice]  # by event id
+    notices: dict[str, PublishedEvent]  # by event id
 
     @property
     def takes_answers(self) -> bool:
@@ -39,36 +39,36 @@ class Board:
 
     def settled(self, event_id: str) -> bool:
         """Whether there is nothing more to wait for."""
-        notice = self.notices[event_id]
-        return notice.delivered and (not self.takes_answers or notice.answers.keys() >= set(self.sites))
+        published = self.notices[event_id]
+        return published.delivered and (not self.takes_answers or published.answers.keys() >= set(self.sites))
 
 
-BOARD, EVENT = TypeAdapter(Board), TypeAdapter(Event)
+STATUS, EVENT = TypeAdapter(DrasStatus), TypeAdapter(Event)
 
 
-class Remote:
+class OperatorClient:
     """A `dras serve` in another process."""
 
     def __init__(self, address: Endpoint) -> None:
         self._address = address
 
-    def board(self) -> Board:
+    def status(self) -> DrasStatus:
         return self._call("GET", "board")
 
-    def publish(self, event: Event) -> Board:
+    def publish(self, event: Event) -> DrasStatus:
         return self._call("POST", "publish", EVENT.dump_json(event))
 
-    def cancel(self, event_id: str) -> Board:
+    def cancel(self, event_id: str) -> DrasStatus:
         return self._call("POST", "cancel", event_id.encode(errors="replace"))
 
-    def watch(self, until: Callable[[Board], bool], seconds: float) -> Board:
+    def watch(self, until: Callable[[DrasStatus], bool], seconds: float) -> DrasStatus:
         """The board as soon as it is as wanted, or else when the time is up."""
         deadline = time.monotonic() + seconds
-        while not until(board := self.board()) and time.monotonic() < deadline:
+        while not until(status := self.status()) and time.monotonic() < deadline:
             time.sleep(_LOOK_EVERY_S)
-        return board
+        return status
 
-    def _call(self, method: str, action: str, body: bytes | None = None) -> Board:
+    def _call(self, method: str, action: str, body: bytes | None = None) -> DrasStatus:
         try:
             connection = HTTPConnection(self._address.host, self._address.port, timeout=_TIMEOUT_S)
             try:
@@ -85,6 +85,6 @@ class Remote:
         if reply.status == HTTPStatus.FORBIDDEN:
             raise Failure(f"the server at {self._address} takes orders only on its own machine; run this there")
         try:
-            return BOARD.validate_json(content)
+            return STATUS.validate_json(content)
         except ValidationError:
             raise Failure(f"what answers at {self._address} is not `peakward dras serve`; check --server") from None

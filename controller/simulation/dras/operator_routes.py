@@ -11,14 +11,14 @@ from pydantic import ValidationError
 
 from controller.model import BadInput
 from controller.settings.base import suggestion
-from controller.simulation.dras.operator_client import BOARD, EVENT, PATH, Board, Notice
+from controller.simulation.dras.operator_client import EVENT, PATH, STATUS, DrasStatus, PublishedEvent
 
 if TYPE_CHECKING:
     from controller.simulation.dras.v2 import Dras2
     from controller.simulation.dras.v3 import Dras3
 
 
-class Desk:
+class OperatorRoutes:
     """Add `routes` to the server's own before it starts."""
 
     def __init__(self, server: "Dras2 | Dras3") -> None:
@@ -34,13 +34,13 @@ class Desk:
             raise BadInput(f"the server has no event {event_id!r}; {suggestion(event_id, self._server.published)}")
         self._server.cancel(event_id)
 
-    def _board(self) -> Board:
+    def _status(self) -> DrasStatus:
         server, answers = self._server, self._server.answers()
         notices = {
-            key: Notice(replace(event, levels=(), prices=()), key in server.delivered, answers.get(key, {}))
+            key: PublishedEvent(replace(event, levels=(), prices=()), key in server.delivered, answers.get(key, {}))
             for key, event in server.published.items()
         }
-        return Board(server.protocol, self._run, server.sites, notices)
+        return DrasStatus(server.protocol, self._run, server.sites, notices)
 
     def _route(self, method: str, action: str, act: Callable[[bytes], None]) -> web.RouteDef:
         async def handle(request: web.Request) -> web.Response:
@@ -52,7 +52,7 @@ class Desk:
                 raise web.HTTPUnprocessableEntity(text=str(problem)) from None
             except ValidationError:
                 raise web.HTTPUnprocessableEntity(text="that is not an event") from None
-            return web.Response(body=BOARD.dump_json(self._board()), content_type="application/json")
+            return web.Response(body=STATUS.dump_json(self._status()), content_type="application/json")
 
         return web.route(method, f"{PATH}/{action}", handle)
 

@@ -22,7 +22,7 @@ from openleadr.utils import flatten_xml
 from controller.model import Answer, BadInput, Event, Reading, Span
 from controller.model.words import one_line, say_duration
 from controller.settings.base import Endpoint
-from controller.signals.base import Refused
+from controller.signals.base import BadMessage
 from controller.signals.openadr2.xml_reading import duration, find, find_all, moment, number, payload_of, text
 from controller.signals.openadr2.xml_writing import period, stamp
 from controller.signals.transport.limits import MAX_REPLY_BYTES
@@ -227,7 +227,7 @@ def _service(
         try:
             # First, because an entity in a DOCTYPE crashes openleadr's schema check.
             _REQUEST.set(payload_of(parse_message(await request.read())))
-        except Refused as problem:
+        except BadMessage as problem:
             raise web.HTTPBadRequest(text=f"the message is refused: {problem}") from None
         response: web.StreamResponse = await service.handler(request)
         return response

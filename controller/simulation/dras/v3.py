@@ -15,7 +15,7 @@ from aiohttp.typedefs import Handler
 from controller.model import HOUR, Answer, BadInput, Event
 from controller.model.words import one_line
 from controller.settings.base import Endpoint
-from controller.signals.base import Refused
+from controller.signals.base import BadMessage
 from controller.signals.openadr3.client import PAGE_SIZE
 from controller.signals.openadr3.fields import Json
 from controller.signals.openadr3.reports import rfc3339
@@ -165,7 +165,7 @@ class Dras3:
     async def _take_report(self, request: web.Request) -> web.Response:
         try:
             report = parse_json(await request.read())
-        except Refused as problem:
+        except BadMessage as problem:
             return _problem(HTTPStatus.BAD_REQUEST, str(problem))
         needed = {"eventID", "clientName", "resources"} | ({"programID"} if self.dialect == "3.0.1" else set())
         if not isinstance(report, dict) or needed - report.keys():

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controller.model import DAY, FOREVER, HOUR, Event, Level, Price, PriceChange
-from controller.signals.base import EventSet, Refused
+from controller.signals.base import BadMessage, EventSet
 from controller.signals.openadr1.events import read_events
 from controller.signals.transport.limits import MAX_EVENTS
 from controller.signals.transport.safe_xml import parse_xml
@@ -84,7 +84,7 @@ def test_ways_to_say_no_event(states):
     ids=["other", "fault", "too many"],
 )
 def test_nothing_else_passes_for_a_set(text):
-    with pytest.raises(Refused):
+    with pytest.raises(BadMessage):
         read_events(parse_xml(text.encode()))
 
 

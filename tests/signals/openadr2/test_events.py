@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from lxml import etree
 
 from controller.model import DAY, FOREVER, HOUR, MINUTE, Level, Price, PriceChange
-from controller.signals.base import Refused
+from controller.signals.base import BadMessage
 from controller.signals.openadr2.events import read_events
 from controller.signals.transport.limits import MAX_EVENTS, MAX_INTERVALS
 from controller.signals.transport.safe_xml import parse_xml
@@ -117,9 +117,9 @@ def test_a_cancellation_needs_only_its_id():
 
 
 def test_refusals():
-    with pytest.raises(Refused, match="oadrResponse, which holds no events"):
+    with pytest.raises(BadMessage, match="oadrResponse, which holds no events"):
         read_events(parse_xml(response().encode()))
-    with pytest.raises(Refused, match="the limit is 1,000"):
+    with pytest.raises(BadMessage, match="the limit is 1,000"):
         read(*["<oadr:oadrEvent/>"] * (MAX_EVENTS + 1))
 
 

@@ -65,7 +65,7 @@ async def test_a_schedule_whose_reply_was_lost_is_still_cancelled(source, vtn, l
 async def test_broken_opt_and_report_services_hold_up_no_event(vtn, link, trouble):
     vtn.always |= {"oadrRegisterReport": trouble, "oadrCreateOpt": trouble}
     link.periods = [OptOut(NOON, NOON + MINUTE, 1, None, "pat")]
-    async with connected(vtn, link, patience=timedelta(milliseconds=10), timeout="1h") as source:
+    async with connected(vtn, link, background_wait=timedelta(milliseconds=10), timeout="1h") as source:
         for _ in range(10):
             await source.poll()
         vtn.set_events(called())

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from lxml import etree
 
 from controller.model import DAY, HOUR
-from controller.signals.base import Refused, SourceError
+from controller.signals.base import BadMessage, SourceError
 from controller.signals.openadr2.events import read_events
 from controller.signals.openadr2.report_requests import due_until, job_from
 from controller.signals.transport.safe_xml import parse_xml
@@ -32,7 +32,7 @@ def test_a_sample_is_refused_only_if_it_is_another_kind_of_message():
                 name
             )
         else:
-            with pytest.raises(Refused, match=r"of the type oadr\w+, which holds no events"):
+            with pytest.raises(BadMessage, match=r"of the type oadr\w+, which holds no events"):
                 read_events(parse_xml(data))
 
 

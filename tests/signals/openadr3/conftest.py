@@ -25,9 +25,9 @@ async def connect(link, tmp_path):
             await vtn.start()
             stack.push_async_callback(vtn.stop)
 
-            def boot(keys="", patience=MINUTE):
+            def boot(keys="", background_wait=MINUTE):
                 site = make_site(vtn.site_toml(tmp_path) + keys)
-                source = OpenAdr3Source(site.sources["utility"], link, patience=patience)
+                source = OpenAdr3Source(site.sources["utility"], link, background_wait=background_wait)
                 stack.push_async_callback(source.close)
                 return source
 

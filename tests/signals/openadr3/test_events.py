@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controller.model import DAY, FOREVER, HOUR, MINUTE, Level, Price
-from controller.signals.base import Refused
+from controller.signals.base import BadMessage
 from controller.signals.openadr3.events import read_events
 from controller.signals.transport.limits import MAX_EVENTS, MAX_INTERVALS
 from controller.signals.transport.safe_json import parse_json
@@ -143,13 +143,13 @@ def test_a_bad_event_spares_its_neighbours(why, raw):
 
 @pytest.mark.parametrize("document", [None, "events", {}, {"title": "Forbidden"}, [{}] * (MAX_EVENTS + 1)])
 def test_what_is_not_a_set_of_events_is_refused(document):
-    with pytest.raises(Refused):
+    with pytest.raises(BadMessage):
         read_events(document, NOW)
 
 
 def test_a_short_message_cannot_stand_for_millions_of_prices():
     raw = event(interval("PRICE", *[1] * 60), duration="PT300H")
-    with pytest.raises(Refused, match="200,000"):
+    with pytest.raises(BadMessage, match="200,000"):
         read_events([raw | {"id": str(n)} for n in range(MAX_EVENTS)], NOW)
 
 
@@ -169,7 +169,7 @@ def test_the_standards_examples():
     for path in shared("data/openadr/v3/examples").glob("*.json"):
         document = parse_json(path.read_bytes())
         if path.name[3:].startswith("report"):
-            with pytest.raises(Refused, match="report"):
+            with pytest.raises(BadMessage, match="report"):
                 read_events(document, NOW)
         else:
             got = read(document)

@@ -69,7 +69,7 @@ async def test_what_cannot_be_done_is_logged_once(connect, link, caplog):
 async def test_a_report_that_hangs_holds_up_no_event(connect, link):
     vtn, boot = await connect()
     report_hourly(vtn)
-    source, released = boot('timeout = "1h"', patience=timedelta(milliseconds=10)), asyncio.Event()
+    source, released = boot('timeout = "1h"', background_wait=timedelta(milliseconds=10)), asyncio.Event()
     await source.poll()
     link.meter, link.time = meter(T, T + 2 * HOUR), T + HOUR
     vtn.gates["/reports"] = released

@@ -6,7 +6,7 @@ from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
 from controller.model import DAY, HOUR, MINUTE, Level, Price
-from controller.signals.base import Refused, SourceError
+from controller.signals.base import BadMessage, SourceError
 from controller.signals.openadr3.source import OpenAdr3Source
 from controller.signals.transport.limits import MAX_EVENTS, MAX_PAGES, MAX_REPLY_BYTES
 from tests.support import make_site
@@ -138,7 +138,7 @@ async def test_a_deletion_between_pages_cancels_only_what_was_deleted(connect, l
 async def test_years_of_old_events_do_not_crowd_out_todays(connect, link):
     vtn, boot = await connect()
     publish_many(vtn, MAX_EVENTS + 1)
-    with pytest.raises(Refused, match="1,000 events"):
+    with pytest.raises(BadMessage, match="1,000 events"):
         await boot().poll()
     link.time, vtn.events["now"] = T + 40 * DAY, do_it_now(1, "PT1H")
     await boot().poll()

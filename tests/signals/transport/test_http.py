@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives import serialization
 from openleadr.utils import certificate_fingerprint
 
 from controller.settings.http import HttpSource
-from controller.signals.base import Refused, SourceError
+from controller.signals.base import BadMessage, SourceError
 from controller.signals.transport.http import Http
 from controller.signals.transport.tls import certificate_expiry
 from tests.support.network import EXPIRY, pki, proxy
@@ -75,7 +75,7 @@ async def test_size_is_bounded(way):
 
     async with serving(handler) as (request, _):
         assert (await request(params={"size": 5000}, max_bytes=5000)).body == b"x" * 5000
-        with pytest.raises(Refused, match="limit of 5,000 bytes"):
+        with pytest.raises(BadMessage, match="limit of 5,000 bytes"):
             await request(params={"size": 5001}, max_bytes=5000)
 
 
@@ -105,9 +105,9 @@ async def test_redirects_stay_on_the_server():
 
     async with serving(handler) as (request, _), serving() as (_, other):
         assert b'"body": "kept"' in (await request(params={"to": "/moved"}, data=b"kept")).body
-        with pytest.raises(Refused, match="is not followed"):
+        with pytest.raises(BadMessage, match="is not followed"):
             await request(params={"to": other._settings.url})
-        with pytest.raises(Refused, match="more than 3 times"):
+        with pytest.raises(BadMessage, match="more than 3 times"):
             await request(params={"to": "itself"})
 
 

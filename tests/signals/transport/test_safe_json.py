@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.signals.base import Refused
+from controller.signals.base import BadMessage
 from controller.signals.transport.limits import MAX_DEPTH, MAX_REPLY_BYTES
 from controller.signals.transport.safe_json import MAX_VALUES, parse_json
 
@@ -29,7 +29,7 @@ BAD = {
 
 @pytest.mark.parametrize(("data", "why"), BAD.values(), ids=BAD)
 def test_a_refusal_says_why(data, why):
-    with pytest.raises(Refused, match=why):
+    with pytest.raises(BadMessage, match=why):
         parse_json(data)
 
 
@@ -46,6 +46,6 @@ def test_the_deepest_allowed_is_read_and_brackets_in_text_do_not_count():
 def test_anything_is_read_as_json_reads_it_or_refused(data):
     try:
         document = parse_json(data)
-    except Refused:
+    except BadMessage:
         return
     assert document == json.loads(data, parse_constant=str)

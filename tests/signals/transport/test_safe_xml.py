@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.signals.base import Refused
+from controller.signals.base import BadMessage
 from controller.signals.transport.limits import MAX_DEPTH, MAX_XML_ELEMENTS
 from controller.signals.transport.safe_xml import parse_xml
 
@@ -22,7 +22,7 @@ def test_a_declared_narrow_encoding_is_believed():
 
 @pytest.mark.parametrize("encoding", ENCODINGS)
 def test_a_doctype_is_refused_in_any_encoding(encoding):
-    with pytest.raises(Refused, match="DOCTYPE"):
+    with pytest.raises(BadMessage, match="DOCTYPE"):
         parse_xml('<!DOCTYPE a [<!ENTITY b "é">]><a>&b;</a>'.encode(encoding))
 
 
@@ -35,7 +35,7 @@ def test_a_doctype_is_refused_in_any_encoding(encoding):
     ids=["utf-7", "ebcdic"],
 )
 def test_the_parser_never_switches_to_an_encoding_that_was_not_checked(data):
-    with pytest.raises(Refused, match=r"not XML|not text"):
+    with pytest.raises(BadMessage, match=r"not XML|not text"):
         parse_xml(data)
 
 
@@ -52,15 +52,15 @@ def test_the_parser_never_switches_to_an_encoding_that_was_not_checked(data):
     ids=range(6),
 )
 def test_a_refusal_says_why(data, why):
-    with pytest.raises(Refused, match=why):
+    with pytest.raises(BadMessage, match=why):
         parse_xml(data)
 
 
 def test_limits_are_exact():
     assert parse_xml(b"<a>" * MAX_DEPTH + b"</a>" * MAX_DEPTH).tag == parse_xml(b"<a/>", max_bytes=4).tag == "a"
-    with pytest.raises(Refused, match="limit of 3 bytes"):
+    with pytest.raises(BadMessage, match="limit of 3 bytes"):
         parse_xml(b"<a/>", max_bytes=3)
-    with pytest.raises(Refused, match="XML elements"):
+    with pytest.raises(BadMessage, match="XML elements"):
         parse_xml(b"<a>" + b"<b/>" * MAX_XML_ELEMENTS + b"</a>", max_bytes=2**24)
 
 
@@ -68,5 +68,5 @@ def test_limits_are_exact():
 def test_anything_is_parsed_or_refused(pieces):
     try:
         assert parse_xml(b"".join(pieces)).tag == "a"
-    except Refused as problem:
+    except BadMessage as problem:
         assert str(problem).startswith("it ")
