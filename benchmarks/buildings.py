@@ -11,7 +11,7 @@ from controller.service.data.input_files import read_given
 from controller.settings.load import parse_site
 from controller.store import Store
 from controller.studies.backtest.study import backtest
-from controller.studies.policy_saving import Month
+from controller.studies.policy_saving import PeriodSaving
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 TARGET_IN_TOTAL, TARGET_ON_EACH = 2.4, 1
@@ -23,7 +23,7 @@ CASES = [(number, *SUMMER) for number in EASTERN]
 HELD_OUT = [*((number, *AUTUMN) for number in EASTERN), (PACIFIC, SUMMER[0], AUTUMN[1])]
 
 
-def measure(number: int, first: date, last: date) -> tuple[list[Month], list[Month]]:
+def measure(number: int, first: date, last: date) -> tuple[list[PeriodSaving], list[PeriodSaving]]:
     """The price rule's months, and the optimizer's with the same hours."""
     zone = "America/Los_Angeles" if number == PACIFIC else "America/New_York"
     settings = {
@@ -38,16 +38,16 @@ def measure(number: int, first: date, last: date) -> tuple[list[Month], list[Mon
     return results["price"].months, results["optimize"].months
 
 
-def times(rule: Sequence[Month], optimizer: Sequence[Month]) -> float:
+def times(rule: Sequence[PeriodSaving], optimizer: Sequence[PeriodSaving]) -> float:
     return sum(each.saving_usd for each in optimizer) / sum(each.saving_usd for each in rule)
 
 
-def overspent(rule: Sequence[Month], optimizer: Sequence[Month]) -> bool:
+def overspent(rule: Sequence[PeriodSaving], optimizer: Sequence[PeriodSaving]) -> bool:
     pairs = zip(rule, optimizer, strict=True)
     return any(own.shed_hours > its.shed_hours + 1e-9 or own.high_hours > its.high_hours + 1e-9 for its, own in pairs)
 
 
-def say_mean(months: Sequence[Month]) -> str:
+def say_mean(months: Sequence[PeriodSaving]) -> str:
     usd = [each.saving_usd for each in months]
     shed, high = fmean(each.shed_hours for each in months), fmean(each.high_hours for each in months)
     return f"${fmean(usd):,.0f} ± {stdev(usd) / len(usd) ** 0.5:,.0f} a month, in {shed:.0f} hours ({high:.0f} HIGH)"
@@ -56,7 +56,7 @@ def say_mean(months: Sequence[Month]) -> str:
 def main() -> int:
     if not DATA.is_dir():
         sys.exit("needs real data that is not part of the project: ../shared/data")
-    rule, optimizer, ratios = list[Month](), list[Month](), []
+    rule, optimizer, ratios = list[PeriodSaving](), list[PeriodSaving](), []
     for number, first, last in HELD_OUT if "--held-out" in sys.argv else CASES:
         its, own = measure(number, first, last)
         rule, optimizer, ratios = rule + its, optimizer + own, [*ratios, times(its, own)]

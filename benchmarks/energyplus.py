@@ -17,14 +17,14 @@ from controller.studies.backtest.chart import bar_chart
 from controller.studies.energyplus.closed_loop import (
     readings_of,
     run_modes,
-    run_pilot,
+    run_policy,
     temperatures_of,
     warming_kelvin_hours,
 )
 from controller.studies.energyplus.model import load_model
-from controller.studies.energyplus.runner import Trace
-from controller.studies.policy_saving import Month, Run, bills_of, during, months_of
-from controller.studies.replay_policy import OptimizerPilot, Pilot, RulePilot, World
+from controller.studies.energyplus.runner import SimulationOutput
+from controller.studies.policy_saving import PeriodSaving, Run, bills_of, during, months_of
+from controller.studies.replay_policy import OptimizerReplay, ReplayInputs, ReplayPolicy, RuleReplay
 
 TARGET = 1.8
 AIM_OF_FORESIGHT = 0.8
@@ -35,7 +35,7 @@ POLICIES = RULE, OPTIMIZER, FORESIGHT = "Price rule", "Optimizer", "Perfect fore
 
 @dataclass(frozen=True)
 class Result:
-    month: Month
+    month: PeriodSaving
     warming_kelvin_hours: float
 
 
@@ -51,7 +51,7 @@ def forecasts_of(observed: Sequence[Temperature], span: Span) -> dict[datetime, 
     return forecasts
 
 
-def on_the_peaks(month: Month, free: Sequence[Reading]) -> list[Slot]:
+def on_the_peaks(month: PeriodSaving, free: Sequence[Reading]) -> list[Slot]:
     """All of a month's hours, on the half hours that would be its highest with no control; oldest first."""
     quarters = during(free, month.period)
     halves = sorted(zip(quarters[::2], quarters[1::2], strict=True), key=lambda pair: -pair[0].kwh - pair[1].kwh)
@@ -78,17 +78,17 @@ def measure(year: int) -> dict[str, list[Result]]:
     given = read_given(site, lambda warning: None, prices=[DATA / f"prices/nyc_hourly/nyc_dam_{year}.csv"])
     free = run_modes(site, model, first, last, lambda trace: Mode.NORMAL)
     observed = temperatures_of(free)
-    world = World(given.prices[Market.DAY_AHEAD], observed, forecasts=forecasts_of(observed, span))
+    world = ReplayInputs(given.prices[Market.DAY_AHEAD], observed, forecasts=forecasts_of(observed, span))
     without = bills_of(site, span, Run(readings_of(free), ()), world.prices)
 
-    def results_of(trace: Trace, slots: Sequence[Slot]) -> list[Result]:
+    def results_of(trace: SimulationOutput, slots: Sequence[Slot]) -> list[Result]:
         months = months_of(site, span, without, Run(readings_of(trace), slots), world.prices)
         return [Result(each, warming_kelvin_hours(site, free, trace, each.period)) for each in months]
 
-    def under(pilot: Pilot) -> list[Result]:
-        return results_of(run_pilot(pilot, model, first, last), pilot.log)
+    def under(pilot: ReplayPolicy) -> list[Result]:
+        return results_of(run_policy(pilot, model, first, last), pilot.log)
 
-    rule = under(RulePilot(site, span, world))
+    rule = under(RuleReplay(site, span, world))
     months = [each.month for each in rule]
     foreseen = {slot.start: slot for month in months for slot in on_the_peaks(month, readings_of(free))}
     trace = run_modes(
@@ -96,7 +96,7 @@ def measure(year: int) -> dict[str, list[Result]]:
     )
     return {
         RULE: rule,
-        OPTIMIZER: under(OptimizerPilot(site, span, world, months)),
+        OPTIMIZER: under(OptimizerReplay(site, span, world, months)),
         FORESIGHT: results_of(trace, list(foreseen.values())),
     }
 

@@ -13,7 +13,7 @@ from controller.model.spans import at_local, date_of, dates_in
 from controller.service.money.statements.statement import statement_of
 from controller.settings.site import Site, parse_timezone
 from controller.studies.backtest.replay import replay
-from controller.studies.replay_policy import RulePilot, World
+from controller.studies.replay_policy import ReplayInputs, RuleReplay
 from tests.support import NEW_YORK, make_site
 from tests.support.savings import (
     PRICE_RULE,
@@ -48,7 +48,7 @@ def dear_hours(site: Site, readings: list[Reading]) -> list[Slot]:
 
 @cache
 def _dear_hours() -> list[Slot]:
-    return list(replay(RulePilot(make_site(PRICE_RULE), YEAR, World(real_prices())), []).slots)
+    return list(replay(RuleReplay(make_site(PRICE_RULE), YEAR, ReplayInputs(real_prices())), []).slots)
 
 
 def random_afternoons(site: Site, readings: list[Reading]) -> list[Slot]:

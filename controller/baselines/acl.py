@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime, tzinfo
 from statistics import fmean
 
-from controller.baselines.result import Baseline, Load, Skipped, Source
+from controller.baselines.result import Baseline, BaselineSource, Load, Skipped
 from controller.model.spans import date_of
 
 _POSTED, _TAKEN = 40, 20
@@ -27,7 +27,7 @@ def average_coincident_load(load: Load, peak_hours: Iterable[datetime], tz: tzin
     doubt = f"the ACL rests on {len(read)} peak hours with readings, and NYISO posts {_POSTED}"
     return Baseline(
         basis=f"ACL: the mean of the {_TAKEN} highest loads in {len(read)} peak hours",
-        source=Source.RULE,
+        source=BaselineSource.RULE,
         kwh={hour: load[hour] for hour in highest},
         days=tuple(sorted({date_of(hour, tz) for hour in highest})),
         skipped=skipped,

@@ -8,7 +8,7 @@ from statistics import fmean
 from controller.baselines.adjustment import adjusted, adjustment_hours
 from controller.baselines.calendars import holiday_name, is_weekend
 from controller.baselines.hours import clock_hour, hours_of, loads_on, mean_by_hour
-from controller.baselines.result import Baseline, Load, Skipped, Source, say_count
+from controller.baselines.result import Baseline, BaselineSource, Load, Skipped, say_count
 from controller.model import DAY, Span
 from controller.model.spans import date_of
 from controller.settings.programs import HolidaySet
@@ -111,7 +111,7 @@ def cbl_from(choice: Selection, load: Load, day: date, hours: Sequence[datetime]
         return Baseline(basis=basis, skipped=choice.skipped, unconfirmed=unconfirmed)
     return Baseline(
         basis=f"Average Day CBL: the highest {choice.taken} of {found}",
-        source=Source.RULE,
+        source=BaselineSource.RULE,
         kwh=mean_by_hour(load, choice.chosen, hours, day, tz),
         days=choice.chosen,
         passed_over=tuple(sorted(choice.ranked[choice.taken :])),

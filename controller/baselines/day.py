@@ -7,7 +7,7 @@ from datetime import date, datetime
 from controller.baselines.calendars import holiday_name, is_weekend
 from controller.baselines.cbl import LOOKBACK, cbl_from, choose_days, days_before
 from controller.baselines.hours import clock_hour, hours_of, loads_on, mean_by_hour
-from controller.baselines.result import Baseline, Load, Source, say_count
+from controller.baselines.result import Baseline, BaselineSource, Load, say_count
 from controller.model.spans import date_of, local_day
 from controller.settings.policy import BaselineSettings
 from controller.settings.programs import HolidaySet
@@ -36,13 +36,13 @@ def best_baseline(
     day = date_of(chosen_on[0], site.tz)
     choice = choose_days(load, day, chosen_on, site.tz, event_days, holidays)
     cbl = cbl_from(choice, load, day, hours, site.tz)
-    if cbl.source is Source.RULE:
+    if cbl.source is BaselineSource.RULE:
         return _filled(cbl, hours)
     if days := choice.chosen or _any_like_days(site, load, day, chosen_on, event_days):
         few = replace(
             cbl,
             basis=f"Too little history for a CBL: the mean of the {say_count(len(days), 'day')} with readings",
-            source=Source.FEW_DAYS,
+            source=BaselineSource.FEW_DAYS,
             kwh=mean_by_hour(load, days, hours, day, site.tz),
             days=days,
             skipped=tuple(each for each in cbl.skipped if each.day not in days),
@@ -53,7 +53,7 @@ def best_baseline(
     return replace(
         cbl,
         basis="Too little history for a CBL: the typical load from the site file",
-        source=Source.TYPICAL,
+        source=BaselineSource.TYPICAL,
         kwh={hour: _typical_kw(site.baseline, _is_occupied(site, hour)) for hour in hours},
     )
 

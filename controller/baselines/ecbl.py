@@ -9,7 +9,7 @@ from controller.baselines.adjustment import adjusted, adjustment_hours
 from controller.baselines.calendars import holiday_name, is_weekend
 from controller.baselines.cbl import MISSING, WINDOW_DAYS, days_before, latest
 from controller.baselines.hours import ClockHour, hours_of
-from controller.baselines.result import Baseline, Load, Skipped, Source
+from controller.baselines.result import Baseline, BaselineSource, Load, Skipped
 from controller.model import DAY, Span
 from controller.model.spans import date_of
 from controller.settings.programs import HolidaySet
@@ -101,7 +101,7 @@ def economic_cbl(
     }
     unadjusted = Baseline(
         basis=f"ECBL: each hour's {'mean' if is_weekend(day) else 'middle two values'} on the previous {like}",
-        source=Source.RULE,
+        source=BaselineSource.RULE,
         kwh={at: kwh[at] for at in hours},
         days=tuple(sorted(days)),
         skipped=listed,

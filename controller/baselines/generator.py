@@ -6,7 +6,7 @@ from datetime import date, tzinfo
 from controller.baselines.calendars import is_weekend
 from controller.baselines.cbl import MISSING, days_before, latest
 from controller.baselines.hours import hours_of, mean_by_hour
-from controller.baselines.result import Baseline, Load, Source, say_count
+from controller.baselines.result import Baseline, BaselineSource, Load, say_count
 from controller.model import DAY, Span
 from controller.model.spans import date_of, local_day
 
@@ -36,7 +36,7 @@ def generator_cbl(output: Load, window: Span, tz: tzinfo, curtailed_days: Set[da
     ranked = sorted(kept, key=daily_kwh)
     return Baseline(
         basis=f"Local generator CBL: the {_TAKEN} of {found} with the lowest output",
-        source=Source.RULE,
+        source=BaselineSource.RULE,
         kwh=mean_by_hour(output, ranked[:_TAKEN], hours_of(window, tz), day, tz),
         days=tuple(sorted(ranked[:_TAKEN])),
         passed_over=tuple(sorted(ranked[_TAKEN:])),

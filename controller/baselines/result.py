@@ -8,7 +8,7 @@ from enum import StrEnum
 Load = Mapping[datetime, float]  # kWh by the UTC start of each local hour
 
 
-class Source(StrEnum):
+class BaselineSource(StrEnum):
     RULE = "rule"  # the method as its program states it; money rests on nothing else
     FORECAST = "forecast"
     FEW_DAYS = "few-days"
@@ -25,7 +25,7 @@ class Skipped:
 @dataclass(frozen=True, kw_only=True)
 class Baseline:
     basis: str  # what it rests on, or why there is none, in a sentence
-    source: Source = Source.NONE
+    source: BaselineSource = BaselineSource.NONE
     kwh: Load = field(default_factory=dict)
     days: tuple[date, ...] = ()  # those averaged, oldest first
     passed_over: tuple[date, ...] = ()  # eligible, but outranked

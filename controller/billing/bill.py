@@ -7,7 +7,7 @@ from datetime import date, tzinfo
 from controller.baselines.calendars import holiday_name, is_weekend
 from controller.billing.amounts import known_sum, say_share, sum_of_cents
 from controller.billing.caveats import said
-from controller.billing.demand_charges import Component, components, resolution_note
+from controller.billing.demand_charges import BilledDemand, components, resolution_note
 from controller.billing.periods import billing_period
 from controller.billing.quarters import PER_HOUR, Quarters, quarter_kw, quarter_usd_per_mwh, quarters_in
 from controller.model import HOUR, Price, Quality, Reading, Span
@@ -36,7 +36,7 @@ class Bill:
     supply_usd: float | None  # adders apart
     adders: tuple[Adder, ...]
     demand_usd: float | None
-    components: tuple[Component, ...]
+    components: tuple[BilledDemand, ...]
     missing_readings_share: float  # of the period's time, as are the next two
     missing_prices_share: float
     estimated_share: float
@@ -113,7 +113,7 @@ def _adder(name: str, rate: MonthlyRate, period: Span, kw: Quarters, tz: tzinfo)
     return Adder(name, known_sum(costs.values()) if costs else None, missing)
 
 
-def _unconfirmed(site: Site, period: Span, charged: list[Component]) -> Iterator[str]:
+def _unconfirmed(site: Site, period: Span, charged: list[BilledDemand]) -> Iterator[str]:
     if charged and site.billing.half_hours == "rolling":
         yield _ROLLING_RULE
     holiday = any(holiday_name(day, "federal") and not is_weekend(day) for day in dates_in(period, site.tz))

@@ -12,18 +12,18 @@ from controller.settings.tariffs import DemandCharge, HalfHours
 
 
 @dataclass(frozen=True, slots=True)
-class Demand(Span):
+class HalfHourDemand(Span):
     """The mean load over a half hour."""
 
     kw: float
 
 
 @dataclass(frozen=True, slots=True)
-class Component:
+class BilledDemand:
     """One demand charge in one billing period."""
 
     charge: DemandCharge
-    peak: Demand | None  # None if no half hour in its window has readings
+    peak: HalfHourDemand | None  # None if no half hour in its window has readings
     share: float  # of the period's days that lie in its months: a period across two seasons pays part of each
 
     @property
@@ -31,7 +31,9 @@ class Component:
         return None if self.peak is None else max(self.peak.kw, 0) * self.charge.usd_per_kw * self.share
 
 
-def half_hour_demands(readings: Iterable[Reading], span: Span, half_hours: HalfHours = "rolling") -> list[Demand]:
+def half_hour_demands(
+    readings: Iterable[Reading], span: Span, half_hours: HalfHours = "rolling"
+) -> list[HalfHourDemand]:
     """Every half hour inside the span that has readings throughout, oldest first."""
     kw = _half_hour_kw(quarter_kw(readings, span), half_hours)
     return [_demand(first, kw) for first in sorted(kw)]
@@ -43,14 +45,14 @@ def peaks(
     readings: Iterable[Reading],
     tz: tzinfo,
     half_hours: HalfHours = "rolling",
-) -> list[Component]:
+) -> list[BilledDemand]:
     """Each charge whose window opens in the period, with the earliest half hour that set its peak."""
     return components(charges, period, quarter_kw(readings, period), tz, half_hours)
 
 
 def components(
     charges: Iterable[DemandCharge], period: Span, load_kw: Quarters, tz: tzinfo, half_hours: HalfHours
-) -> list[Component]:
+) -> list[BilledDemand]:
     """As `peaks`, for load that is already on quarter hours."""
     kw = _half_hour_kw(load_kw, half_hours)
     found = []
@@ -59,7 +61,7 @@ def components(
             inside = (first for span in spans for first in quarters_in(span)[:-1] if first in kw)
             highest = max(inside, key=kw.__getitem__, default=None)
             peak = None if highest is None else _demand(highest, kw)
-            found.append(Component(charge, peak, season_share(charge, period, tz)))
+            found.append(BilledDemand(charge, peak, season_share(charge, period, tz)))
     return found
 
 
@@ -92,5 +94,5 @@ def _half_hour_kw(load_kw: Quarters, half_hours: HalfHours) -> Quarters:
     return {n: (kw + load_kw[n + 1]) / 2 for n, kw in load_kw.items() if n % step == 0 and n + 1 in load_kw}
 
 
-def _demand(first: int, kw: Quarters) -> Demand:
-    return Demand(start_of(first), start_of(first + 2), kw[first])
+def _demand(first: int, kw: Quarters) -> HalfHourDemand:
+    return HalfHourDemand(start_of(first), start_of(first + 2), kw[first])

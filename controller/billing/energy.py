@@ -8,7 +8,7 @@ from datetime import datetime, tzinfo
 from controller.baselines.result import say_count
 from controller.billing.amounts import known_sum
 from controller.billing.caveats import said
-from controller.billing.performance import Hour, Performance, share_outside
+from controller.billing.performance import EventHour, Performance, share_outside
 from controller.model import HOUR, Market, Span
 from controller.model.spans import date_of, gaps, hour_of, merged
 
@@ -22,7 +22,7 @@ _TOP_UP_RULE = "The initiation cost is covered in proportion to the share of the
 
 @dataclass(frozen=True, slots=True)
 class PaidHour:
-    hour: Hour
+    hour: EventHour
     usd_per_kwh: float | None
     paid_kwh: float | None
 
@@ -64,7 +64,7 @@ def _ceded(event: Performance, others: Sequence[Performance]) -> dict[str, list[
     return ceded
 
 
-def _precedence(event: Performance, other: Performance) -> Iterator[tuple[Sequence[Hour], Sequence[Hour]]]:
+def _precedence(event: Performance, other: Performance) -> Iterator[tuple[Sequence[EventHour], Sequence[EventHour]]]:
     """Hours of `other`, with the hours of `event` that give way to them."""
     if other.program.preset.lower() in event.program.pay.yields_to:
         yield (*other.hours, *other.hours_after), (*event.hours, *event.hours_after)

@@ -9,23 +9,23 @@ from controller.settings.programs import Program
 
 
 @dataclass(frozen=True, slots=True)
-class Classed:
+class Classification:
     kind: EventKind
     why: str
 
 
-def kind_of(program: Program, event: Event, called: Span, corrected: EventKind | None = None) -> Classed:
+def kind_of(program: Program, event: Event, called: Span, corrected: EventKind | None = None) -> Classification:
     if corrected:
-        return Classed(corrected, "corrected by the manager")
+        return Classification(corrected, "corrected by the manager")
     if event.kind:
-        return Classed(event.kind, "stated in the events file")
+        return Classification(event.kind, "stated in the events file")
     if event.test:
-        return Classed(EventKind.TEST, "flagged as a test")
+        return Classification(EventKind.TEST, "flagged as a test")
     if (notice := notice_of(event, called)) is None:
-        return Classed(EventKind.PLANNED, "the default, as its notice is unknown")
+        return Classification(EventKind.PLANNED, "the default, as its notice is unknown")
     met = [kind for kind, least in program.notice.items() if notice >= least]
     kind = max(met, key=program.notice.__getitem__, default=EventKind.PLANNED)
-    return Classed(kind, f"{say_duration(notice)} of notice" if notice else "no notice")
+    return Classification(kind, f"{say_duration(notice)} of notice" if notice else "no notice")
 
 
 def notice_of(event: Event, called: Span) -> timedelta | None:

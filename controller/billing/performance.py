@@ -18,7 +18,7 @@ _BEST_HOURS = 4
 
 
 @dataclass(frozen=True, slots=True)
-class Hour(Span):
+class EventHour(Span):
     """A clock hour of an event, or the part of it that the event covers."""
 
     baseline_kwh: float | None
@@ -43,8 +43,8 @@ class Performance:
     kind_reason: str
     pledge_kw: float | None  # for a schedule, the kW scheduled
     baseline: Baseline
-    hours: tuple[Hour, ...]
-    hours_after: tuple[Hour, ...] = ()  # the rest of a payment window that outlasts the event
+    hours: tuple[EventHour, ...]
+    hours_after: tuple[EventHour, ...] = ()  # the rest of a payment window that outlasts the event
     opted_out: tuple[Span, ...] = ()
     acl_kw: float | None = None
     out_of_season: bool = False
@@ -92,13 +92,13 @@ def payment_window(pay: Pay, event: Span) -> Span:
 
 def measured_hours(
     spans: Iterable[Span], baseline: Baseline, readings: Sequence[Reading], tz: tzinfo
-) -> tuple[Hour, ...]:
+) -> tuple[EventHour, ...]:
     """Part of an hour takes that share of the hour's baseline, and its own readings."""
     pieces = [Span(hour, hour + HOUR).within(span) for span in spans for hour in hours_of(span, tz)]
     return tuple(_measured(piece, baseline.kwh.get(hour_of(piece.start, tz)), readings) for piece in pieces)
 
 
-def acl_factor(hours: Sequence[Hour], acl_kw: float, declared_kw: float) -> float | None:
+def acl_factor(hours: Sequence[EventHour], acl_kw: float, declared_kw: float) -> float | None:
     """The mean of the hourly factors over the best four consecutive hours, or over a shorter event's all."""
     length = min(_BEST_HOURS, len(hours))
     means = []
@@ -115,13 +115,15 @@ def share_outside(span: Span, others: Iterable[Span]) -> float:
     return 1 - sum((span.shared(other) for other in others), timedelta()) / span.length
 
 
-def _measured(piece: Span, baseline_kw: float | None, readings: Sequence[Reading]) -> Hour:
+def _measured(piece: Span, baseline_kw: float | None, readings: Sequence[Reading]) -> EventHour:
     inside = [each for each in readings if each.overlaps(piece)]
     whole = share_outside(piece, inside) <= 0
     load_kwh = sum(each.kwh * (each.shared(piece) / each.length) for each in inside) if whole else None
     # A reading that reaches outside the piece had its energy split by a guess.
     estimated = whole and any(each.quality is Quality.ESTIMATED or each.within(piece) != each for each in inside)
-    return Hour(piece.start, piece.end, None if baseline_kw is None else baseline_kw * piece.hours, load_kwh, estimated)
+    return EventHour(
+        piece.start, piece.end, None if baseline_kw is None else baseline_kw * piece.hours, load_kwh, estimated
+    )
 
 
 def _held(ratio: float) -> float:

@@ -13,7 +13,7 @@ INTERFACES = {"F": "Central East", "J": "Sprainbrook-Dunwoodie", "K": "Con Ed-Lo
 
 
 @dataclass(frozen=True, slots=True)
-class State:
+class CongestionState:
     name: str
     weight: Fraction  # the share of the time that the grid spends in it
     cuts: str  # the congested interfaces
@@ -25,14 +25,14 @@ class State:
 
 
 STATES = (
-    State("a1", Fraction("0.402"), ""),
-    State("a2", Fraction("0.083"), "F"),
-    State("a3", Fraction("0.184"), "J"),
-    State("a4", Fraction("0.085"), "K"),
-    State("a5", Fraction("0.042"), "FJ"),
-    State("a6", Fraction("0.096"), "FK"),
-    State("a7", Fraction("0.053"), "JK"),
-    State("a8", Fraction("0.055"), "FJK"),
+    CongestionState("a1", Fraction("0.402"), ""),
+    CongestionState("a2", Fraction("0.083"), "F"),
+    CongestionState("a3", Fraction("0.184"), "J"),
+    CongestionState("a4", Fraction("0.085"), "K"),
+    CongestionState("a5", Fraction("0.042"), "FJ"),
+    CongestionState("a6", Fraction("0.096"), "FK"),
+    CongestionState("a7", Fraction("0.053"), "JK"),
+    CongestionState("a8", Fraction("0.055"), "FJK"),
 )
 
 
@@ -55,7 +55,9 @@ def say_region(zones: str) -> str:
     return zones if len(zones) == 1 else f"{zones[0]}-{zones[-1]}"
 
 
-def _shared(state: State, cost_usd: Mapping[str, Fraction], load_mwh: Mapping[str, Fraction]) -> dict[str, Fraction]:
+def _shared(
+    state: CongestionState, cost_usd: Mapping[str, Fraction], load_mwh: Mapping[str, Fraction]
+) -> dict[str, Fraction]:
     shares: dict[str, Fraction] = {}
     for region in state.regions:
         cost, load = (sum(each.get(zone, 0) for zone in region) for each in (cost_usd, load_mwh))

@@ -12,7 +12,7 @@ LEAST_KW, LEAST_SMALL_CUSTOMERS_KW = 1000, 2000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Offer:
+class SiteOffer:
     """One site's part."""
 
     site: str
@@ -70,7 +70,7 @@ class BidHour:
 
 @dataclass(frozen=True, kw_only=True)
 class Bid:
-    offers: tuple[Offer, ...]
+    offers: tuple[SiteOffer, ...]
     hours: tuple[BidHour, ...]
     small_customers: bool
 
@@ -90,7 +90,11 @@ class Bid:
 
 
 def build_bid(
-    offers: Sequence[Offer], hours: Iterable[datetime], least_kw: float | None = None, *, small_customers: bool = False
+    offers: Sequence[SiteOffer],
+    hours: Iterable[datetime],
+    least_kw: float | None = None,
+    *,
+    small_customers: bool = False,
 ) -> Bid:
     """Left out, the least reduction is the least that the program takes, or all that there is."""
     built = []
@@ -105,7 +109,7 @@ def least_bid_kw(small_customers: bool) -> float:
     return LEAST_SMALL_CUSTOMERS_KW if small_customers else LEAST_KW
 
 
-def _blocks(offers: Iterable[Offer], hour: datetime) -> Iterator[Block]:
+def _blocks(offers: Iterable[SiteOffer], hour: datetime) -> Iterator[Block]:
     shedding = sorted((offer for offer in offers if offer.kw(hour)), key=lambda offer: offer.usd_per_mwh)
     for usd_per_mwh, alike in groupby(shedding, key=lambda offer: offer.usd_per_mwh):
         yield Block(usd_per_mwh, {offer.site: offer.kw(hour) for offer in alike})

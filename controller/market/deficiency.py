@@ -35,7 +35,7 @@ class Reduction:
 
 
 @dataclass(frozen=True, slots=True)
-class Best:
+class BestHour:
     """The hour in which some resources together reduced most."""
 
     hour: datetime
@@ -55,7 +55,7 @@ class Deficiency:
     zone: str
     month: date
     sold_mw: Decimal
-    best: Best | None  # None if the zone has no event or test in the capability period
+    best: BestHour | None  # None if the zone has no event or test in the capability period
     added: tuple[Reduction, ...]  # from the other test, by resources that could not be in the best hour
 
     @property
@@ -101,15 +101,15 @@ def deficiencies(sales: Iterable[Sale], reductions: Iterable[Reduction], tz: tzi
     return found
 
 
-def _best(rows: Iterable[Reduction]) -> Best:
+def _best(rows: Iterable[Reduction]) -> BestHour:
     """Resources are summed within each hour first. The earliest wins a tie."""
     by_hour = defaultdict(list)
     for row in rows:
         by_hour[row.hour].append(row)
-    return max((Best(hour, tuple(by_hour[hour])) for hour in sorted(by_hour)), key=lambda each: each.mw)
+    return max((BestHour(hour, tuple(by_hour[hour])) for hour in sorted(by_hour)), key=lambda each: each.mw)
 
 
-def _additions(rows: Sequence[Reduction], best: Best, tz: tzinfo) -> list[Reduction]:
+def _additions(rows: Sequence[Reduction], best: BestHour, tz: tzinfo) -> list[Reduction]:
     """A test is the test hours of one day. A resource that took two others adds the later, and never both."""
     day = date_of(best.hour, tz)
     if best.test:

@@ -14,28 +14,28 @@ class Facility(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class CurveStep:
     up_to_mw: float  # and including it
     usd_per_mwh: float
 
 
-Curve = tuple[Step, ...]
-_CAP = Step(math.inf, CAP_USD_PER_MWH)
+Curve = tuple[CurveStep, ...]
+_CAP = CurveStep(math.inf, CAP_USD_PER_MWH)
 
 
 def curve_2017(facility: Facility, margin_mw: float) -> Curve:
     if facility is Facility.EXTERNAL or not margin_mw:
         return (_CAP,)
-    return Step(5, 350), Step(20, 1175), _CAP
+    return CurveStep(5, 350), CurveStep(20, 1175), _CAP
 
 
 def proposed_curve(facility: Facility, margin_mw: float) -> Curve:
     if facility is Facility.EXTERNAL:
         return (_CAP,)
     if not margin_mw:
-        return Step(5, 100), Step(math.inf, 250)
+        return CurveStep(5, 100), CurveStep(math.inf, 250)
     # Rounded, so that a shortage typed as exactly three fifths of the margin is on the third step.
-    return *(Step(round(margin_mw * n / 5, 9), usd) for n, usd in enumerate(FIFTHS_USD_PER_MWH, 1)), _CAP
+    return *(CurveStep(round(margin_mw * n / 5, 9), usd) for n, usd in enumerate(FIFTHS_USD_PER_MWH, 1)), _CAP
 
 
 CURVES = {"2017": curve_2017, "proposed": proposed_curve}

@@ -6,7 +6,7 @@ from controller.control.shed_and_restore import Command, steer
 from controller.settings.points import Point
 
 
-class ObedientPoint:
+class IdealPoint:
     def __init__(self, point: Point, value: float) -> None:
         self._point, self._value = point, value
         self._hold: Hold | None = None

@@ -24,7 +24,7 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Month:
+class PeriodSaving:
     period: Span
     without: Bill
     controlled: Bill
@@ -68,7 +68,7 @@ def bills_of(site: Site, span: Span, run: Run, prices: Sequence[Price]) -> list[
     return [bill_of(site, part, during(run.readings, part), during(prices, part)) for part in parts]
 
 
-def months_of(site: Site, span: Span, without: Sequence[Bill], run: Run, prices: Sequence[Price]) -> list[Month]:
+def months_of(site: Site, span: Span, without: Sequence[Bill], run: Run, prices: Sequence[Price]) -> list[PeriodSaving]:
     months = []
     for period, before, after in zip(periods_in(site, span), without, bills_of(site, span, run, prices), strict=True):
         own = [each for each in during(run.slots, period) if each.cause is Cause.POLICY]
@@ -77,7 +77,7 @@ def months_of(site: Site, span: Span, without: Sequence[Bill], run: Run, prices:
             for mode in (Mode.MODERATE, Mode.HIGH)
         )
         sheds = len({each.start for each in own} - {each.end for each in own})
-        months.append(Month(period, before, after, moderate, high, sheds))
+        months.append(PeriodSaving(period, before, after, moderate, high, sheds))
     return months
 
 

@@ -8,7 +8,7 @@ from functools import cache
 from typing import Generic, TypeVar
 
 from controller.baselines.day import day_baseline
-from controller.baselines.forecast import Facts, Forecaster
+from controller.baselines.forecast import Forecaster, ForecastInputs
 from controller.billing.periods import period_containing
 from controller.model import (
     DAY,
@@ -34,7 +34,7 @@ from controller.planning.price_rules import LOOKBACK, rule_choices
 from controller.planning.situation import Situation, situation_of
 from controller.planning.timeline import shed_time, timeline
 from controller.settings.site import Site
-from controller.studies.policy_saving import Month
+from controller.studies.policy_saving import PeriodSaving
 
 HISTORY = 120 * DAY  # as much as any policy looks back
 REPLAN = timedelta(minutes=5)  # the daemon's pace, where the meter shows anything inside a quarter hour
@@ -45,7 +45,7 @@ Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
-class World:
+class ReplayInputs:
     """All that happens outside the building, the future included. Each list is oldest first."""
 
     prices: Sequence[Price] = ()
@@ -69,16 +69,16 @@ class _Feed(Generic[Item]):
         return items
 
 
-class Pilot:
+class ReplayPolicy:
     """Call `metered` with the readings that have ended, and `steer` for the modes that follow."""
 
-    def __init__(self, site: Site, span: Span, world: World) -> None:
+    def __init__(self, site: Site, span: Span, inputs: ReplayInputs) -> None:
         self.site, self.span = site, span
         self.log: list[Slot] = []
         tz = site.tz
-        self._prices = _Feed(world.prices, lambda each: at_local(date_of(each.start, tz) - DAY, PRICES_DUE, tz))
-        self._temperatures = _Feed(world.temperatures, lambda each: each.start)
-        self._news = _Feed((stage for each in world.events for stage in _stages(each)), lambda stage: stage[0])
+        self._prices = _Feed(inputs.prices, lambda each: at_local(date_of(each.start, tz) - DAY, PRICES_DUE, tz))
+        self._temperatures = _Feed(inputs.temperatures, lambda each: each.start)
+        self._news = _Feed((stage for each in inputs.events for stage in _stages(each)), lambda stage: stage[0])
         self._events: dict[tuple[str, str], Event] = {}
         self._day = Span(span.start, span.start)
         self._situation = Situation()
@@ -117,16 +117,16 @@ class Pilot:
         return (), FOREVER
 
 
-class RulePilot(Pilot):
-    def __init__(self, site: Site, span: Span, world: World) -> None:
-        super().__init__(site, span, world)
+class RuleReplay(ReplayPolicy):
+    def __init__(self, site: Site, span: Span, inputs: ReplayInputs) -> None:
+        super().__init__(site, span, inputs)
         self._known_prices: list[Price] = []
         self._choices: list[Choice] = []
         self._load: dict[datetime, float] = {}
         self._open_hour: list[Reading] = []
         self._readings: list[Reading] = []
         self._known_temperatures: list[Temperature] = []
-        self._forecaster = Forecaster(site, self._facts_in)
+        self._forecaster = Forecaster(site, self._inputs_in)
         self._baseline = cache(self._baseline_of)
 
     def metered(self, readings: Sequence[Reading]) -> None:
@@ -154,25 +154,25 @@ class RulePilot(Pilot):
         event_days = {each for part in self._called() for each in dates_in(part, self.site.tz)}
         return day_baseline(self.site, self._load, day, event_days).kwh
 
-    def _facts_in(self, span: Span) -> Facts:
-        return Facts(self._readings, self._known_temperatures, self.log, self._called()).during(span)
+    def _inputs_in(self, span: Span) -> ForecastInputs:
+        return ForecastInputs(self._readings, self._known_temperatures, self.log, self._called()).during(span)
 
     def _called(self) -> list[Span]:
         return [part for call in calls_of(self.site, list(self._events.values())) for part in call.parts]
 
 
-class OptimizerPilot(Pilot):
-    def __init__(self, site: Site, span: Span, world: World, matching: Sequence[Month] = ()) -> None:
+class OptimizerReplay(ReplayPolicy):
+    def __init__(self, site: Site, span: Span, inputs: ReplayInputs, matching: Sequence[PeriodSaving] = ()) -> None:
         """`matching` is another policy's months, whose hours then stand in for the site's budget."""
-        super().__init__(site, span, world)
+        super().__init__(site, span, inputs)
         self._budgets = {each.period.start: each.as_budget for each in matching}
         last = period_containing(span.end, site.billing.start_day, site.tz)
-        self._record = optimizer.Record(Span(span.start - optimizer.HISTORY - 2 * DAY, last.end + DAY))
+        self._record = optimizer.Observations(Span(span.start - optimizer.HISTORY - 2 * DAY, last.end + DAY))
         self._recent: list[Reading] = []  # in the open quarter hour
         self._latest: Reading | None = None
-        self._forecasts = _Feed(world.forecasts.items(), lambda each: each[0])
-        self._terms: optimizer.Terms | None = None
-        self._briefing: optimizer.Briefing | None = None
+        self._forecasts = _Feed(inputs.forecasts.items(), lambda each: each[0])
+        self._constraints: optimizer.Constraints | None = None
+        self._model: optimizer.DailyModel | None = None
 
     def steer(self, now: datetime) -> list[Slot]:
         for _, forecast in self._forecasts.until(now):
@@ -199,16 +199,16 @@ class OptimizerPilot(Pilot):
         period = period_containing(self._day.start, site.billing.start_day, site.tz)
         if budget := self._budgets.get(period.start):
             site = site.model_copy(update={"policy": site.policy.model_copy(update={"budget": budget})})
-        if news or self._terms is None or self._terms.period != period:
-            self._terms = optimizer.terms_of(site, self._record, period, self._situation)
-        self._briefing = optimizer.brief(site, self._record, day, self._terms)
+        if news or self._constraints is None or self._constraints.period != period:
+            self._constraints = optimizer.constraints_of(site, self._record, period, self._situation)
+        self._model = optimizer.daily_model(site, self._record, day, self._constraints)
 
     def _choose(self, now: datetime) -> tuple[Sequence[Choice], datetime]:
         live = self._live(now)
         step = REPLAN if live else QUARTER_HOUR
         until = floor_to(now, step) + step
         try:
-            return optimizer.decide(self._briefing, self._record, now, live) if self._briefing else (), until
+            return optimizer.decide(self._model, self._record, now, live) if self._model else (), until
         except optimizer.NoLoad:
             return (), until
 

@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from controller.baselines.day import LOOKBACK, day_baseline
-from controller.baselines.result import Source
+from controller.baselines.result import BaselineSource
 from tests.support import make_site, ny
 from tests.support.money import hourly
 
@@ -19,7 +19,7 @@ def test_days_are_chosen_on_the_occupied_hours_and_give_every_hour():
 
     found = day_baseline(SITE, hourly("2012-06-01", "2012-07-18", kwh), WEDNESDAY, set())
     assert list(found.kwh.values()) == [200] * 8 + [1100] * 10 + [200] * 6
-    assert found.source is Source.RULE
+    assert found.source is BaselineSource.RULE
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def test_clock_changes_on_the_day_or_among_those_chosen(day, hours):
 def test_falls_back_to_the_days_there_are(since, mean):
     found = day_baseline(TYPICAL, hourly(since, "2012-07-18", lambda at: at.day), WEDNESDAY, set())
     assert list(found.kwh.values()) == pytest.approx([mean] * 24)
-    assert found.source is Source.FEW_DAYS
+    assert found.source is BaselineSource.FEW_DAYS
     assert "Too little history" in found.basis
 
 
@@ -53,7 +53,7 @@ def test_then_to_the_typical_load_and_never_to_an_event_day():
 
 def test_then_to_none():
     found = day_baseline(SITE, {}, WEDNESDAY, set())
-    assert (found.kwh, found.source) == ({}, Source.NONE)
+    assert (found.kwh, found.source) == ({}, BaselineSource.NONE)
 
 
 def test_an_hour_that_no_chosen_day_has_takes_the_nearest():

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from controller.baselines.forecast import Facts, Forecaster
+from controller.baselines.forecast import Forecaster, ForecastInputs
 from controller.model import DAY, HOUR, QUARTER_HOUR, Cause, Mode, Reading, Slot, Span, Temperature
 from controller.model.spans import local_day
 from tests.support import NEW_YORK, make_site, ny
@@ -47,17 +47,17 @@ def facts_of(span=SUMMER, kw=office_kw, weather=temp_f, step=HOUR, noise=0.01):
         Reading(each.start, each.end, kw(each.start, weather(each.start)) * each.hours * chance.gauss(1, noise))
         for each in span.split(step)
     ]
-    return Facts(readings, [Temperature(each.start, weather(each.start)) for each in span.split(HOUR)])
+    return ForecastInputs(readings, [Temperature(each.start, weather(each.start)) for each in span.split(HOUR)])
 
 
-def changed(facts, spans, kwh_of):
+def changed(inputs, spans, kwh_of):
     """`kwh_of` gives a reading's new energy from its old, or None to drop it."""
-    pairs = ((r, kwh_of(r.kwh) if any(s.covers(r.start) for s in spans) else r.kwh) for r in facts.readings)
-    return replace(facts, readings=[replace(each, kwh=kwh) for each, kwh in pairs if kwh is not None])
+    pairs = ((r, kwh_of(r.kwh) if any(s.covers(r.start) for s in spans) else r.kwh) for r in inputs.readings)
+    return replace(inputs, readings=[replace(each, kwh=kwh) for each, kwh in pairs if kwh is not None])
 
 
-def forecast(facts, day=TUESDAY, site=SITE):
-    return Forecaster(site, facts.during).forecast(day)
+def forecast(inputs, day=TUESDAY, site=SITE):
+    return Forecaster(site, inputs.during).forecast(day)
 
 
 def worst_error(found, kw=office_kw, weather=temp_f):
@@ -75,25 +75,25 @@ def test_it_follows_the_calendar_and_the_weather(day):
 
 
 def test_load_from_the_day_itself_or_later_changes_nothing():
-    facts, later = facts_of(), [between("2025-07-22", "2025-08-01")]
-    doubled = Forecaster(SITE, changed(facts, later, lambda kwh: 2 * kwh).during)
+    inputs, later = facts_of(), [between("2025-07-22", "2025-08-01")]
+    doubled = Forecaster(SITE, changed(inputs, later, lambda kwh: 2 * kwh).during)
     doubled.forecast(TUESDAY + 3 * DAY)  # it has now learned from the changed days
-    assert doubled.forecast(TUESDAY) == forecast(changed(facts, later, lambda _: None)) == forecast(facts)
+    assert doubled.forecast(TUESDAY) == forecast(changed(inputs, later, lambda _: None)) == forecast(inputs)
 
 
 def test_a_reading_that_runs_into_the_day_is_not_used():
-    facts = changed(facts_of(), [between("2025-07-21 22:00", "2025-08-01")], lambda _: None)
+    inputs = changed(facts_of(), [between("2025-07-21 22:00", "2025-08-01")], lambda _: None)
     late = Reading(ny("2025-07-21 22:00"), ny("2025-07-22 02:00"), 2000)
-    assert forecast(replace(facts, readings=[*facts.readings, late])) == forecast(facts)
+    assert forecast(replace(inputs, readings=[*inputs.readings, late])) == forecast(inputs)
 
 
 def test_the_range_holds_about_nine_hours_in_ten():
-    facts = facts_of(noise=0.05)
-    forecaster = Forecaster(SITE, facts.during)
+    inputs = facts_of(noise=0.05)
+    forecaster = Forecaster(SITE, inputs.during)
     inside = []
     for day in (date(2025, 7, 5) + DAY * n for n in range(20)):
         found = forecaster.forecast(day)
-        metered = facts.during(local_day(day, NEW_YORK)).readings
+        metered = inputs.during(local_day(day, NEW_YORK)).readings
         inside += [found.low_kwh[each.start] <= each.kwh <= found.high_kwh[each.start] for each in metered]
     assert 0.85 < fmean(inside) < 0.96
 
@@ -103,18 +103,18 @@ def test_the_range_holds_about_nine_hours_in_ten():
 )
 def test_recorded_sheds_are_added_back(mode, kwh_of):
     sheds = [each for each in afternoons(40) if office_kw(each.start, 60) == 800]
-    facts = changed(facts_of(), sheds, kwh_of)
+    inputs = changed(facts_of(), sheds, kwh_of)
     modes = [Slot(each.start, each.end, mode, Cause.EVENT, "") for each in sheds]
-    assert forecast(replace(facts, modes=modes, events=sheds[-3:])).kwh == pytest.approx(forecast(facts_of()).kwh)
-    assert forecast(facts).kwh[ny("2025-07-22 15:00")] < 0.9 * office_kw(ny("2025-07-22 15:00"), 86)
+    assert forecast(replace(inputs, modes=modes, events=sheds[-3:])).kwh == pytest.approx(forecast(facts_of()).kwh)
+    assert forecast(inputs).kwh[ny("2025-07-22 15:00")] < 0.9 * office_kw(ny("2025-07-22 15:00"), 86)
 
 
 def test_an_event_with_no_record_and_a_shed_of_no_stated_size_are_left_out():
     sheds = afternoons(8)
-    facts = changed(facts_of(), sheds, lambda kwh: kwh * 0.7)
+    inputs = changed(facts_of(), sheds, lambda kwh: kwh * 0.7)
     modes = [Slot(each.start, each.end, Mode.MODERATE, Cause.POLICY, "") for each in sheds]
-    assert worst_error(forecast(replace(facts, events=sheds))) < 0.06
-    assert worst_error(forecast(replace(facts, modes=modes))) < 0.06
+    assert worst_error(forecast(replace(inputs, events=sheds))) < 0.06
+    assert worst_error(forecast(replace(inputs, modes=modes))) < 0.06
 
 
 @pytest.mark.parametrize(
@@ -138,9 +138,9 @@ def test_false_readings_do_not_move_it(spans, kwh_of):
 
 @pytest.mark.parametrize("false_f", [127, 0, -9999])
 def test_false_temperatures_do_not_move_it(false_f):
-    facts, hours = facts_of(), (ny("2025-07-21 12:00"), ny("2025-07-22 00:00"), ny("2025-07-22 14:00"))
-    temperatures = [replace(each, temp_f=false_f) if each.start in hours else each for each in facts.temperatures]
-    assert worst_error(forecast(replace(facts, temperatures=temperatures))) < 0.06
+    inputs, hours = facts_of(), (ny("2025-07-21 12:00"), ny("2025-07-22 00:00"), ny("2025-07-22 14:00"))
+    temperatures = [replace(each, temp_f=false_f) if each.start in hours else each for each in inputs.temperatures]
+    assert worst_error(forecast(replace(inputs, temperatures=temperatures))) < 0.06
 
 
 @pytest.mark.parametrize("factor", [0.001, 0.25, 1.5, 4])
@@ -183,8 +183,8 @@ def test_a_day_hotter_than_any_seen_stays_sane(kw_per_f):
 
 
 def test_a_day_of_unknown_temperature_says_so_and_has_a_wider_range():
-    facts, three = facts_of(), ny("2025-07-22 15:00")
-    known, unknown = forecast(facts), forecast(facts.during(Span(SUMMER.start, ny("2025-07-22"))))
+    inputs, three = facts_of(), ny("2025-07-22 15:00")
+    known, unknown = forecast(inputs), forecast(inputs.during(Span(SUMMER.start, ny("2025-07-22"))))
     assert (known.warnings, unknown.warnings) == (
         (),
         ("the day's temperature is not known, so the days before stand in",),
@@ -195,8 +195,8 @@ def test_a_day_of_unknown_temperature_says_so_and_has_a_wider_range():
 
 @pytest.mark.parametrize("kept", [slice(24 * 35, None), slice(None, None, 3)], ids=["begin late", "every third hour"])
 def test_temperatures_may_be_incomplete(kept):
-    facts = facts_of()
-    assert worst_error(forecast(replace(facts, temperatures=facts.temperatures[kept]))) < 0.08
+    inputs = facts_of()
+    assert worst_error(forecast(replace(inputs, temperatures=inputs.temperatures[kept]))) < 0.08
 
 
 @pytest.mark.parametrize(("day", "hours"), [(date(2025, 3, 9), 23), (date(2025, 11, 2), 25)])
@@ -230,15 +230,15 @@ def test_a_worse_record_falls_back_to_the_cbl():
 
 
 def test_with_no_readings_the_typical_load_stands_in():
-    assert forecast(Facts()).kwh == {}
-    assert set(forecast(Facts(), site=make_site("[baseline]\ntypical_kw = 700\n")).kwh.values()) == {700}
+    assert forecast(ForecastInputs()).kwh == {}
+    assert set(forecast(ForecastInputs(), site=make_site("[baseline]\ntypical_kw = 700\n")).kwh.values()) == {700}
 
 
 @settings(max_examples=10)
 @given(st.lists(st.sampled_from([None, 0, 1e-6, -40, 5, 900, 1e9]), min_size=1, max_size=50))
 @pytest.mark.filterwarnings("error")
 def test_any_readings_give_finite_figures_inside_their_range(pattern):
-    facts = facts_of(between("2025-06-25", "2025-07-23"))
-    pairs = ((each, pattern[n % len(pattern)]) for n, each in enumerate(facts.readings))
-    found = forecast(replace(facts, readings=[replace(each, kwh=kwh) for each, kwh in pairs if kwh is not None]))
+    inputs = facts_of(between("2025-06-25", "2025-07-23"))
+    pairs = ((each, pattern[n % len(pattern)]) for n, each in enumerate(inputs.readings))
+    found = forecast(replace(inputs, readings=[replace(each, kwh=kwh) for each, kwh in pairs if kwh is not None]))
     assert all(-1e11 < found.low_kwh[at] <= kwh <= found.high_kwh[at] < 1e11 for at, kwh in found.kwh.items())

@@ -9,10 +9,10 @@ import pytest
 
 from controller.model import Mode
 from controller.settings.policy import Shed
-from controller.studies.energyplus.closed_loop import readings_of, run_modes, run_pilot, warming_kelvin_hours
+from controller.studies.energyplus.closed_loop import readings_of, run_modes, run_policy, warming_kelvin_hours
 from controller.studies.energyplus.model import load_model
 from controller.studies.policy_saving import Run
-from controller.studies.replay_policy import OptimizerPilot, World
+from controller.studies.replay_policy import OptimizerReplay, ReplayInputs
 from tests.support import make_site, unavailable, write_site
 from tests.support.optimizer import days, hours_in, optimizing, peak_kw
 
@@ -32,8 +32,11 @@ def own_model(name, schedules):
 def test_the_optimizer_lowers_the_offices_peak_in_closed_loop():
     site = make_site(optimizing(30, 20, "[billing]\nstart_day = 22").replace('"3%"', '"2.3%"'))
     model, first, last, span = load_model(site), date(2023, 7, 18), date(2023, 7, 21), days("2023-07-19", "2023-07-21")
-    pilot = OptimizerPilot(site, span, World())
-    free, steered = run_modes(site, model, first, last, lambda trace: Mode.NORMAL), run_pilot(pilot, model, first, last)
+    pilot = OptimizerReplay(site, span, ReplayInputs())
+    free, steered = (
+        run_modes(site, model, first, last, lambda trace: Mode.NORMAL),
+        run_policy(pilot, model, first, last),
+    )
 
     before = sum(each.end <= pilot.log[0].start for each in readings_of(free))
     assert steered.kw[:before] == free.kw[:before]

@@ -4,7 +4,7 @@ import pytest
 
 from controller.model import DAY, HOUR, MINUTE, QUARTER_HOUR, Cause, Mode, Span, Temperature
 from controller.studies.backtest.replay import replay
-from controller.studies.replay_policy import OptimizerPilot, RulePilot, World
+from controller.studies.replay_policy import OptimizerReplay, ReplayInputs, RuleReplay
 from tests.support import make_site, ny
 from tests.support.money import enrolled, event, lasting
 from tests.support.optimizer import HOT, SHED, days, hours_in, office, optimizing, prices, with_history
@@ -23,11 +23,11 @@ def rule(kind, more=""):
 @pytest.mark.parametrize(
     ("toml", "pilot", "step"),
     [
-        (rule("price"), RulePilot, QUARTER_HOUR),
-        (rule("cost"), RulePilot, QUARTER_HOUR),
-        (rule("cost", 'baseline = "forecast"'), RulePilot, QUARTER_HOUR),
-        (optimizing(12, 5, PROGRAM), OptimizerPilot, QUARTER_HOUR),
-        (optimizing(12, 5, PROGRAM), OptimizerPilot, 5 * MINUTE),
+        (rule("price"), RuleReplay, QUARTER_HOUR),
+        (rule("cost"), RuleReplay, QUARTER_HOUR),
+        (rule("cost", 'baseline = "forecast"'), RuleReplay, QUARTER_HOUR),
+        (optimizing(12, 5, PROGRAM), OptimizerReplay, QUARTER_HOUR),
+        (optimizing(12, 5, PROGRAM), OptimizerReplay, 5 * MINUTE),
     ],
     ids=["price", "cost", "cost on the forecast", "optimize", "optimize on a 5-minute meter"],
 )
@@ -35,9 +35,9 @@ def test_no_decision_depends_on_what_is_not_yet_published(toml, pilot, step):
     moment, tomorrow = ny("2012-07-25 13:00"), ny("2012-07-26")
     readings = office(KNOWN, PEAKS, step)
     weather = [Temperature(each.start, 60 + each.kw / 40) for each in readings[:: HOUR // step]]
-    world = World(prices(KNOWN, DEAR), weather)
+    world = ReplayInputs(prices(KNOWN, DEAR), weather)
     other_readings = [each if each.end <= moment else replace(each, kwh=each.kwh * 1.7) for each in readings]
-    other_world = World(
+    other_world = ReplayInputs(
         [each if each.start < tomorrow else replace(each, usd_per_mwh=3000) for each in world.prices],
         [each if each.start <= moment else replace(each, temp_f=110) for each in weather],
         [event("2012-07-27 11:00", 5, issued_at=moment + step), event("2012-07-25 16:00", 2, issued_at=moment + step)],
@@ -54,7 +54,7 @@ def test_no_decision_depends_on_what_is_not_yet_published(toml, pilot, step):
 def test_an_event_runs_until_it_is_cancelled_and_is_not_the_policys_time():
     called = event("2012-07-25 14:00", 4, cancelled=True, cancelled_at=ny("2012-07-25 15:00"))
     called = replace(called, issued_at=called.start - DAY)
-    run = replay(RulePilot(make_site(rule("price")), SPAN, World(events=[called])), office(KNOWN))
+    run = replay(RuleReplay(make_site(rule("price")), SPAN, ReplayInputs(events=[called])), office(KNOWN))
     assert {(each.mode, each.cause) for each in run.slots} == {(Mode.CRITICAL, Cause.EVENT)}
     assert (run.slots[0].start, run.slots[-1].end, hours_in(run)) == (called.start, called.cancelled_at, 0)
 
@@ -62,7 +62,7 @@ def test_an_event_runs_until_it_is_cancelled_and_is_not_the_policys_time():
 def test_within_a_quarter_hour_a_shed_deepens_but_never_eases():
     span = days("2012-07-31")
     readings = office(with_history(span), HOT | {"2012-07-24": 1178}, 5 * MINUTE)
-    slots = replay(OptimizerPilot(make_site(optimizing()), span, World()), readings).slots
+    slots = replay(OptimizerReplay(make_site(optimizing()), span, ReplayInputs()), readings).slots
     modes = {each.start: each.mode for each in slots}
     assert any(each.start.minute % 15 for each in slots)
     assert all(modes.get(each.end, Mode.NORMAL) >= each.mode for each in slots if each.end.minute % 15)
@@ -70,11 +70,11 @@ def test_within_a_quarter_hour_a_shed_deepens_but_never_eases():
 
 def test_the_daily_limit_binds_a_rule():
     site = make_site(f"{SHED}[policy]\nhigh = 10\n[limits]\ndaily_shed_hours = 1.5")
-    assert hours_in(replay(RulePilot(site, SPAN, World(prices(KNOWN))), office(KNOWN))) == 2 * 1.5
+    assert hours_in(replay(RuleReplay(site, SPAN, ReplayInputs(prices(KNOWN))), office(KNOWN))) == 2 * 1.5
 
 
 def test_the_optimizer_rests_while_the_meter_is_silent_and_then_goes_on():
     span, silent = days("2012-07-31"), lasting("2012-07-31 06:00", 7)
     readings = [each for each in office(with_history(span)) if not silent.covers(each.start)]
-    run = replay(OptimizerPilot(make_site(optimizing()), span, World()), readings)
+    run = replay(OptimizerReplay(make_site(optimizing()), span, ReplayInputs()), readings)
     assert run.slots[0].start == silent.end + QUARTER_HOUR

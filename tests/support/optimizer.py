@@ -10,7 +10,7 @@ from controller.model.spans import local_days
 from controller.service.data.history import Given, History
 from controller.store import Store
 from controller.studies.backtest.replay import replay
-from controller.studies.replay_policy import OptimizerPilot, World
+from controller.studies.replay_policy import OptimizerReplay, ReplayInputs
 from tests.support import NEW_YORK, make_site
 
 TARIFF = 'tariff = "coned-sc9-rate2-2026"\n'
@@ -57,7 +57,7 @@ def prices(span, dear=()):
 
 def optimized(toml, span, peaks=HOT, dear=(), events=(), readings=None):
     known = with_history(span)
-    pilot = OptimizerPilot(make_site(toml), span, World(prices(known, dear), events=events))
+    pilot = OptimizerReplay(make_site(toml), span, ReplayInputs(prices(known, dear), events=events))
     return replay(pilot, readings or office(known, peaks))
 
 

@@ -28,8 +28,8 @@ from controller.model.spans import dates_in
 from controller.service.data.history import Given, History
 from controller.simulation.building import SETPOINT_F, Office, outdoor_f
 from controller.store import Store
-from controller.studies.ideal_point import ObedientPoint
-from controller.studies.replay_policy import Pilot, RulePilot, World
+from controller.studies.ideal_point import IdealPoint
+from controller.studies.replay_policy import ReplayInputs, ReplayPolicy, RuleReplay
 from tests.support import make_site, shared
 
 TARIFF = 'tariff = "coned-sc9-rate2-2026"\n'
@@ -82,7 +82,7 @@ def recorded(site, readings, modes, prices=(), temperatures=(), events=()):
     return History(site, store, given)
 
 
-class PeakGuard(Pilot):
+class PeakGuard(ReplayPolicy):
     """Sheds for two hours whenever load passes last week's peak: the hardest choice of hours for an estimate."""
 
     def __init__(self, *arguments):
@@ -99,7 +99,7 @@ class PeakGuard(Pilot):
         return [Choice(now, now + 2 * HOUR, Mode.HIGH, "near the peak")], now + 2 * HOUR
 
 
-def office_case(seed, period, pilot_of=RulePilot):
+def office_case(seed, period, pilot_of=RuleReplay):
     """Metered for six weeks, and then under control for the period."""
     site = make_site(TARIFF + PRICE_RULE + OFFICE)
     span, chance = Span(period.start - 42 * DAY, period.end), random.Random(seed)
@@ -120,7 +120,7 @@ def office_case(seed, period, pilot_of=RulePilot):
     before = [_reading(office, quarter, weather) for quarter in Span(span.start, period.start).split(QUARTER_HOUR)]
     twin = replace(office)
     free = [_reading(twin, quarter, weather) for quarter in period.split(QUARTER_HOUR)]
-    metered, modes = _controlled(pilot_of(site, period, World(prices, temperatures)), office, weather, before)
+    metered, modes = _controlled(pilot_of(site, period, ReplayInputs(prices, temperatures)), office, weather, before)
     return Case(recorded(site, metered, modes, prices, temperatures), period, free)
 
 
@@ -132,7 +132,7 @@ def _reading(office, quarter, weather, *setpoints):
 def _controlled(pilot, office, weather, before):
     """The daemon's own steering turns modes into setpoints."""
     site, readings, modes, told = pilot.site, list(before), [], 0
-    points = [ObedientPoint(site.points["cooling"], SETPOINT_F), ObedientPoint(site.points["lights"], 100.0)]
+    points = [IdealPoint(site.points["cooling"], SETPOINT_F), IdealPoint(site.points["lights"], 100.0)]
     for quarter in pilot.span.split(QUARTER_HOUR):
         if not modes or modes[-1].end <= quarter.start:
             pilot.metered(readings[told:])

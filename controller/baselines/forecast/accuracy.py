@@ -9,14 +9,14 @@ import numpy as np
 from controller.baselines.forecast.inputs import Floats, by_clock_hour
 from controller.baselines.forecast.regression import Prediction
 
-USUAL_REACH = 2.4  # of the range, in mean absolute errors, until there is a record
+USUAL_REACH = 2.4  # of the range, in mean absolute errors, until there are errors to go by
 
 _LEAST_DAYS = 5
 _COVER = 0.92  # of recent errors, so that the range holds about nine in ten of those to come
 
 
 @dataclass(frozen=True)
-class Record:
+class Accuracy:
     days: int
     rmse_kw: float
     cbl_rmse_kw: float
@@ -27,21 +27,23 @@ class Record:
         return f"{self.rmse_kw:,.1f} kW against the CBL's {self.cbl_rmse_kw:,.1f} kW on {self.days} like days"
 
 
-def record_of(actual_kwh: Sequence[Floats], said: Sequence[Prediction], cbl_kwh: Sequence[Floats]) -> Record | None:
+def accuracy_of(
+    actual_kwh: Sequence[Floats], predictions: Sequence[Prediction], cbl_kwh: Sequence[Floats]
+) -> Accuracy | None:
     """Takes an entry for each day. Only hours with both a reading and a CBL count."""
     days = len(actual_kwh)
     if days < _LEAST_DAYS:
         return None
-    own = np.abs(np.subtract([each.kwh for each in said], actual_kwh))
+    own = np.abs(np.subtract([each.kwh for each in predictions], actual_kwh))
     cbl = np.abs(np.subtract(cbl_kwh, actual_kwh))
     both = np.isfinite(cbl)
     if not both.any():
         return None
-    needed = float(np.quantile((own / [each.spread_kwh for each in said])[both], _COVER))
-    return Record(
+    needed = float(np.quantile((own / [each.spread_kwh for each in predictions])[both], _COVER))
+    return Accuracy(
         days,
         rmse_kw=math.sqrt(np.mean(own[both] ** 2)),
         cbl_rmse_kw=math.sqrt(np.mean(cbl[both] ** 2)),
-        reach=(needed * days + USUAL_REACH * _LEAST_DAYS) / (days + _LEAST_DAYS),  # a short record counts for less
+        reach=(needed * days + USUAL_REACH * _LEAST_DAYS) / (days + _LEAST_DAYS),  # few days count for less
         cbl_spread_kwh=by_clock_hour(cbl[both], np.nonzero(both)[1]),
     )

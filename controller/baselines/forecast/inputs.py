@@ -18,7 +18,7 @@ HOURS = 24
 
 
 @dataclass(frozen=True)
-class Facts:
+class ForecastInputs:
     """Each list but `events` is oldest first, with no overlap."""
 
     readings: Sequence[Reading] = ()
@@ -26,11 +26,13 @@ class Facts:
     modes: Sequence[Slot] = ()  # those that the building was really in
     events: Sequence[Span] = ()  # when a program asked for a shed
 
-    def during(self, span: Span) -> "Facts":
+    def during(self, span: Span) -> "ForecastInputs":
         """Whatever overlaps the span, uncut."""
         first, last = (bisect_left(self.temperatures, at, key=lambda each: each.start) for at in (span.start, span.end))
         events = [each for each in self.events if each.overlaps(span)]
-        return Facts(_during(self.readings, span), self.temperatures[first:last], _during(self.modes, span), events)
+        return ForecastInputs(
+            _during(self.readings, span), self.temperatures[first:last], _during(self.modes, span), events
+        )
 
 
 def hour_starts(day: Span) -> list[datetime]:

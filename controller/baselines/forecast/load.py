@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.baselines.forecast.inputs import HOURS, Facts, Floats
+from controller.baselines.forecast.inputs import HOURS, Floats, ForecastInputs
 from controller.model import HOUR, Span
 from controller.model.spans import gaps
 from controller.settings.policy import Shed
@@ -19,7 +19,7 @@ _REBOUND = HOUR
 _HOUR_S = HOUR.total_seconds()
 
 
-class Screen:
+class OutlierFilter:
     """Holds readings against the last four weeks' range. What comes back week after week is believed."""
 
     def __init__(self) -> None:
@@ -42,29 +42,29 @@ class Screen:
         return (kw >= floor_kw) & (kw <= _FALSE_BY * usual_peak_kw)
 
 
-def unshed_kwh(facts: Facts, day: Span, shed: Shed, screen: Screen) -> Floats:
+def unshed_kwh(inputs: ForecastInputs, day: Span, shed: Shed, outliers: OutlierFilter) -> Floats:
     """What each hour of the day would have used with no shed, or NaN if that cannot be told."""
     edges_s = np.arange(0, day.length.total_seconds() + _HOUR_S, _HOUR_S)
-    if not facts.readings:
+    if not inputs.readings:
         return np.full(len(edges_s) - 1, np.nan)
-    starts_s, ends_s = _seconds(facts.readings, day)
-    kw = np.array([each.kwh for each in facts.readings]) * _HOUR_S / (ends_s - starts_s)
+    starts_s, ends_s = _seconds(inputs.readings, day)
+    kw = np.array([each.kwh for each in inputs.readings]) * _HOUR_S / (ends_s - starts_s)
 
     def share_in(span: Span) -> Floats:
         start_s, end_s = _seconds([span], day)
         return np.asarray((np.minimum(ends_s, end_s) - np.maximum(starts_s, start_s)).clip(0) / (ends_s - starts_s))
 
     known = ends_s <= edges_s[-1]  # one that runs past midnight holds some of the next day's load
-    for span in _unknown_sheds(facts, shed):
+    for span in _unknown_sheds(inputs, shed):
         known &= share_in(span) == 0
     lost_kw, lost_share = np.zeros(len(kw)), np.zeros(len(kw))
-    for slot in (each for each in facts.modes if each.mode):
+    for slot in (each for each in inputs.modes if each.mode):
         share, amount = share_in(slot), shed.amount(slot.mode)
         lost_kw += share * amount.kw
         lost_share += share * amount.share
     known &= lost_share < 1  # nothing is left to scale up
     kw = np.where(kw == 0, 0, (kw + lost_kw) / np.where(known, 1 - lost_share, 1))  # a dead meter stays dead
-    known[known] = screen.credible(kw[known])
+    known[known] = outliers.credible(kw[known])
 
     inside_s = np.minimum(ends_s[known], edges_s[1:, None]) - np.maximum(starts_s[known], edges_s[:-1, None])
     shares = np.maximum(inside_s, 0) / _HOUR_S
@@ -80,12 +80,12 @@ def is_new_scale(kwh: Floats, past_kwh: Sequence[Floats]) -> bool:
     return bool(np.nanmin(higher) > _NEW_SCALE * np.nanmax(lower))
 
 
-def _unknown_sheds(facts: Facts, shed: Shed) -> Iterator[Span]:
+def _unknown_sheds(inputs: ForecastInputs, shed: Shed) -> Iterator[Span]:
     """A mode that `[shed]` does not size, and an event with no record of what the building did."""
     unsized = [
-        each for each in facts.modes if each.mode and not any((shed.moderate, shed.high, shed.critical)[: each.mode])
+        each for each in inputs.modes if each.mode and not any((shed.moderate, shed.high, shed.critical)[: each.mode])
     ]
-    unrecorded = [gap for event in facts.events for gap in gaps(event, facts.modes)]
+    unrecorded = [gap for event in inputs.events for gap in gaps(event, inputs.modes)]
     for span in (*unsized, *unrecorded):
         yield Span(span.start, span.end + _REBOUND)
 

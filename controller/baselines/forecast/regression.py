@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.baselines.forecast.inputs import HOURS, Floats
-from controller.baselines.forecast.regressors import NO_DEGREES, TERMS, Kind, degrees, regressors
-from controller.baselines.forecast.weather import Weather
+from controller.baselines.forecast.regressors import NO_DEGREES, TERMS, DayType, degrees, regressors
+from controller.baselines.forecast.weather import DayWeather
 
 # Each belief scales the level's drift, and the variances of the calendar and the weather.
 _BELIEFS = [{"level": pace, "calendar": scope, "weather": scope, "echo": 1} for pace in (0.1, 10) for scope in (1, 30)]
@@ -59,31 +59,31 @@ class Regression:
         self._hottest_f = np.full((2, HOURS), -np.inf)  # quick and slow
         self._lowest_kwh = self._highest_kwh = 0.0
 
-    def predict(self, kind: Kind, weather: Weather | None) -> Prediction:
+    def predict(self, day_type: DayType, weather: DayWeather | None) -> Prediction:
         if weather is None or self._origin is None:
             weather, beyond_f = None, 0.0
-            rows = self._rows(kind, None)
+            rows = self._rows(day_type, None)
             kwh = self._blend(self._fitted(rows))
         else:
-            rows, kwh = self._rows(kind, weather), self._tempered(kind, weather)
+            rows, kwh = self._rows(day_type, weather), self._tempered(day_type, weather)
             beyond_f = max(float(weather.quick_f.max() - self._hottest_f[0].max()), 0)
-        _, variance = self._uncertainty(rows, kind, weather)
+        _, variance = self._uncertainty(rows, day_type, weather)
         spread_kwh = self._blend(self._noise() * np.sqrt(variance))
         bounded = np.clip(kwh, _MOST_OF_PEAK * self._lowest_kwh, _MOST_OF_PEAK * self._highest_kwh)
         return Prediction(bounded, spread_kwh, beyond_f)
 
-    def learn(self, kind: Kind, weather: Weather | None, kwh: Floats) -> None:
+    def learn(self, day_type: DayType, weather: DayWeather | None, kwh: Floats) -> None:
         """Hours that are NaN teach nothing, but time passes for them too."""
         if np.isfinite(kwh).any():
             self._note_extremes(weather, kwh)
-            self._correct(kind, weather, kwh)
+            self._correct(day_type, weather, kwh)
         else:
             self._surprises = np.zeros(HOURS)
         self._coefficients *= _KEPT
         self._covariance *= np.outer(_KEPT, _KEPT)
         self._covariance[..., _DIAGONAL, _DIAGONAL] += _DRIFT[:, None]
 
-    def _note_extremes(self, weather: Weather | None, kwh: Floats) -> None:
+    def _note_extremes(self, weather: DayWeather | None, kwh: Floats) -> None:
         read = np.isfinite(kwh)
         self._lowest_kwh = min(self._lowest_kwh, kwh[read].min())
         self._highest_kwh = max(self._highest_kwh, kwh[read].max())
@@ -93,17 +93,17 @@ class Regression:
                 self._hottest_f = np.array([weather.quick_f, weather.slow_f])
             self._hottest_f[:, read] = np.maximum(self._hottest_f, [weather.quick_f, weather.slow_f])[:, read]
 
-    def _correct(self, kind: Kind, weather: Weather | None, kwh: Floats) -> None:
+    def _correct(self, day_type: DayType, weather: DayWeather | None, kwh: Floats) -> None:
         read = np.isfinite(kwh)
         first = read & (self.readings == 0)
         self._coefficients[:, first, _LEVEL] = kwh[first]
         self._noise_kwh[:, first] = _FIRST_NOISE * np.abs(kwh[read]).mean()
         self.readings += read
 
-        rows, noise_kwh = self._rows(kind, weather), self._noise()
+        rows, noise_kwh = self._rows(day_type, weather), self._noise()
         error_kwh = np.where(read, kwh - self._fitted(rows), 0)
         self._free_changed_levels(error_kwh / noise_kwh)
-        leverage, variance = self._uncertainty(rows, kind, weather)
+        leverage, variance = self._uncertainty(rows, day_type, weather)
         standard_kwh = error_kwh / np.sqrt(variance)
         excess = np.maximum(np.abs(standard_kwh) / (_OUTLIER * noise_kwh), 1)
         gain = leverage * (read / (variance * excess))[..., None]
@@ -114,7 +114,7 @@ class Regression:
         self._streak = np.where(read, np.where(side * self._streak > 0, self._streak + side, side), self._streak)
         self._surprises = self._blend(standard_kwh / excess / noise_kwh)
         self._noise_kwh += read * _NOISE_RATE * (np.abs(standard_kwh) / excess - self._noise_kwh)
-        if kind.working:  # every belief is judged by the same cap, or a wild one would excuse itself
+        if day_type.working:  # every belief is judged by the same cap, or a wild one would excuse itself
             cap_kwh = _OUTLIER * (noise_kwh * np.sqrt(variance)).max(axis=0)
             self._loss = _LOSS_KEPT * self._loss + (np.minimum(np.abs(error_kwh), cap_kwh) ** 2).mean(axis=1)
 
@@ -123,28 +123,28 @@ class Regression:
         lasting = (self._streak * np.sign(errors) >= _LASTING_DAYS - 1) & (np.abs(errors) > _OUTLIER)
         self._covariance[..., _LEVEL, _LEVEL] += lasting * errors**2
 
-    def _tempered(self, kind: Kind, weather: Weather) -> Floats:
+    def _tempered(self, day_type: DayType, weather: DayWeather) -> Floats:
         """Past the hottest weather seen, load never falls, and rises by less and less."""
         seen = weather.at_most(*self._hottest_f)
         beyond_f = np.array([weather.quick_f - seen.quick_f, weather.slow_f - seen.slow_f])
         counted_f = _SATURATION_F * np.tanh(beyond_f / _SATURATION_F)
         stretched = weather.at_most(*(self._hottest_f + counted_f))
-        seen_kwh, kwh = (self._blend(self._fitted(self._rows(kind, each))) for each in (seen, stretched))
+        seen_kwh, kwh = (self._blend(self._fitted(self._rows(day_type, each))) for each in (seen, stretched))
         return np.clip(kwh, seen_kwh, seen_kwh + np.abs(seen_kwh) * _MOST_SHARE_PER_F * counted_f.max(axis=0))
 
-    def _uncertainty(self, rows: Floats, kind: Kind, weather: Weather | None) -> tuple[Floats, Floats]:
+    def _uncertainty(self, rows: Floats, day_type: DayType, weather: DayWeather | None) -> tuple[Floats, Floats]:
         """How each coefficient varies with the prediction, and the variance of the prediction's error."""
         leverage = (self._covariance @ rows[..., None])[..., 0]
-        variance = (leverage * rows).sum(axis=-1) + (1 if kind.working else _CLOSED_NOISE)
+        variance = (leverage * rows).sum(axis=-1) + (1 if day_type.working else _CLOSED_NOISE)
         if weather and weather.unread_h.any():
-            swing_kwh = self._fitted(self._rows(kind, weather.warmer(weather.doubt_f)) - rows)
+            swing_kwh = self._fitted(self._rows(day_type, weather.warmer(weather.doubt_f)) - rows)
             variance += (swing_kwh / self._noise()) ** 2 / 2
         return leverage, variance
 
-    def _rows(self, kind: Kind, weather: Weather | None) -> Floats:
+    def _rows(self, day_type: DayType, weather: DayWeather | None) -> Floats:
         if weather is None or self._origin is None:
-            return regressors(kind, NO_DEGREES, self._surprises)
-        return regressors(kind, degrees(weather) - self._origin, self._surprises)
+            return regressors(day_type, NO_DEGREES, self._surprises)
+        return regressors(day_type, degrees(weather) - self._origin, self._surprises)
 
     def _fitted(self, rows: Floats) -> Floats:
         return np.asarray((self._coefficients * rows).sum(axis=-1))

@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.baselines.calendars import holiday_name
 from controller.baselines.forecast.inputs import HOURS, Floats
-from controller.baselines.forecast.weather import Weather
+from controller.baselines.forecast.weather import DayWeather
 from controller.model import DAY
 from controller.settings.site import Site
 
@@ -54,7 +54,7 @@ _NEARBY /= _NEARBY.sum(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True)
-class Kind:
+class DayType:
     """What the calendar says of a day."""
 
     weekday: int  # a holiday counts as a Sunday
@@ -63,15 +63,15 @@ class Kind:
     reopening: bool  # the first working day after a closed one
 
 
-def kind_of(site: Site, day: date) -> Kind:
+def day_type_of(site: Site, day: date) -> DayType:
     def working(each: date) -> bool:
         return each.weekday() in site.building.occupied.days and not holiday_name(each, site.baseline.holidays)
 
     holiday = holiday_name(day, site.baseline.holidays) is not None
-    return Kind(SUNDAY if holiday else day.weekday(), holiday, working(day), working(day) and not working(day - DAY))
+    return DayType(SUNDAY if holiday else day.weekday(), holiday, working(day), working(day) and not working(day - DAY))
 
 
-def degrees(weather: Weather) -> Floats:
+def degrees(weather: DayWeather) -> Floats:
     """How far each hour is past each of the temperatures at which load tends to bend."""
     quick_f, slow_f = weather.quick_f, weather.slow_f
     past_f = np.array([quick_f - 55, quick_f - 67, quick_f - 79, 55 - quick_f, slow_f - 60, 50 - slow_f])
@@ -81,24 +81,24 @@ def degrees(weather: Weather) -> Floats:
 NO_DEGREES = np.zeros((6, HOURS))
 
 
-def regressors(kind: Kind, degrees: Floats, surprises: Floats) -> Floats:
+def regressors(day_type: DayType, degrees: Floats, surprises: Floats) -> Floats:
     """A row for each hour and a column for each term. `surprises` are the eve's errors, in units of noise."""
     cooling, warm, hot, heating, stored_heat, stored_cold = degrees
     values: dict[str, Floats | float] = {
         "level": 1,
         "spell": 1,
-        "closed": not kind.working,
-        "working spell": kind.working,
-        "holiday": kind.holiday,
-        "reopening": kind.reopening,
-        **{name: kind.weekday == number for number, name in enumerate(_WEEKDAYS)},
+        "closed": not day_type.working,
+        "working spell": day_type.working,
+        "holiday": day_type.holiday,
+        "reopening": day_type.reopening,
+        **{name: day_type.weekday == number for number, name in enumerate(_WEEKDAYS)},
         "cooling": cooling,
-        "working cooling": cooling * kind.working,
+        "working cooling": cooling * day_type.working,
         "warm": warm,
         "hot": hot,
         "heating": heating,
         "stored heat": stored_heat,
-        "reopening heat": stored_heat * kind.reopening,
+        "reopening heat": stored_heat * day_type.reopening,
         "stored cold": stored_cold,
         "eve's night": surprises[21:].mean(),
         "eve's daytime": surprises[8:20].mean(),

@@ -17,7 +17,7 @@ _CLOCK = np.arange(HOURS)
 
 
 @dataclass(frozen=True)
-class Weather:
+class DayWeather:
     """One day's, by clock hour."""
 
     air_f: Floats
@@ -35,14 +35,14 @@ class Weather:
     def guessed(self) -> bool:
         return bool(np.median(self.unread_h) > 3)
 
-    def warmer(self, by_f: Floats | float) -> "Weather":
+    def warmer(self, by_f: Floats | float) -> "DayWeather":
         return replace(self, quick_f=self.quick_f + by_f, slow_f=self.slow_f + by_f)
 
-    def at_most(self, quick_f: Floats, slow_f: Floats) -> "Weather":
+    def at_most(self, quick_f: Floats, slow_f: Floats) -> "DayWeather":
         return replace(self, quick_f=np.minimum(self.quick_f, quick_f), slow_f=np.minimum(self.slow_f, slow_f))
 
 
-def weather_after(eve: Weather | None, read_f: Floats) -> Weather | None:
+def weather_after(eve: DayWeather | None, read_f: Floats) -> DayWeather | None:
     """The next day's weather, from whatever was read in it. None until there has been a reading."""
     read_f = _credible(read_f)
     read = np.flatnonzero(np.isfinite(read_f))
@@ -50,7 +50,7 @@ def weather_after(eve: Weather | None, read_f: Floats) -> Weather | None:
         if not len(read):
             return None
         first_f = np.interp(_CLOCK, read, read_f[read])
-        eve = Weather(first_f, first_f, np.full(HOURS, first_f.mean()), first_f, np.full(HOURS, np.inf))
+        eve = DayWeather(first_f, first_f, np.full(HOURS, first_f.mean()), first_f, np.full(HOURS, np.inf))
 
     # A gap takes the usual shape of a day, moved to meet the readings at its ends. The eve's last hour is hour -1.
     departures_f = np.append(eve.air_f[-1] - eve.usual_f[-1], (read_f - eve.usual_f)[read])
@@ -58,7 +58,7 @@ def weather_after(eve: Weather | None, read_f: Floats) -> Weather | None:
     fading = np.exp(-np.maximum(_CLOCK - anchors[-1], 0) / _SPELL_H)
     air_f = eve.usual_f + np.interp(_CLOCK, anchors, departures_f) * fading
     unread_h = np.abs(_CLOCK[:, None] - np.append(-1 - eve.unread_h[-1], read)).min(axis=1)
-    return Weather(
+    return DayWeather(
         air_f,
         _lagged(air_f, eve.quick_f[-1], _QUICK_H),
         _lagged(air_f, eve.slow_f[-1], _SLOW_H),

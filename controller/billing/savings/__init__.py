@@ -1,1 +1,1 @@
-"""What control was worth: the load without it, estimated after the fact, and the bill that load would have had."""
+"""What control saved: the load without it, estimated after the fact, and the bill that load would have had."""

@@ -5,11 +5,11 @@ from datetime import tzinfo
 
 import numpy as np
 
-from controller.billing.demand_charges import Component, components, windows_of
+from controller.billing.demand_charges import BilledDemand, components, windows_of
 from controller.billing.periods import billing_period
 from controller.billing.quarters import PER_HOUR
 from controller.billing.savings.estimate import SCENARIOS, Estimate, Ranged
-from controller.billing.savings.shed_history import Floats, Record
+from controller.billing.savings.shed_history import Floats, ShedHistory
 from controller.model import Mode, Span
 from controller.model.spans import dates_in
 from controller.settings.site import Site
@@ -17,16 +17,16 @@ from controller.settings.tariffs import MonthlyRate, rate_in
 
 
 @dataclass(frozen=True)
-class Avoided:
+class AvoidedCharge:
     """One demand charge: the peak that was billed, and what it would have been."""
 
-    billed: Component
+    billed: BilledDemand
     without_kw: Ranged | None  # None, as is `usd`, if the charge's window has no readings
     usd: Ranged | None
 
 
 @dataclass(frozen=True)
-class Delivered:
+class DeliveredShed:
     """What a mode shed, on average over its hours that have an estimate."""
 
     mode: Mode
@@ -36,7 +36,7 @@ class Delivered:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Worth:
+class AvoidedCost:
     """Above zero is a saving. An amount covers the time that is known, and is None if none is."""
 
     shed_kwh: Ranged | None = None
@@ -46,20 +46,22 @@ class Worth:
     supply_usd: Ranged | None = None  # the two before, together
     demand_usd: Ranged | None = None
     bill_usd: Ranged | None = None  # supply and demand together
-    charges: tuple[Avoided, ...] = ()
-    delivered: tuple[Delivered, ...] = ()
+    charges: tuple[AvoidedCharge, ...] = ()
+    delivered: tuple[DeliveredShed, ...] = ()
     unestimated_hours: float = 0  # touched by control, and in no amount
     unpriced_hours: float = 0  # estimated, and not in supply
 
 
-def worth_of(site: Site, record: Record, estimate: Estimate, period: Span) -> Worth:
+def avoided_cost(site: Site, record: ShedHistory, estimate: Estimate, period: Span) -> AvoidedCost:
     rows = record.rows(period)
     estimate = estimate.within(rows)
     touched = int(record.touched[rows].sum())
     unestimated_hours = (touched - len(estimate.rows)) / PER_HOUR
     billed = _billed(site, record, period)
     if np.isnan(record.kw[rows]).all() or (touched and not len(estimate.rows)):
-        return Worth(charges=tuple(Avoided(each, None, None) for each in billed), unestimated_hours=unestimated_hours)
+        return AvoidedCost(
+            charges=tuple(AvoidedCharge(each, None, None) for each in billed), unestimated_hours=unestimated_hours
+        )
 
     kwh, shed = estimate.reduction_kw / PER_HOUR, record.shed[estimate.rows]
     rates = usd_per_kwh(site, record, period)[estimate.rows]
@@ -69,7 +71,7 @@ def worth_of(site: Site, record: Record, estimate: Estimate, period: Span) -> Wo
     avoided = {each: _charged(each, kw) - (each.usd or 0) for each, kw in peaks.items()}
     demand = sum(avoided.values(), np.zeros(SCENARIOS)) if site.building.tariff and (peaks or not billed) else None
     known = [each for each in (supply, demand) if each is not None]
-    return Worth(
+    return AvoidedCost(
         shed_kwh=Ranged.of(kwh @ shed),
         rebound_kwh=Ranged.of(kwh @ ~shed),
         shed_usd=None if supply is None else Ranged.of(usd @ shed),
@@ -77,20 +79,20 @@ def worth_of(site: Site, record: Record, estimate: Estimate, period: Span) -> Wo
         supply_usd=_ranged(supply),
         demand_usd=_ranged(demand),
         bill_usd=Ranged.of(np.sum(known, axis=0)) if known else None,
-        charges=tuple(Avoided(each, _ranged(peaks.get(each)), _ranged(avoided.get(each))) for each in billed),
+        charges=tuple(AvoidedCharge(each, _ranged(peaks.get(each)), _ranged(avoided.get(each))) for each in billed),
         delivered=tuple(found for mode in list(Mode)[1:] if (found := _delivered(site, record, estimate, mode))),
         unestimated_hours=unestimated_hours,
         unpriced_hours=int(np.isnan(rates).sum()) / PER_HOUR,
     )
 
 
-def usd_per_kwh(site: Site, record: Record, period: Span) -> Floats:
+def usd_per_kwh(site: Site, record: ShedHistory, period: Span) -> Floats:
     """For each row of the record: the hourly price and, within the period, the adders that have a rate."""
     adders = (_adder(rate, record, period, site.tz) for rate in site.billing.adders_usd_per_mwh.values())
     return sum(adders, record.usd_per_mwh) / 1000
 
 
-def _adder(rate: MonthlyRate, record: Record, period: Span, tz: tzinfo) -> Floats:
+def _adder(rate: MonthlyRate, record: ShedHistory, period: Span, tz: tzinfo) -> Floats:
     usd_per_mwh = np.zeros(len(record.quarters))
     for month in {day.replace(day=1) for day in dates_in(period, tz)}:
         usd_per_mwh[record.rows(billing_period(month, 1, tz))] = rate_in(rate, month) or 0
@@ -101,7 +103,7 @@ def _ranged(scenarios: Floats | None) -> Ranged | None:
     return None if scenarios is None else Ranged.of(scenarios)
 
 
-def _billed(site: Site, record: Record, period: Span) -> list[Component]:
+def _billed(site: Site, record: ShedHistory, period: Span) -> list[BilledDemand]:
     if not (site.building.tariff and period.length):
         return []
     rows = record.rows(period)
@@ -110,11 +112,11 @@ def _billed(site: Site, record: Record, period: Span) -> list[Component]:
     return components(site.building.tariff.demand, period, kw, site.tz, site.billing.half_hours)
 
 
-def _charged(billed: Component, kw: Floats) -> Floats:
+def _charged(billed: BilledDemand, kw: Floats) -> Floats:
     return np.maximum(kw, 0) * billed.charge.usd_per_kw * billed.share
 
 
-def _peak_kw(site: Site, record: Record, estimate: Estimate, period: Span, billed: Component) -> Floats:
+def _peak_kw(site: Site, record: ShedHistory, estimate: Estimate, period: Span, billed: BilledDemand) -> Floats:
     """The highest half hour of each scenario, among those that the bill looked at."""
     inside = np.zeros(len(record.quarters), dtype=bool)
     for window in windows_of(billed.charge, period, site.tz):
@@ -134,10 +136,10 @@ def _peak_kw(site: Site, record: Record, estimate: Estimate, period: Span, bille
     return np.asarray((metered_kw[moved] + added_kw).max(axis=1, initial=metered_kw[~moved].max(initial=-np.inf)))
 
 
-def _delivered(site: Site, record: Record, estimate: Estimate, mode: Mode) -> Delivered | None:
+def _delivered(site: Site, record: ShedHistory, estimate: Estimate, mode: Mode) -> DeliveredShed | None:
     shares = record.mode_shares[estimate.rows, mode]
     if not shares.any():
         return None
     kw = Ranged.of(estimate.reduction_kw @ shares / shares.sum())
     load_kw = float(np.average(record.kw[estimate.rows], weights=shares)) + kw.value
-    return Delivered(mode, kw, load_kw, site.shed.kw(mode, load_kw))
+    return DeliveredShed(mode, kw, load_kw, site.shed.kw(mode, load_kw))

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.billing.savings.like_days import Comparison, comparison, stretches
+from controller.billing.savings.like_days import LikeDays, episodes, like_days_of
 from controller.billing.savings.regression import Fit, fit
-from controller.billing.savings.shed_history import Flags, Floats, Record, Rows
+from controller.billing.savings.shed_history import Flags, Floats, Ints, ShedHistory
 from controller.billing.savings.weather import weather_kw
 from controller.model import Span
 from controller.settings.site import Site
@@ -17,7 +17,7 @@ _ENDS, _RANKS = ((1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2), np.linspace(0, 1, 
 
 # These were set on the months that benchmarks/savings_range.py calls "tuned on", and on other seeds than its own.
 _POOLED_WEATHER = 0.55  # the like days must show the rest, which keeps its doubt in the range
-_LEAST_SHARED, _MOST_SHARED = 0.5, 0.9  # of each stretch's luck, with the other stretches
+_LEAST_SHARED, _MOST_SHARED = 0.5, 0.9  # of each episode's luck, with the other episodes
 _WIDER = 1.25  # days that are shed are less ordinary than the days that are not
 
 
@@ -44,9 +44,9 @@ class Ranged:
 class Estimate:
     """It covers the rows that control touched. In all others, the load without control is the metered load."""
 
-    rows: Rows  # of the record, in order
+    rows: Ints  # of the record, in order
     reduction_kw: Floats  # the load without control less the metered load: a line for each scenario, by `rows`
-    like_days: Rows  # how many each of `rows` rests on
+    like_days: Ints  # how many each of `rows` rests on
     with_weather: Flags
 
     def within(self, rows: slice) -> "Estimate":
@@ -54,22 +54,22 @@ class Estimate:
         return Estimate(self.rows[part], self.reduction_kw[:, part], self.like_days[part], self.with_weather[part])
 
 
-def estimate(site: Site, record: Record, span: Span) -> Estimate:
-    """Leaves out rows with no sharp reading, and stretches with too few like days."""
+def estimate(site: Site, record: ShedHistory, span: Span) -> Estimate:
+    """Leaves out rows with no sharp reading, and episodes with too few like days."""
     rows, reductions = [np.empty(0, np.intp)], [np.empty((SCENARIOS, 0))]
     like_days: list[int] = []
     with_weather: list[bool] = []
-    touched = [each for each in stretches(site, record, span) if record.sharp[each].any()]
+    touched = [each for each in episodes(site, record, span) if record.sharp[each].any()]
     pooled_kw = _POOLED_WEATHER * weather_kw(site, record, record.row(span.end)) if touched else np.empty(0)
     least_kw = np.nanmin(record.kw, initial=0)  # below zero only at a site that exports
-    for stretch in touched:
-        days, set_aside_kw = _like_days(site, record, pooled_kw, stretch)
+    for episode in touched:
+        days, set_aside_kw = _like_days(site, record, pooled_kw, episode)
         if days:
-            sharp = record.sharp[stretch]
+            sharp = record.sharp[episode]
             # Seeded by its time, so that the same data always gives the same statement.
-            scenarios_kw = _scenarios(fit(days), seed=abs(record.quarters[stretch.start])) + set_aside_kw
+            scenarios_kw = _scenarios(fit(days), seed=abs(record.quarters[episode.start])) + set_aside_kw
             scenarios_kw = scenarios_kw.clip(min=least_kw)
-            rows.append(np.array(stretch)[sharp])
+            rows.append(np.array(episode)[sharp])
             reductions.append(scenarios_kw[:, sharp] - record.kw[rows[-1]])
             like_days += [len(days.kw)] * len(rows[-1])
             with_weather += [bool(days.temp_f.size)] * len(rows[-1])
@@ -78,19 +78,19 @@ def estimate(site: Site, record: Record, span: Span) -> Estimate:
     )
 
 
-def _like_days(site: Site, record: Record, pooled_kw: Floats, stretch: range) -> tuple[Comparison | None, Floats]:
+def _like_days(site: Site, record: ShedHistory, pooled_kw: Floats, episode: range) -> tuple[LikeDays | None, Floats]:
     """With the weather's part of the load set aside, where it is known; and that part."""
-    own_kw = pooled_kw[stretch]
-    if np.isfinite(own_kw).all() and (days := comparison(site, record, record.unshed_kw - pooled_kw, stretch)):
+    own_kw = pooled_kw[episode]
+    if np.isfinite(own_kw).all() and (days := like_days_of(site, record, record.unshed_kw - pooled_kw, episode)):
         return days, own_kw
-    return comparison(site, record, record.unshed_kw, stretch), np.zeros(len(stretch))
+    return like_days_of(site, record, record.unshed_kw, episode), np.zeros(len(episode))
 
 
 def _scenarios(found: Fit, seed: int) -> Floats:
     """Each adds the whole of one like day's miss, so that errors run on through the day as they really do.
 
     A model that is wrong on one day of a heat wave is wrong on the next, so a scenario that draws a high miss for
-    one stretch tends to for all.
+    one episode tends to for all.
     """
     shared = min(max(found.novelty, _LEAST_SHARED), _MOST_SHARED)
     common, own = np.random.default_rng(0), np.random.default_rng(seed)

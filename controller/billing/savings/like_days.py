@@ -1,4 +1,4 @@
-"""A stretch that control touched, beside the same clock hours on days when it did not."""
+"""An episode, which is a run of time that control touched, beside the same clock hours on days when it did not."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import numpy as np
 
 from controller.baselines.calendars import holiday_name
 from controller.billing.quarters import PER_HOUR
-from controller.billing.savings.shed_history import Floats, Record, Rows
+from controller.billing.savings.shed_history import Floats, Ints, ShedHistory
 from controller.model import DAY, HOUR, Span
 from controller.model.spans import date_of, dates_in, local_day
 from controller.settings.programs import HolidaySet
@@ -18,24 +18,24 @@ from controller.settings.site import Site
 
 FEWEST_DAYS = 5
 _MOST_DAYS = 60
-_LONGEST = 20 * PER_HOUR  # a longer stretch is taken a day at a time
+_LONGEST = 20 * PER_HOUR  # a longer episode is taken a day at a time
 _SMALL_HOURS = 5 * HOUR  # these belong to the evening before
-_SIDES = (0, 1, 4, 12, 24)  # the edges of the blocks on each side of a stretch, in rows from it
+_SIDES = (0, 1, 4, 12, 24)  # the edges of the blocks on each side of an episode, in rows from it
 _WEATHER_PARTS = 3
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """Each array but `kw` has a line for each like day, and a last line for the stretch's own day."""
+class LikeDays:
+    """Each array but `kw` has a line for each like day, and a last line for the episode's own day."""
 
-    days_off: Floats  # from the stretch's own day
-    kw: Floats  # over the stretch's hours
+    days_off: Floats  # from the episode's own day
+    kw: Floats  # over the episode's hours
     beside_kw: Floats  # the mean of each block of unshed load around those hours
-    beside_at: Floats  # one line only: the middle of each block, in rows from the stretch's start
+    beside_at: Floats  # one line only: the middle of each block, in rows from the episode's start
     temp_f: Floats  # before, through and after those hours; no columns if the weather is not known
 
 
-def stretches(site: Site, record: Record, span: Span) -> Iterator[range]:
+def episodes(site: Site, record: ShedHistory, span: Span) -> Iterator[range]:
     """Each run of touched rows that reaches into the span."""
     wanted = record.rows(span)
     edges = np.flatnonzero(np.diff(record.touched, prepend=False, append=False)).tolist()
@@ -47,26 +47,26 @@ def stretches(site: Site, record: Record, span: Span) -> Iterator[range]:
         yield from (range(a, b) for a, b in pairwise(cuts) if a < wanted.stop and b > wanted.start)
 
 
-def comparison(site: Site, record: Record, load_kw: Floats, stretch: range) -> Comparison | None:
+def like_days_of(site: Site, record: ShedHistory, load_kw: Floats, episode: range) -> LikeDays | None:
     """`load_kw` is NaN wherever it is touched or unknown. None if too few like days have it for those hours."""
-    days_off, starts = _like_starts(site, record, stretch)
-    inside = np.arange(len(stretch))
+    days_off, starts = _like_starts(site, record, episode)
+    inside = np.arange(len(episode))
     kw = _at(load_kw, starts, inside)
     whole = np.isfinite(kw).all(axis=1)
     if whole.sum() < FEWEST_DAYS:
         return None
-    days_off, starts, kw = np.append(days_off[whole], 0), np.append(starts[whole], stretch.start), kw[whole]
+    days_off, starts, kw = np.append(days_off[whole], 0), np.append(starts[whole], episode.start), kw[whole]
 
     own = starts[-1:]
-    sides = [block[np.isfinite(_at(load_kw, own, block)[0])] for block in _side_blocks(len(stretch))]
+    sides = [block[np.isfinite(_at(load_kw, own, block)[0])] for block in _side_blocks(len(episode))]
     sides = [block for block in sides if len(block)]
     parts = np.array_split(inside, min(_WEATHER_PARTS, len(inside)))
-    around = [np.arange(-3 * PER_HOUR, 0), *parts, len(stretch) + np.arange(PER_HOUR)]
+    around = [np.arange(-3 * PER_HOUR, 0), *parts, len(episode) + np.arange(PER_HOUR)]
     table = np.hstack([_means(load_kw, starts, sides), _means(record.temp_f, starts, around)])
     lines, columns = _complete(table)
     lines = np.append(lines[:-1][:_MOST_DAYS], lines[-1])
     beside, weather = columns[columns < len(sides)], columns[columns >= len(sides)]
-    return Comparison(
+    return LikeDays(
         days_off=days_off[lines],
         kw=kw[lines[:-1]],
         beside_kw=table[np.ix_(lines, beside)],
@@ -75,11 +75,11 @@ def comparison(site: Site, record: Record, load_kw: Floats, stretch: range) -> C
     )
 
 
-def _like_starts(site: Site, record: Record, stretch: range) -> tuple[Floats, Rows]:
+def _like_starts(site: Site, record: ShedHistory, episode: range) -> tuple[Floats, Ints]:
     """The same clock time on each day of the same kind, nearest first."""
-    start = record.start(stretch.start).astimezone(site.tz)
+    start = record.start(episode.start).astimezone(site.tz)
     day = start.date()
-    overnight = max(date_of(record.start(stretch.stop) - _SMALL_HOURS, site.tz) - day, timedelta())
+    overnight = max(date_of(record.start(episode.stop) - _SMALL_HOURS, site.tz) - day, timedelta())
 
     weekdays, holidays = site.building.occupied.days, site.baseline.holidays
 
@@ -97,25 +97,25 @@ def _is_working(day: date, weekdays: frozenset[int], holidays: HolidaySet) -> bo
     return day.weekday() in weekdays and not holiday_name(day, holidays)
 
 
-def _side_blocks(length: int) -> Iterator[Rows]:
+def _side_blocks(length: int) -> Iterator[Ints]:
     for near, far in pairwise(_SIDES):
         yield np.arange(-far, -near)
         yield length + np.arange(near, far)
 
 
-def _at(values: Floats, starts: Rows, offsets: Rows) -> Floats:
+def _at(values: Floats, starts: Ints, offsets: Ints) -> Floats:
     rows = starts[:, None] + offsets
     return np.where((rows >= 0) & (rows < len(values)), values.take(rows, mode="clip"), np.nan)
 
 
-def _means(values: Floats, starts: Rows, blocks: list[Rows]) -> Floats:
+def _means(values: Floats, starts: Ints, blocks: list[Ints]) -> Floats:
     means = np.empty((len(starts), len(blocks)))
     for column, block in enumerate(blocks):
         means[:, column] = _at(values, starts, block).mean(axis=1)
     return means
 
 
-def _complete(table: Floats) -> tuple[Rows, Rows]:
+def _complete(table: Floats) -> tuple[Ints, Ints]:
     """Lines and columns with nothing unknown, the last line among them. A column may not cost too many days."""
     lines, columns = np.ones(len(table), dtype=bool), []
     enough = max(FEWEST_DAYS, min((len(table) - 1) // 2, 4 * FEWEST_DAYS))

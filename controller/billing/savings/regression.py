@@ -1,4 +1,4 @@
-"""A stretch's load without control, from its like days, and how far the same method misses on each of them.
+"""An episode's load without control, from its like days, and how far the same method misses on each of them.
 
 It is a Gaussian process over days. That gives, in closed form, each day's miss when it is left out, and how much
 less sure the method is of a day unlike any that it has seen.
@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.billing.quarters import PER_HOUR
-from controller.billing.savings.like_days import Comparison
+from controller.billing.savings.like_days import LikeDays
 from controller.billing.savings.shed_history import Floats
 
-_CARRIED_ROWS = 6 * PER_HOUR  # over which unusual load beside a stretch fades, until the like days say otherwise
+_CARRIED_ROWS = 6 * PER_HOUR  # over which unusual load beside an episode fades, until the like days say otherwise
 _SMOOTH_ROWS = 2 * PER_HOUR
 _BALANCE_F = 55  # between heating and cooling
 _DRIFT_DAYS = 14  # over which a building's habits change
@@ -31,7 +31,7 @@ class Fit:
     novelty: float  # the share of the doubt that is in the model, not in the day's own luck
 
 
-def fit(days: Comparison) -> Fit:
+def fit(days: LikeDays) -> Fit:
     carried_kw = days.beside_kw @ _carry(days.beside_at, days.kw.shape[1])
     rest_kw = days.kw - carried_kw[:-1]
     usual_kw = np.median(rest_kw, axis=0)
@@ -47,7 +47,7 @@ def fit(days: Comparison) -> Fit:
 
 
 def _carry(beside_at: Floats, length: int) -> Floats:
-    """How much of each block beside the stretch carries into each of its rows."""
+    """How much of each block beside the episode carries into each of its rows."""
 
     def linked(rows: Floats) -> Floats:
         return np.asarray(np.exp(-np.abs(beside_at[:, None] - rows) / _CARRIED_ROWS))
@@ -56,11 +56,11 @@ def _carry(beside_at: Floats, length: int) -> Floats:
     return np.asarray(np.linalg.solve(among, linked(np.arange(length, dtype=np.float64))))
 
 
-def _kernel(days: Comparison) -> Floats:
+def _kernel(days: LikeDays) -> Floats:
     """How alike each pair of days is: a common level, load and weather, the date, and the day of the week."""
     degrees = days.temp_f - _BALANCE_F
-    facts = np.hstack([_scaled(days.beside_kw), _scaled(np.hstack([degrees.clip(min=0), degrees.clip(max=0)]))])
-    straight = facts @ facts.T
+    features = np.hstack([_scaled(days.beside_kw), _scaled(np.hstack([degrees.clip(min=0), degrees.clip(max=0)]))])
+    straight = features @ features.T
     distance = straight.diagonal()[:, None] + straight.diagonal() - 2 * straight
     apart = np.abs(days.days_off[:, None] - days.days_off)
     by_date = np.exp(-apart / _DRIFT_DAYS) + 0.2 * (apart % 7 == 0)
@@ -102,7 +102,7 @@ def _smoothing(length: int) -> Floats:
     return np.asarray(near / near.sum(axis=0))
 
 
-def _weights(days: Comparison, kw: Floats, misses_kw: Floats) -> Floats:
+def _weights(days: LikeDays, kw: Floats, misses_kw: Floats) -> Floats:
     """Misses change with the season and grow with the load, so near and equally busy days count most."""
     level_kw = (days.kw - misses_kw).mean(axis=1)
     unlike = np.abs(level_kw - kw.mean()) / (level_kw.std() + 1e-6)

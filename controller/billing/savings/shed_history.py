@@ -1,4 +1,4 @@
-"""A site's past as arrays with a row for each quarter hour. What is unknown is NaN."""
+"""A site's past by quarter hour, marked with where control touched the load. NaN is unknown."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -15,7 +15,7 @@ from controller.settings.site import Site
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
-Rows = NDArray[np.intp]
+Ints = NDArray[np.intp]
 
 REBOUND = 3 * HOUR  # after the last point is back, while the plant works off the heat that the building took in
 _LONGEST_READING = HOUR  # a longer one cannot show a shed
@@ -24,7 +24,7 @@ _WEATHER_HOLE = 6 * PER_HOUR
 
 
 @dataclass(frozen=True)
-class Record:
+class ShedHistory:
     quarters: range
     kw: Floats  # as metered
     sharp: Flags  # metered, by readings short enough to show a shed
@@ -48,19 +48,19 @@ class Record:
         return _during(self.quarters, spans)
 
 
-def wake_of(site: Site) -> timedelta:
+def aftereffect_time(site: Site) -> timedelta:
     """How long after its end a shed still shows in the load."""
     recovery = site.control.recovery
     # Stagger, and pauses near the month's peak, can double a ramp. One that slow leaves little heat to work off.
     return max(recovery + REBOUND, 2 * recovery + HOUR)
 
 
-def with_wakes(site: Site, sheds: Iterable[Span]) -> list[Span]:
-    wake = wake_of(site)
+def with_aftereffects(site: Site, sheds: Iterable[Span]) -> list[Span]:
+    wake = aftereffect_time(site)
     return [Span(each.start, each.end + wake) for each in sheds]
 
 
-def record_of(
+def shed_history(
     site: Site,
     span: Span,
     *,
@@ -69,18 +69,18 @@ def record_of(
     prices: Iterable[Price] = (),
     modes: Sequence[Slot] = (),
     other_sheds: Sequence[Span] = (),
-) -> Record:
+) -> ShedHistory:
     """`readings` must be usable. They are gone through once, so they need not be in memory together."""
     quarters = quarters_in(span)
     sheds = [*(each for each in modes if each.mode > Mode.NORMAL and each.length), *other_sheds]
-    shed, touched = _during(quarters, sheds), _during(quarters, with_wakes(site, sheds))
+    shed, touched = _during(quarters, sheds), _during(quarters, with_aftereffects(site, sheds))
     kw, long = _metered(span, readings)
     sharp = np.isfinite(kw) & ~_during(quarters, (each for each in long if each.length > _LONGEST_READING))
     # A reading is spread evenly, so a shed in any part of it is in every part.
     for rows in (_rows(quarters, each) for each in long if each.length <= _LONGEST_READING):
         shed[rows], touched[rows] = shed[rows].any(), touched[rows].any()
     unshed_kw = np.where(touched, np.nan, _bridged(np.where(sharp & ~touched, kw, np.nan), _LOAD_HOLE))
-    return Record(
+    return ShedHistory(
         quarters=quarters,
         kw=kw,
         sharp=sharp,

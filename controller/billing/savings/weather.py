@@ -8,7 +8,7 @@ import numpy as np
 
 from controller.baselines.calendars import holiday_name
 from controller.billing.quarters import PER_HOUR
-from controller.billing.savings.shed_history import Flags, Floats, Record, Rows
+from controller.billing.savings.shed_history import Flags, Floats, Ints, ShedHistory
 from controller.model import Span
 from controller.model.spans import dates_in, local_day
 from controller.settings.site import Site
@@ -20,7 +20,7 @@ _HALF_LIFE = 45 * 24 * PER_HOUR  # of a row's weight, in rows
 _LEAST_ROWS = 7 * 24 * PER_HOUR
 
 
-def weather_kw(site: Site, record: Record, until: int) -> Floats:
+def weather_kw(site: Site, record: ShedHistory, until: int) -> Floats:
     """For each row, up to a constant for its time of day. Rows count for more the nearer they are to `until`."""
     clock, occupied = _calendar(site, record)
     lagged_f = np.convolve(record.temp_f, np.ones(_LAG) / _LAG)[: len(clock)]
@@ -40,7 +40,7 @@ def _bent(temp_f: Floats) -> Floats:
     return np.column_stack([temp_f - _BENDS_F[0], np.maximum(temp_f[:, None] - _BENDS_F, 0)])
 
 
-def _slopes(terms: Floats, kw: Floats, clock: Rows, weights: Floats) -> Floats:
+def _slopes(terms: Floats, kw: Floats, clock: Ints, weights: Floats) -> Floats:
     """Fitted to how each row differs from others at the same time on the same kind of day."""
     totals = np.bincount(clock, weights)[clock]
     unusual = np.array([each - np.bincount(clock, weights * each)[clock] / totals for each in (*terms.T, kw)])
@@ -48,7 +48,7 @@ def _slopes(terms: Floats, kw: Floats, clock: Rows, weights: Floats) -> Floats:
     return np.linalg.solve(moments[:-1, :-1] + _STIFFNESS * np.eye(terms.shape[1]), moments[:-1, -1])
 
 
-def _calendar(site: Site, record: Record) -> tuple[Rows, Flags]:
+def _calendar(site: Site, record: ShedHistory) -> tuple[Ints, Flags]:
     """A number for each row's time and kind of day, and whether the building is occupied then."""
     clock, open_hours = np.zeros(len(record.quarters), np.intp), []
     for day in dates_in(Span(record.start(0), record.start(len(clock))), site.tz):

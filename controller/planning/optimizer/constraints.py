@@ -1,4 +1,4 @@
-"""The terms of the problem for each quarter hour of a billing period: what is charged, and what may be shed."""
+"""The constraints on each quarter hour of a billing period: what is charged, and what may be shed."""
 
 from dataclasses import dataclass, replace
 
@@ -9,14 +9,14 @@ from controller.baselines.cbl import LOOKBACK
 from controller.billing.demand_charges import season_share, windows_of
 from controller.model import DAY, Cause, Choice, Mode, Span
 from controller.model.spans import date_of
-from controller.planning.optimizer.observations import Flags, Floats, Record, Whole
+from controller.planning.optimizer.observations import Flags, Floats, Ints, Observations
 from controller.planning.situation import Situation, opted_out
 from controller.planning.timeline import timeline
 from controller.settings.site import Site
 
 
 @dataclass(frozen=True)
-class Terms:
+class Constraints:
     """Arrays run over the period's quarter hours. Each stands for a half hour: its own, or the one that it begins."""
 
     period: Span
@@ -24,10 +24,10 @@ class Terms:
     usd_per_kw: Floats  # for each demand charge
     open: Flags  # for each charge: whether it bills that half hour
     kinds: Flags  # each set of charges that is ever open together
-    kind: Whole  # which of those sets bills that half hour
-    partner: Whole  # the half hour's other quarter
-    least: Whole  # the mode that applies whatever the policy says
-    most: Whole  # the highest mode that the policy can bring about
+    kind: Ints  # which of those sets bills that half hour
+    partner: Ints  # the half hour's other quarter
+    least: Ints  # the mode that applies whatever the policy says
+    most: Ints  # the highest mode that the policy can bring about
     in_baseline: Flags  # the baseline of a known event may be drawn from it
 
     def peaks_kw(self, metered_kw: Floats) -> Floats:
@@ -37,7 +37,7 @@ class Terms:
         return np.asarray(np.fmax.reduce(self.open[:, : len(metered_kw)] * demand_kw, axis=1, initial=0))
 
 
-def terms_of(site: Site, record: Record, period: Span, situation: Situation) -> Terms:
+def constraints_of(site: Site, record: Observations, period: Span, situation: Situation) -> Constraints:
     rows = record.rows(period)
     quarters = np.arange(rows.stop - rows.start)
     partner = np.minimum(quarters ^ 1 if site.billing.half_hours == "fixed" else quarters + 1, quarters[-1])
@@ -66,7 +66,7 @@ def terms_of(site: Site, record: Record, period: Span, situation: Situation) -> 
     most[rows][in_baseline] = Mode.NORMAL
     billed = inside & inside[:, partner] & (partner != quarters)
     _, examples, kind = np.unique(2.0 ** np.arange(len(billed)) @ billed, return_index=True, return_inverse=True)
-    return Terms(
+    return Constraints(
         period,
         rows.start,
         np.array([each.usd_per_kw * season_share(each, period, site.tz) for each in windows]),
@@ -80,7 +80,7 @@ def terms_of(site: Site, record: Record, period: Span, situation: Situation) -> 
     )
 
 
-def _whole_rows(record: Record, span: Span) -> slice:
+def _whole_rows(record: Observations, span: Span) -> slice:
     touched = record.rows(span)
     return slice(touched.start + (record.start_of(touched.start) < span.start), record.row(span.end))
 

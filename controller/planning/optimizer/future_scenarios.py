@@ -6,9 +6,9 @@ import numpy as np
 
 from controller.model import DAY
 from controller.model.spans import date_of, local_day
-from controller.planning.optimizer.constraints import Terms
-from controller.planning.optimizer.observations import PER_DAY, Floats, Record, Whole
-from controller.planning.optimizer.recent_days import Past, mean_temps_f, origin_of, weekday_of
+from controller.planning.optimizer.constraints import Constraints
+from controller.planning.optimizer.observations import PER_DAY, Floats, Ints, Observations
+from controller.planning.optimizer.recent_days import RecentDays, mean_temps_f, origin_of, weekday_of
 from controller.settings.site import Site
 
 SCENARIOS = 48
@@ -29,27 +29,27 @@ _MOST_SLOPE = 0.01  # of the load, for each degree
 _WEDNESDAY = 2
 
 
-def later_kw(site: Site, record: Record, past: Past, terms: Terms, today: date) -> Floats:
+def future_kw(site: Site, record: Observations, recent: RecentDays, constraints: Constraints, today: date) -> Floats:
     """A line for each scenario, from tomorrow to the end of the period."""
-    days = [today + DAY * n for n in range((date_of(terms.period.end, site.tz) - today).days)]
+    days = [today + DAY * n for n in range((date_of(constraints.period.end, site.tz) - today).days)]
     origins = np.array([origin_of(site, record, day) for day in days])
     random = np.random.default_rng(today.toordinal())  # seeded, so that every run of a day sees the same ones
-    past_f = _past_temps_f(past, today)
-    temps_f = _temps_f(past, past_f, today, mean_temps_f(record, origins), random)
+    past_f = _past_temps_f(recent, today)
+    temps_f = _temps_f(recent, past_f, today, mean_temps_f(record, origins), random)
 
-    likeness = np.array([past.likeness(weekday) for weekday in range(7)])[[weekday_of(site, day) for day in days]]
+    likeness = np.array([recent.likeness(weekday) for weekday in range(7)])[[weekday_of(site, day) for day in days]]
     odds = likeness[:, None] / (1 + ((temps_f[..., None] - past_f) / LIKE_F) ** 2) ** 2
     drawn = draw(odds, random.permuted(np.broadcast_to(even_chances(SCENARIOS), temps_f.shape), axis=1))
-    growth = _slope_per_f(past, past_f) * (temps_f - past_f[drawn])
+    growth = _slope_per_f(recent, past_f) * (temps_f - past_f[drawn])
     growth += DRIFT * _normal(random, 1) + DAY_NOISE * _normal(random, len(days))
 
-    rows = np.arange(record.row(local_day(today, site.tz).end), record.row(terms.period.end))
+    rows = np.arange(record.row(local_day(today, site.tz).end), record.row(constraints.period.end))
     day = np.searchsorted(origins + PER_DAY, rows, side="right").clip(1, len(days) - 1)
-    sources = (past.origins[drawn] - origins[:, None]).T.take(day, axis=1) + rows
-    return np.asarray(past.kw.take(sources, mode="clip") * np.exp(growth).T.take(day, axis=1))
+    sources = (recent.origins[drawn] - origins[:, None]).T.take(day, axis=1) + rows
+    return np.asarray(recent.kw.take(sources, mode="clip") * np.exp(growth).T.take(day, axis=1))
 
 
-def draw(odds: Floats, chances: Floats) -> Whole:
+def draw(odds: Floats, chances: Floats) -> Ints:
     """The index along the last axis of `odds` that each chance, from 0 to 1, falls on."""
     running = np.cumsum(odds, axis=-1)
     return np.asarray((running < chances[..., None] * running[..., -1:]).sum(axis=-1))
@@ -70,29 +70,31 @@ def _season_f(today: date, days_ahead: Floats) -> Floats:
     return np.asarray(SEASON_F * np.cos(2 * np.pi * (today.timetuple().tm_yday + days_ahead - WARMEST_DAY) / 365.25))
 
 
-def _past_temps_f(past: Past, today: date) -> Floats:
+def _past_temps_f(recent: RecentDays, today: date) -> Floats:
     """Where a day has no temperature, the season stands in."""
-    season_f, known = _season_f(today, -past.ages), np.isfinite(past.mean_temps_f)
-    level_f = np.mean((past.mean_temps_f - season_f)[known]) if known.any() else 0
-    return np.where(known, past.mean_temps_f, season_f + level_f)
+    season_f, known = _season_f(today, -recent.ages), np.isfinite(recent.mean_temps_f)
+    level_f = np.mean((recent.mean_temps_f - season_f)[known]) if known.any() else 0
+    return np.where(known, recent.mean_temps_f, season_f + level_f)
 
 
-def _slope_per_f(past: Past, past_f: Floats) -> float:
+def _slope_per_f(recent: RecentDays, past_f: Floats) -> float:
     """How much a working day's peak grows with each degree, as a share. It shrinks to 0 on little evidence."""
-    weights = past.likeness(_WEDNESDAY) * (past.peaks_kw > 0.6 * np.median(past.peaks_kw))
+    weights = recent.likeness(_WEDNESDAY) * (recent.peaks_kw > 0.6 * np.median(recent.peaks_kw))
     if not weights.any():
         return 0
     weights /= weights.max()
     warmer_f = past_f - np.average(past_f, weights=weights)
-    level = np.log(np.maximum(past.peaks_kw, 1e-6))
+    level = np.log(np.maximum(recent.peaks_kw, 1e-6))
     return float(np.clip(weights @ (warmer_f * level) / (weights @ warmer_f**2 + 20), -_MOST_SLOPE, _MOST_SLOPE))
 
 
-def _temps_f(past: Past, past_f: Floats, today: date, forecasts_f: Floats, random: np.random.Generator) -> Floats:
+def _temps_f(
+    recent: RecentDays, past_f: Floats, today: date, forecasts_f: Floats, random: np.random.Generator
+) -> Floats:
     """A line for each day from today: a wander about the season, drawn toward any forecast."""
-    departures_f = past_f - _season_f(today, -past.ages)
+    departures_f = past_f - _season_f(today, -recent.ages)
     usual_f = departures_f.mean() + _season_f(today, np.arange(len(forecasts_f), dtype=float))
-    departure_f = (departures_f[-1] - departures_f.mean()) * PERSISTENCE ** (past.ages[-1] - 1)
+    departure_f = (departures_f[-1] - departures_f.mean()) * PERSISTENCE ** (recent.ages[-1] - 1)
     shocks, errors = _normal(random, len(forecasts_f)), _normal(random, len(forecasts_f))
     temps_f = []
     for ahead, forecast_f in enumerate(forecasts_f):

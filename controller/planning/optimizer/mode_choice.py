@@ -11,10 +11,10 @@ import numpy as np
 
 from controller.model import Mode
 from controller.planning.optimizer import budget
-from controller.planning.optimizer.current_load import Present
-from controller.planning.optimizer.daily_model import Briefing
-from controller.planning.optimizer.observations import PER_HOUR, Floats, Record, Whole
-from controller.planning.optimizer.peak_forecast import outlook_of, peak_cost
+from controller.planning.optimizer.current_load import CurrentLoad
+from controller.planning.optimizer.daily_model import DailyModel
+from controller.planning.optimizer.observations import PER_HOUR, Floats, Ints, Observations
+from controller.planning.optimizer.peak_forecast import forecast_peaks, peak_cost
 from controller.planning.optimizer.shed_response import MODES, WHOLLY_IN, depth_of
 
 # Errors, in blurs, and their odds. The upper tail is long, because one missed half hour undoes a month.
@@ -27,71 +27,75 @@ RECOVERY_WEIGHT = 5.0  # the budget does not count a recovery, so its discomfort
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ModeChoice:
     mode: Mode
     for_peak: bool = False  # the shed would not pay on price alone
 
 
-def weigh(briefing: Briefing, record: Record, now: datetime, present: Present, left: budget.Hours) -> Verdict:
-    terms, quarter = briefing.terms, present.row - briefing.terms.first
-    pair = np.array([quarter, min(quarter + 1, len(terms.most) - 1)])
-    allowed = (MODES[:, None] <= np.minimum(terms.most[pair], left.affords)) & (MODES[:, None] > terms.least[pair])
+def choose_mode(
+    model: DailyModel, record: Observations, now: datetime, current: CurrentLoad, left: budget.BudgetHours
+) -> ModeChoice:
+    constraints, quarter = model.constraints, current.row - model.constraints.first
+    pair = np.array([quarter, min(quarter + 1, len(constraints.most) - 1)])
+    allowed = (MODES[:, None] <= np.minimum(constraints.most[pair], left.affords)) & (
+        MODES[:, None] > constraints.least[pair]
+    )
     allowed[Mode.NORMAL] = True
-    held = _held(record, present)
+    held = _held(record, current)
     held = held if allowed[held, 0] else Mode.NORMAL
     allowed[:held, 0] = False
 
-    metered_kw, odds = _metered_kw(briefing, present, pair)
-    prices = record.usd_per_mwh[terms.first + pair]
+    metered_kw, odds = _metered_kw(model, current, pair)
+    prices = record.usd_per_mwh[constraints.first + pair]
     earned = (metered_kw[0] - metered_kw) @ odds * np.where(np.isnan(prices), 0, prices) / 1000  # an hour
-    demands_kw = _demands_kw(briefing, present, metered_kw)
-    sure_kw = np.maximum(present.peaks_kw, briefing.later.floor_kw.min(axis=0))
+    demands_kw = _demands_kw(model, current, metered_kw)
+    sure_kw = np.maximum(current.peaks_kw, model.future.floor_kw.min(axis=0))
     at_risk = [charge for charge, kw in demands_kw.items() if kw.max() > sure_kw[charge]]
-    if not (held or at_risk or (earned[:, 0] > budget.bar_usd_per_hour(briefing, record, now, left)).any()):
-        return Verdict(Mode.NORMAL)
+    if not (held or at_risk or (earned[:, 0] > budget.hurdle_usd_per_hour(model, record, now, left)).any()):
+        return ModeChoice(Mode.NORMAL)
 
-    outlook = outlook_of(briefing, record, now, present)
-    hours = np.array([1 - present.elapsed, 1]) / PER_HOUR
-    spent = np.where(allowed, (outlook.usd_per_hour[:, None] - earned) * hours, np.inf)
-    usd = spent[:, :1] + spent[:, 1] + briefing.least_usd_per_hour * _upset_hours(briefing, record, present)
-    usd += sum(peak_cost(briefing, outlook, each).at(demands_kw[each]) @ odds for each in at_risk)
+    forecast = forecast_peaks(model, record, now, current)
+    hours = np.array([1 - current.elapsed, 1]) / PER_HOUR
+    spent = np.where(allowed, (forecast.usd_per_hour[:, None] - earned) * hours, np.inf)
+    usd = spent[:, :1] + spent[:, 1] + model.least_usd_per_hour * _discomfort_hours(model, record, current)
+    usd += sum(peak_cost(model, forecast, each).at(demands_kw[each]) @ odds for each in at_risk)
     # Of two equal pairs, shed in this quarter hour: the next can still make up for a surprise.
     mode = Mode(int((usd + 1e-6 * MODES).min(axis=1).argmin()))
-    return Verdict(mode, for_peak=bool(mode and earned[mode, 0] <= outlook.usd_per_hour[mode]))
+    return ModeChoice(mode, for_peak=bool(mode and earned[mode, 0] <= forecast.usd_per_hour[mode]))
 
 
-def _held(record: Record, present: Present) -> Mode:
+def _held(record: Observations, current: CurrentLoad) -> Mode:
     """The policy's own shed, once it has settled into this quarter hour."""
-    own = Mode(int(np.count_nonzero(record.charged[present.row])))
-    return min(own, record.mode) if present.elapsed >= _SETTLED else Mode.NORMAL
+    own = Mode(int(np.count_nonzero(record.charged[current.row])))
+    return min(own, record.mode) if current.elapsed >= _SETTLED else Mode.NORMAL
 
 
-def _metered_kw(briefing: Briefing, present: Present, pair: Whole) -> tuple[Floats, Floats]:
+def _metered_kw(model: DailyModel, current: CurrentLoad, pair: Ints) -> tuple[Floats, Floats]:
     """What the meter might show, by mode, quarter hour and outcome; and the odds of each outcome."""
-    paths, response = present.paths, briefing.response
+    paths, response = current.paths, model.response
     errors_kw = paths.blur_kw[:2, None] * _ERRORS
-    errors_kw = np.where(_ERRORS > 0, np.maximum(errors_kw, briefing.past.jolt_kw(_CHANCES)), errors_kw)
+    errors_kw = np.where(_ERRORS > 0, np.maximum(errors_kw, model.recent.jump_kw(_CHANCES)), errors_kw)
     load_kw = (paths.kw.T[:2, :, None] + errors_kw[:, None]).reshape(2, -1)
-    terms = response.terms(WHOLLY_IN[np.maximum(MODES[:, None], briefing.terms.least[pair])], present.wake)
+    terms = response.terms(WHOLLY_IN[np.maximum(MODES[:, None], model.constraints.least[pair])], current.aftereffect)
     return response.metered_kw(load_kw, terms[:, :, None]), (paths.odds[:, None] * _ODDS).ravel()
 
 
-def _demands_kw(briefing: Briefing, present: Present, metered_kw: Floats) -> dict[int, Floats]:
+def _demands_kw(model: DailyModel, current: CurrentLoad, metered_kw: Floats) -> dict[int, Floats]:
     """For each charge that bills them, the highest half hour in play: by this mode, the next mode and outcome."""
-    terms, quarter = briefing.terms, present.row - briefing.terms.first
-    this_kw = present.elapsed * present.so_far_kw + (1 - present.elapsed) * metered_kw[:, None, 0]
-    closing_kw, opening_kw = (present.previous_kw + this_kw) / 2, (this_kw + metered_kw[None, :, 1]) / 2
-    closes = terms.open[:, quarter - 1] & (quarter > 0 and terms.partner[quarter - 1] == quarter)
-    opens = terms.open[:, quarter] & (terms.partner[quarter] > quarter)
+    constraints, quarter = model.constraints, current.row - model.constraints.first
+    this_kw = current.elapsed * current.so_far_kw + (1 - current.elapsed) * metered_kw[:, None, 0]
+    closing_kw, opening_kw = (current.previous_kw + this_kw) / 2, (this_kw + metered_kw[None, :, 1]) / 2
+    closes = constraints.open[:, quarter - 1] & (quarter > 0 and constraints.partner[quarter - 1] == quarter)
+    opens = constraints.open[:, quarter] & (constraints.partner[quarter] > quarter)
     return {
         int(charge): np.maximum(closing_kw * closes[charge], opening_kw * opens[charge])
         for charge in np.flatnonzero(closes | opens)
     }
 
 
-def _upset_hours(briefing: Briefing, record: Record, present: Present) -> Floats:
+def _discomfort_hours(model: DailyModel, record: Observations, current: CurrentLoad) -> Floats:
     """What each pair's changes of mode do to people, as hours in HIGH: the steps up, and the recovery that they add."""
     last, this, after = depth_of(record.mode), depth_of(MODES)[:, None], depth_of(MODES)
     steps_up = np.maximum(this - last, 0) + np.maximum(after - this, 0)
-    deeper = np.maximum(np.maximum(this, after) - np.maximum(last, present.wake.ramp[0]), 0)
-    return np.asarray(_STEP_UP_HOURS * steps_up + RECOVERY_WEIGHT * briefing.response.tail_hours(deeper))
+    deeper = np.maximum(np.maximum(this, after) - np.maximum(last, current.aftereffect.ramp[0]), 0)
+    return np.asarray(_STEP_UP_HOURS * steps_up + RECOVERY_WEIGHT * model.response.tail_hours(deeper))

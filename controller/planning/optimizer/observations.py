@@ -10,14 +10,14 @@ from controller.billing.quarters import Quarters, quarter_kw, quarter_usd_per_mw
 from controller.model import QUARTER_HOUR, Cause, Mode, Price, Reading, Slot, Span, Temperature
 
 Floats = NDArray[np.float64]
-Whole = NDArray[np.intp]
+Ints = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
 PER_HOUR = 4
 PER_DAY = 96
 
 
-class Record:
+class Observations:
     """The daemon fills one from its store. A replay adds to one as time passes, so it cannot hold the future."""
 
     def __init__(self, span: Span) -> None:

@@ -8,33 +8,33 @@ import numpy as np
 
 from controller.model import Cause, Choice, LiveLoad, Mode, PolicyPlan, Slot
 from controller.planning.optimizer import budget
-from controller.planning.optimizer.current_load import Present, present_of
-from controller.planning.optimizer.daily_model import Briefing
+from controller.planning.optimizer.current_load import CurrentLoad, current_load
+from controller.planning.optimizer.daily_model import DailyModel
 from controller.planning.optimizer.decision import decide
-from controller.planning.optimizer.observations import Floats, Record
-from controller.planning.optimizer.peak_forecast import Outlook, outlook_of, peak_cost
+from controller.planning.optimizer.observations import Floats, Observations
+from controller.planning.optimizer.peak_forecast import PeakForecast, forecast_peaks, peak_cost
 from controller.planning.optimizer.shed_response import MEMORY
 from controller.planning.optimizer.today_scenarios import RECENT
 
 
 def day_plan(
-    briefing: Briefing, record: Record, now: datetime, live: LiveLoad | None, coming_kw: Floats | None = None
+    model: DailyModel, record: Observations, now: datetime, live: LiveLoad | None, coming_kw: Floats | None = None
 ) -> PolicyPlan:
     """The decision for now, then those that would follow if load ran as expected, or as `coming_kw` has it.
 
     The whole plan is charged to the budget as it is made, so it is safe to follow if no other ever arrives.
     """
-    present = present_of(briefing, record, now, live)
-    summary = _summary(briefing, record, now, present)
-    chosen, choices = decide(briefing, record, now, live), list[Choice]()
+    current = current_load(model, record, now, live)
+    summary = _summary(model, record, now, current)
+    chosen, choices = decide(model, record, now, live), list[Choice]()
 
-    rehearsal = deepcopy(record)
-    rehearsal.kw[present.row - 1] = present.previous_kw
-    for row, load_kw in zip(range(present.row, briefing.rows.stop), present.paths.mean_kw, strict=False):
-        if row > present.row:
-            chosen = decide(briefing, rehearsal, record.start_of(row), None)
-        _rehearse(
-            briefing, rehearsal, chosen, load_kw if coming_kw is None or np.isnan(coming_kw[row]) else coming_kw[row]
+    simulated = deepcopy(record)
+    simulated.kw[current.row - 1] = current.previous_kw
+    for row, load_kw in zip(range(current.row, model.rows.stop), current.paths.mean_kw, strict=False):
+        if row > current.row:
+            chosen = decide(model, simulated, record.start_of(row), None)
+        _simulate(
+            model, simulated, chosen, load_kw if coming_kw is None or np.isnan(coming_kw[row]) else coming_kw[row]
         )
         for choice in chosen:
             same = choices and (choices[-1].mode, choices[-1].reason) == (choice.mode, choice.reason)
@@ -42,18 +42,18 @@ def day_plan(
     return PolicyPlan(tuple(choices), summary)
 
 
-def with_usual_night(briefing: Briefing, record: Record) -> Record:
+def with_usual_night(model: DailyModel, record: Observations) -> Observations:
     """For a day that has yet to begin: the hours before it, where they are unknown, as like days had them."""
-    record, rows = deepcopy(record), np.arange(briefing.rows.start - RECENT, briefing.rows.start)
-    usual_kw = briefing.past.like_odds @ briefing.past.like_kw(rows)
+    record, rows = deepcopy(record), np.arange(model.rows.start - RECENT, model.rows.start)
+    usual_kw = model.recent.like_odds @ model.recent.like_kw(rows)
     record.kw[rows] = np.where(np.isnan(record.kw[rows]), usual_kw, record.kw[rows])
     return record
 
 
-def _rehearse(briefing: Briefing, record: Record, chosen: list[Choice], load_kw: float) -> None:
+def _simulate(model: DailyModel, record: Observations, chosen: list[Choice], load_kw: float) -> None:
     """Writes a quarter hour into the record as if it had passed."""
-    row, response = record.row(chosen[0].start), briefing.response
-    forced = Mode(briefing.terms.least[row - briefing.terms.first])
+    row, response = record.row(chosen[0].start), model.response
+    forced = Mode(model.constraints.least[row - model.constraints.first])
     record.note_modes(
         Slot(each.start, each.end, max(each.mode, forced), Cause.POLICY if each.mode else Cause.EVENT, "")
         for each in chosen
@@ -62,35 +62,40 @@ def _rehearse(briefing: Briefing, record: Record, chosen: list[Choice], load_kw:
     record.kw[row] = response.metered_kw(np.array(load_kw), terms)
 
 
-def _summary(briefing: Briefing, record: Record, now: datetime, present: Present) -> str:
-    given, left = briefing.budget, budget.hours_left(briefing, record)
+def _summary(model: DailyModel, record: Observations, now: datetime, current: CurrentLoad) -> str:
+    given, left = model.budget, budget.hours_left(model, record)
     shed, high = f"{_floored(left.shed)} of {given.shed_hours:g}", f"{_floored(left.high)} of {given.high_hours:g}"
     hours = f"{shed} shed hours and {high} HIGH hours are left"
-    if not len(briefing.terms.usd_per_kw):
+    if not len(model.constraints.usd_per_kw):
         return f"No demand charge applies in this billing period, so only dear hours are shed; {hours}."
-    outlook = outlook_of(briefing, record, now, present)
-    worth = f"an estimated ${_worth_usd(briefing, record, present, outlook):,.0f} this billing period"
-    if not budget.spendable(briefing, record, now).shed:
+    forecast = forecast_peaks(model, record, now, current)
+    worth = f"an estimated ${_saving_usd(model, record, current, forecast):,.0f} this billing period"
+    if not budget.spendable(model, record, now).shed:
         return f"Holding no cap; sheds so far are worth {worth}, and {hours}."
-    return f"Holding demand under {_cap_kw(briefing, present, outlook):,.0f} kW, worth {worth}; {hours}."
+    return f"Holding demand under {_cap_kw(model, current, forecast):,.0f} kW, worth {worth}; {hours}."
 
 
-def _cap_kw(briefing: Briefing, present: Present, outlook: Outlook) -> float:
+def _cap_kw(model: DailyModel, current: CurrentLoad, forecast: PeakForecast) -> float:
     """The lowest cap of the charges that bill this half hour, or else the dearest charge's."""
-    terms = briefing.terms
-    charges, load_kw = np.flatnonzero(terms.open[:, present.row - terms.first]).tolist(), present.paths.mean_kw[0]
+    constraints = model.constraints
+    charges, load_kw = (
+        np.flatnonzero(constraints.open[:, current.row - constraints.first]).tolist(),
+        current.paths.mean_kw[0],
+    )
     if not charges:
-        return peak_cost(briefing, outlook, int(terms.usd_per_kw.argmax())).cap_kw
-    within_reach_kw = float(load_kw - briefing.response.shed_kw(Mode(terms.most[present.row - terms.first]), load_kw))
-    return max(min(peak_cost(briefing, outlook, each).cap_kw for each in charges), within_reach_kw)
+        return peak_cost(model, forecast, int(constraints.usd_per_kw.argmax())).cap_kw
+    within_reach_kw = float(
+        load_kw - model.response.shed_kw(Mode(constraints.most[current.row - constraints.first]), load_kw)
+    )
+    return max(min(peak_cost(model, forecast, each).cap_kw for each in charges), within_reach_kw)
 
 
-def _worth_usd(briefing: Briefing, record: Record, present: Present, outlook: Outlook) -> float:
+def _saving_usd(model: DailyModel, record: Observations, current: CurrentLoad, forecast: PeakForecast) -> float:
     """The period's expected demand charges with no shed, less those with the sheds made and to come."""
-    response, terms, rows = briefing.response, briefing.terms, slice(briefing.terms.first, present.row)
+    response, constraints, rows = model.response, model.constraints, slice(model.constraints.first, current.row)
     load_kw = response.added_back_kw(record.kw[rows], response.terms_over(record.shares[rows]))
-    unshed_kw = np.maximum(terms.peaks_kw(load_kw), outlook.unshed_kw)
-    return max(0, round(float((unshed_kw - outlook.final_kw).mean(axis=0) @ terms.usd_per_kw), -1))
+    unshed_kw = np.maximum(constraints.peaks_kw(load_kw), forecast.unshed_kw)
+    return max(0, round(float((unshed_kw - forecast.final_kw).mean(axis=0) @ constraints.usd_per_kw), -1))
 
 
 def _floored(hours: float) -> str:

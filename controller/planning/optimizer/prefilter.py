@@ -5,42 +5,44 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.model import LiveLoad, Mode
-from controller.planning.optimizer.constraints import Terms
-from controller.planning.optimizer.observations import Floats, Record
-from controller.planning.optimizer.recent_days import Past
+from controller.planning.optimizer.constraints import Constraints
+from controller.planning.optimizer.observations import Floats, Observations
+from controller.planning.optimizer.recent_days import RecentDays
 from controller.planning.optimizer.shed_response import depth_of
 
 _LEAST_DAYS = 5  # like days, below which nothing is taken for granted
-_JOLT_CHANCE = 0.99
+_JUMP_CHANCE = 0.99
 _SPARE = 0.01  # of the peak, on top of the steepest rise
 
 
 @dataclass(frozen=True)
-class Watch:
+class Prefilter:
     first: int  # today's first row
     safe_kw: Floats  # for each of today's rows: a load from which no like day rose far enough to set a peak
     cheap_usd_per_mwh: float  # below this, no mode earns its least
 
-    def is_quiet(self, record: Record, row: int, live: LiveLoad | None) -> bool:
+    def is_quiet(self, record: Observations, row: int, live: LiveLoad | None) -> bool:
         if record.mode or record.usd_per_mwh[row] >= self.cheap_usd_per_mwh:
             return False
         latest_kw = record.kw[row - 1] if live is None else np.fmax(record.kw[row - 1], live.kw)
         return bool(latest_kw < self.safe_kw[row - self.first])
 
 
-def watch_of(terms: Terms, past: Past, rows: slice, sure_kw: Floats, least_usd_per_hour: float) -> Watch:
+def prefilter_of(
+    constraints: Constraints, recent: RecentDays, rows: slice, sure_kw: Floats, least_usd_per_hour: float
+) -> Prefilter:
     """`sure_kw` is what each charge's peak will reach, whatever is done today."""
     today = np.arange(rows.start, rows.stop)
-    quarters = today - terms.first
-    billed = terms.open[:, quarters] | terms.open[:, np.maximum(quarters - 1, 0)]
+    quarters = today - constraints.first
+    billed = constraints.open[:, quarters] | constraints.open[:, np.maximum(quarters - 1, 0)]
     level_kw = np.where(billed, sure_kw[:, None], np.inf).min(axis=0, initial=np.inf)
 
-    last_kw, this_kw, next_kw = (past.like_kw(today + lead) for lead in (-1, 0, 1))
+    last_kw, this_kw, next_kw = (recent.like_kw(today + lead) for lead in (-1, 0, 1))
     rise_kw = np.maximum(np.maximum(this_kw, (this_kw + next_kw) / 2) - last_kw, 0).max(axis=0)
     rise_kw = np.maximum(rise_kw, np.roll(rise_kw, -1))  # today may start a little sooner
-    rise_kw = np.maximum(rise_kw, past.jolt_kw(np.array(_JOLT_CHANCE)))
-    safe_kw = level_kw - rise_kw - past.peak_kw * (_SPARE if len(last_kw) >= _LEAST_DAYS else 0.5)
+    rise_kw = np.maximum(rise_kw, recent.jump_kw(np.array(_JUMP_CHANCE)))
+    safe_kw = level_kw - rise_kw - recent.peak_kw * (_SPARE if len(last_kw) >= _LEAST_DAYS else 0.5)
 
     modes = np.array([Mode.MODERATE, Mode.HIGH])
-    most_kw = np.maximum(past.response.shed_kw(modes, 1.1 * past.peak_kw), 1e-9)
-    return Watch(rows.start, safe_kw, float((1000 * least_usd_per_hour * depth_of(modes) / most_kw).min()))
+    most_kw = np.maximum(recent.response.shed_kw(modes, 1.1 * recent.peak_kw), 1e-9)
+    return Prefilter(rows.start, safe_kw, float((1000 * least_usd_per_hour * depth_of(modes) / most_kw).min()))

@@ -1,4 +1,4 @@
-"""Recent days as the building would have run them with no shed: the stock that scenarios are drawn from."""
+"""Recent days as the building would have run them with no shed. Scenarios are drawn from them."""
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, tzinfo
@@ -9,8 +9,8 @@ import numpy as np
 from controller.baselines.calendars import holiday_name, is_weekend
 from controller.model import DAY
 from controller.model.spans import at_local, local_day
-from controller.planning.optimizer.observations import PER_DAY, PER_HOUR, Flags, Floats, Record, Whole, bridged
-from controller.planning.optimizer.shed_response import Response, learned
+from controller.planning.optimizer.observations import PER_DAY, PER_HOUR, Flags, Floats, Ints, Observations, bridged
+from controller.planning.optimizer.shed_response import ShedResponse, learned
 from controller.settings.site import Site
 
 HISTORY = 56 * DAY
@@ -25,17 +25,17 @@ _LEAST_COVER = 0.85  # of a day's quarter hours, for it to be used
 
 
 @dataclass(frozen=True)
-class Past:
+class RecentDays:
     """From `origins` on, each array has an entry for each usable day, oldest first."""
 
-    response: Response
+    response: ShedResponse
     origin: int  # today's, in the record: see `origin_of`
     weekday: int  # today's; a holiday counts as a Sunday
     kw: Floats  # to the start of today, with sheds added back and gaps bridged
     temp_f: Floats  # the latest known in each of those rows
-    origins: Whole  # in `kw`
+    origins: Ints  # in `kw`
     ages: Floats  # in days
-    weekdays: Whole
+    weekdays: Ints
     peaks_kw: Floats
     mean_temps_f: Floats
 
@@ -56,7 +56,7 @@ class Past:
         odds = self.likeness(self.weekday)[self._like]
         return np.asarray(odds / odds.sum())
 
-    def like_kw(self, rows: Whole) -> Floats:
+    def like_kw(self, rows: Ints) -> Floats:
         """A line for each day like today: its load at the clock times of those rows of the record."""
         return self.kw.take(self._like_shifts[:, None] + rows, mode="clip")
 
@@ -68,15 +68,15 @@ class Past:
     def like_temps_f(self, row: int) -> Floats:
         return self.temp_f.take(self._like_shifts + row, mode="clip")
 
-    def jolt_kw(self, chances: Floats) -> Floats:
+    def jump_kw(self, chances: Floats) -> Floats:
         """The surprise that those shares of steps stayed under, in the busy hours of like days.
 
         A chiller starts when it will, so a jump at one time of day is a warning for all the others.
         """
-        return self._jolts_kw[(chances * (len(self._jolts_kw) - 1)).astype(np.intp)]
+        return self._jumps_kw[(chances * (len(self._jumps_kw) - 1)).astype(np.intp)]
 
     @cached_property
-    def _jolts_kw(self) -> Floats:
+    def _jumps_kw(self) -> Floats:
         kw = self.like_kw(self.origin + np.arange(PER_DAY))
         steps_kw, busy = np.diff(kw), kw[:, :-1] >= _BUSY * kw.max(axis=1, keepdims=True)
         return np.sort(np.append((steps_kw - np.median(steps_kw, axis=0))[busy], 0))
@@ -87,11 +87,11 @@ class Past:
         return np.asarray(odds > 1e-3 * odds.max())
 
     @cached_property
-    def _like_shifts(self) -> Whole:
+    def _like_shifts(self) -> Ints:
         return self.origins[self._like] - self.origin
 
 
-def past_of(site: Site, record: Record, today: date) -> Past | None:
+def recent_days(site: Site, record: Observations, today: date) -> RecentDays | None:
     """None if no day is usable."""
     first, stop = (record.row(local_day(each, site.tz).start) for each in (today - HISTORY, today))
     days = [today - DAY * age for age in range(HISTORY.days, 0, -1)]
@@ -103,12 +103,12 @@ def past_of(site: Site, record: Record, today: date) -> Past | None:
     usable = np.isfinite(metered_kw[rows]).mean(axis=1) >= _LEAST_COVER
     if not usable.any():
         return None
-    stated = Response.stated(site.shed, site.control.recovery)
+    stated = ShedResponse.stated(site.shed, site.control.recovery)
     terms = stated.terms_over(record.shares[first:stop])
     kinds = (weekdays < _SATURDAY, weekdays == _SATURDAY, weekdays == _SUNDAY)
     response = learned(stated, metered_kw, terms, [rows[usable & kind] for kind in kinds])
     kw = bridged(response.added_back_kw(metered_kw, terms))
-    return Past(
+    return RecentDays(
         response,
         origin_of(site, record, today),
         weekday_of(site, today),
@@ -122,7 +122,7 @@ def past_of(site: Site, record: Record, today: date) -> Past | None:
     )
 
 
-def origin_of(site: Site, record: Record, day: date) -> int:
+def origin_of(site: Site, record: Observations, day: date) -> int:
     """The row twelve hours before noon, so that days line up by the clock even when it changes."""
     return record.row(_noon(day, site.tz)) - PER_DAY // 2
 
@@ -131,7 +131,7 @@ def weekday_of(site: Site, day: date) -> int:
     return _SUNDAY if not is_weekend(day) and holiday_name(day, site.baseline.holidays) else day.weekday()
 
 
-def mean_temps_f(record: Record, origins: Whole) -> Floats:
+def mean_temps_f(record: Observations, origins: Ints) -> Floats:
     """For each of those days; NaN unless each third of it has a temperature."""
     thirds = record.temp_f.take(origins[:, None] + np.arange(PER_DAY), mode="clip").reshape(len(origins), 3, -1)
     counts = np.isfinite(thirds).sum(axis=2)
@@ -150,7 +150,7 @@ def _latest_known(column: Floats) -> Floats:
     return np.where(rows - known <= 3 * PER_HOUR, column[known], np.nan)
 
 
-def _credible(kw: Floats, rows: Whole) -> Floats:
+def _credible(kw: Floats, rows: Ints) -> Floats:
     """Without an outage's zeros or a counter's false spikes."""
     peaks = np.fmax.reduce(kw[rows], axis=1, initial=0)
     peaks = np.sort(peaks[peaks > 0])

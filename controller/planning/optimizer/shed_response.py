@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from controller.model import HOUR, QUARTER_HOUR, Mode
-from controller.planning.optimizer.observations import PER_HOUR, Floats, Whole
+from controller.planning.optimizer.observations import PER_HOUR, Floats, Ints
 from controller.settings.policy import Shed
 
 MEMORY = 8 * PER_HOUR  # rows after which a shed has left no trace
@@ -29,7 +29,7 @@ _BIAS = 0.25  # of the usual spread of a step
 
 
 @dataclass(frozen=True)
-class Wake:
+class Aftereffect:
     """What earlier sheds leave in each row, as depths."""
 
     ramp: Floats  # setpoints that are not yet back
@@ -37,20 +37,20 @@ class Wake:
 
 
 @dataclass(frozen=True)
-class Response:
+class ShedResponse:
     fixed_kw: Floats  # for each term
     share: Floats  # of the load, for each term
     recovery: timedelta
     scale: Floats  # what the meter says of each term
 
     @classmethod
-    def stated(cls, shed: Shed, recovery: timedelta) -> "Response":
+    def stated(cls, shed: Shed, recovery: timedelta) -> "ShedResponse":
         amounts = [shed.amount(mode) for mode in _SIZED_AS]
         return cls(
             np.array([each.kw for each in amounts]), np.array([each.share for each in amounts]), recovery, _STATED
         )
 
-    def shed_kw(self, modes: Whole | Mode, load_kw: Floats | float) -> Floats:
+    def shed_kw(self, modes: Ints | Mode, load_kw: Floats | float) -> Floats:
         """The steady shed from a load before any shed."""
         fixed_kw, share = self._by_mode
         return np.asarray(fixed_kw[modes] + share[modes] * load_kw)
@@ -59,23 +59,23 @@ class Response:
     def _by_mode(self) -> tuple[Floats, ...]:
         return tuple(np.concatenate([[0], (each * self.scale)[:3]]) for each in (self.fixed_kw, self.share))
 
-    def wake(self, shares: Floats) -> Wake:
+    def aftereffect(self, shares: Floats) -> Aftereffect:
         ramp = np.zeros(len(shares))
         if not shares.any():
-            return Wake(ramp, ramp)
+            return Aftereffect(ramp, ramp)
         deepest, steps = ((shares > 0) * _DEPTH).max(axis=1), self.recovery / QUARTER_HOUR
         for lag in range(1, min(round(steps), MEMORY, len(shares) - 1) + 1):
             ramp[lag:] = np.maximum(ramp[lag:], deepest[:-lag] * (1 - (lag - 0.5) / steps))
-        return Wake(ramp, np.convolve(np.maximum(ramp, shares @ _DEPTH), _STORED)[: len(shares)])
+        return Aftereffect(ramp, np.convolve(np.maximum(ramp, shares @ _DEPTH), _STORED)[: len(shares)])
 
     def terms_over(self, shares: Floats) -> Floats:
         """For consecutive rows of a record."""
-        return self.terms(shares, self.wake(shares))
+        return self.terms(shares, self.aftereffect(shares))
 
-    def terms(self, shares: Floats, wake: Wake) -> Floats:
+    def terms(self, shares: Floats, aftereffect: Aftereffect) -> Floats:
         depth = shares @ _DEPTH
-        moved = np.maximum(depth, wake.ramp)
-        lingering, rebound = moved - depth, np.maximum(wake.stored - moved, 0)
+        moved = np.maximum(depth, aftereffect.ramp)
+        lingering, rebound = moved - depth, np.maximum(aftereffect.stored - moved, 0)
         return np.concatenate([shares[..., 1:], lingering[..., None], rebound[..., None]], axis=-1)
 
     def metered_kw(self, load_kw: Floats, terms: Floats) -> Floats:
@@ -90,11 +90,11 @@ class Response:
         return np.asarray(ramp * (self.recovery / HOUR) / 2)
 
 
-def depth_of(modes: Whole | Mode) -> Floats:
+def depth_of(modes: Ints | Mode) -> Floats:
     return np.asarray(_DEPTH[modes])
 
 
-def learned(stated: Response, metered_kw: Floats, terms: Floats, like_days: list[Whole]) -> Response:
+def learned(stated: ShedResponse, metered_kw: Floats, terms: Floats, like_days: list[Ints]) -> ShedResponse:
     """Fits the steps that load took at changes of mode, beyond the usual step at that time of day.
 
     Each of `like_days` holds the rows of days of one kind, a day to a line. The two steps before a change are

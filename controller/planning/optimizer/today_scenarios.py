@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.planning.optimizer.observations import PER_DAY, PER_HOUR, Floats, Whole
-from controller.planning.optimizer.recent_days import Past
+from controller.planning.optimizer.observations import PER_DAY, PER_HOUR, Floats, Ints
+from controller.planning.optimizer.recent_days import RecentDays
 
 RECENT = 2 * PER_HOUR  # rows that the prediction rests on
 PRIOR_DAYS = 6.0  # the weight of the plain guess against the like days
@@ -24,7 +24,7 @@ _LASTING = np.array([0.97**_LEADS, 0.9 * 0.75**_LEADS, 0 * _LEADS, 0 * _LEADS])
 
 
 @dataclass(frozen=True)
-class Paths:
+class LoadPaths:
     kw: Floats  # a line for each like day, and a column for each quarter hour from this one
     odds: Floats  # of each line; they add up to 1
     blur_kw: Floats  # for each column: the error that so few days cannot show
@@ -34,21 +34,21 @@ class Paths:
         return self.odds @ self.kw
 
 
-def paths_of(past: Past, recent_kw: Floats, temp_f: float, last: int, ahead: Whole) -> Paths:
+def paths_of(recent: RecentDays, recent_kw: Floats, temp_f: float, last: int, ahead: Ints) -> LoadPaths:
     """`recent_kw` ends at the record's row `last`, and `ahead` is the rows to predict.
 
     A ridge regression across the like days, pulled toward the plain guess that today's difference fades slowly.
     """
-    warmer_f = past.like_temps_f(last) - temp_f
-    higher_kw = past.like_kw(np.arange(last + 1 - RECENT, last + 1)) - recent_kw
+    warmer_f = recent.like_temps_f(last) - temp_f
+    higher_kw = recent.like_kw(np.arange(last + 1 - RECENT, last + 1)) - recent_kw
     gaps = np.column_stack([higher_kw @ _FEATURES, np.where(np.isnan(warmer_f), 0, warmer_f)])
 
-    usual_gap_kw = past.like_odds @ np.abs(gaps[:, 0]) + 1e-9
-    odds = past.like_odds / (1 + (gaps[:, 0] / (LIKE * usual_gap_kw)) ** 2)
+    usual_gap_kw = recent.like_odds @ np.abs(gaps[:, 0]) + 1e-9
+    odds = recent.like_odds / (1 + (gaps[:, 0] / (LIKE * usual_gap_kw)) ** 2)
     odds /= odds.sum()
     days = 1 / (odds @ odds)  # how many of equal weight they are worth
 
-    guess_kw = past.like_kw(ahead) - gaps @ _LASTING[:, ahead - last]
+    guess_kw = recent.like_kw(ahead) - gaps @ _LASTING[:, ahead - last]
     centre = odds @ gaps
     spread = np.sqrt(odds @ (gaps - centre) ** 2) + 1e-6
     scaled = (gaps - centre) / spread
@@ -59,4 +59,4 @@ def paths_of(past: Past, recent_kw: Floats, temp_f: float, last: int, ahead: Who
     errors_kw = (guess_kw - mean_kw - scaled @ fitted) * np.sqrt((days + 3) / days)  # a fit flatters itself
     mean_kw += (-centre / spread).clip(-3, 3) @ fitted  # a day unlike any is not extrapolated to
     unseen_kw = np.hypot((LEAST_BLUR + FEW_DAYS_BLUR / days**2) * mean_kw, np.abs(centre) @ ODD_BLUR)
-    return Paths(mean_kw + errors_kw, odds, np.sqrt(BLUR**2 * (odds @ errors_kw**2) + unseen_kw**2))
+    return LoadPaths(mean_kw + errors_kw, odds, np.sqrt(BLUR**2 * (odds @ errors_kw**2) + unseen_kw**2))

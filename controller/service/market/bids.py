@@ -11,12 +11,12 @@ from controller.baselines.hours import hours_of
 from controller.billing.amounts import rounded
 from controller.market.bid import BidHour, build_bid
 from controller.market.bid_rules import BUSINESS_DAY_RULE, broken_rules, last_day_to_bid
-from controller.market.schedule import Duty, duties
+from controller.market.schedule import ScheduledShed, duties
 from controller.model import BadInput, Failure, Span
 from controller.model.spans import date_of
 from controller.model.words import iso
 from controller.service.market.offers import Member, read_members
-from controller.service.market.tables import NOTICE, Row, Warn, rows_of
+from controller.service.market.tables import NOTICE, TableRow, Warn, rows_of
 from controller.signals.feeds.nyiso_csv import EASTERN
 
 _DRIFT = 1.2  # baselines move between a bid and its schedule, which binds all the same; beyond this it is a slip
@@ -88,8 +88,8 @@ def write_schedule(sites: Path, accepted: Path, folder: Path) -> dict[str, Any]:
     }
 
 
-def _accepted(path: Path, warn: Warn) -> dict[datetime, Row]:
-    found: dict[datetime, Row] = {}
+def _accepted(path: Path, warn: Warn) -> dict[datetime, TableRow]:
+    found: dict[datetime, TableRow] = {}
     with rows_of(path, ("start", "mw"), warn) as rows:
         for row in rows:
             hour = row.hour("start")
@@ -118,7 +118,7 @@ def _paths(members: Sequence[Member], folder: Path, day: date) -> Mapping[str, P
     return {name: path for path, name in taken.items()}
 
 
-def _write(path: Path, program: str, own: Sequence[Duty]) -> None:
+def _write(path: Path, program: str, own: Sequence[ScheduledShed]) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("x", encoding="utf-8") as out:
@@ -127,7 +127,7 @@ def _write(path: Path, program: str, own: Sequence[Duty]) -> None:
         raise Failure(f"cannot write {path}: {error.strerror}") from None
 
 
-def _event(program: str, duty: Duty) -> dict[str, Any]:
+def _event(program: str, duty: ScheduledShed) -> dict[str, Any]:
     """In OpenADR 3, which carries the kW that the site is paid on."""
     dispatch = "DISPATCH_SETPOINT_RELATIVE"
     return {

@@ -11,7 +11,7 @@ from controller.market.deficiency import ROUNDING_RULE, Deficiency, Reduction, S
 from controller.model import BadInput
 from controller.model.spans import date_of
 from controller.model.words import iso
-from controller.service.market.tables import NOTICE, Row, Warn, month_of, rows_of, zone_of
+from controller.service.market.tables import NOTICE, TableRow, Warn, month_of, rows_of, zone_of
 from controller.signals.feeds.nyiso_csv import EASTERN
 
 _KINDS = ("sold", "event", "test")
@@ -19,7 +19,7 @@ _KINDS = ("sold", "event", "test")
 
 @dataclass(frozen=True, slots=True)
 class _Line:
-    row: Row
+    row: TableRow
     resource: str
     zone: str
     kind: str
@@ -59,7 +59,7 @@ def deficiency_view(path: Path) -> dict[str, Any]:
     }
 
 
-def _line(row: Row) -> _Line:
+def _line(row: TableRow) -> _Line:
     zone, kind = row.parsed("zone", zone_of), row.parsed("kind", _kind)
     mw = Decimal(str(row.number("mw", signed=kind != "sold")))
     if kind == "sold":  # with no resource, it is a sale for the whole zone

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from controller.baselines.result import Load
 from controller.files.cells.numbers import is_number, unit_in
-from controller.market.bid import Offer
+from controller.market.bid import SiteOffer
 from controller.model import HOUR, BadInput, Mode, Span
 from controller.service.data.history import Given, History
 from controller.service.data.input_files import read_given
-from controller.service.market.tables import Row, Warn, rows_of, zone_of
-from controller.service.planning.baselines import evidence_for
+from controller.service.market.tables import TableRow, Warn, rows_of, zone_of
+from controller.service.planning.baselines import baseline_inputs
 from controller.settings.load import load_site, parse_site
 from controller.settings.policy import Amount
 from controller.settings.site import Site
@@ -29,7 +29,7 @@ _PROGRAM = "dadrp"
 
 @dataclass(frozen=True)
 class Member:
-    offer: Offer
+    offer: SiteOffer
     basis: str  # of its baseline
     program: str  # the name that its site file's `match` knows DADRP by
 
@@ -55,7 +55,7 @@ def read_members(path: Path, hours: Sequence[datetime], warn: Warn) -> list[Memb
     return list(members.values())
 
 
-def _member(row: Row, folder: Path, hours: Sequence[datetime], warn: Warn) -> Member:
+def _member(row: TableRow, folder: Path, hours: Sequence[datetime], warn: Warn) -> Member:
     name = row.text("site")
     try:
         site = load_site(folder / row.text("site_file")) if row.text("site_file") else None
@@ -68,7 +68,7 @@ def _member(row: Row, folder: Path, hours: Sequence[datetime], warn: Warn) -> Me
         warn(f"{name}: its shed of {shed} is above its baseline of {lowest:,.0f} kW, so it is cut to the baseline")
     if (least_hours := row.number("least_hours", 0)) % 1:
         raise row.fault(f"least_hours: {least_hours:g} is not a whole number of hours; round it up")
-    offer = Offer(
+    offer = SiteOffer(
         site=name,
         zone=row.parsed("zone", zone_of),
         lse=row.parsed("lse", str),
@@ -90,11 +90,11 @@ def _member(row: Row, folder: Path, hours: Sequence[datetime], warn: Warn) -> Me
     return Member(offer, basis, program)
 
 
-def _shed(row: Row) -> Amount:
+def _shed(row: TableRow) -> Amount:
     """A bare figure is read as the table's other numbers are, with its thousands and its decimal mark."""
     if is_number(text := row.text("shed")) and not unit_in(text):
         alone = row.table.only([row.index])  # the rest of the column may hold shares
-        return Amount(kw=Row(0, alone, alone.texts, alone.numbers).number("shed"))
+        return Amount(kw=TableRow(0, alone, alone.texts, alone.numbers).number("shed"))
     return row.parsed("shed", Amount.parse)
 
 
@@ -106,7 +106,9 @@ def _defaults(site: Site) -> _Defaults:
     return _Defaults(shed)
 
 
-def _baseline(row: Row, folder: Path, site: Site | None, hours: Sequence[datetime], warn: Warn) -> tuple[Load, str]:
+def _baseline(
+    row: TableRow, folder: Path, site: Site | None, hours: Sequence[datetime], warn: Warn
+) -> tuple[Load, str]:
     if row.text("baseline_kw"):
         return dict.fromkeys(hours, row.number("baseline_kw")), "as stated"
     if not (site or row.text("meter")):
@@ -116,7 +118,7 @@ def _baseline(row: Row, folder: Path, site: Site | None, hours: Sequence[datetim
     with store:
         given = read_given(site, warn, meter=[folder / row.text("meter")]) if row.text("meter") else Given()
         window = Span(hours[0], hours[-1] + HOUR)
-        found = evidence_for(History(site, store, given), window, ["ecbl"]).baseline("ecbl", window, "nerc")
+        found = baseline_inputs(History(site, store, given), window, ["ecbl"]).baseline("ecbl", window, "nerc")
     if any(hour not in found.kwh for hour in hours):
         raise row.fault(f"{found.basis}; give more readings, or fill in baseline_kw")
     # A bid is made before the morning whose load would adjust it.

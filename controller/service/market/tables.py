@@ -25,7 +25,7 @@ _ANSWERS = dict.fromkeys(("yes", "y", "true", "1"), True) | dict.fromkeys(("no",
 
 
 @dataclass(frozen=True)
-class Row:
+class TableRow:
     """A column that the table lacks reads as blank."""
 
     index: int
@@ -70,14 +70,14 @@ class Row:
 
 
 @contextmanager
-def rows_of(path: Path, required: Sequence[str], warn: Warn, optional: Sequence[str] = ()) -> Iterator[list[Row]]:
+def rows_of(path: Path, required: Sequence[str], warn: Warn, optional: Sequence[str] = ()) -> Iterator[list[TableRow]]:
     """With `optional`, other columns are named in a warning, since a misspelt one would silently take its default."""
     table = read_table(path, required)
     if not table:
         raise BadInput(f"{path}: there are no rows under its header; add some")
     texts = cache(lambda column: table.texts(column) if table.has(column) else [""] * len(table))
     numbers = cache(lambda column: table.numbers(column) if table.has(column) else [None] * len(table))
-    yield [Row(index, table, texts, numbers) for index in range(len(table))]
+    yield [TableRow(index, table, texts, numbers) for index in range(len(table))]
     known = {table.position(column) for column in (*required, *optional) if table.has(column)}
     if optional and (unused := [name for at, name in enumerate(table.header) if name and at not in known]):
         warn(f"{path}: these columns are not used: {', '.join(unused)}; it may also have {', '.join(optional)}")

@@ -6,7 +6,7 @@ from typing import Any
 from controller.billing.amounts import rounded
 from controller.billing.bill import Bill, bill_of
 from controller.billing.caveats import ESTIMATE
-from controller.billing.demand_charges import Component
+from controller.billing.demand_charges import BilledDemand
 from controller.model import Span
 from controller.model.words import iso
 from controller.service.data.history import History
@@ -40,7 +40,7 @@ def bill_view(bill: Bill, site: Site) -> dict[str, Any]:
     }
 
 
-def _component(component: Component, tz: tzinfo) -> dict[str, Any]:
+def _component(component: BilledDemand, tz: tzinfo) -> dict[str, Any]:
     peak = component.peak
     return {
         "name": component.charge.name,

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from controller.billing.event_kinds import Classed, kind_of
+from controller.billing.event_kinds import Classification, kind_of
 from controller.model import BadInput, Event, EventKind
 from controller.planning.calls import Call, calls_of, program_of
 from controller.service.data.history import History
@@ -15,7 +15,7 @@ from controller.store.prices import FILE_SOURCE
 _KEY = "event_kinds"  # program, then the event's label, then kind
 
 
-def classed(history: History, call: Call) -> Classed:
+def classed(history: History, call: Call) -> Classification:
     corrections = history.store.state.get(_KEY, {}).get(call.key, {})
     corrected = next((EventKind(corrections[each]) for each in _names(call.copies) if each in corrections), None)
     # When somebody got round to importing a file says nothing of the notice that the operator gave.

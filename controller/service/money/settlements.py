@@ -10,7 +10,7 @@ from controller.baselines.hours import hours_of
 from controller.baselines.result import Baseline
 from controller.billing.capacity import CapacityPay, Standing, capacity_pay, pays_capacity
 from controller.billing.energy import HourlyPrices, energy_pay
-from controller.billing.performance import Hour, Performance, measured_hours, payment_window
+from controller.billing.performance import EventHour, Performance, measured_hours, payment_window
 from controller.billing.periods import billing_period
 from controller.billing.progress import Progress, progress_of
 from controller.billing.settlement import Settlement, settle_event
@@ -21,7 +21,7 @@ from controller.planning.calls import Call
 from controller.service.data.history import History
 from controller.service.money.event_kinds import classed
 from controller.service.money.settlement_view import progress_view, settlement_view
-from controller.service.planning.baselines import Evidence, acl_of, evidence_for
+from controller.service.planning.baselines import BaselineInputs, acl_of, baseline_inputs
 
 __all__ = ["cost_of_leaving", "progress", "progress_view", "settle_period", "settlement_view"]
 
@@ -54,7 +54,7 @@ def measure(history: History, calls: Sequence[Call]) -> list[Performance]:
     if not calls:
         return []
     span = Span(min(call.start for call in calls), max(call.end for call in calls))
-    evidence = evidence_for(history, span, {call.program.baseline for call in calls})
+    evidence = baseline_inputs(history, span, {call.program.baseline for call in calls})
     programs = {call.key: call.program for call in calls if call.program.pay.capacity == "auction"}
     acls = {key: acl_of(history, program) for key, program in programs.items()}
     return [_measured(history, call, evidence, acls.get(call.key)) for call in calls]
@@ -119,7 +119,7 @@ def _pledge_kw(call: Call) -> float | None:
     return (asked or pledged) if call.program.pay.scheduled else (pledged or asked)
 
 
-def _performance(history: History, call: Call, baseline: Baseline, hours: tuple[Hour, ...]) -> Performance:
+def _performance(history: History, call: Call, baseline: Baseline, hours: tuple[EventHour, ...]) -> Performance:
     kind = classed(history, call)
     return Performance(
         id=call.event.id,
@@ -134,7 +134,7 @@ def _performance(history: History, call: Call, baseline: Baseline, hours: tuple[
     )
 
 
-def _measured(history: History, call: Call, evidence: Evidence, acl_kw: float | None) -> Performance:
+def _measured(history: History, call: Call, evidence: BaselineInputs, acl_kw: float | None) -> Performance:
     program, tz = call.program, history.site.tz
     window, day = payment_window(program.pay, call), date_of(call.start, tz)
     whole = _baseline_window(history, call)
@@ -184,7 +184,7 @@ def running_baseline(history: History, call: Call) -> Baseline:
     program, hours = call.program, hours_of(call, history.site.tz)
     if program.pay.capacity == "auction" and (acl_kw := acl_of(history, program)):
         return Baseline(basis=f"the ACL of {acl_kw:,.0f} kW", kwh=dict.fromkeys(hours, acl_kw))
-    evidence = evidence_for(history, call, [program.baseline])
+    evidence = baseline_inputs(history, call, [program.baseline])
     ruled = evidence.baseline(program.baseline, _baseline_window(history, call), program.holidays)
     if ruled.kwh:
         return ruled

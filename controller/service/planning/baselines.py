@@ -24,7 +24,7 @@ _LONGEST_CHAIN = 400 * DAY
 
 
 @dataclass(frozen=True)
-class Evidence:
+class BaselineInputs:
     """What the baselines of any window inside a span rest on, read once."""
 
     tz: tzinfo
@@ -50,7 +50,7 @@ class Evidence:
 
 
 @dataclass(frozen=True)
-class Shown:
+class BaselineReport:
     """A baseline beside what the meter read."""
 
     method: str
@@ -59,7 +59,7 @@ class Shown:
     metered: Load
 
 
-def evidence_for(history: History, span: Span, methods: Iterable[BaselineMethod]) -> Evidence:
+def baseline_inputs(history: History, span: Span, methods: Iterable[BaselineMethod]) -> BaselineInputs:
     tz = history.site.tz
     since = _ecbl_start(history, span) if "ecbl" in methods else span.start - cbl.LOOKBACK
     # Whole clock hours at the far end, and a payment window that may outlast the last event.
@@ -67,43 +67,47 @@ def evidence_for(history: History, span: Span, methods: Iterable[BaselineMethod]
     readings = history.readings(reach)
     parts = [part for call in history.calls(reach) for part in call.parts]
     days = {day for part in parts for day in dates_in(part, tz)}
-    return Evidence(tz, readings, hourly_kwh(readings, tz), days, {h for part in parts for h in hours_of(part, tz)})
+    return BaselineInputs(
+        tz, readings, hourly_kwh(readings, tz), days, {h for part in parts for h in hours_of(part, tz)}
+    )
 
 
-def window_baseline(history: History, method: BaselineMethod, window: Span, holidays: HolidaySet) -> Shown:
+def window_baseline(history: History, method: BaselineMethod, window: Span, holidays: HolidaySet) -> BaselineReport:
     """The plain CBL falls back as a plan's does, and says so."""
-    evidence, hours = evidence_for(history, window, [method]), hours_of(window, history.site.tz)
+    evidence, hours = baseline_inputs(history, window, [method]), hours_of(window, history.site.tz)
     if method == "cbl":
         found = best_baseline(history.site, evidence.load, hours, hours, evidence.event_days, holidays)
     else:
         found = evidence.baseline(method, window, holidays)
-    return Shown(method, hours, found, evidence.load)
+    return BaselineReport(method, hours, found, evidence.load)
 
 
-def planning_baseline(history: History, day: date) -> Shown:
+def planning_baseline(history: History, day: date) -> BaselineReport:
     """The one that `plan` uses: every hour, from days chosen on the occupied hours."""
     whole = local_day(day, history.site.tz)
-    evidence = evidence_for(history, whole, ["cbl"])
+    evidence = baseline_inputs(history, whole, ["cbl"])
     found = day_baseline(history.site, evidence.load, day, evidence.event_days)
-    return Shown("cbl", hours_of(whole, history.site.tz), found, evidence.load)
+    return BaselineReport("cbl", hours_of(whole, history.site.tz), found, evidence.load)
 
 
-def generator_baseline(history: History, window: Span) -> Shown:
+def generator_baseline(history: History, window: Span) -> BaselineReport:
     tz, reach = history.site.tz, Span(window.start - generator.LOOKBACK - DAY, window.end + HOUR)
     output = _hourly(history, reach, GENERATOR_METER)
     directed = (part for call in history.calls(reach) if call.program.operator == "nyiso" for part in call.parts)
     curtailed = {day for part in directed for day in dates_in(part, tz)}
-    return Shown("generator", hours_of(window, tz), generator.generator_cbl(output, window, tz, curtailed), output)
+    return BaselineReport(
+        "generator", hours_of(window, tz), generator.generator_cbl(output, window, tz, curtailed), output
+    )
 
 
-def acl_baseline(history: History, program: Program) -> Shown:
+def acl_baseline(history: History, program: Program) -> BaselineReport:
     tz = history.site.tz
     posted = [(at if at.tzinfo else at.replace(tzinfo=tz)).astimezone(UTC) for at in program.peak_hours]
     load: dict[datetime, float] = {}
     for span in merged(Span(hour, hour + HOUR) for hour in posted):
         load |= _hourly(history, span, SITE_METER)
     found = average_coincident_load(load, posted, tz)
-    return Shown("acl", list(found.kwh), found, load)
+    return BaselineReport("acl", list(found.kwh), found, load)
 
 
 def acl_of(history: History, program: Program) -> float | None:
@@ -111,7 +115,7 @@ def acl_of(history: History, program: Program) -> float | None:
     return program.acl_kw or acl_kw(acl_baseline(history, program).baseline)
 
 
-def baseline_view(shown: Shown, tz: tzinfo) -> dict[str, Any]:
+def baseline_view(shown: BaselineReport, tz: tzinfo) -> dict[str, Any]:
     found = shown.baseline
 
     def row(hour: datetime) -> dict[str, Any]:

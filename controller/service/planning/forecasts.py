@@ -7,7 +7,7 @@ from functools import partial
 from itertools import groupby
 from typing import Any
 
-from controller.baselines.forecast import Facts, Forecast, Forecaster
+from controller.baselines.forecast import Forecast, Forecaster, ForecastInputs
 from controller.baselines.hours import hours_of
 from controller.billing.amounts import rounded
 from controller.model import DAY, HOUR, Span
@@ -16,15 +16,15 @@ from controller.model.words import iso, say_duration
 from controller.service.data.history import History
 
 
-def _facts_in(history: History, span: Span) -> Facts:
+def _inputs_in(history: History, span: Span) -> ForecastInputs:
     reach = Span(span.start - HOUR, span.end)  # a shed's rebound can fall in the span
     events = [shed for call in history.calls(reach) for shed in (*call.parts, *call.sheds)]
-    return Facts(history.readings(span), history.temperatures(span), history.modes(reach), events)
+    return ForecastInputs(history.readings(span), history.temperatures(span), history.modes(reach), events)
 
 
 def forecaster_of(history: History) -> Forecaster:
     """Keep it for one look at the history: after the first day, others cost little."""
-    return Forecaster(history.site, partial(_facts_in, history))
+    return Forecaster(history.site, partial(_inputs_in, history))
 
 
 def forecast_view(history: History, window: Span) -> dict[str, Any]:

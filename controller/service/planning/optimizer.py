@@ -7,7 +7,16 @@ from controller.baselines.cbl import LOOKBACK
 from controller.billing.periods import period_containing
 from controller.model import DAY, HOUR, Choice, LiveLoad, Mode, PolicyPlan, Slot, Span
 from controller.model.spans import date_of, local_day
-from controller.planning.optimizer import HISTORY, Briefing, NoLoad, Record, brief, day_plan, terms_of, with_usual_night
+from controller.planning.optimizer import (
+    HISTORY,
+    DailyModel,
+    NoLoad,
+    Observations,
+    constraints_of,
+    daily_model,
+    day_plan,
+    with_usual_night,
+)
 from controller.planning.optimizer.observations import Floats
 from controller.planning.situation import situation_of
 from controller.service.data.history import History
@@ -17,9 +26,9 @@ _NO_HISTORY = "the optimizer needs a whole day of meter readings from the last e
 
 def optimize(history: History, now: datetime, live: LiveLoad | None) -> PolicyPlan:
     """From now to the end of the day. Raises `NoLoad`, a `Failure`, if the meter is down."""
-    briefing, record = _briefed(history, date_of(now, history.site.tz), now)
-    if briefing:
-        return day_plan(replace(briefing, margin=history.site.control.cycle), record, now, live)
+    model, record = _modelled(history, date_of(now, history.site.tz), now)
+    if model:
+        return day_plan(replace(model, margin=history.site.control.cycle), record, now, live)
     if live is None:
         raise NoLoad(_NO_HISTORY)
     rest = Span(now, local_day(date_of(now, history.site.tz), history.site.tz).end)
@@ -32,20 +41,20 @@ def optimize_day(history: History, day: date, now: datetime) -> PolicyPlan:
     try:
         if whole.covers(now) and history.readings(Span(now - HOUR, now)):
             return optimize(history, now, None)
-        briefing, record = _briefed(history, day, whole.start)
-        if briefing is None:
+        model, record = _modelled(history, day, whole.start)
+        if model is None:
             return _idle(whole, _NO_HISTORY)
-        coming_kw = _load_kw(history, briefing, record, Span(whole.start, max(min(now, whole.end), whole.start)))
-        return day_plan(briefing, with_usual_night(briefing, record), whole.start, None, coming_kw)
+        coming_kw = _load_kw(history, model, record, Span(whole.start, max(min(now, whole.end), whole.start)))
+        return day_plan(model, with_usual_night(model, record), whole.start, None, coming_kw)
     except NoLoad as why:
         return _idle(whole, str(why))
 
 
-def _briefed(history: History, day: date, now: datetime) -> tuple[Briefing | None, Record]:
+def _modelled(history: History, day: date, now: datetime) -> tuple[DailyModel | None, Observations]:
     site = history.site
     today = local_day(day, site.tz)
     period = period_containing(today.start, site.billing.start_day, site.tz)
-    record = Record(Span(today.start - HISTORY - DAY, period.end + DAY))
+    record = Observations(Span(today.start - HISTORY - DAY, period.end + DAY))
     past = Span(record.span.start, now)
     record.note_readings(each for each in history.readings(past) if each.end <= now)
     modes = [each.within(past) for each in _modes(history, past)]
@@ -56,7 +65,7 @@ def _briefed(history: History, day: date, now: datetime) -> tuple[Briefing | Non
     record.note_temperatures(history.temperatures(record.span))
     ahead = Span(today.start - DAY, period.end + LOOKBACK)  # a later event's baseline may be drawn from this period
     situation = situation_of(site, (), history.events(ahead), history.overrides(ahead), history.opt_outs(ahead))
-    return brief(site, record, day, terms_of(site, record, period, situation)), record
+    return daily_model(site, record, day, constraints_of(site, record, period, situation)), record
 
 
 def _modes(history: History, span: Span) -> list[Slot]:
@@ -64,9 +73,9 @@ def _modes(history: History, span: Span) -> list[Slot]:
     return [] if history.given.readings else history.modes(span)
 
 
-def _load_kw(history: History, briefing: Briefing, record: Record, span: Span) -> Floats:
+def _load_kw(history: History, model: DailyModel, record: Observations, span: Span) -> Floats:
     """The span's load in the record's rows, with the sheds that were really made added back."""
-    actual, response = Record(record.span), briefing.response
+    actual, response = Observations(record.span), model.response
     actual.note_readings(history.readings(span))
     actual.note_modes(_modes(history, span))
     return response.added_back_kw(actual.kw, response.terms_over(actual.shares))

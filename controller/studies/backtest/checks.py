@@ -11,7 +11,7 @@ from controller.model.series import SITE_METER
 from controller.model.spans import date_of, dates_in
 from controller.service.data.history import History
 from controller.settings.site import Site
-from controller.studies.policy_saving import Month, during, periods_in
+from controller.studies.policy_saving import PeriodSaving, during, periods_in
 
 _ENOUGH_HISTORY = 14 * DAY
 _FALSE_ABOVE = 2.5  # times the daily peak that one day in ten exceeds
@@ -70,7 +70,7 @@ def threshold_warnings(ruled: Sequence[Site], span: Span, prices: Sequence[Price
         yield "under two weeks of prices precede the first day, so relative thresholds rest on few hours at first"
 
 
-def budget_warnings(matching: Sequence[Month], tz: tzinfo) -> Iterator[str]:
+def budget_warnings(matching: Sequence[PeriodSaving], tz: tzinfo) -> Iterator[str]:
     """`matching` is the price rule's months, where they stand in for a budget."""
     if idle := [f"{date_of(each.period.start, tz):%Y-%m}" for each in matching if not each.shed_hours]:
         yield f"the price rule did not shed in {', '.join(idle)}, so the optimizer had no hours: set policy.budget"

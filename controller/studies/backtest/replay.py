@@ -1,4 +1,4 @@
-"""A metered building under a pilot: each mode takes its `[shed]` off the readings, with no rebound."""
+"""A metered building under a policy: each mode takes its `[shed]` off the readings, with no rebound."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -6,20 +6,20 @@ from collections.abc import Sequence
 from controller.model import Reading, Slot
 from controller.settings.policy import Shed
 from controller.studies.policy_saving import Run, during
-from controller.studies.replay_policy import Pilot
+from controller.studies.replay_policy import ReplayPolicy
 
 
-def replay(pilot: Pilot, readings: Sequence[Reading]) -> Run:
-    """Readings from before the pilot's span are its history."""
-    now, metered = pilot.span.start, list[Reading]()
+def replay(policy: ReplayPolicy, readings: Sequence[Reading]) -> Run:
+    """Readings from before the policy's span are its history."""
+    now, metered = policy.span.start, list[Reading]()
     while True:
         ended = readings[len(metered) : bisect_right(readings, now, len(metered), key=lambda each: each.end)]
-        fresh = [_shed_from(each, pilot.log, pilot.site.shed) for each in ended]
+        fresh = [_shed_from(each, policy.log, policy.site.shed) for each in ended]
         metered += fresh
-        if now >= pilot.span.end:
-            return Run(metered, pilot.log)
-        pilot.metered(fresh)
-        now = pilot.steer(now)[-1].end
+        if now >= policy.span.end:
+            return Run(metered, policy.log)
+        policy.metered(fresh)
+        now = policy.steer(now)[-1].end
 
 
 def _shed_from(reading: Reading, log: Sequence[Slot], shed: Shed) -> Reading:

@@ -13,8 +13,8 @@ from controller.settings.policy import Budget, Threshold
 from controller.settings.site import Site
 from controller.studies.backtest import checks
 from controller.studies.backtest.replay import replay
-from controller.studies.policy_saving import Month, bills_of, during, months_of
-from controller.studies.replay_policy import HISTORY, OptimizerPilot, Pilot, RulePilot, World
+from controller.studies.policy_saving import PeriodSaving, bills_of, during, months_of
+from controller.studies.replay_policy import HISTORY, OptimizerReplay, ReplayInputs, ReplayPolicy, RuleReplay
 
 Kind = Literal["price", "cost", "optimize"]
 KINDS: tuple[Kind, ...] = ("price", "cost", "optimize")
@@ -25,7 +25,7 @@ _USUAL = {"moderate": Threshold.parse("p90"), "high": Threshold.parse("p97")}
 @dataclass(frozen=True)
 class Result:
     terms: str  # the thresholds or the budget, in words
-    months: list[Month]
+    months: list[PeriodSaving]
 
 
 @dataclass(frozen=True)
@@ -55,15 +55,15 @@ def backtest(history: History, first: date, last: date, kinds: Sequence[Kind]) -
     warnings = [] if span == asked else [f"the readings run from {first} to {last}, so only those days are replayed"]
     warnings += checks.data_warnings(site, span, readings, prices)
     warnings += checks.threshold_warnings([with_rule(site, kind) for kind in rules], span, prices)
-    world = World(prices, history.temperatures(known), history.events(Span(known.start, span.end + 30 * DAY)))
-    without = bills_of(site, span, replay(Pilot(site, span, world), readings), prices)
+    inputs = ReplayInputs(prices, history.temperatures(known), history.events(Span(known.start, span.end + 30 * DAY)))
+    without = bills_of(site, span, replay(ReplayPolicy(site, span, inputs), readings), prices)
 
-    def measured(pilot: Pilot) -> list[Month]:
-        return months_of(site, span, without, replay(pilot, readings), prices)
+    def measured(policy: ReplayPolicy) -> list[PeriodSaving]:
+        return months_of(site, span, without, replay(policy, readings), prices)
 
     def by_rule(kind: Kind) -> Result:
         ruled = with_rule(site, kind)
-        return Result(_say_rule(ruled), measured(RulePilot(ruled, span, world)))
+        return Result(_say_rule(ruled), measured(RuleReplay(ruled, span, inputs)))
 
     results: dict[Kind, Result] = {kind: by_rule(kind) for kind in kinds if kind != "optimize"}
     if "optimize" in kinds:
@@ -73,7 +73,7 @@ def backtest(history: History, first: date, last: date, kinds: Sequence[Kind]) -
             matching = (results.get("price") or by_rule("price")).months
             terms = "the hours that the price rule used in each period"
             warnings += checks.budget_warnings(matching, site.tz)
-        results["optimize"] = Result(terms, measured(OptimizerPilot(site, span, world, matching)))
+        results["optimize"] = Result(terms, measured(OptimizerReplay(site, span, inputs, matching)))
     return Backtest(site, first, last, {kind: results[kind] for kind in kinds}, warnings)
 
 
@@ -127,7 +127,7 @@ def modelled_note(site: Site) -> str:
     )
 
 
-def _totals(months: Sequence[Month]) -> dict[str, Any]:
+def _totals(months: Sequence[PeriodSaving]) -> dict[str, Any]:
     dollars = {
         name: round(sum(getattr(each, name) for each in months), 2)
         for name in ("saving_usd", "supply_usd", "demand_usd")

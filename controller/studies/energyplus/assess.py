@@ -12,14 +12,14 @@ from controller.settings.site import Site
 from controller.settings.windows import Window
 from controller.studies.energyplus.closed_loop import run_modes
 from controller.studies.energyplus.model import STEP, Model
-from controller.studies.energyplus.runner import Trace
+from controller.studies.energyplus.runner import SimulationOutput
 
 _YEAR = 2023  # a weather file has no year of its own, and this one has no leap day
 _WATCHED = 3 * HOUR  # after the recovery, for the rebound to die away
 
 
 @dataclass(frozen=True)
-class Hour:
+class SimulatedHour:
     """The mean over the days of one hour from the start of the shed."""
 
     start: datetime  # on the first day
@@ -32,7 +32,7 @@ class Hour:
 @dataclass(frozen=True)
 class Effect:
     mode: Mode
-    hours: list[Hour]
+    hours: list[SimulatedHour]
     load_kw: float  # the mean during the shed, as is the next
     shed_kw: float
 
@@ -79,8 +79,8 @@ def assess(site: Site, model: Model, hours: Window, week: date | None = None) ->
         raise BadInput("--hours: a shed must last from 1 to 12 hours, such as 12:00-16:00")
     after = min(site.control.recovery + _WATCHED, DAY - sheds[0].length)
 
-    def run(mode: Mode) -> Trace:
-        def mode_of(trace: Trace) -> Mode:
+    def run(mode: Mode) -> SimulationOutput:
+        def mode_of(trace: SimulationOutput) -> Mode:
             return mode if any(each.covers(trace.end) for each in sheds) else Mode.NORMAL
 
         return run_modes(site, model, days[0] - DAY, days[-1] + 2 * DAY, mode_of)
@@ -117,12 +117,14 @@ def assessment_view(site: Site, assessment: Assessment) -> dict[str, Any]:
     }
 
 
-def _effect(mode: Mode, free: Trace, steered: Trace, sheds: list[Span], after: timedelta) -> Effect:
-    def over(part: Span) -> Hour:
+def _effect(
+    mode: Mode, free: SimulationOutput, steered: SimulationOutput, sheds: list[Span], after: timedelta
+) -> Effect:
+    def over(part: Span) -> SimulatedHour:
         """`part` is on the first day, and stands for the same time on each."""
         starts = [(each.start + (part.start - sheds[0].start) - free.start) // STEP for each in sheds]
         steps = [start + n for start in starts for n in range(math.ceil(part.length / STEP))]
-        return Hour(
+        return SimulatedHour(
             part.start,
             sheds[0].covers(part.start),
             fmean(free.kw[n] for n in steps),

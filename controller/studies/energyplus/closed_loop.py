@@ -10,69 +10,71 @@ from controller.settings.energyplus import ScheduleStrategy
 from controller.settings.points import Point
 from controller.settings.site import Site
 from controller.studies.energyplus.model import STEP, Model
-from controller.studies.energyplus.runner import Trace, simulate
-from controller.studies.ideal_point import ObedientPoint
-from controller.studies.replay_policy import Pilot
+from controller.studies.energyplus.runner import SimulationOutput, simulate
+from controller.studies.ideal_point import IdealPoint
+from controller.studies.replay_policy import ReplayPolicy
 
 
-def _point_for(schedule: ScheduleStrategy) -> ObedientPoint:
+def _point_for(schedule: ScheduleStrategy) -> IdealPoint:
     """One schedule's offset or factor, as a point that starts at rest."""
     strategy = schedule.factor or schedule.offset_f
     assert strategy
     at_rest = 1.0 if schedule.factor else 0.0
     values = strategy.model_copy(update={"normal": at_rest})
     point = Point(device="EnergyPlus", address=0, type="float32", value=values, ramp=schedule.ramp)
-    return ObedientPoint(point, at_rest)
+    return IdealPoint(point, at_rest)
 
 
-def run_modes(site: Site, model: Model, first: date, last: date, mode_of: Callable[[Trace], Mode]) -> Trace:
+def run_modes(
+    site: Site, model: Model, first: date, last: date, mode_of: Callable[[SimulationOutput], Mode]
+) -> SimulationOutput:
     """`mode_of` gives the next step's mode, from the run so far."""
     points = {name: _point_for(schedule) for name, schedule in model.schedules.items()}
 
-    def hand(trace: Trace) -> dict[str, float]:
+    def hand(trace: SimulationOutput) -> dict[str, float]:
         command = Command(trace.end, mode_of(trace), site.control.recovery)
         return {name: point.follow(command) for name, point in points.items()}
 
     return simulate(model, first, last, site.tz, hand)
 
 
-def run_pilot(pilot: Pilot, model: Model, first: date, last: date) -> Trace:
-    """The building runs freely until the pilot's span begins, which gives the pilot its history."""
+def run_policy(policy: ReplayPolicy, model: Model, first: date, last: date) -> SimulationOutput:
+    """The building runs freely until the policy's span begins, which gives the policy its history."""
     coming: deque[Slot] = deque()
     told = 0
 
-    def mode_of(trace: Trace) -> Mode:
+    def mode_of(trace: SimulationOutput) -> Mode:
         nonlocal told
         now = trace.end
         while coming and coming[0].end <= now:
             coming.popleft()
-        if not pilot.span.covers(now):
+        if not policy.span.covers(now):
             return Mode.NORMAL
         if not coming:
-            pilot.metered(readings_of(trace, told))
+            policy.metered(readings_of(trace, told))
             told = len(trace.kw)
-            coming.extend(pilot.steer(now))
+            coming.extend(policy.steer(now))
         # EnergyPlus cannot change within a step, and rounding a shed up would give it time that it had not paid for.
         return min(each.mode for each in coming if each.start < now + STEP)
 
-    return run_modes(pilot.site, model, first, last, mode_of)
+    return run_modes(policy.site, model, first, last, mode_of)
 
 
-def readings_of(trace: Trace, skip: int = 0) -> list[Reading]:
+def readings_of(trace: SimulationOutput, skip: int = 0) -> list[Reading]:
     steps = enumerate(trace.kw[skip:], skip)
     return [Reading(trace.start + STEP * n, trace.start + STEP * (n + 1), kw * (STEP / HOUR)) for n, kw in steps]
 
 
-def temperatures_of(trace: Trace) -> list[Temperature]:
+def temperatures_of(trace: SimulationOutput) -> list[Temperature]:
     """On the hour, as a weather station would report them."""
     per_hour = HOUR // STEP
     return [Temperature(trace.start + HOUR * n, f) for n, f in enumerate(trace.outdoor_f[per_hour - 1 :: per_hour], 1)]
 
 
-def warming_kelvin_hours(site: Site, free: Trace, steered: Trace, span: Span) -> float:
+def warming_kelvin_hours(site: Site, free: SimulationOutput, steered: SimulationOutput, span: Span) -> float:
     """How far the zones' mean temperature was above the free run's, summed over the occupied hours."""
 
-    def indoor_c(trace: Trace, at: datetime) -> float:
+    def indoor_c(trace: SimulationOutput, at: datetime) -> float:
         return trace.indoor_c[(at - trace.start) // STEP]
 
     occupied = (each.start for each in span.split(STEP) if site.building.occupied.covers(each.start, site.tz))

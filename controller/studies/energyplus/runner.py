@@ -17,7 +17,7 @@ _OUTDOORS = ("Site Outdoor Air Drybulb Temperature", "Environment")
 
 
 @dataclass
-class Trace:
+class SimulationOutput:
     """One entry for each `STEP` from `start`."""
 
     start: datetime
@@ -31,15 +31,17 @@ class Trace:
 
 
 # Given the run so far: for each schedule to move in the next step, its offset in °F or its factor.
-Hand = Callable[[Trace], Mapping[str, float]]
+Hand = Callable[[SimulationOutput], Mapping[str, float]]
 
 
-def simulate(model: Model, first: date, last: date, tz: tzinfo, hand: Hand = lambda trace: {}) -> Trace:
+def simulate(model: Model, first: date, last: date, tz: tzinfo, hand: Hand = lambda trace: {}) -> SimulationOutput:
     """From `first` to `last` inclusive, in standard time, which is all that EnergyPlus knows."""
     from pyenergyplus.api import EnergyPlusAPI
 
     midnight = datetime.combine(first, time(), tz)
-    run = _Run(EnergyPlusAPI(), model, hand, Trace(midnight.astimezone(UTC) + (midnight.dst() or timedelta())))
+    run = _Run(
+        EnergyPlusAPI(), model, hand, SimulationOutput(midnight.astimezone(UTC) + (midnight.dst() or timedelta()))
+    )
     with tempfile.TemporaryDirectory(prefix="peakward-") as name:
         folder = Path(name)
         (folder / "in.idf").write_text(model.text(first, last), encoding="latin-1")
@@ -50,7 +52,7 @@ def simulate(model: Model, first: date, last: date, tz: tzinfo, hand: Hand = lam
 
 
 class _Run:
-    def __init__(self, api: Any, model: Model, hand: Hand, trace: Trace) -> None:
+    def __init__(self, api: Any, model: Model, hand: Hand, trace: SimulationOutput) -> None:
         self.trace = trace
         self._api, self._exchange, self._model, self._hand = api, api.exchange, model, hand
         self._error: BaseException | None = None

@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.billing.savings.avoided_cost import worth_of
+from controller.billing.savings.avoided_cost import avoided_cost
 from controller.billing.savings.estimate import estimate
-from controller.billing.savings.shed_history import record_of
+from controller.billing.savings.shed_history import shed_history
 from controller.model import HOUR, Mode, Price, Temperature
 from tests.support import NEW_YORK, make_site
 from tests.support.money import between, lasting, month, readings
@@ -20,12 +20,12 @@ ALL_THREE_USD_PER_KW = 7.81 + 14.62 + 15.69
 
 def estimated(load, sheds, toml=TARIFF, span=KNOWN, period=JULY, **more):
     site = make_site(toml)
-    record = record_of(site, span, readings=load, modes=sheds, prices=[Price(span.start, span.end, 100)], **more)
+    record = shed_history(site, span, readings=load, modes=sheds, prices=[Price(span.start, span.end, 100)], **more)
     return site, record, estimate(site, record, period)
 
 
 def worth(load, sheds, period=JULY, **more):
-    return worth_of(*estimated(load, sheds, period=period, **more), period)
+    return avoided_cost(*estimated(load, sheds, period=period, **more), period)
 
 
 def noisy(load, seed=1, daily=0.05, each=0.01):

@@ -8,7 +8,7 @@ from controller.model.spans import ALWAYS
 from controller.service.data.history import History
 from controller.store import Store
 from controller.studies.backtest.replay import replay
-from controller.studies.replay_policy import OptimizerPilot, World
+from controller.studies.replay_policy import OptimizerReplay, ReplayInputs
 from tests.support import make_site, ny
 from tests.support.money import lasting
 from tests.support.optimizer import HOT, LAST_DAY, days, office, optimizing, prices, with_history
@@ -48,7 +48,7 @@ def by_minute(slots):
 async def test_the_daemon_and_the_backtest_decide_alike(tmp_path):
     toml, start, peaks = optimizing(more=CONTROL), "2012-07-31 12:45", HOT | {"2012-07-24": 1178}
     readings = office(KNOWN, peaks, 5 * MINUTE, SCALE)
-    replayed = replay(OptimizerPilot(make_site(toml), TODAY, World(prices(KNOWN))), readings).slots
+    replayed = replay(OptimizerReplay(make_site(toml), TODAY, ReplayInputs(prices(KNOWN))), readings).slots
     stock(tmp_path, start, office(KNOWN, peaks, scale=SCALE))
     async with running(tmp_path, toml + DEVICES, start) as rig:
         await follow(rig, readings, 3.5 * HOUR)

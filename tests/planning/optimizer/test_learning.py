@@ -8,8 +8,8 @@ import pytest
 from controller.billing.periods import period_containing
 from controller.model import DAY, HOUR, QUARTER_HOUR, Cause, Mode, Slot, Span, Temperature
 from controller.model.spans import at_local, dates_in
-from controller.planning.optimizer import HISTORY, Record, brief, terms_of
-from controller.planning.optimizer.current_load import present_of
+from controller.planning.optimizer import HISTORY, Observations, constraints_of, daily_model
+from controller.planning.optimizer.current_load import current_load
 from controller.planning.situation import Situation
 from tests.support import NEW_YORK, make_site, ny
 from tests.support.optimizer import days, office, optimizing
@@ -19,13 +19,13 @@ TODAY = date(2012, 7, 24)
 PAST = days("2012-06-19", "2012-07-23")
 
 
-def briefed(readings, slots=(), temperatures=()):
+def modelled(readings, slots=(), temperatures=()):
     period = period_containing(PAST.end, 1, NEW_YORK)
-    record = Record(Span(PAST.end - HISTORY - DAY, period.end + DAY))
+    record = Observations(Span(PAST.end - HISTORY - DAY, period.end + DAY))
     record.note_readings(readings)
     record.note_modes(slots)
     record.note_temperatures(temperatures)
-    return brief(SITE, record, TODAY, terms_of(SITE, record, period, Situation())), record
+    return daily_model(SITE, record, TODAY, constraints_of(SITE, record, period, Situation())), record
 
 
 def daily_sheds():
@@ -48,17 +48,17 @@ def metered(span, slots, shares, rebound=0):
 
 
 def test_starts_from_the_stated_shed():
-    briefing, _ = briefed(office(PAST))
-    assert briefing.response.shed_kw(np.arange(4), 1000) == pytest.approx([0, 30, 70, 140])
+    model, _ = modelled(office(PAST))
+    assert model.response.shed_kw(np.arange(4), 1000) == pytest.approx([0, 30, 70, 140])
 
 
 @pytest.mark.parametrize(("moderate", "high"), [(0.03, 0.07), (0.015, 0.11), (0.05, 0.04)])
 def test_learns_each_modes_real_shed_and_adds_it_back(moderate, high):
     slots = list(daily_sheds())
-    briefing, _ = briefed(metered(PAST, slots, {Mode.MODERATE: moderate, Mode.HIGH: high}), slots)
-    assert briefing.response.shed_kw(np.arange(1, 3), 1000) == pytest.approx([moderate * 1000, high * 1000], rel=0.15)
+    model, _ = modelled(metered(PAST, slots, {Mode.MODERATE: moderate, Mode.HIGH: high}), slots)
+    assert model.response.shed_kw(np.arange(1, 3), 1000) == pytest.approx([moderate * 1000, high * 1000], rel=0.15)
     unshed_kw = [each.kw for each in office(PAST, {})]
-    assert briefing.past.kw[-len(unshed_kw) :] == pytest.approx(unshed_kw, rel=0.02)
+    assert model.recent.kw[-len(unshed_kw) :] == pytest.approx(unshed_kw, rel=0.02)
 
 
 @pytest.mark.parametrize("rebound", [0, 0.4])
@@ -66,10 +66,10 @@ def test_expects_the_rebound_that_the_meter_has_shown(rebound):
     now = ny("2012-07-24 14:00")
     slots = [*daily_sheds(), Slot(now - 2 * HOUR, now, Mode.HIGH, Cause.POLICY, "")]
     readings = metered(Span(PAST.start, now), slots, {Mode.MODERATE: 0.03, Mode.HIGH: 0.07}, rebound)
-    briefing, record = briefed(readings, slots)
-    present = present_of(briefing, record, now, None)
-    released = briefing.response.terms(np.zeros((2, len(Mode))), present.wake)[0]
-    expected_kw = briefing.response.metered_kw(present.paths.mean_kw[0], released)
+    model, record = modelled(readings, slots)
+    current = current_load(model, record, now, None)
+    released = model.response.terms(np.zeros((2, len(Mode))), current.aftereffect)[0]
+    expected_kw = model.response.metered_kw(current.paths.mean_kw[0], released)
     assert expected_kw == pytest.approx(1000 + 70 * rebound, abs=11)
 
 
@@ -80,6 +80,6 @@ def test_a_forecast_of_heat_raises_the_peak_that_it_expects():
     def expected_peak_kw(coming_f):
         hours = (each.start for each in Span(PAST.start, PAST.end + 8 * DAY).split(HOUR))
         weather = [Temperature(at, temps_f.get(at.astimezone(NEW_YORK).date(), coming_f)) for at in hours]
-        return briefed(readings, temperatures=weather)[0].later.unshed_kw.mean()
+        return modelled(readings, temperatures=weather)[0].future.unshed_kw.mean()
 
     assert expected_peak_kw(90) - expected_peak_kw(72) == pytest.approx(180, abs=40)

@@ -15,7 +15,7 @@ from controller.baselines.hours import hours_of
 from controller.billing.performance import Performance, payment_window
 from controller.billing.quarters import PER_HOUR, quarters_in
 from controller.billing.savings.estimate import CONFIDENCE, Estimate, Ranged
-from controller.billing.savings.shed_history import Floats, Record, with_wakes
+from controller.billing.savings.shed_history import Floats, ShedHistory, with_aftereffects
 from controller.billing.settlement import Settlement
 from controller.model import HOUR, QUARTER_HOUR, Cause, Event, Market, Mode, Price, Reading, Slot, Span
 from controller.model.series import SITE_METER
@@ -56,7 +56,7 @@ class _Restored(History):
 
 
 def erosion_of(
-    history: History, record: Record, estimate: Estimate, modes: Sequence[Slot], paid: Settlement
+    history: History, record: ShedHistory, estimate: Estimate, modes: Sequence[Slot], paid: Settlement
 ) -> Erosion:
     events = [each.performance for each in paid.events]
     if not events:
@@ -64,8 +64,8 @@ def erosion_of(
     site, reach = history.site, Span(events[0].span.start - cbl.LOOKBACK, events[-1].span.end)
     daily = [each for each in modes if each.mode > Mode.NORMAL and each.cause is not Cause.EVENT]
     called = [payment_window(call.program.pay, call) for call in history.calls(reach)]
-    restorable = record.during(with_wakes(site, daily)) & record.during([reach])
-    restorable &= ~record.during(with_wakes(site, called))
+    restorable = record.during(with_aftereffects(site, daily)) & record.during([reach])
+    restorable &= ~record.during(with_aftereffects(site, called))
     columns = restorable[estimate.rows]
     if restorable.any() and not columns.any():
         return Erosion((None,) * len(events))

@@ -42,7 +42,7 @@ def _demand(view: View) -> Iterator[Row]:
     for charge in view["demand"]:
         yield _row("demand", charge["name"], "Peak billed", charge["kw"], "kW", MEASURED)
         yield _row("demand", charge["name"], "Peak without control", charge["baseline_kw"], "kW")
-        yield _row("demand", charge["name"], "Avoided", charge["usd"], "USD")
+        yield _row("demand", charge["name"], "AvoidedCharge", charge["usd"], "USD")
 
 
 def _modes(view: View) -> Iterator[Row]:

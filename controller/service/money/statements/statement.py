@@ -6,9 +6,9 @@ from datetime import datetime
 
 from controller.baselines import cbl
 from controller.billing.bill import Bill
-from controller.billing.savings.avoided_cost import Worth, worth_of
+from controller.billing.savings.avoided_cost import AvoidedCost, avoided_cost
 from controller.billing.savings.estimate import Estimate, Ranged, estimate
-from controller.billing.savings.shed_history import Record, record_of, wake_of
+from controller.billing.savings.shed_history import ShedHistory, aftereffect_time, shed_history
 from controller.billing.settlement import Settlement
 from controller.model import DAY, HOUR, QUARTER_HOUR, Reading, Slot, Span
 from controller.model.spans import floor_to, gaps, merged
@@ -28,9 +28,9 @@ class Statement:
     site: Site
     period: Span
     covered: Span  # the part of the period that has passed
-    record: Record
+    record: ShedHistory
     estimate: Estimate  # of `covered` alone
-    worth: Worth
+    worth: AvoidedCost
     bill: Bill | None  # None before the period has begun
     settlement: Settlement
     erosion: Erosion
@@ -50,10 +50,10 @@ def statement_of(history: History, period: Span, now: datetime) -> Statement:
     site = history.site
     covered = Span(period.start, max(period.start, min(period.end, floor_to(now, QUARTER_HOUR))))
     reach = Span(period.start - LOOKBACK, covered.end)
-    before = Span(reach.start - wake_of(site), reach.end)
+    before = Span(reach.start - aftereffect_time(site), reach.end)
     modes = history.modes(before)
     unrecorded = _unrecorded_calls(history, before, modes)
-    record = record_of(
+    record = shed_history(
         site,
         reach,
         readings=_readings(history, reach),
@@ -71,7 +71,7 @@ def statement_of(history: History, period: Span, now: datetime) -> Statement:
         covered=covered,
         record=record,
         estimate=estimated.within(record.rows(covered)),
-        worth=worth_of(site, record, estimated, covered),
+        worth=avoided_cost(site, record, estimated, covered),
         bill=bill_for(history, covered) if covered.length else None,
         settlement=settlement,
         erosion=erosion_of(history, record, estimated, modes, settlement),

@@ -7,9 +7,9 @@ import numpy as np
 from controller.billing.amounts import rounded
 from controller.billing.caveats import ESTIMATE, said
 from controller.billing.quarters import PER_HOUR
-from controller.billing.savings.avoided_cost import Avoided, usd_per_kwh
+from controller.billing.savings.avoided_cost import AvoidedCharge, usd_per_kwh
 from controller.billing.savings.estimate import CONFIDENCE, Ranged
-from controller.billing.savings.shed_history import Floats, wake_of
+from controller.billing.savings.shed_history import Floats, aftereffect_time
 from controller.billing.settlement import SettledEvent
 from controller.model import HOUR, Mode, Span
 from controller.model.spans import date_of, dates_in, local_day
@@ -50,7 +50,7 @@ def view_of(statement: Statement) -> View:
         },
         "method": {
             "confidence": CONFIDENCE,
-            "rebound_hours": rounded(wake_of(site) / HOUR),
+            "rebound_hours": rounded(aftereffect_time(site) / HOUR),
             "estimated_hours": len(like_days) / PER_HOUR,
             "unestimated_hours": worth.unestimated_hours,
             "fewest_like_days": int(like_days.min()) if len(like_days) else None,
@@ -75,7 +75,7 @@ def _complete(statement: Statement) -> bool:
     return bool(billed and statement.settlement.complete and not statement.worth.unestimated_hours)
 
 
-def _charge(avoided: Avoided, statement: Statement) -> View:
+def _charge(avoided: AvoidedCharge, statement: Statement) -> View:
     billed = avoided.billed
     return {
         "name": billed.charge.name,
