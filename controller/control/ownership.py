@@ -7,7 +7,7 @@ complains. So the burden of proof is on "a person".
 from dataclasses import dataclass, replace
 
 from controller.control.hold import Doubt, Hold, HoldState, Write
-from controller.control.targets import between, equal, in_bounds, is_rounding, same, shed_values
+from controller.control.targets import between, equal, in_bounds, is_rounding, same
 from controller.model.points import Priorities
 from controller.settings.points import Point
 
@@ -105,30 +105,6 @@ def is_nonsense(point: Point, value: float) -> bool:
 def looks_rebooted(point: Point, hold: Hold, value: float) -> bool:
     """Rule 7."""
     return hold.after_break and _is_blank(point, hold, value)
-
-
-def looks_shed(point: Point, reading: PointReading) -> bool:
-    """For a point that is in no journal. Off is left out, as every schedule uses it."""
-    if reading.priorities:
-        return reading.priorities.ours is not None and not point.critical
-    return reading.value != 0 and any(same(point, reading.value, each) for each in shed_values(point))
-
-
-def is_shed_mode_register(point: Point, reading: PointReading) -> bool:
-    """With no journal, nothing else is known to be ours."""
-    at_shed_value = any(same(point, reading.value, each) for each in shed_values(point))
-    return not point.ramp and point.value is not None and at_shed_value
-
-
-def adopted(point: Point, reading: PointReading) -> Hold | None:
-    """A hold for a point that is in no journal, if it has somewhere to go back to."""
-    home = point.value.normal if point.value else None
-    if slots := reading.priorities:
-        home = base_of(reading, reading.value if home is None else home)
-    if home is None:
-        return None
-    home, found = point.nearest(home), (Write(reading.value, seen=True, settled=True),)
-    return Hold(home, home, reading.value, writes=found, took=True, in_slot=slots is not None)
 
 
 def _explained(point: Point, hold: Hold, value: float) -> Hold | None:

@@ -6,9 +6,9 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Any
 
-from controller.daemon.building.driver import DriverContext
 from controller.daemon.building.drivers import Drivers
 from controller.daemon.building.meters import Meters
+from controller.daemon.building.point_control import DriverContext
 from controller.daemon.modes.mode_log import ModeLog
 from controller.daemon.modes.mode_selector import Conductor
 from controller.daemon.modes.notices import Notices

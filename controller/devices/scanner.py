@@ -27,7 +27,7 @@ class _Silence:
 
 class Scanner:
     def __init__(self, device: Device, channels: Sequence[Channel], clock: Clock, longest_rest_s: float) -> None:
-        self._device, self._clock, self._longest_rest_s = device, clock, longest_rest_s
+        self.device, self._clock, self._longest_rest_s = device, clock, longest_rest_s
         self._witnesses = deque(reversed(channels))  # after a silence, the first is asked until it fails
         self._answering: deque[Channel] = deque(maxlen=2)  # the last to answer, which are asked first
         self._down = False
@@ -48,6 +48,19 @@ class Scanner:
         for block in (*self._healthy_blocks(channels), *alone):
             results |= await self._read(block)
         return results
+
+    async def send(self, channel: Channel, value: float | None) -> str | None:
+        """Writes a value, or with None relinquishes. Returns why the device would not take it."""
+        try:
+            await (self.device.relinquish(channel) if value is None else self.device.write(channel, value))
+        except NoAnswer as error:
+            await self.prove_alive([channel])
+            return str(error)
+        except DeviceDown:
+            raise
+        except DeviceError as error:
+            return str(error)
+        return None
 
     def answers(self, channel: Channel) -> bool:
         return channel not in self._silent and channel not in self._refused
@@ -72,7 +85,7 @@ class Scanner:
         witness = self._proof if self._proof and len(suspects) > 1 else next(above_doubt, self._witnesses[0])
         self._down = True
         try:
-            await self._device.read_block((witness,))
+            await self.device.read_block((witness,))
         except DeviceDown:
             self._answering.clear()
             self._silent.clear()  # their silence may have been the device's
@@ -85,14 +98,14 @@ class Scanner:
 
     def _healthy_blocks(self, channels: Sequence[Channel]) -> list[Block]:
         """A block may span registers that it does not want, so it is cut at each that is known to fail."""
-        blocks = self._device.blocks(list(dict.fromkeys((*channels, *self._silent, *self._refused))))
+        blocks = self.device.blocks(list(dict.fromkeys((*channels, *self._silent, *self._refused))))
         return [tuple(run) for block in blocks for healthy, run in groupby(block, self.answers) if healthy]
 
     async def _read(self, block: Block) -> Results:
         if len(block) > 1 and self._failures[block] >= _FAILURES_TO_SPLIT:
             return await self._read_halves(block)
         try:
-            values = await self._device.read_block(block)
+            values = await self.device.read_block(block)
         except NoAnswer as error:
             await self.prove_alive(block)
             self._timeouts += 1

@@ -4,7 +4,8 @@ import asyncio
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from controller.daemon.building.driver import Driver, DriverContext, SensorInput
+from controller.daemon.building.driver import Driver, SensorInput
+from controller.daemon.building.point_control import DriverContext
 from controller.daemon.building.removed_points import device_for, matched
 from controller.daemon.runtime.worker import Worker
 from controller.devices import open_devices
@@ -88,5 +89,5 @@ async def _release(driver: Driver) -> None:
         await asyncio.sleep(pause_s)
         await driver.release_pass()
         failures += driver.error is not None
-        if not driver.still_moved or failures >= _TRIES_WHEN_DOWN:
+        if not driver.control.still_moved or failures >= _TRIES_WHEN_DOWN:
             return

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from controller.control.shed_and_restore import Command
-from controller.daemon.building.driver import DriverContext
 from controller.daemon.building.drivers import Drivers
+from controller.daemon.building.point_control import DriverContext
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
 from controller.model import Clock, Mode

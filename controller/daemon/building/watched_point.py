@@ -2,7 +2,7 @@
 
 import logging
 
-from controller.control import ownership, point_alerts
+from controller.control import lost_journal, ownership, point_alerts
 from controller.control.hold import Doubt, Hold, HoldState
 from controller.control.ownership import LASTING_READS, PointReading
 from controller.control.shed_and_restore import Command, PointStep
@@ -34,7 +34,7 @@ class WatchedPoint:
 
     @property
     def can_be_adopted(self) -> bool:
-        return bool(self.unexplained is not None and self.reading and ownership.adopted(self.point, self.reading))
+        return bool(self.unexplained is not None and self.reading and lost_journal.adopted(self.point, self.reading))
 
     def looks_taken(self, hold: Hold) -> bool:
         """Whether a point in doubt stands at a value that somebody could have set, and no booting controller gives."""
@@ -54,7 +54,7 @@ class WatchedPoint:
         self.reading = PointReading(found.value, found.priorities, watched_s, relinked, steady=self._change is None)
         self._last_value, self._read_at_s, self._connections = found.value, at_s, connections
         self.error, self.relinquish_at_s = None, at_s + self.settle_s
-        if self.unexplained is not None and not ownership.looks_shed(self.point, self.reading):
+        if self.unexplained is not None and not lost_journal.looks_shed(self.point, self.reading):
             self.unexplained = None
         return self.reading
 
@@ -64,12 +64,12 @@ class WatchedPoint:
 
     def first_hold(self, reading: PointReading, command: Command) -> Hold | None:
         """For a point that is in no journal. It may have been left in a shed, as by a gateway that was replaced."""
-        if not self.seen_before and ownership.looks_shed(self.point, reading):
+        if not self.seen_before and lost_journal.looks_shed(self.point, reading):
             self.unexplained = reading.value
         if command.ruling is Ruling.ACCEPT:
             self.unexplained = None
-        ours = command.ruling is Ruling.RESTORE or ownership.is_shed_mode_register(self.point, reading)
-        return ownership.adopted(self.point, reading) if ours and self.unexplained is not None else None
+        ours = command.ruling is Ruling.RESTORE or lost_journal.is_shed_mode_register(self.point, reading)
+        return lost_journal.adopted(self.point, reading) if ours and self.unexplained is not None else None
 
     def log_write(self, step: PointStep, reason: str, *, dry_run: bool) -> None:
         assert step.hold and step.write is not None
