@@ -13,7 +13,6 @@ from controller.model import DAY, Cause, Market, Mode, Reading, Slot, Span, Temp
 from controller.model.spans import local_days
 from controller.service.data.input_files import read_given
 from controller.settings.load import parse_site
-from controller.studies.backtest.chart import bar_chart
 from controller.studies.energyplus.closed_loop import (
     readings_of,
     run_modes,
@@ -25,6 +24,7 @@ from controller.studies.energyplus.model import load_model
 from controller.studies.energyplus.runner import SimulationOutput
 from controller.studies.policy_saving import PeriodSaving, Run, bills_of, during, months_of
 from controller.studies.replay_policy import OptimizerReplay, ReplayInputs, ReplayPolicy, RuleReplay
+from controller.views.bar_chart import bar_chart
 
 TARGET = 1.8
 AIM_OF_FORESIGHT = 0.8

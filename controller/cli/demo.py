@@ -14,12 +14,13 @@ from typing import Any
 from rich.live import Live
 from rich.text import Text
 
-from controller.cli.output import MODE_STYLES, console, figure, print_json, print_table, say
+from controller.cli.output import MODE_STYLES, console, print_json, print_table, say
 from controller.daemon.runtime.alert_board import Alert, Change
 from controller.model import MINUTE
 from controller.simulation.demo.runner import DemoRunner, Protocol, running_demo
 from controller.simulation.demo.scenario import HOT_DAY, LIMIT_KW, STAYS_FROM, TZ, WHOLE_DAY
 from controller.simulation.demo.summary import summary_of
+from controller.views.words import figure
 
 _BARS = "▁▂▃▄▅▆▇█"
 _TRAIL_MINUTES = 20

@@ -4,7 +4,8 @@ from datetime import datetime
 from typing import Any
 
 from controller.cli.money_text import small_print
-from controller.cli.output import dollars, figure, print_table, say
+from controller.cli.output import print_table, say
+from controller.views.words import dollars, figure
 
 View = dict[str, Any]
 

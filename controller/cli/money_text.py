@@ -4,8 +4,9 @@ from collections.abc import Callable
 from datetime import date, datetime
 from typing import Any
 
-from controller.cli.output import dollars, figure, print_json, print_table, say, warn
+from controller.cli.output import print_json, print_table, say, warn
 from controller.model import DAY
+from controller.views.words import dollars, figure
 
 View = dict[str, Any]
 

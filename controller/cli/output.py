@@ -47,13 +47,5 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], title: st
     console().print(table)
 
 
-def figure(value: float | None, decimals: int = 0) -> str:
-    return "-" if value is None else f"{value:z,.{decimals}f}"
-
-
-def dollars(usd: float | None, decimals: int = 2) -> str:
-    return "-" if usd is None else f"{'-' if round(usd, decimals) < 0 else ''}${abs(usd):,.{decimals}f}"
-
-
 def _clean(text: str) -> str:
     return "\n".join(map(one_line, text.split("\n")))

@@ -1,14 +1,21 @@
 """Running the daemon, and asking what it is doing and will do."""
 
-from datetime import datetime
-from typing import Annotated, Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from controller.cli import options
 from controller.cli.options import DEFAULT_CONFIG, Config, EventFiles, Json, MeterFiles, PriceFiles, WeatherFiles
-from controller.cli.output import MODE_STYLES, dollars, figure, print_json, print_table, say, warn
+from controller.cli.output import MODE_STYLES, print_json, print_table, say, warn
 from controller.model import Failure
+from controller.views.json import to_json
+from controller.views.words import dollars, figure
+
+if TYPE_CHECKING:
+    from controller.service.planning.day_plan import DayPlan
+    from controller.settings.site import Site
 
 commands = typer.Typer()
 
@@ -50,14 +57,13 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """A day's prices, costs and modes, hour by hour."""
-    from controller.service.planning.day_plan import plan_view
+    from controller.service.planning.day_plan import plan_day
 
     with options.history_from(config, prices=prices, meter=meter, weather=weather, events=events) as history:
-        view = plan_view(history, options.day_from("--day", day, history.site.tz), options.now())
-    for warning in view["warnings"]:
+        found = plan_day(history, options.day_from("--day", day, history.site.tz), options.now())
+    for warning in found.warnings:
         warn(warning)
-    site = history.site
-    print_json(view) if as_json else _print_plan(site.building.name, view, sheds_known=bool(site.shed.model_fields_set))
+    print_json(to_json(found, history.site.tz)) if as_json else _print_plan(found, history.site)
 
 
 @commands.command("events")
@@ -132,31 +138,34 @@ def restore(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
         raise Failure("; ".join(problems))
 
 
-def _print_plan(name: str, view: dict[str, Any], *, sheds_known: bool) -> None:
-    hours = view["hours"]
-    starts = [datetime.fromisoformat(hour["start"]) for hour in hours]
+def _print_plan(plan: DayPlan, site: Site) -> None:
+    hours = plan.hours
+    starts = [hour.start.astimezone(site.tz) for hour in hours]
     rows = [
         (
             f"{start:%H:%M}" + (f" {start:%z}" if sum(each.hour == start.hour for each in starts) > 1 else ""),
-            figure(hour["usd_per_mwh"], 2),
-            figure(hour["baseline_kwh"]) + (" !" if hour["over_limit"] else ""),
-            dollars(hour["cost_usd"], 0),
-            hour["mode"],
-            hour["reason"],
+            figure(hour.usd_per_mwh, 2),
+            figure(hour.baseline_kwh) + (" !" if hour.over_limit else ""),
+            dollars(hour.cost_usd, 0),
+            hour.mode.name,
+            hour.reason,
         )
         for start, hour in zip(starts, hours, strict=True)
     ]
-    print_table(["Hour", ">$/MWh", ">kWh", ">Cost", "Mode", "Why"], rows, f"{name}, {starts[0]:%A} {view['day']}")
+    print_table(
+        ["Hour", ">$/MWh", ">kWh", ">Cost", "Mode", "Why"], rows, f"{site.building.name}, {plan.day:%A %Y-%m-%d}"
+    )
     say()
-    say(f"kWh is the baseline. {view['baseline']}.")
-    if any(hour["over_limit"] for hour in hours):
+    say(f"kWh is the baseline. {plan.baseline}.")
+    if any(hour.over_limit for hour in hours):
         say("! marks an hour whose baseline is over the demand limit.", MODE_STYLES["HIGH"])
-    if view["summary"]:
-        say(view["summary"])
-    if view["cost_usd"] is not None:
-        lacking = f" Left out: {view['hours_without_cost']:g} h with no price." if view["hours_without_cost"] else ""
+    if plan.summary:
+        say(plan.summary)
+    if plan.cost_usd is not None:
+        lacking = f" Left out: {plan.hours_without_cost:g} h with no price." if plan.hours_without_cost else ""
+        sheds_known = bool(site.shed.model_fields_set)
         basis = "an estimate from [shed], before rebound" if sheds_known else "set [shed] to estimate the saving"
         say(
-            f"Supply cost: {dollars(view['cost_usd'])} at baseline, {dollars(view['planned_cost_usd'])} as planned "
+            f"Supply cost: {dollars(plan.cost_usd)} at baseline, {dollars(plan.planned_cost_usd)} as planned "
             f"({basis}).{lacking}"
         )

@@ -1,8 +1,9 @@
 """The savings statement as a person reads it, from the same view that `--json` prints."""
 
-from controller.cli.output import figure, print_table, say
+from controller.cli.output import print_table, say
 from controller.service.money.statements import wording
 from controller.service.money.statements.wording import View, say_moment, say_range, say_value
+from controller.views.words import figure
 
 
 def show(view: View) -> None:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
-from controller.cli.output import MODE_STYLES, dollars, figure, print_table, say
+from controller.cli.output import MODE_STYLES, print_table, say
+from controller.views.words import dollars, figure
 
 _HOLDERS = {"emcs": "EMCS", "person": "a person", "peakward": "Peakward"}
 

@@ -20,8 +20,9 @@ from controller.cli.options import (
     history_from,
     site_from,
 )
-from controller.cli.output import dollars, figure, print_json, print_table, say, warn
+from controller.cli.output import print_json, print_table, say, warn
 from controller.model import BadInput
+from controller.views.words import dollars, figure
 
 if TYPE_CHECKING:
     from controller.settings.site import Site

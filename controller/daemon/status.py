@@ -11,7 +11,7 @@ from controller.model.words import iso
 from controller.planning.calls import leaves_any
 from controller.planning.situation import opted_out
 from controller.service.operations.status import blank_status, decision_view, point_view
-from controller.service.planning.day_plan import slot_view
+from controller.views.json import to_json
 
 if TYPE_CHECKING:
     from controller.daemon.daemon import Daemon
@@ -31,7 +31,7 @@ def status_of(daemon: Daemon) -> dict[str, Any]:
         "cause": slot.cause.value,
         "reason": slot.reason,
         "since": _iso(daemon.mode_log.since, tz),
-        "next": slot_view(upcoming, tz) if upcoming and slot.cause is not Cause.FAULT else None,
+        "next": to_json(upcoming, tz) if upcoming and slot.cause is not Cause.FAULT else None,
         "policy": daemon.outlook.policy.summary,
         "usd_per_mwh": next((each.usd_per_mwh for each in daemon.outlook.prices if each.covers(now)), None),
         "meter": daemon.meters.energy() | {"kw": live and round(live.kw, 1)},

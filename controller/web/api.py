@@ -9,6 +9,7 @@ from aiohttp import hdrs, web
 
 from controller.model import DAY, MINUTE, BadInput, Failure, Span
 from controller.model.spans import date_of, floor_to
+from controller.views.json import to_json
 from controller.web import actions, metrics, queries
 from controller.web.actions import Change
 from controller.web.backend import Backend, Worker
@@ -66,7 +67,7 @@ class Api:
         fields.only("day")
         day = fields.day("day", today)
         worker = Worker.VIEWS if day in (today, today + DAY) else Worker.REPORTS
-        return web.json_response(await self._backend.read(queries.plan(day, worker)))
+        return web.json_response(to_json(await self._backend.read(queries.plan(day, worker)), self._tz))
 
     async def _events(self, request: web.Request) -> web.Response:
         fields = query_of(request)

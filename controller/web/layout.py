@@ -8,24 +8,18 @@ from pathlib import PurePath
 from typing import Any
 
 from aiohttp import hdrs, web
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import escape
 
 from controller.service.operations.overrides import Done
 from controller.settings.site import Site
+from controller.views.templates import templates
 from controller.web.auth import Auth
 from controller.web.backend import Snapshot
+from controller.web.filters import filters
 from controller.web.middleware import account_of
-from controller.web.wording import filters
 
 _TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _REFRESH_HEADER = "Peakward-Refresh"  # sent by live.js
-
-
-class _Templates(Environment):
-    def getattr(self, obj: Any, attribute: str) -> Any:
-        """Views are dictionaries. Jinja would first try each key as an attribute, and pay for the exception."""
-        return obj[attribute] if type(obj) is dict and attribute in obj else super().getattr(obj, attribute)
 
 
 class Layout:
@@ -33,15 +27,7 @@ class Layout:
         self._auth = auth
         self._messages: dict[str, Done] = {}  # by account
         self._static = {each.name: each.read_bytes() for each in (files("controller.web") / "static").iterdir()}
-        self._templates = _Templates(
-            loader=PackageLoader("controller.web"),
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-            auto_reload=False,
-        )
-        self._templates.filters |= filters(site)
+        self._templates = templates("controller.web", filters(site))
         static_version = hashlib.sha256(b"".join(body for _, body in sorted(self._static.items()))).hexdigest()[:10]
         self._templates.globals |= {"site": site, "static_version": static_version}
 

@@ -17,10 +17,10 @@ from controller.web import queries
 from controller.web.backend import Backend, Snapshot, Worker
 from controller.web.cache import Cache
 from controller.web.chart import chart_of
+from controller.web.filters import moment
 from controller.web.layout import Layout
 from controller.web.middleware import account_of
 from controller.web.request_fields import Fields, query_of
-from controller.web.wording import moment
 
 Context = dict[str, Any]
 
@@ -46,7 +46,7 @@ async def _now(backend: Backend, snapshot: Snapshot, _: Fields) -> Context:
     kw = snapshot.status["meter"]["kw"]
     return {
         "plan": plan,
-        "chart": plan and chart_of([plan], load or [], snapshot.now, kw, backend.site.tz),
+        "chart": plan and chart_of([plan], load or [], snapshot.now, kw),
         "needs_password": guarded is False,
     }
 
@@ -57,7 +57,7 @@ async def _plan(backend: Backend, snapshot: Snapshot, _: Fields) -> Context:
     load = await backend.read(queries.load_on(today))
     return {
         "plans": plans,
-        "chart": chart_of(plans, load, snapshot.now, snapshot.status["meter"]["kw"], backend.site.tz),
+        "chart": chart_of(plans, load, snapshot.now, snapshot.status["meter"]["kw"]),
     }
 
 

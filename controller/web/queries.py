@@ -14,7 +14,7 @@ from controller.service.data.history import History
 from controller.service.money.settlements import cost_of_leaving
 from controller.service.money.statements import statement_view
 from controller.service.operations.events import events_view
-from controller.service.planning.day_plan import plan_view
+from controller.service.planning.day_plan import DayPlan, plan_day
 from controller.store.accounts import Kind, Role
 from controller.store.overrides import AuditEntry
 from controller.web.backend import Query, Snapshot, Worker
@@ -30,11 +30,11 @@ class Stake:
     cost: str
 
 
-def plan(day: date, worker: Worker = Worker.VIEWS) -> Query[dict[str, Any]]:
-    def work(history: History, snapshot: Snapshot) -> dict[str, Any]:
+def plan(day: date, worker: Worker = Worker.VIEWS) -> Query[DayPlan]:
+    def work(history: History, snapshot: Snapshot) -> DayPlan:
         today = date_of(snapshot.now, history.site.tz)
         followed = [today] if history.site.policy.kind == "optimize" else [today, today + DAY]
-        return plan_view(history, day, snapshot.now, snapshot.policy if day in followed else None)
+        return plan_day(history, day, snapshot.now, snapshot.policy if day in followed else None)
 
     return Query(("plan", day), work, 5 * MINUTE, worker)
 

@@ -53,7 +53,7 @@ async def test_health_is_answered_while_the_daemons_loop_hangs(web, monkeypatch)
 
 async def test_a_stuck_report_keeps_nobody_from_seeing_or_stopping_the_building(web, monkeypatch):
     stuck = threading.Event()
-    monkeypatch.setattr(queries, "plan_view", lambda *_: stuck.wait())
+    monkeypatch.setattr(queries, "plan_day", lambda *_: stuck.wait())
     monkeypatch.setattr("controller.web.backend._PATIENCE_S", 0.05)
     try:
         await web.rig.call()
@@ -85,7 +85,7 @@ async def test_a_busy_port_is_an_alert_until_it_is_free(tmp_path):
 
 
 async def test_a_fault_in_a_page_is_logged_and_not_shown(web, monkeypatch, caplog):
-    monkeypatch.setattr(queries, "plan_view", lambda *_: 1 / 0)
+    monkeypatch.setattr(queries, "plan_day", lambda *_: 1 / 0)
     response = await web.send("GET", "/plan")
     assert response.status == 500
     assert "ZeroDivisionError" in caplog.text

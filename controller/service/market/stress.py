@@ -19,8 +19,9 @@ from controller.model.words import iso
 from controller.planning.price_rules import cost_usd
 from controller.service.data.history import History
 from controller.service.market.tables import NOTICE, Warn, rows_of, time_of
-from controller.service.planning.day_plan import plan_view
+from controller.service.planning.day_plan import plan_day
 from controller.signals.feeds.nyiso_csv import EASTERN
+from controller.views.json import to_json
 
 View = dict[str, Any]
 
@@ -137,7 +138,7 @@ def year_view(history: History, constraints: Path, changes: Path) -> View:
 
 def _plan(history: History, day: date) -> View:
     """As it would be made at midnight, so that what the daemon really did that day has no part in it."""
-    return plan_view(history, day, local_day(day, history.site.tz).start)
+    return dict(to_json(plan_day(history, day, local_day(day, history.site.tz).start), history.site.tz))
 
 
 def _outcome(curve: str, plan: View, usual: View) -> View:

@@ -1,25 +1,51 @@
 """A day's prices, costs and modes, hour by hour."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from datetime import date, datetime, timedelta, tzinfo
-from typing import Any
 
 from controller.baselines.day import Baseline
 from controller.control.demand_limit import lowest_at
 from controller.model import DAY, HOUR, MINUTE, Choice, Mode, PolicyPlan, Price, Slot, Span
 from controller.model.series import hourly_kwh
 from controller.model.spans import floor_to, gaps, local_day, merged
-from controller.model.words import iso, say_time
 from controller.planning.price_rules import cost_usd
 from controller.planning.situation import situation_of, unmatched
 from controller.planning.timeline import joined, shed_time, timeline
 from controller.service.data.history import Given, History
 from controller.service.planning.demand_peaks import demand_limits
 from controller.service.planning.policy import baselines, rule_plan
-from controller.settings.site import Site
+from controller.views.words import clock
 
 
-def plan_view(history: History, day: date, now: datetime, policy: PolicyPlan | None = None) -> dict[str, Any]:
+@dataclass(frozen=True, kw_only=True)
+class PlannedHour(Slot):
+    """Its mode is the hour's highest; in the running hour, the highest that is still to come."""
+
+    usd_per_mwh: float | None
+    baseline_kwh: float | None
+    cost_usd: float | None  # at the baseline
+    planned_kwh: float | None
+    planned_cost_usd: float | None
+    limit_kw: float | None
+    over_limit: bool
+    load_kwh: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DayPlan:
+    day: date
+    hours: Sequence[PlannedHour]
+    slots: Sequence[Slot]
+    cost_usd: float | None
+    planned_cost_usd: float | None
+    hours_without_cost: float
+    baseline: str  # what it rests on
+    summary: str
+    warnings: Sequence[str]
+
+
+def plan_day(history: History, day: date, now: datetime, policy: PolicyPlan | None = None) -> DayPlan:
     """`policy` is a running daemon's own; left out, it is worked out here."""
     site = history.site
     whole = local_day(day, site.tz)
@@ -29,41 +55,50 @@ def plan_view(history: History, day: date, now: datetime, policy: PolicyPlan | N
     prices, baseline = history.prices(whole), baseline_of(day)
     load = hourly_kwh(history.readings(whole), site.tz)
     limits = demand_limits(history, day)
-    hours: list[dict[str, Any]] = [
-        _hour(site, hour, now, slots, prices, baseline.kwh.get(hour.start), lowest_at(site, limits.kw, hour.start))
-        | {"load_kwh": load.get(hour.start)}
-        for hour in whole.split(HOUR)
-    ]
+
+    def planned(hour: Span) -> PlannedHour:
+        parts = [slot.within(hour) for slot in slots if slot.overlaps(hour)]
+        to_come = (part for part in parts if part.end > now or not hour.covers(now))
+        shown = max(to_come, key=lambda part: (part.mode, part.length))
+        usd_per_mwh, kwh = _mean_price(hour, prices), baseline.kwh.get(hour.start)
+        planned_kwh = None if kwh is None else kwh - sum(site.shed.kw(part.mode, kwh) * part.hours for part in parts)
+        limit_kw = lowest_at(site, limits.kw, hour.start)
+        return PlannedHour(
+            start=hour.start,
+            end=hour.end,
+            mode=shown.mode,
+            cause=shown.cause,
+            reason=shown.reason + _part_of_hour(shown, parts, hour, site.tz),
+            program=shown.program,
+            usd_per_mwh=usd_per_mwh,
+            baseline_kwh=kwh,
+            cost_usd=_cost(usd_per_mwh, kwh),
+            planned_kwh=planned_kwh,
+            planned_cost_usd=_cost(usd_per_mwh, planned_kwh),
+            limit_kw=limit_kw,
+            over_limit=bool(limit_kw and kwh and kwh > limit_kw),
+            load_kwh=load.get(hour.start),
+        )
+
+    hours = [planned(hour) for hour in whole.split(HOUR)]
     # An hour counts toward the day's cost for as much of it as has a price.
-    shares = (sum(price.shared(hour) / HOUR for price in prices) for hour in whole.split(HOUR))
-    costed = [(hour, share) for hour, share in zip(hours, shares, strict=True) if hour["cost_usd"] is not None]
-    return {
-        "day": day.isoformat(),
-        "hours": hours,
-        "slots": [slot_view(slot, site.tz) for slot in slots],
-        "cost_usd": sum(hour["cost_usd"] * share for hour, share in costed) if costed else None,
-        "planned_cost_usd": sum(hour["planned_cost_usd"] * share for hour, share in costed) if costed else None,
-        "hours_without_cost": round(len(hours) - sum(share for _, share in costed), 2),
-        "baseline": baseline.basis,
-        "summary": policy.summary,
-        "warnings": [
+    costed = [(hour, sum(price.shared(hour) / HOUR for price in prices)) for hour in hours if hour.cost_usd is not None]
+    return DayPlan(
+        day=day,
+        hours=hours,
+        slots=slots,
+        cost_usd=sum((hour.cost_usd or 0) * share for hour, share in costed) if costed else None,
+        planned_cost_usd=sum((hour.planned_cost_usd or 0) * share for hour, share in costed) if costed else None,
+        hours_without_cost=round(len(hours) - sum(share for _, share in costed), 2),
+        baseline=baseline.basis,
+        summary=policy.summary,
+        warnings=[
             f"event {event.id} ({event.context or 'no context'}) matches no program, so it gives at most HIGH"
             for event in unmatched(site, history.events(whole))
             if not event.cancelled
         ]
         + [*limits.waiting.values()],
-    }
-
-
-def slot_view(slot: Slot, tz: tzinfo) -> dict[str, Any]:
-    return {
-        "start": iso(slot.start, tz),
-        "end": iso(slot.end, tz),
-        "mode": slot.mode.name,
-        "program": slot.program,
-        "cause": slot.cause.value,
-        "reason": slot.reason,
-    }
+    )
 
 
 def _policy(history: History, day: date, now: datetime, baseline_of: Callable[[date], Baseline]) -> PolicyPlan:
@@ -94,44 +129,12 @@ def _slots(history: History, whole: Span, now: datetime, policy: PolicyPlan) -> 
     return joined(sorted(slots, key=lambda slot: slot.start))
 
 
-def _hour(
-    site: Site,
-    hour: Span,
-    now: datetime,
-    slots: Sequence[Slot],
-    prices: Sequence[Price],
-    baseline_kwh: float | None,
-    limit_kw: float | None,
-) -> dict[str, Any]:
-    parts = [slot.within(hour) for slot in slots if slot.overlaps(hour)]
-    # The row shows the hour's highest mode; in the running hour, the highest that is still to come.
-    shown = max(
-        (part for part in parts if part.end > now or not hour.covers(now)), key=lambda part: (part.mode, part.length)
-    )
-    usd_per_mwh = _mean_price(hour, prices)
-    planned_kwh = None
-    if baseline_kwh is not None:
-        planned_kwh = baseline_kwh - sum(site.shed.kw(part.mode, baseline_kwh) * part.hours for part in parts)
-    return slot_view(shown, site.tz) | {
-        "start": iso(hour.start, site.tz),
-        "end": iso(hour.end, site.tz),
-        "reason": shown.reason + _part_of_hour(shown, parts, hour, site.tz),
-        "usd_per_mwh": usd_per_mwh,
-        "baseline_kwh": baseline_kwh,
-        "cost_usd": _cost(usd_per_mwh, baseline_kwh),
-        "planned_kwh": planned_kwh,
-        "planned_cost_usd": _cost(usd_per_mwh, planned_kwh),
-        "limit_kw": limit_kw,
-        "over_limit": bool(limit_kw and baseline_kwh and baseline_kwh > limit_kw),
-    }
-
-
 def _part_of_hour(shown: Slot, parts: Sequence[Slot], hour: Span, tz: tzinfo) -> str:
     alike = (part for part in parts if part.mode == shown.mode)
     spans = merged(Span(floor_to(each.start, MINUTE), floor_to(each.end, MINUTE)) for each in alike)
     if shown.mode is Mode.NORMAL or spans in ([], [hour]):
         return ""
-    times = (f"{say_time(each.start, tz, each.start)}-{say_time(each.end, tz, each.end)}" for each in spans)
+    times = (f"{clock(each.start, tz)}-{clock(each.end, tz)}" for each in spans)
     return f" ({', '.join(times)} only)"
 
 

@@ -1,12 +1,10 @@
 """The backtest as one HTML file, to send or to print."""
 
-from importlib.resources import files
-
-from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
-from controller.studies.backtest.chart import bar_chart, usd_text
 from controller.studies.backtest.study import Backtest, backtest_view, period_label
+from controller.views.bar_chart import bar_chart
+from controller.views.templates import templates
 
 TITLES = {"price": "Price rule", "cost": "Cost rule", "optimize": "Optimizer"}
 
@@ -19,7 +17,5 @@ def backtest_page(study: Backtest) -> str:
         [each["month"] for each in next(iter(months.values()))],
         {title: [each["saving_usd"] for each in rows] for title, rows in months.items()},
     )
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"usd": usd_text, "hours": "{:,.1f}".format, "period": period_label}
-    template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
+    template = templates(__package__, {"period": period_label}, folder=".").get_template("page.html")
     return template.render(view, building=study.site.building, titles=TITLES, chart=Markup(chart))

@@ -3,7 +3,7 @@
 from datetime import date
 
 from controller.model import DAY, HOUR, Reading, Span
-from controller.service.planning.day_plan import plan_view
+from controller.service.planning.day_plan import plan_day
 from tests.support import ny
 from tests.support.rig import BASIC, METER, NORMAL, running
 
@@ -25,7 +25,7 @@ async def test_a_few_quiet_hours_are_no_limit_and_status_and_plan_say_so(tmp_pat
         assert (rig.points, rig.status["demand"]["limit_kw"]) == (NORMAL, None)
         (message,) = rig.alerts("demand")
         assert "needs 14 days" in message
-        assert plan_view(rig.daemon.storage.history, date(2026, 7, 21), rig.now)["warnings"] == [message]
+        assert plan_day(rig.daemon.storage.history, date(2026, 7, 21), rig.now).warnings == [message]
 
 
 async def test_it_is_the_lower_of_the_years_and_the_months_peak_once_each_has_its_days(tmp_path):

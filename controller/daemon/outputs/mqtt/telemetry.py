@@ -19,9 +19,10 @@ from controller.model.words import iso
 from controller.service.data.history import History
 from controller.service.operations.events import events_view
 from controller.service.operations.running_daemon import Gateway
-from controller.service.planning.day_plan import plan_view
+from controller.service.planning.day_plan import plan_day
 from controller.settings.outputs import Mqtt
 from controller.store import StorageError
+from controller.views.json import to_json
 
 log = logging.getLogger(__name__)
 
@@ -133,7 +134,8 @@ def _unsent(history: History, sent: dict[str, Sent], now: datetime) -> dict[str,
 
 def _plans(history: History, now: datetime, policy: PolicyPlan) -> dict[str, Any]:
     today = date_of(now, history.site.tz)
-    views = {name: plan_view(history, day, now, policy) for name, day in (("today", today), ("tomorrow", today + DAY))}
+    days = {"today": today, "tomorrow": today + DAY}
+    views = {name: to_json(plan_day(history, day, now, policy), history.site.tz) for name, day in days.items()}
     return {
         name: {"day": view["day"], "hours": [{key: _tidy(row[key]) for key in _HOUR_FIELDS} for row in view["hours"]]}
         for name, view in views.items()

@@ -1,0 +1,50 @@
+"""The filters that the dashboard's templates use."""
+
+from collections.abc import Callable, Iterable
+from datetime import datetime, timedelta
+from typing import Any
+
+from controller.model import Span
+from controller.settings.site import Site
+from controller.views import words
+
+
+def moment(at: datetime | str) -> datetime:
+    return datetime.fromisoformat(at) if isinstance(at, str) else at
+
+
+def filters(site: Site) -> dict[str, Callable[..., Any]]:
+    names, tz = {*site.programs, *site.sources, *site.devices, *site.points, *site.meters}, site.tz
+
+    def capital(text: str) -> str:
+        """Starts a sentence, unless it starts with a name from the site file or with a field's."""
+        first = text.partition(" ")[0]
+        return text if first in names or first.endswith(":") else text[:1].upper() + text[1:]
+
+    return {
+        "figure": lambda value, decimals=0: _typeset(words.figure(value, decimals)),
+        "dollars": lambda usd, decimals=0: _typeset(words.dollars(usd, decimals)),
+        "plain": lambda value: _typeset(words.UNKNOWN) if value is None else f"{value:.10g}",
+        "percent": _percent,
+        "capital": capital,
+        "moment": moment,
+        "local": lambda at: moment(at).astimezone(tz),
+        "clock": lambda at: words.clock(moment(at), tz),
+        "day": lambda at, now: words.relative_day(moment(at), moment(now), tz),
+        "when": lambda at, now: words.relative_time(moment(at), moment(now), tz),
+        "apart": lambda at, now: words.minutes(abs(moment(at) - moment(now))),
+        "lasting": _lasting,
+    }
+
+
+def _typeset(amount: str) -> str:
+    return "\N{EN DASH}" if amount == words.UNKNOWN else amount.replace("-", "\N{MINUS SIGN}")
+
+
+def _percent(part: float | None, whole: float | None) -> str:
+    """A width or a place in a drawing."""
+    return f"{min(max(part / whole, 0), 1):.1%}" if part and whole else "0%"
+
+
+def _lasting(spans: Iterable[Span]) -> str:
+    return words.minutes(sum((each.length for each in spans), timedelta()))
