@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.buildings import DATA, overspent, say_mean, times
 from controller.model import DAY, Cause, Market, Mode, Reading, Slot, Span, Temperature
-from controller.model.spans import local_days
+from controller.model.spans import local_days, overlapping
 from controller.service.data.input_files import read_given
 from controller.settings.load import parse_site
 from controller.studies.energyplus.closed_loop import (
@@ -22,7 +22,7 @@ from controller.studies.energyplus.closed_loop import (
 )
 from controller.studies.energyplus.model import load_model
 from controller.studies.energyplus.runner import SimulationOutput
-from controller.studies.policy_saving import PeriodSaving, Run, bills_of, during, months_of
+from controller.studies.policy_saving import PeriodSaving, Run, bills_of, months_of
 from controller.studies.replay_policy import OptimizerReplay, ReplayInputs, ReplayPolicy, RuleReplay
 from controller.views.bar_chart import bar_chart
 
@@ -53,7 +53,7 @@ def forecasts_of(observed: Sequence[Temperature], span: Span) -> dict[datetime, 
 
 def on_the_peaks(month: PeriodSaving, free: Sequence[Reading]) -> list[Slot]:
     """All of a month's hours, on the half hours that would be its highest with no control; oldest first."""
-    quarters = during(free, month.period)
+    quarters = overlapping(free, month.period)
     halves = sorted(zip(quarters[::2], quarters[1::2], strict=True), key=lambda pair: -pair[0].kwh - pair[1].kwh)
     slots = [
         Slot(each.start, each.end, Mode.HIGH if rank < int(2 * month.high_hours) else Mode.MODERATE, Cause.POLICY, "")

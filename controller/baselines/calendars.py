@@ -1,4 +1,4 @@
-"""The holidays that baselines leave out.
+"""Weekends, holidays and working days.
 
 Worked out here because the `holidays` package loads every country's calendar, which a gateway would hold for ever.
 """
@@ -10,6 +10,7 @@ from functools import cache
 
 from controller.model import DAY
 from controller.settings.programs import HolidaySet
+from controller.settings.site import Site
 
 
 def is_weekend(day: date) -> bool:
@@ -18,6 +19,11 @@ def is_weekend(day: date) -> bool:
 
 def holiday_name(day: date, calendar: HolidaySet) -> str | None:
     return holidays_in(day.year, calendar).get(day)
+
+
+def is_working_day(site: Site, day: date, calendar: HolidaySet | None = None) -> bool:
+    """Whether the building is occupied that day. Left out, the calendar is the site's own."""
+    return day.weekday() in site.building.occupied.days and not holiday_name(day, calendar or site.baseline.holidays)
 
 
 @cache

@@ -35,8 +35,8 @@ def half_hour_demands(
     readings: Iterable[Reading], span: Span, half_hours: HalfHours = "rolling"
 ) -> list[HalfHourDemand]:
     """Every half hour inside the span that has readings throughout, oldest first."""
-    kw = _half_hour_kw(quarter_kw(readings, span), half_hours)
-    return [_demand(first, kw) for first in sorted(kw)]
+    kw = _half_hour_kw(quarter_kw(readings, span))
+    return [_demand(first, kw) for first in half_hours_in([span], half_hours) if first in kw]
 
 
 def peaks(
@@ -54,15 +54,20 @@ def components(
     charges: Iterable[DemandCharge], period: Span, load_kw: Quarters, tz: tzinfo, half_hours: HalfHours
 ) -> list[BilledDemand]:
     """As `peaks`, for load that is already on quarter hours."""
-    kw = _half_hour_kw(load_kw, half_hours)
+    kw = _half_hour_kw(load_kw)
     found = []
     for charge in charges:
         if spans := windows_of(charge, period, tz):
-            inside = (first for span in spans for first in quarters_in(span)[:-1] if first in kw)
+            inside = (first for first in half_hours_in(spans, half_hours) if first in kw)
             highest = max(inside, key=kw.__getitem__, default=None)
             peak = None if highest is None else _demand(highest, kw)
             found.append(BilledDemand(charge, peak, season_share(charge, period, tz)))
     return found
+
+
+def half_hours_in(spans: Iterable[Span], half_hours: HalfHours) -> list[int]:
+    """The first quarter of each half hour of demand that lies wholly inside one of the spans."""
+    return [first for span in spans for first in quarters_in(span)[:-1] if half_hours == "rolling" or first % 2 == 0]
 
 
 def windows_of(charge: DemandCharge, period: Span, tz: tzinfo) -> list[Span]:
@@ -88,10 +93,9 @@ def resolution_note(readings: Sequence[Reading]) -> str | None:
     return None
 
 
-def _half_hour_kw(load_kw: Quarters, half_hours: HalfHours) -> Quarters:
+def _half_hour_kw(load_kw: Quarters) -> Quarters:
     """By the first of its two quarter hours."""
-    step = 2 if half_hours == "fixed" else 1
-    return {n: (kw + load_kw[n + 1]) / 2 for n, kw in load_kw.items() if n % step == 0 and n + 1 in load_kw}
+    return {n: (kw + load_kw[n + 1]) / 2 for n, kw in load_kw.items() if n + 1 in load_kw}
 
 
 def _demand(first: int, kw: Quarters) -> HalfHourDemand:

@@ -11,6 +11,7 @@ from controller.model import QUARTER_HOUR, Price, Reading, Span
 from controller.model.spans import EPOCH
 
 PER_HOUR = 4
+PER_DAY = 96
 _SECONDS = 900
 
 Quarters = dict[int, float]

@@ -1,9 +1,10 @@
 """Stretches of time, and the local days and hours that people count in."""
 
-from collections.abc import Iterable, Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
-from typing import Self
+from typing import Self, TypeVar
 
 MINUTE = timedelta(minutes=1)
 QUARTER_HOUR = timedelta(minutes=15)
@@ -56,6 +57,7 @@ class Span:
 
 
 ALWAYS = Span(EPOCH, FOREVER)
+AnySpan = TypeVar("AnySpan", bound=Span)
 
 
 def at_local(day: date, clock: time, tz: tzinfo) -> datetime:
@@ -92,6 +94,12 @@ def hour_of(at: datetime, tz: tzinfo) -> datetime:
     """The start of the local clock hour. Some zones sit half an hour off UTC."""
     offset = at.astimezone(tz).utcoffset() or timedelta()
     return floor_to(at + offset, HOUR) - offset
+
+
+def overlapping(spans: Sequence[AnySpan], span: Span) -> Sequence[AnySpan]:
+    """Of spans that are in order and apart, those that overlap `span`."""
+    first = bisect_right(spans, span.start, key=lambda each: each.end)
+    return spans[first : bisect_left(spans, span.end, key=lambda each: each.start)]
 
 
 def merged(spans: Iterable[Span]) -> list[Span]:

@@ -1,18 +1,15 @@
 """What a policy saved: the bill without it less the bill with it, for each billing period."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import TypeVar
 
 from controller.billing.bill import Bill, bill_of
 from controller.billing.periods import period_containing
 from controller.model import HOUR, Cause, Mode, Price, Reading, Slot, Span
+from controller.model.spans import overlapping
 from controller.settings.policy import Budget
 from controller.settings.site import Site
-
-AnySpan = TypeVar("AnySpan", bound=Span)
 
 
 @dataclass(frozen=True)
@@ -65,13 +62,13 @@ def periods_in(site: Site, span: Span) -> list[Span]:
 def bills_of(site: Site, span: Span, run: Run, prices: Sequence[Price]) -> list[Bill]:
     """A period that began before the span counts from its own start, because its peak so far stands."""
     parts = (Span(period.start, min(period.end, span.end)) for period in periods_in(site, span))
-    return [bill_of(site, part, during(run.readings, part), during(prices, part)) for part in parts]
+    return [bill_of(site, part, overlapping(run.readings, part), overlapping(prices, part)) for part in parts]
 
 
 def months_of(site: Site, span: Span, without: Sequence[Bill], run: Run, prices: Sequence[Price]) -> list[PeriodSaving]:
     months = []
     for period, before, after in zip(periods_in(site, span), without, bills_of(site, span, run, prices), strict=True):
-        own = [each for each in during(run.slots, period) if each.cause is Cause.POLICY]
+        own = [each for each in overlapping(run.slots, period) if each.cause is Cause.POLICY]
         moderate, high = (
             sum((each.shared(period) for each in own if each.mode is mode), timedelta()) / HOUR
             for mode in (Mode.MODERATE, Mode.HIGH)
@@ -79,9 +76,3 @@ def months_of(site: Site, span: Span, without: Sequence[Bill], run: Run, prices:
         sheds = len({each.start for each in own} - {each.end for each in own})
         months.append(PeriodSaving(period, before, after, moderate, high, sheds))
     return months
-
-
-def during(spans: Sequence[AnySpan], span: Span) -> Sequence[AnySpan]:
-    """Of spans that are in order and apart, those that overlap `span`."""
-    first = bisect_right(spans, span.start, key=lambda each: each.end)
-    return spans[first : bisect_left(spans, span.end, key=lambda each: each.start)]

@@ -10,6 +10,7 @@ from typing import Generic, TypeVar
 from controller.baselines.day import day_baseline
 from controller.baselines.forecast import Forecaster, ForecastInputs
 from controller.billing.periods import period_containing
+from controller.billing.quarter_table import QuarterTable
 from controller.model import (
     DAY,
     FOREVER,
@@ -167,7 +168,7 @@ class OptimizerReplay(ReplayPolicy):
         super().__init__(site, span, inputs)
         self._budgets = {each.period.start: each.as_budget for each in matching}
         last = period_containing(span.end, site.billing.start_day, site.tz)
-        self._record = optimizer.Observations(Span(span.start - optimizer.HISTORY - 2 * DAY, last.end + DAY))
+        self._table = QuarterTable(Span(span.start - optimizer.HISTORY - 2 * DAY, last.end + DAY))
         self._recent: list[Reading] = []  # in the open quarter hour
         self._latest: Reading | None = None
         self._forecasts = _Feed(inputs.forecasts.items(), lambda each: each[0])
@@ -176,23 +177,23 @@ class OptimizerReplay(ReplayPolicy):
 
     def steer(self, now: datetime) -> list[Slot]:
         for _, forecast in self._forecasts.until(now):
-            self._record.note_temperatures(forecast)
+            self._table.add_temperatures(forecast)
         slots = super().steer(now)
-        self._record.note_modes(slots)
+        self._table.add_modes(slots)
         return slots
 
     def metered(self, readings: Sequence[Reading]) -> None:
         if readings:
             pending = [*self._recent, *readings]
-            self._record.note_readings(pending)
+            self._table.add_readings(pending)
             quarter = floor_to(pending[-1].end, QUARTER_HOUR)
             self._recent = [each for each in pending if each.end > quarter]
             self._latest = pending[-1]
 
     def _learn(self, prices: list[Price], temperatures: list[Temperature]) -> None:
         if prices:
-            self._record.note_prices(prices)
-        self._record.note_temperatures(temperatures)
+            self._table.add_prices(prices)
+        self._table.add_temperatures(temperatures)
 
     def _prepare(self, day: date, news: bool) -> None:
         site = self.site
@@ -200,15 +201,15 @@ class OptimizerReplay(ReplayPolicy):
         if budget := self._budgets.get(period.start):
             site = site.model_copy(update={"policy": site.policy.model_copy(update={"budget": budget})})
         if news or self._constraints is None or self._constraints.period != period:
-            self._constraints = optimizer.constraints_of(site, self._record, period, self._situation)
-        self._model = optimizer.daily_model(site, self._record, day, self._constraints)
+            self._constraints = optimizer.constraints_of(site, self._table, period, self._situation)
+        self._model = optimizer.daily_model(site, self._table, day, self._constraints)
 
     def _choose(self, now: datetime) -> tuple[Sequence[Choice], datetime]:
         live = self._live(now)
         step = REPLAN if live else QUARTER_HOUR
         until = floor_to(now, step) + step
         try:
-            return optimizer.decide(self._model, self._record, now, live) if self._model else (), until
+            return optimizer.decide(self._model, self._table, now, live) if self._model else (), until
         except optimizer.NoLoad:
             return (), until
 

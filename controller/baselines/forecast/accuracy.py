@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.baselines.forecast.inputs import Floats, by_clock_hour
+from controller.baselines.forecast.inputs import by_clock_hour
 from controller.baselines.forecast.regression import Prediction
+from controller.model.arrays import Floats
 
 USUAL_REACH = 2.4  # of the range, in mean absolute errors, until there are errors to go by
 

@@ -9,10 +9,11 @@ import numpy as np
 from controller.baselines.cbl import days_before
 from controller.baselines.day import best_baseline, day_baseline
 from controller.baselines.forecast.accuracy import USUAL_REACH, Accuracy, accuracy_of
-from controller.baselines.forecast.inputs import Floats, ForecastInputs, by_clock_hour, clock_hours, hour_starts
+from controller.baselines.forecast.inputs import ForecastInputs, by_clock_hour, clock_hours, hour_starts
 from controller.baselines.forecast.walk_forward import DayAhead, WalkForward
 from controller.baselines.result import Baseline, BaselineSource, Load, say_count
 from controller.model import DAY, Span
+from controller.model.arrays import Floats
 from controller.model.spans import dates_in, local_day, local_days
 from controller.settings.site import Site
 

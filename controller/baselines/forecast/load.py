@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from controller.baselines.forecast.inputs import HOURS, Floats, ForecastInputs
+from controller.baselines.forecast.inputs import HOURS, ForecastInputs
 from controller.model import HOUR, Span
+from controller.model.arrays import Flags, Floats
 from controller.model.spans import gaps
 from controller.settings.policy import Shed
 
@@ -26,7 +26,7 @@ class OutlierFilter:
         self._peaks_kw: deque[float] = deque(maxlen=_MEMORY_DAYS)
         self._bases_kw: deque[float] = deque(maxlen=_MEMORY_DAYS)
 
-    def credible(self, kw: Floats) -> NDArray[np.bool_]:
+    def credible(self, kw: Floats) -> Flags:
         """Takes one day's readings, and remembers their range."""
         live = np.sort(kw[kw != 0])
         if not len(live):  # a dead meter or a blackout, however long it lasts

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.baselines.forecast.inputs import HOURS, Floats
+from controller.baselines.forecast.inputs import HOURS
 from controller.baselines.forecast.regressors import NO_DEGREES, TERMS, DayType, degrees, regressors
 from controller.baselines.forecast.weather import DayWeather
+from controller.model.arrays import Floats
 
 # Each belief scales the level's drift, and the variances of the calendar and the weather.
 _BELIEFS = [{"level": pace, "calendar": scope, "weather": scope, "echo": 1} for pace in (0.1, 10) for scope in (1, 30)]

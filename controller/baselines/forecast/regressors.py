@@ -7,10 +7,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from controller.baselines.calendars import holiday_name
-from controller.baselines.forecast.inputs import HOURS, Floats
+from controller.baselines.calendars import holiday_name, is_working_day
+from controller.baselines.forecast.inputs import HOURS
 from controller.baselines.forecast.weather import DayWeather
 from controller.model import DAY
+from controller.model.arrays import Floats
 from controller.settings.site import Site
 
 
@@ -64,11 +65,11 @@ class DayType:
 
 
 def day_type_of(site: Site, day: date) -> DayType:
-    def working(each: date) -> bool:
-        return each.weekday() in site.building.occupied.days and not holiday_name(each, site.baseline.holidays)
-
     holiday = holiday_name(day, site.baseline.holidays) is not None
-    return DayType(SUNDAY if holiday else day.weekday(), holiday, working(day), working(day) and not working(day - DAY))
+    working = is_working_day(site, day)
+    return DayType(
+        SUNDAY if holiday else day.weekday(), holiday, working, working and not is_working_day(site, day - DAY)
+    )
 
 
 def degrees(weather: DayWeather) -> Floats:

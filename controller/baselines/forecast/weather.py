@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from controller.baselines.forecast.inputs import HOURS, Floats
+from controller.baselines.forecast.inputs import HOURS
+from controller.model.arrays import Floats
 from controller.settings.weather import OUTDOOR_F
 
 _SPIKE_F = 15  # from the median of the five hours around

@@ -5,12 +5,13 @@ from datetime import tzinfo
 
 import numpy as np
 
-from controller.billing.demand_charges import BilledDemand, components, windows_of
+from controller.billing.demand_charges import BilledDemand, components, half_hours_in, windows_of
 from controller.billing.periods import billing_period
 from controller.billing.quarters import PER_HOUR
 from controller.billing.savings.estimate import SCENARIOS, Estimate, Ranged
-from controller.billing.savings.shed_history import Floats, ShedHistory
+from controller.billing.savings.shed_history import ShedHistory
 from controller.model import Mode, Span
+from controller.model.arrays import Floats
 from controller.model.spans import dates_in
 from controller.settings.site import Site
 from controller.settings.tariffs import MonthlyRate, rate_in
@@ -118,13 +119,8 @@ def _charged(billed: BilledDemand, kw: Floats) -> Floats:
 
 def _peak_kw(site: Site, record: ShedHistory, estimate: Estimate, period: Span, billed: BilledDemand) -> Floats:
     """The highest half hour of each scenario, among those that the bill looked at."""
-    inside = np.zeros(len(record.quarters), dtype=bool)
-    for window in windows_of(billed.charge, period, site.tz):
-        first = record.rows(Span(window.start, window.start)).stop
-        inside[first : max(record.row(window.end) - 1, first)] = True
-    firsts = np.flatnonzero(inside)
-    if site.billing.half_hours == "fixed":
-        firsts = firsts[(firsts + record.quarters.start) % 2 == 0]
+    half_hours = half_hours_in(windows_of(billed.charge, period, site.tz), site.billing.half_hours)
+    firsts = np.array(half_hours, np.intp) - record.quarters.start
     firsts = firsts[np.isfinite(record.kw[firsts] + record.kw[firsts + 1])]
     metered_kw = (record.kw[firsts] + record.kw[firsts + 1]) / 2
 

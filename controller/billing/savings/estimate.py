@@ -6,9 +6,10 @@ import numpy as np
 
 from controller.billing.savings.like_days import LikeDays, episodes, like_days_of
 from controller.billing.savings.regression import Fit, fit
-from controller.billing.savings.shed_history import Flags, Floats, Ints, ShedHistory
+from controller.billing.savings.shed_history import ShedHistory
 from controller.billing.savings.weather import weather_kw
 from controller.model import Span
+from controller.model.arrays import Flags, Floats, Ints
 from controller.settings.site import Site
 
 CONFIDENCE = 0.9

@@ -3,17 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
-from controller.baselines.calendars import holiday_name
+from controller.baselines.calendars import is_working_day
 from controller.billing.quarters import PER_HOUR
-from controller.billing.savings.shed_history import Floats, Ints, ShedHistory
+from controller.billing.savings.shed_history import ShedHistory
 from controller.model import DAY, HOUR, Span
+from controller.model.arrays import Floats, Ints
 from controller.model.spans import date_of, dates_in, local_day
-from controller.settings.programs import HolidaySet
 from controller.settings.site import Site
 
 FEWEST_DAYS = 5
@@ -42,7 +41,7 @@ def episodes(site: Site, record: ShedHistory, span: Span) -> Iterator[range]:
     for first, stop in zip(edges[::2], edges[1::2], strict=True):
         cuts = [first, stop]
         if stop - first > _LONGEST:
-            days = dates_in(Span(record.start(first), record.start(stop)), site.tz)
+            days = dates_in(Span(record.start_of(first), record.start_of(stop)), site.tz)
             cuts[1:1] = (record.row(local_day(day, site.tz).start) for day in days[1:])
         yield from (range(a, b) for a, b in pairwise(cuts) if a < wanted.stop and b > wanted.start)
 
@@ -77,24 +76,17 @@ def like_days_of(site: Site, record: ShedHistory, load_kw: Floats, episode: rang
 
 def _like_starts(site: Site, record: ShedHistory, episode: range) -> tuple[Floats, Ints]:
     """The same clock time on each day of the same kind, nearest first."""
-    start = record.start(episode.start).astimezone(site.tz)
+    start = record.start_of(episode.start).astimezone(site.tz)
     day = start.date()
-    overnight = max(date_of(record.start(episode.stop) - _SMALL_HOURS, site.tz) - day, timedelta())
-
-    weekdays, holidays = site.building.occupied.days, site.baseline.holidays
+    overnight = max(date_of(record.start_of(episode.stop) - _SMALL_HOURS, site.tz) - day, timedelta())
 
     def kind(first: date) -> tuple[bool, bool]:
-        return _is_working(first, weekdays, holidays), _is_working(first + overnight, weekdays, holidays)
+        return is_working_day(site, first), is_working_day(site, first + overnight)
 
-    days = dates_in(Span(record.start(0), record.start(len(record.quarters))), site.tz)
+    days = dates_in(record.span, site.tz)
     own = kind(day)
     days_off = sorted(((other - day).days for other in days if other != day and kind(other) == own), key=abs)
     return np.array(days_off, float), np.array([record.row(start + DAY * off) for off in days_off], np.intp)
-
-
-@lru_cache(maxsize=512)
-def _is_working(day: date, weekdays: frozenset[int], holidays: HolidaySet) -> bool:
-    return day.weekday() in weekdays and not holiday_name(day, holidays)
 
 
 def _side_blocks(length: int) -> Iterator[Ints]:

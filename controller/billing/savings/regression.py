@@ -10,7 +10,7 @@ import numpy as np
 
 from controller.billing.quarters import PER_HOUR
 from controller.billing.savings.like_days import LikeDays
-from controller.billing.savings.shed_history import Floats
+from controller.model.arrays import Floats
 
 _CARRIED_ROWS = 6 * PER_HOUR  # over which unusual load beside an episode fades, until the like days say otherwise
 _SMOOTH_ROWS = 2 * PER_HOUR

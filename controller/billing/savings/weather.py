@@ -8,8 +8,8 @@ import numpy as np
 
 from controller.baselines.calendars import holiday_name
 from controller.billing.quarters import PER_HOUR
-from controller.billing.savings.shed_history import Flags, Floats, Ints, ShedHistory
-from controller.model import Span
+from controller.billing.savings.shed_history import ShedHistory
+from controller.model.arrays import Flags, Floats, Ints
 from controller.model.spans import dates_in, local_day
 from controller.settings.site import Site
 
@@ -51,7 +51,7 @@ def _slopes(terms: Floats, kw: Floats, clock: Ints, weights: Floats) -> Floats:
 def _calendar(site: Site, record: ShedHistory) -> tuple[Ints, Flags]:
     """A number for each row's time and kind of day, and whether the building is occupied then."""
     clock, open_hours = np.zeros(len(record.quarters), np.intp), []
-    for day in dates_in(Span(record.start(0), record.start(len(clock))), site.tz):
+    for day in dates_in(record.span, site.tz):
         hours = None if holiday_name(day, site.baseline.holidays) else site.building.occupied.on(day, site.tz)
         whole = local_day(day, site.tz)
         rows = record.rows(whole)

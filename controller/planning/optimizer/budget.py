@@ -5,9 +5,11 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from controller.billing.quarter_table import QuarterTable
+from controller.billing.quarters import PER_DAY, PER_HOUR
 from controller.model import DAY, HOUR, Mode
+from controller.model.arrays import Floats
 from controller.planning.optimizer.daily_model import DailyModel
-from controller.planning.optimizer.observations import PER_DAY, PER_HOUR, Floats, Observations
 from controller.planning.optimizer.shed_response import MODES, depth_of
 
 RESERVE_FREED = 7 * DAY  # before the period ends
@@ -36,8 +38,8 @@ class BudgetHours:
         return timedelta(seconds=int((self.high if mode is Mode.HIGH else self.shed) * 3600 + 1e-6))
 
 
-def hours_left(model: DailyModel, record: Observations) -> BudgetHours:
-    shed, high = (model.spent_hours + record.charged[model.rows].sum(axis=0)).tolist()
+def hours_left(model: DailyModel, table: QuarterTable) -> BudgetHours:
+    shed, high = (model.spent_hours + table.policy_hours[model.rows].sum(axis=0)).tolist()
     return BudgetHours.of(model.budget.shed_hours - shed, model.budget.high_hours - high)
 
 
@@ -45,9 +47,9 @@ def reserve_held(model: DailyModel, now: datetime) -> timedelta:
     return model.site.policy.reserve if now < model.constraints.period.end - RESERVE_FREED else timedelta()
 
 
-def spendable(model: DailyModel, record: Observations, now: datetime) -> BudgetHours:
+def spendable(model: DailyModel, table: QuarterTable, now: datetime) -> BudgetHours:
     """What is left, less the reserve while it is held. The reserve takes HIGH hours in proportion."""
-    left, budget = hours_left(model, record), model.budget
+    left, budget = hours_left(model, table), model.budget
     if not left.shed:
         return left
     held, margin = reserve_held(model, now) / HOUR, model.margin / HOUR
@@ -55,15 +57,15 @@ def spendable(model: DailyModel, record: Observations, now: datetime) -> BudgetH
     return BudgetHours.of(left.shed - held - margin, left.high - held * high_share - margin)
 
 
-def hours_left_today(model: DailyModel, record: Observations) -> float | None:
+def hours_left_today(model: DailyModel, table: QuarterTable) -> float | None:
     limit = model.site.limits.daily_shed_hours
-    return None if limit is None else max(limit - record.shares[model.rows].sum() / PER_HOUR, 0)
+    return None if limit is None else max(limit - table.mode_shares[model.rows, 1:].sum() / PER_HOUR, 0)
 
 
-def hurdle_usd_per_hour(model: DailyModel, record: Observations, now: datetime, left: BudgetHours) -> Floats:
+def hurdle_usd_per_hour(model: DailyModel, table: QuarterTable, now: datetime, left: BudgetHours) -> Floats:
     """For each mode: the site's least for an hour, or what it could earn from a dear price later, if that is more."""
     hours = np.array([left.shed, left.high])
-    cost = np.maximum(_usual_cost(model, now, hours), KNOWN_SHARE * _published_cost(model, record, now, hours))
+    cost = np.maximum(_usual_cost(model, now, hours), KNOWN_SHARE * _published_cost(model, table, now, hours))
     _, moderate, high = model.response.shed_kw(MODES, model.recent.peak_kw) / model.recent.peak_kw
     earned = [0, moderate * cost[0], moderate * cost[0] + (high - moderate) * cost[1]]
     return np.maximum(model.least_usd_per_hour * depth_of(MODES), earned)
@@ -75,12 +77,10 @@ def _usual_cost(model: DailyModel, now: datetime, hours: Floats) -> Floats:
     return dear.take((share_of_time * len(dear)).astype(np.intp), mode="clip") if len(dear) else np.zeros(2)
 
 
-def _published_cost(model: DailyModel, record: Observations, now: datetime, hours: Floats) -> Floats:
+def _published_cost(model: DailyModel, table: QuarterTable, now: datetime, hours: Floats) -> Floats:
     """The same among the prices that are already known, or 0 if those are too few to use the hours up."""
-    constraints, recent, row = model.constraints, model.recent, record.row(now)
+    constraints, recent, row = model.constraints, model.recent, table.row(now)
     rows = np.arange(row + 1, min(row + 2 * PER_DAY, constraints.first + len(constraints.most)))
-    rows = rows[
-        np.isfinite(record.usd_per_mwh[rows]) & (constraints.most > constraints.least)[rows - constraints.first]
-    ]
-    cost = record.usd_per_mwh[rows] * recent.usual_kw[(rows - recent.origin) % PER_DAY] / 1000
+    rows = rows[np.isfinite(table.usd_per_mwh[rows]) & (constraints.most > constraints.least)[rows - constraints.first]]
+    cost = table.usd_per_mwh[rows] * recent.usual_kw[(rows - recent.origin) % PER_DAY] / 1000
     return np.append(-np.sort(-cost.clip(0)), 0).take((hours * PER_HOUR).astype(np.intp), mode="clip")

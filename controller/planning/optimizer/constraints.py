@@ -7,9 +7,10 @@ import numpy as np
 from controller.baselines.calendars import is_weekend
 from controller.baselines.cbl import LOOKBACK
 from controller.billing.demand_charges import season_share, windows_of
+from controller.billing.quarter_table import QuarterTable
 from controller.model import DAY, Cause, Choice, Mode, Span
+from controller.model.arrays import Flags, Floats, Ints
 from controller.model.spans import date_of
-from controller.planning.optimizer.observations import Flags, Floats, Ints, Observations
 from controller.planning.situation import Situation, opted_out
 from controller.planning.timeline import timeline
 from controller.settings.site import Site
@@ -20,7 +21,7 @@ class Constraints:
     """Arrays run over the period's quarter hours. Each stands for a half hour: its own, or the one that it begins."""
 
     period: Span
-    first: int  # the period's first row in the record
+    first: int  # the period's first row in the table
     usd_per_kw: Floats  # for each demand charge
     open: Flags  # for each charge: whether it bills that half hour
     kinds: Flags  # each set of charges that is ever open together
@@ -37,32 +38,28 @@ class Constraints:
         return np.asarray(np.fmax.reduce(self.open[:, : len(metered_kw)] * demand_kw, axis=1, initial=0))
 
 
-def constraints_of(site: Site, record: Observations, period: Span, situation: Situation) -> Constraints:
-    rows = record.rows(period)
+def constraints_of(site: Site, table: QuarterTable, period: Span, situation: Situation) -> Constraints:
+    rows = table.rows(period)
     quarters = np.arange(rows.stop - rows.start)
     partner = np.minimum(quarters ^ 1 if site.billing.half_hours == "fixed" else quarters + 1, quarters[-1])
-
-    def marked(spans: list[Span]) -> Flags:
-        flags = np.zeros(len(record.kw), bool)
-        for span in spans:
-            flags[record.rows(span)] = True
-        return flags[rows]
 
     tariff = site.building.tariff
     windows = {
         each: spans for each in (tariff.demand if tariff else ()) if (spans := windows_of(each, period, site.tz))
     }
-    inside = np.array([marked(spans) for spans in windows.values()], bool).reshape(len(windows), len(quarters))
+    inside = np.array([table.during(spans)[rows] for spans in windows.values()], bool).reshape(
+        len(windows), len(quarters)
+    )
 
     # The daily limit depends on what is chosen, so it is dealt with where hours are counted.
     unlimited = site.model_copy(update={"limits": site.limits.model_copy(update={"daily_shed_hours": None})})
     wish = Choice(period.start, period.end, Mode.HIGH, "")
-    least, most = np.zeros((2, len(record.kw)), np.intp)
+    least, most = np.zeros((2, len(table.kw)), np.intp)
     for slot in timeline(unlimited, period, replace(situation, choices=())):
-        least[_whole_rows(record, slot)] = slot.mode
+        least[_whole_rows(table, slot)] = slot.mode
     for slot in timeline(unlimited, period, replace(situation, choices=[wish])):
-        most[record.rows(slot)] = np.maximum(most[record.rows(slot)], slot.mode if slot.cause is Cause.POLICY else 0)
-    in_baseline = marked(_baseline_hours(site, situation))
+        most[table.rows(slot)] = np.maximum(most[table.rows(slot)], slot.mode if slot.cause is Cause.POLICY else 0)
+    in_baseline = table.during(_baseline_hours(site, situation))[rows]
     most[rows][in_baseline] = Mode.NORMAL
     billed = inside & inside[:, partner] & (partner != quarters)
     _, examples, kind = np.unique(2.0 ** np.arange(len(billed)) @ billed, return_index=True, return_inverse=True)
@@ -80,9 +77,9 @@ def constraints_of(site: Site, record: Observations, period: Span, situation: Si
     )
 
 
-def _whole_rows(record: Observations, span: Span) -> slice:
-    touched = record.rows(span)
-    return slice(touched.start + (record.start_of(touched.start) < span.start), record.row(span.end))
+def _whole_rows(table: QuarterTable, span: Span) -> slice:
+    touched = table.rows(span)
+    return slice(touched.start + (table.start_of(touched.start) < span.start), table.row(span.end))
 
 
 def _baseline_hours(site: Site, situation: Situation) -> list[Span]:

@@ -5,9 +5,11 @@ from datetime import datetime
 
 import numpy as np
 
+from controller.billing.quarter_table import QuarterTable
+from controller.billing.quarters import PER_HOUR
 from controller.model import QUARTER_HOUR, Failure, LiveLoad, Mode
+from controller.model.arrays import Floats
 from controller.planning.optimizer.daily_model import DailyModel
-from controller.planning.optimizer.observations import PER_HOUR, Floats, Observations
 from controller.planning.optimizer.shed_response import MEMORY, WHOLLY_IN, Aftereffect
 from controller.planning.optimizer.today_scenarios import RECENT, LoadPaths, paths_of
 
@@ -32,31 +34,31 @@ class CurrentLoad:
     aftereffect: Aftereffect  # for this quarter hour and the next
 
 
-def current_load(model: DailyModel, record: Observations, now: datetime, live: LiveLoad | None) -> CurrentLoad:
-    row, response = record.row(now), model.response
-    elapsed = (now - record.start_of(row)) / QUARTER_HOUR
+def current_load(model: DailyModel, table: QuarterTable, now: datetime, live: LiveLoad | None) -> CurrentLoad:
+    row, response = table.row(now), model.response
+    elapsed = (now - table.start_of(row)) / QUARTER_HOUR
     first = row - MEMORY - RECENT
-    shares = np.concatenate([record.shares[first : row + 1], np.zeros((1, len(Mode)))])  # to the next quarter hour
+    shares = np.concatenate([table.mode_shares[first : row + 1], np.zeros((1, len(Mode)))])  # to the next quarter hour
     aftereffect = response.aftereffect(shares)
     shares[-2] /= max(elapsed, 1e-9)
     terms = response.terms(shares, aftereffect)
 
-    metered_kw = _latest_kw(record.kw[first:row], live)
+    metered_kw = _latest_kw(table.kw[first:row], live)
     known = np.flatnonzero(np.isfinite(metered_kw))
     load_kw = response.added_back_kw(metered_kw, terms[:-2])
     recent_kw = np.interp(np.arange(known[-1] + 1 - RECENT, known[-1] + 1), known, load_kw[known])
-    paths = _paths(model, record, recent_kw, first + int(known[-1]), row)
+    paths = _paths(model, table, recent_kw, first + int(known[-1]), row)
 
     so_far_kw = 0.0
     if live and elapsed:
         so_far_kw = live.kw if live.open_kwh is None else live.open_kwh * PER_HOUR / elapsed
-        just_now = response.terms(WHOLLY_IN[record.mode], Aftereffect(aftereffect.ramp[-2], aftereffect.stored[-2]))
+        just_now = response.terms(WHOLLY_IN[table.mode], Aftereffect(aftereffect.ramp[-2], aftereffect.stored[-2]))
         seen_kw = response.added_back_kw(np.array([live.kw, so_far_kw]), np.array([just_now, terms[-2]])).mean()
         paths = _corrected(paths, float(seen_kw), trust=min(elapsed / LIVE_TRUSTED, 1))
     elif elapsed:
         so_far_kw = float(response.metered_kw(paths.mean_kw[0], terms[-2]))
 
-    period_kw = record.kw[model.constraints.first : row].copy()
+    period_kw = table.kw[model.constraints.first : row].copy()
     period_kw[-1:] = metered_kw[-1]
     peaks_kw, previous_kw = model.constraints.peaks_kw(period_kw), float(metered_kw[known[-1]])
     return CurrentLoad(
@@ -80,9 +82,9 @@ def _latest_kw(stored_kw: Floats, live: LiveLoad | None) -> Floats:
     return kw
 
 
-def _paths(model: DailyModel, record: Observations, recent_kw: Floats, last: int, row: int) -> LoadPaths:
+def _paths(model: DailyModel, table: QuarterTable, recent_kw: Floats, last: int, row: int) -> LoadPaths:
     ahead = np.arange(row, max(model.rows.stop, row + 2))
-    temps_f = record.temp_f[last - 3 * PER_HOUR : last + 1]
+    temps_f = table.temp_f[last - 3 * PER_HOUR : last + 1]
     temp_f = np.append(np.nan, temps_f[np.isfinite(temps_f)])[-1]
     return paths_of(model.recent, recent_kw, temp_f, last, ahead)
 

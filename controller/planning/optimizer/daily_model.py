@@ -5,11 +5,13 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from controller.billing.quarter_table import QuarterTable
+from controller.billing.quarters import PER_DAY, PER_HOUR
 from controller.model import Mode, Span
+from controller.model.arrays import Floats
 from controller.model.spans import local_day
 from controller.planning.optimizer.constraints import Constraints
 from controller.planning.optimizer.future_scenarios import future_kw
-from controller.planning.optimizer.observations import PER_DAY, PER_HOUR, Floats, Observations
 from controller.planning.optimizer.peak_scenarios import PeakScenarios, peak_scenarios
 from controller.planning.optimizer.prefilter import Prefilter, prefilter_of
 from controller.planning.optimizer.recent_days import RecentDays, recent_days
@@ -26,7 +28,7 @@ class DailyModel:
     site: Site
     budget: Budget
     day: Span
-    rows: slice  # the day's, in the record
+    rows: slice  # the day's, in the table
     constraints: Constraints
     recent: RecentDays
     future: PeakScenarios  # from tomorrow to the end of the period
@@ -41,16 +43,16 @@ class DailyModel:
         return self.recent.response
 
 
-def daily_model(site: Site, record: Observations, day: date, constraints: Constraints) -> DailyModel | None:
-    """None until a whole day has been metered. The record runs from `HISTORY` before the day to its period's end."""
-    recent, budget = recent_days(site, record, day), site.policy.budget
+def daily_model(site: Site, table: QuarterTable, day: date, constraints: Constraints) -> DailyModel | None:
+    """None until a whole day has been metered. The table runs from `HISTORY` before the day to its period's end."""
+    recent, budget = recent_days(site, table, day), site.policy.budget
     if recent is None or budget is None:
         return None
     today = local_day(day, site.tz)
-    rows = record.rows(today)
+    rows = table.rows(today)
     earlier = slice(constraints.first, rows.start)
 
-    load_kw = future_kw(site, record, recent, constraints, day)
+    load_kw = future_kw(site, table, recent, constraints, day)
     future = peak_scenarios(
         constraints, recent.response, load_kw, rows.stop - constraints.first, site.limits.daily_shed_hours
     )
@@ -61,8 +63,8 @@ def daily_model(site: Site, record: Observations, day: date, constraints: Constr
     least = site.policy.least_usd_per_hour
     if least is None:
         least = float(recent.response.shed_kw(Mode.HIGH, recent.peak_kw)) * LEAST_USD_PER_MWH / 1000
-    sure_kw = np.maximum(constraints.peaks_kw(record.kw[earlier]), future.floor_kw.min(axis=0))
-    cost = record.usd_per_mwh[rows.start - _RECENT_COSTS : rows.start] * recent.kw[-_RECENT_COSTS:] / 1000
+    sure_kw = np.maximum(constraints.peaks_kw(table.kw[earlier]), future.floor_kw.min(axis=0))
+    cost = table.usd_per_mwh[rows.start - _RECENT_COSTS : rows.start] * recent.kw[-_RECENT_COSTS:] / 1000
     return DailyModel(
         site,
         budget,
@@ -72,7 +74,7 @@ def daily_model(site: Site, record: Observations, day: date, constraints: Constr
         recent,
         future,
         prefilter_of(constraints, recent, rows, sure_kw, least),
-        spent_hours=record.charged[earlier].sum(axis=0),
+        spent_hours=table.policy_hours[earlier].sum(axis=0),
         least_usd_per_hour=least,
         dear_usd_per_hour=-np.sort(-cost[np.isfinite(cost)]),
     )

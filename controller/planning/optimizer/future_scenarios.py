@@ -4,10 +4,12 @@ from datetime import date
 
 import numpy as np
 
+from controller.billing.quarter_table import QuarterTable
+from controller.billing.quarters import PER_DAY
 from controller.model import DAY
+from controller.model.arrays import Floats, Ints
 from controller.model.spans import date_of, local_day
 from controller.planning.optimizer.constraints import Constraints
-from controller.planning.optimizer.observations import PER_DAY, Floats, Ints, Observations
 from controller.planning.optimizer.recent_days import RecentDays, mean_temps_f, origin_of, weekday_of
 from controller.settings.site import Site
 
@@ -29,13 +31,13 @@ _MOST_SLOPE = 0.01  # of the load, for each degree
 _WEDNESDAY = 2
 
 
-def future_kw(site: Site, record: Observations, recent: RecentDays, constraints: Constraints, today: date) -> Floats:
+def future_kw(site: Site, table: QuarterTable, recent: RecentDays, constraints: Constraints, today: date) -> Floats:
     """A line for each scenario, from tomorrow to the end of the period."""
     days = [today + DAY * n for n in range((date_of(constraints.period.end, site.tz) - today).days)]
-    origins = np.array([origin_of(site, record, day) for day in days])
+    origins = np.array([origin_of(site, table, day) for day in days])
     random = np.random.default_rng(today.toordinal())  # seeded, so that every run of a day sees the same ones
     past_f = _past_temps_f(recent, today)
-    temps_f = _temps_f(recent, past_f, today, mean_temps_f(record, origins), random)
+    temps_f = _temps_f(recent, past_f, today, mean_temps_f(table, origins), random)
 
     likeness = np.array([recent.likeness(weekday) for weekday in range(7)])[[weekday_of(site, day) for day in days]]
     odds = likeness[:, None] / (1 + ((temps_f[..., None] - past_f) / LIKE_F) ** 2) ** 2
@@ -43,7 +45,7 @@ def future_kw(site: Site, record: Observations, recent: RecentDays, constraints:
     growth = _slope_per_f(recent, past_f) * (temps_f - past_f[drawn])
     growth += DRIFT * _normal(random, 1) + DAY_NOISE * _normal(random, len(days))
 
-    rows = np.arange(record.row(local_day(today, site.tz).end), record.row(constraints.period.end))
+    rows = np.arange(table.row(local_day(today, site.tz).end), table.row(constraints.period.end))
     day = np.searchsorted(origins + PER_DAY, rows, side="right").clip(1, len(days) - 1)
     sources = (recent.origins[drawn] - origins[:, None]).T.take(day, axis=1) + rows
     return np.asarray(recent.kw.take(sources, mode="clip") * np.exp(growth).T.take(day, axis=1))

@@ -9,11 +9,13 @@ from datetime import datetime
 
 import numpy as np
 
+from controller.billing.quarter_table import QuarterTable
+from controller.billing.quarters import PER_HOUR
 from controller.model import Mode
+from controller.model.arrays import Floats, Ints
 from controller.planning.optimizer import budget
 from controller.planning.optimizer.current_load import CurrentLoad
 from controller.planning.optimizer.daily_model import DailyModel
-from controller.planning.optimizer.observations import PER_HOUR, Floats, Ints, Observations
 from controller.planning.optimizer.peak_forecast import forecast_peaks, peak_cost
 from controller.planning.optimizer.shed_response import MODES, WHOLLY_IN, depth_of
 
@@ -33,7 +35,7 @@ class ModeChoice:
 
 
 def choose_mode(
-    model: DailyModel, record: Observations, now: datetime, current: CurrentLoad, left: budget.BudgetHours
+    model: DailyModel, table: QuarterTable, now: datetime, current: CurrentLoad, left: budget.BudgetHours
 ) -> ModeChoice:
     constraints, quarter = model.constraints, current.row - model.constraints.first
     pair = np.array([quarter, min(quarter + 1, len(constraints.most) - 1)])
@@ -41,33 +43,33 @@ def choose_mode(
         MODES[:, None] > constraints.least[pair]
     )
     allowed[Mode.NORMAL] = True
-    held = _held(record, current)
+    held = _held(table, current)
     held = held if allowed[held, 0] else Mode.NORMAL
     allowed[:held, 0] = False
 
     metered_kw, odds = _metered_kw(model, current, pair)
-    prices = record.usd_per_mwh[constraints.first + pair]
+    prices = table.usd_per_mwh[constraints.first + pair]
     earned = (metered_kw[0] - metered_kw) @ odds * np.where(np.isnan(prices), 0, prices) / 1000  # an hour
     demands_kw = _demands_kw(model, current, metered_kw)
     sure_kw = np.maximum(current.peaks_kw, model.future.floor_kw.min(axis=0))
     at_risk = [charge for charge, kw in demands_kw.items() if kw.max() > sure_kw[charge]]
-    if not (held or at_risk or (earned[:, 0] > budget.hurdle_usd_per_hour(model, record, now, left)).any()):
+    if not (held or at_risk or (earned[:, 0] > budget.hurdle_usd_per_hour(model, table, now, left)).any()):
         return ModeChoice(Mode.NORMAL)
 
-    forecast = forecast_peaks(model, record, now, current)
+    forecast = forecast_peaks(model, table, now, current)
     hours = np.array([1 - current.elapsed, 1]) / PER_HOUR
     spent = np.where(allowed, (forecast.usd_per_hour[:, None] - earned) * hours, np.inf)
-    usd = spent[:, :1] + spent[:, 1] + model.least_usd_per_hour * _discomfort_hours(model, record, current)
+    usd = spent[:, :1] + spent[:, 1] + model.least_usd_per_hour * _discomfort_hours(model, table, current)
     usd += sum(peak_cost(model, forecast, each).at(demands_kw[each]) @ odds for each in at_risk)
     # Of two equal pairs, shed in this quarter hour: the next can still make up for a surprise.
     mode = Mode(int((usd + 1e-6 * MODES).min(axis=1).argmin()))
     return ModeChoice(mode, for_peak=bool(mode and earned[mode, 0] <= forecast.usd_per_hour[mode]))
 
 
-def _held(record: Observations, current: CurrentLoad) -> Mode:
+def _held(table: QuarterTable, current: CurrentLoad) -> Mode:
     """The policy's own shed, once it has settled into this quarter hour."""
-    own = Mode(int(np.count_nonzero(record.charged[current.row])))
-    return min(own, record.mode) if current.elapsed >= _SETTLED else Mode.NORMAL
+    own = Mode(int(np.count_nonzero(table.policy_hours[current.row])))
+    return min(own, table.mode) if current.elapsed >= _SETTLED else Mode.NORMAL
 
 
 def _metered_kw(model: DailyModel, current: CurrentLoad, pair: Ints) -> tuple[Floats, Floats]:
@@ -93,9 +95,9 @@ def _demands_kw(model: DailyModel, current: CurrentLoad, metered_kw: Floats) -> 
     }
 
 
-def _discomfort_hours(model: DailyModel, record: Observations, current: CurrentLoad) -> Floats:
+def _discomfort_hours(model: DailyModel, table: QuarterTable, current: CurrentLoad) -> Floats:
     """What each pair's changes of mode do to people, as hours in HIGH: the steps up, and the recovery that they add."""
-    last, this, after = depth_of(record.mode), depth_of(MODES)[:, None], depth_of(MODES)
+    last, this, after = depth_of(table.mode), depth_of(MODES)[:, None], depth_of(MODES)
     steps_up = np.maximum(this - last, 0) + np.maximum(after - this, 0)
     deeper = np.maximum(np.maximum(this, after) - np.maximum(last, current.aftereffect.ramp[0]), 0)
     return np.asarray(_STEP_UP_HOURS * steps_up + RECOVERY_WEIGHT * model.response.tail_hours(deeper))

@@ -5,12 +5,14 @@ from datetime import datetime
 
 import numpy as np
 
+from controller.billing.quarter_table import QuarterTable
+from controller.billing.quarters import PER_HOUR
 from controller.model import Mode
+from controller.model.arrays import Floats
 from controller.planning.optimizer import budget
 from controller.planning.optimizer.current_load import CurrentLoad
 from controller.planning.optimizer.daily_model import DailyModel
 from controller.planning.optimizer.future_scenarios import draw, even_chances
-from controller.planning.optimizer.observations import PER_HOUR, Floats, Observations
 from controller.planning.optimizer.peak_scenarios import AIM, PeakScenarios, peak_scenarios
 
 _LEVELS = np.linspace(0, 1, 48)
@@ -40,10 +42,10 @@ class PeakCost:
         return np.asarray(np.interp(peak_kw, self.levels_kw, self.usd))
 
 
-def forecast_peaks(model: DailyModel, record: Observations, now: datetime, current: CurrentLoad) -> PeakForecast:
+def forecast_peaks(model: DailyModel, table: QuarterTable, now: datetime, current: CurrentLoad) -> PeakForecast:
     """In each scenario the hours go to the highest half hours, which leaves the peaks some way above their floors."""
-    future, constraints, left = model.future, model.constraints, budget.spendable(model, record, now)
-    today = _rest_of_today(model, record, current)
+    future, constraints, left = model.future, model.constraints, budget.spendable(model, table, now)
+    today = _rest_of_today(model, table, current)
     floor_kw = np.maximum(current.peaks_kw, np.maximum(today.floor_kw, future.floor_kw))
     unshed_kw = np.maximum(current.peaks_kw, np.maximum(today.unshed_kw, future.unshed_kw))
     nothing = np.full((len(floor_kw), 1), -1e9)
@@ -65,7 +67,7 @@ def forecast_peaks(model: DailyModel, record: Observations, now: datetime, curre
 
     usd = final_kw.mean(axis=0) @ constraints.usd_per_kw
     shed_usd, high_usd = (usd[1] - usd[2]) / (shed[2] - shed[1]), (usd[3] - usd[4]) / (high[4] - high[3])
-    usd_per_hour = budget.hurdle_usd_per_hour(model, record, now, left) + np.array([0, shed_usd, shed_usd + high_usd])
+    usd_per_hour = budget.hurdle_usd_per_hour(model, table, now, left) + np.array([0, shed_usd, shed_usd + high_usd])
     return PeakForecast(today, final_kw[:, 0], unshed_kw, usd_per_hour)
 
 
@@ -94,9 +96,9 @@ def peak_cost(model: DailyModel, forecast: PeakForecast, charge: int) -> PeakCos
     return PeakCost(levels_kw, np.minimum.accumulate(usd[::-1])[::-1] / len(final_kw))
 
 
-def _rest_of_today(model: DailyModel, record: Observations, current: CurrentLoad) -> PeakScenarios:
+def _rest_of_today(model: DailyModel, table: QuarterTable, current: CurrentLoad) -> PeakScenarios:
     """With as many lines as there are scenarios for the later days."""
     rest_kw = current.paths.kw[:, 1 : model.rows.stop - current.row]
-    first, hours = current.row + 1 - model.constraints.first, budget.hours_left_today(model, record)
+    first, hours = current.row + 1 - model.constraints.first, budget.hours_left_today(model, table)
     lines = draw(current.paths.odds, even_chances(len(model.future.floor_kw)))
     return peak_scenarios(model.constraints, model.response, rest_kw, first, hours).repeated(lines)

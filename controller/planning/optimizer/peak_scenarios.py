@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from controller.billing.quarters import PER_DAY, PER_HOUR
+from controller.model.arrays import Floats, Ints
 from controller.planning.optimizer.constraints import Constraints
-from controller.planning.optimizer.observations import PER_DAY, PER_HOUR, Floats, Ints
 from controller.planning.optimizer.shed_response import ShedResponse
 
 AIM = 0.45  # the share of hours that land where hindsight would have put them

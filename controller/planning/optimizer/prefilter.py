@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from controller.billing.quarter_table import QuarterTable
 from controller.model import LiveLoad, Mode
+from controller.model.arrays import Floats
 from controller.planning.optimizer.constraints import Constraints
-from controller.planning.optimizer.observations import Floats, Observations
 from controller.planning.optimizer.recent_days import RecentDays
 from controller.planning.optimizer.shed_response import depth_of
 
@@ -21,10 +22,10 @@ class Prefilter:
     safe_kw: Floats  # for each of today's rows: a load from which no like day rose far enough to set a peak
     cheap_usd_per_mwh: float  # below this, no mode earns its least
 
-    def is_quiet(self, record: Observations, row: int, live: LiveLoad | None) -> bool:
-        if record.mode or record.usd_per_mwh[row] >= self.cheap_usd_per_mwh:
+    def is_quiet(self, table: QuarterTable, row: int, live: LiveLoad | None) -> bool:
+        if table.mode or table.usd_per_mwh[row] >= self.cheap_usd_per_mwh:
             return False
-        latest_kw = record.kw[row - 1] if live is None else np.fmax(record.kw[row - 1], live.kw)
+        latest_kw = table.kw[row - 1] if live is None else np.fmax(table.kw[row - 1], live.kw)
         return bool(latest_kw < self.safe_kw[row - self.first])
 
 

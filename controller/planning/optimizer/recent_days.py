@@ -7,9 +7,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from controller.baselines.calendars import holiday_name, is_weekend
+from controller.billing.quarter_table import QuarterTable
+from controller.billing.quarters import PER_DAY, PER_HOUR
 from controller.model import DAY
+from controller.model.arrays import Flags, Floats, Ints, interpolated
 from controller.model.spans import at_local, local_day
-from controller.planning.optimizer.observations import PER_DAY, PER_HOUR, Flags, Floats, Ints, Observations, bridged
 from controller.planning.optimizer.shed_response import ShedResponse, learned
 from controller.settings.site import Site
 
@@ -29,7 +31,7 @@ class RecentDays:
     """From `origins` on, each array has an entry for each usable day, oldest first."""
 
     response: ShedResponse
-    origin: int  # today's, in the record: see `origin_of`
+    origin: int  # today's, in the table: see `origin_of`
     weekday: int  # today's; a holiday counts as a Sunday
     kw: Floats  # to the start of today, with sheds added back and gaps bridged
     temp_f: Floats  # the latest known in each of those rows
@@ -57,7 +59,7 @@ class RecentDays:
         return np.asarray(odds / odds.sum())
 
     def like_kw(self, rows: Ints) -> Floats:
-        """A line for each day like today: its load at the clock times of those rows of the record."""
+        """A line for each day like today: its load at the clock times of those rows of the table."""
         return self.kw.take(self._like_shifts[:, None] + rows, mode="clip")
 
     @cached_property
@@ -91,49 +93,49 @@ class RecentDays:
         return self.origins[self._like] - self.origin
 
 
-def recent_days(site: Site, record: Observations, today: date) -> RecentDays | None:
+def recent_days(site: Site, table: QuarterTable, today: date) -> RecentDays | None:
     """None if no day is usable."""
-    first, stop = (record.row(local_day(each, site.tz).start) for each in (today - HISTORY, today))
+    first, stop = (table.row(local_day(each, site.tz).start) for each in (today - HISTORY, today))
     days = [today - DAY * age for age in range(HISTORY.days, 0, -1)]
-    origins = np.array([origin_of(site, record, day) for day in days]) - first
+    origins = np.array([origin_of(site, table, day) for day in days]) - first
     weekdays = np.array([weekday_of(site, day) for day in days])
     rows = np.clip(origins[:, None] + np.arange(PER_DAY), 0, stop - first - 1)
 
-    metered_kw = _credible(record.kw[first:stop], rows)
+    metered_kw = _credible(table.kw[first:stop], rows)
     usable = np.isfinite(metered_kw[rows]).mean(axis=1) >= _LEAST_COVER
     if not usable.any():
         return None
     stated = ShedResponse.stated(site.shed, site.control.recovery)
-    terms = stated.terms_over(record.shares[first:stop])
+    terms = stated.terms_over(table.mode_shares[first:stop])
     kinds = (weekdays < _SATURDAY, weekdays == _SATURDAY, weekdays == _SUNDAY)
     response = learned(stated, metered_kw, terms, [rows[usable & kind] for kind in kinds])
-    kw = bridged(response.added_back_kw(metered_kw, terms))
+    kw = interpolated(response.added_back_kw(metered_kw, terms))
     return RecentDays(
         response,
-        origin_of(site, record, today),
+        origin_of(site, table, today),
         weekday_of(site, today),
         kw,
-        _latest_known(record.temp_f[first:stop]),
+        _latest_known(table.temp_f[first:stop]),
         origins[usable],
         np.arange(HISTORY.days, 0, -1.0)[usable],
         weekdays[usable],
         kw[rows[usable]].max(axis=1),
-        mean_temps_f(record, first + origins[usable]),
+        mean_temps_f(table, first + origins[usable]),
     )
 
 
-def origin_of(site: Site, record: Observations, day: date) -> int:
+def origin_of(site: Site, table: QuarterTable, day: date) -> int:
     """The row twelve hours before noon, so that days line up by the clock even when it changes."""
-    return record.row(_noon(day, site.tz)) - PER_DAY // 2
+    return table.row(_noon(day, site.tz)) - PER_DAY // 2
 
 
 def weekday_of(site: Site, day: date) -> int:
     return _SUNDAY if not is_weekend(day) and holiday_name(day, site.baseline.holidays) else day.weekday()
 
 
-def mean_temps_f(record: Observations, origins: Ints) -> Floats:
+def mean_temps_f(table: QuarterTable, origins: Ints) -> Floats:
     """For each of those days; NaN unless each third of it has a temperature."""
-    thirds = record.temp_f.take(origins[:, None] + np.arange(PER_DAY), mode="clip").reshape(len(origins), 3, -1)
+    thirds = table.temp_f.take(origins[:, None] + np.arange(PER_DAY), mode="clip").reshape(len(origins), 3, -1)
     counts = np.isfinite(thirds).sum(axis=2)
     return np.asarray((np.nansum(thirds, axis=2) / np.where(counts, counts, np.nan)).mean(axis=1))
 

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from controller.billing.quarters import PER_HOUR
 from controller.model import HOUR, QUARTER_HOUR, Mode
-from controller.planning.optimizer.observations import PER_HOUR, Floats, Ints
+from controller.model.arrays import Floats, Ints
 from controller.settings.policy import Shed
 
 MEMORY = 8 * PER_HOUR  # rows after which a shed has left no trace
@@ -61,7 +62,7 @@ class ShedResponse:
 
     def aftereffect(self, shares: Floats) -> Aftereffect:
         ramp = np.zeros(len(shares))
-        if not shares.any():
+        if not shares[:, 1:].any():
             return Aftereffect(ramp, ramp)
         deepest, steps = ((shares > 0) * _DEPTH).max(axis=1), self.recovery / QUARTER_HOUR
         for lag in range(1, min(round(steps), MEMORY, len(shares) - 1) + 1):
@@ -69,7 +70,7 @@ class ShedResponse:
         return Aftereffect(ramp, np.convolve(np.maximum(ramp, shares @ _DEPTH), _STORED)[: len(shares)])
 
     def terms_over(self, shares: Floats) -> Floats:
-        """For consecutive rows of a record."""
+        """For consecutive rows of a table."""
         return self.terms(shares, self.aftereffect(shares))
 
     def terms(self, shares: Floats, aftereffect: Aftereffect) -> Floats:

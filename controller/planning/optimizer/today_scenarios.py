@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.planning.optimizer.observations import PER_DAY, PER_HOUR, Floats, Ints
+from controller.billing.quarters import PER_DAY, PER_HOUR
+from controller.model.arrays import Floats, Ints
 from controller.planning.optimizer.recent_days import RecentDays
 
 RECENT = 2 * PER_HOUR  # rows that the prediction rests on
@@ -35,7 +36,7 @@ class LoadPaths:
 
 
 def paths_of(recent: RecentDays, recent_kw: Floats, temp_f: float, last: int, ahead: Ints) -> LoadPaths:
-    """`recent_kw` ends at the record's row `last`, and `ahead` is the rows to predict.
+    """`recent_kw` ends at the table's row `last`, and `ahead` is the rows to predict.
 
     A ridge regression across the like days, pulled toward the plain guess that today's difference fades slowly.
     """

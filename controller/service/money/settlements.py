@@ -16,7 +16,7 @@ from controller.billing.progress import Progress, progress_of
 from controller.billing.settlement import Settlement, settle_event
 from controller.model import DAY, Answer, LiveLoad, Market, Mode, Span
 from controller.model.series import hourly_usd_per_mwh
-from controller.model.spans import date_of, dates_in, gaps, local_day, merged
+from controller.model.spans import date_of, dates_in, gaps, local_day, merged, overlapping
 from controller.planning.calls import Call
 from controller.service.data.history import History
 from controller.service.money.event_kinds import classed
@@ -139,7 +139,7 @@ def _measured(history: History, call: Call, evidence: BaselineInputs, acl_kw: fl
     window, day = payment_window(program.pay, call), date_of(call.start, tz)
     whole = _baseline_window(history, call)
     baseline = evidence.baseline(program.baseline, whole, program.holidays, max(whole.end, window.end))
-    readings = evidence.readings_in(window)
+    readings = overlapping(evidence.readings, window)
     left = _left(history, call)
     if not left and call.event.answer is Answer.OPT_OUT:
         # An override or a cap defeated it, so the site was out for as long as it did not shed in full.

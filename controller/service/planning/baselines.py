@@ -1,6 +1,5 @@
 """Each baseline method, fed from a site's history."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, tzinfo
@@ -33,10 +32,6 @@ class BaselineInputs:
     event_days: set[date]
     event_hours: set[datetime]
     _workings: ecbl.Workings = field(default_factory=dict, init=False)
-
-    def readings_in(self, span: Span) -> Sequence[Reading]:
-        first = bisect_right(self.readings, span.start, key=lambda each: each.end)
-        return self.readings[first : bisect_left(self.readings, span.end, key=lambda each: each.start)]
 
     def baseline(
         self, method: BaselineMethod, window: Span, holidays: HolidaySet, until: datetime | None = None

@@ -8,10 +8,10 @@ from controller.billing.demand_charges import resolution_note
 from controller.billing.quarters import PER_HOUR, quarter_kw, quarter_usd_per_mwh, quarters_in
 from controller.model import DAY, BadInput, Market, Mode, Price, Reading, Span
 from controller.model.series import SITE_METER
-from controller.model.spans import date_of, dates_in
+from controller.model.spans import date_of, dates_in, overlapping
 from controller.service.data.history import History
 from controller.settings.site import Site
-from controller.studies.policy_saving import PeriodSaving, during, periods_in
+from controller.studies.policy_saving import PeriodSaving, periods_in
 
 _ENOUGH_HISTORY = 14 * DAY
 _FALSE_ABOVE = 2.5  # times the daily peak that one day in ten exceeds
@@ -39,7 +39,7 @@ def no_prices(history: History, span: Span) -> BadInput:
 
 def data_warnings(site: Site, span: Span, readings: Sequence[Reading], prices: Sequence[Price]) -> Iterator[str]:
     """`readings` and `prices` include the history."""
-    load_kw, quarters = quarter_kw(during(readings, span), span), len(quarters_in(span))
+    load_kw, quarters = quarter_kw(overlapping(readings, span), span), len(quarters_in(span))
     for noun, known in (("readings", load_kw), ("prices", quarter_usd_per_mwh(prices, span))):
         if missing := quarters - len(known):
             yield f"{noun} are missing for {_say_hours(missing)}, left out of the savings that need them"
@@ -47,7 +47,7 @@ def data_warnings(site: Site, span: Span, readings: Sequence[Reading], prices: S
         yield f"the load reads zero for {_say_hours(zeros)}, in which a shed saves nothing"
     periods = periods_in(site, span)
     yield from _spike_warnings(readings, Span(periods[0].start, span.end), site.tz)
-    if note := resolution_note(during(readings, span)):
+    if note := resolution_note(overlapping(readings, span)):
         yield note
     usual_kw = median(load_kw.values() or [0])
     if 0 < usual_kw <= (shed := site.shed.amount(Mode.HIGH)).kw:
@@ -88,7 +88,7 @@ def _spike_warnings(readings: Sequence[Reading], billed: Span, tz: tzinfo) -> It
         day = date_of(each.start, tz)
         daily_kw[day] = max(daily_kw.get(day, 0), each.kw)
     usual_kw = sorted(daily_kw.values())[int(0.9 * (len(daily_kw) - 1))]
-    top = max(during(readings, billed), key=lambda each: each.kw)
+    top = max(overlapping(readings, billed), key=lambda each: each.kw)
     if 0 < _FALSE_ABOVE * usual_kw < top.kw:
         yield (
             f"the reading at {top.start.astimezone(tz):%Y-%m-%d %H:%M} is {top.kw:,.0f} kW, against a usual peak of "

@@ -4,8 +4,9 @@ from bisect import bisect_right
 from collections.abc import Sequence
 
 from controller.model import Reading, Slot
+from controller.model.spans import overlapping
 from controller.settings.policy import Shed
-from controller.studies.policy_saving import Run, during
+from controller.studies.policy_saving import Run
 from controller.studies.replay_policy import ReplayPolicy
 
 
@@ -25,5 +26,5 @@ def replay(policy: ReplayPolicy, readings: Sequence[Reading]) -> Run:
 def _shed_from(reading: Reading, log: Sequence[Slot], shed: Shed) -> Reading:
     if not log or log[-1].end <= reading.start:
         return reading
-    shed_kwh = sum(shed.kw(slot.mode, reading.kw) * slot.within(reading).hours for slot in during(log, reading))
+    shed_kwh = sum(shed.kw(slot.mode, reading.kw) * slot.within(reading).hours for slot in overlapping(log, reading))
     return Reading(reading.start, reading.end, reading.kwh - shed_kwh, reading.quality)

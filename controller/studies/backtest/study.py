@@ -6,14 +6,14 @@ from datetime import date
 from typing import Any, Literal
 
 from controller.model import DAY, Mode, Reading, Span
-from controller.model.spans import date_of, dates_in, local_days
+from controller.model.spans import date_of, dates_in, local_days, overlapping
 from controller.model.words import iso
 from controller.service.data.history import History
 from controller.settings.policy import Budget, Threshold
 from controller.settings.site import Site
 from controller.studies.backtest import checks
 from controller.studies.backtest.replay import replay
-from controller.studies.policy_saving import PeriodSaving, bills_of, during, months_of
+from controller.studies.policy_saving import PeriodSaving, bills_of, months_of
 from controller.studies.replay_policy import HISTORY, OptimizerReplay, ReplayInputs, ReplayPolicy, RuleReplay
 
 Kind = Literal["price", "cost", "optimize"]
@@ -45,9 +45,9 @@ def backtest(history: History, first: date, last: date, kinds: Sequence[Kind]) -
     # With no budget the optimizer borrows the price rule's hours, so that rule runs too.
     rules: list[Kind] = [kind for kind in kinds if kind != "optimize"] or ([] if site.policy.budget else ["price"])
     checks.check_site(site, "optimize" in kinds)
-    if not during(readings, asked):
+    if not overlapping(readings, asked):
         raise checks.no_readings(history, asked)
-    if rules and not during(prices, asked):
+    if rules and not overlapping(prices, asked):
         raise checks.no_prices(history, asked)
     metered = dates_in(Span(readings[0].start, readings[-1].end).within(asked), site.tz)
     first, last = metered[0], metered[-1]
@@ -142,7 +142,7 @@ def _unshed(history: History, span: Span) -> list[Reading]:
     slots = [] if history.given.readings else [each for each in history.modes(span) if each.mode]
 
     def added_back(reading: Reading) -> Reading:
-        parts = [each.within(reading) for each in during(slots, reading)]
+        parts = [each.within(reading) for each in overlapping(slots, reading)]
         kwh = sum((shed.added_back_kw(each.mode, reading.kw) - reading.kw) * each.hours for each in parts)
         return Reading(reading.start, reading.end, reading.kwh + kwh, reading.quality) if parts else reading
 

@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from statistics import fmean
 from typing import Any
 
-from controller.baselines.calendars import holiday_name
+from controller.baselines.calendars import is_working_day
 from controller.model import DAY, HOUR, BadInput, Mode, Span
 from controller.settings.site import Site
 from controller.settings.windows import Window
@@ -67,11 +67,7 @@ class Assessment:
 def assess(site: Site, model: Model, hours: Window, week: date | None = None) -> Assessment:
     """`week` is any day of the week to run; left out, the weather's hottest."""
     monday = _hottest_monday(model) if week is None else week - DAY * week.weekday()
-    days = [
-        day
-        for day in (monday + DAY * n for n in range(7))
-        if day.weekday() in site.building.occupied.days and not holiday_name(day, "federal")
-    ]
+    days = [day for n in range(7) if is_working_day(site, day := monday + DAY * n, "federal")]
     if not days:
         raise BadInput(f"--week: the week of {monday} has no working day; choose another")
     sheds = [hours.hours_on(day, site.tz) for day in days]

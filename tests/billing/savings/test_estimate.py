@@ -6,7 +6,7 @@ import pytest
 
 from controller.billing.savings.avoided_cost import avoided_cost
 from controller.billing.savings.estimate import estimate
-from controller.billing.savings.shed_history import shed_history
+from controller.billing.savings.shed_history import ShedHistory
 from controller.model import HOUR, Mode, Price, Temperature
 from tests.support import NEW_YORK, make_site
 from tests.support.money import between, lasting, month, readings
@@ -20,7 +20,7 @@ ALL_THREE_USD_PER_KW = 7.81 + 14.62 + 15.69
 
 def estimated(load, sheds, toml=TARIFF, span=KNOWN, period=JULY, **more):
     site = make_site(toml)
-    record = shed_history(site, span, readings=load, modes=sheds, prices=[Price(span.start, span.end, 100)], **more)
+    record = ShedHistory(site, span, readings=load, modes=sheds, prices=[Price(span.start, span.end, 100)], **more)
     return site, record, estimate(site, record, period)
 
 

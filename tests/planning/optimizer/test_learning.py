@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from controller.billing.periods import period_containing
+from controller.billing.quarter_table import QuarterTable
 from controller.model import DAY, HOUR, QUARTER_HOUR, Cause, Mode, Slot, Span, Temperature
 from controller.model.spans import at_local, dates_in
-from controller.planning.optimizer import HISTORY, Observations, constraints_of, daily_model
+from controller.planning.optimizer import HISTORY, constraints_of, daily_model
 from controller.planning.optimizer.current_load import current_load
 from controller.planning.situation import Situation
 from tests.support import NEW_YORK, make_site, ny
@@ -21,10 +22,10 @@ PAST = days("2012-06-19", "2012-07-23")
 
 def modelled(readings, slots=(), temperatures=()):
     period = period_containing(PAST.end, 1, NEW_YORK)
-    record = Observations(Span(PAST.end - HISTORY - DAY, period.end + DAY))
-    record.note_readings(readings)
-    record.note_modes(slots)
-    record.note_temperatures(temperatures)
+    record = QuarterTable(Span(PAST.end - HISTORY - DAY, period.end + DAY))
+    record.add_readings(readings)
+    record.add_modes(slots)
+    record.add_temperatures(temperatures)
     return daily_model(SITE, record, TODAY, constraints_of(SITE, record, period, Situation())), record
 
 

@@ -15,9 +15,10 @@ from controller.baselines.hours import hours_of
 from controller.billing.performance import Performance, payment_window
 from controller.billing.quarters import PER_HOUR, quarters_in
 from controller.billing.savings.estimate import CONFIDENCE, Estimate, Ranged
-from controller.billing.savings.shed_history import Floats, ShedHistory, with_aftereffects
+from controller.billing.savings.shed_history import ShedHistory, with_aftereffects
 from controller.billing.settlement import Settlement
 from controller.model import HOUR, QUARTER_HOUR, Cause, Event, Market, Mode, Price, Reading, Slot, Span
+from controller.model.arrays import Floats
 from controller.model.series import SITE_METER
 from controller.model.spans import EPOCH, hour_of
 from controller.service.data.history import History

@@ -8,7 +8,7 @@ from controller.baselines import cbl
 from controller.billing.bill import Bill
 from controller.billing.savings.avoided_cost import AvoidedCost, avoided_cost
 from controller.billing.savings.estimate import Estimate, Ranged, estimate
-from controller.billing.savings.shed_history import ShedHistory, aftereffect_time, shed_history
+from controller.billing.savings.shed_history import ShedHistory, aftereffect_time
 from controller.billing.settlement import Settlement
 from controller.model import DAY, HOUR, QUARTER_HOUR, Reading, Slot, Span
 from controller.model.spans import floor_to, gaps, merged
@@ -53,7 +53,7 @@ def statement_of(history: History, period: Span, now: datetime) -> Statement:
     before = Span(reach.start - aftereffect_time(site), reach.end)
     modes = history.modes(before)
     unrecorded = _unrecorded_calls(history, before, modes)
-    record = shed_history(
+    record = ShedHistory(
         site,
         reach,
         readings=_readings(history, reach),

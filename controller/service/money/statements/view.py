@@ -9,9 +9,10 @@ from controller.billing.caveats import ESTIMATE, said
 from controller.billing.quarters import PER_HOUR
 from controller.billing.savings.avoided_cost import AvoidedCharge, usd_per_kwh
 from controller.billing.savings.estimate import CONFIDENCE, Ranged
-from controller.billing.savings.shed_history import Floats, aftereffect_time
+from controller.billing.savings.shed_history import aftereffect_time
 from controller.billing.settlement import SettledEvent
 from controller.model import HOUR, Mode, Span
+from controller.model.arrays import Floats
 from controller.model.spans import date_of, dates_in, local_day
 from controller.model.words import iso, say_duration
 from controller.service.money.bills import bill_view
