@@ -18,7 +18,7 @@ from controller.baselines.cbl import average_day_cbl
 from controller.model import DAY, QUARTER_HOUR, Reading, Span, Temperature
 from controller.model.series import SITE_METER, hourly_kwh
 from controller.model.spans import at_local
-from controller.service.data.history import Given, History
+from controller.service.data.history import History, InputData
 from controller.service.planning.forecasts import forecaster_of
 from controller.settings.load import parse_site
 from controller.store import Store
@@ -48,7 +48,7 @@ def read_building(name: str, zone: str, store: Store) -> History:
     readings = [Reading(at, at + QUARTER_HOUR, float(row["kwh"])) for at, row in rows if row["kwh"]]
     temperatures = [Temperature(at, float(row["temp_f"])) for at, row in rows if row["temp_f"]]
     site = parse_site({"site": {"name": name, "timezone": zone}}, Path())
-    return History(site, store, Given({SITE_METER: readings}, temperatures=temperatures))
+    return History(site, store, InputData({SITE_METER: readings}, temperatures=temperatures))
 
 
 def replay(history: History, months: Container[int]) -> list[Hour]:

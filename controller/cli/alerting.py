@@ -12,7 +12,7 @@ from controller.model import BadInput, Failure
 from controller.model.words import one_line, say_time
 
 if TYPE_CHECKING:
-    from controller.daemon.outputs.alerts.messages import Letter
+    from controller.daemon.outputs.alerts.messages import Notification
     from controller.daemon.outputs.alerts.recipients import Recipient
     from controller.settings.site import Site
 
@@ -28,12 +28,12 @@ def test_alert(
     """Send a test alert to each destination, and say how each went."""
     from concurrent.futures import ThreadPoolExecutor
 
-    from controller.daemon.outputs.alerts.messages import Letter
+    from controller.daemon.outputs.alerts.messages import Notification
 
     site, sender = site_from(config), actor("")
     recipients = _recipients(site, str(config), to)
     body = f"A test by {sender.who}, {say_time(sender.at, site.tz)}. Nothing is wrong."
-    letter = Letter(one_line(f"{site.building.name}: test alert"), one_line(body))
+    letter = Notification(one_line(f"{site.building.name}: test alert"), one_line(body))
     with ThreadPoolExecutor(len(recipients)) as threads:
         errors = {each.name: threads.submit(_error_from, each, letter) for each in recipients}
     results = {name: error.result() for name, error in errors.items()}
@@ -63,7 +63,7 @@ def _recipients(site: Site, config: str, only: str | None) -> list[Recipient]:
         raise BadInput(f"{config}: {problem}") from None
 
 
-def _error_from(recipient: Recipient, letter: Letter) -> str | None:
+def _error_from(recipient: Recipient, letter: Notification) -> str | None:
     try:
         recipient.send(letter)
     except Failure as error:

@@ -79,10 +79,10 @@ def history_from(
 ) -> Iterator[History]:
     """The site's stored data, with each kind that has files replaced by them."""
     from controller.cli.output import warn
-    from controller.service.data.history import Given, History
+    from controller.service.data.history import History, InputData
     from controller.store import Store
 
-    site, given = site_from(config), Given()
+    site, given = site_from(config), InputData()
     if prices or meter or weather or events or generator:
         from controller.service.data.input_files import read_given
 

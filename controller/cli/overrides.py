@@ -17,7 +17,7 @@ from controller.model.words import iso
 
 if TYPE_CHECKING:
     from controller.service.data.history import History
-    from controller.service.operations.overrides import Done
+    from controller.service.operations.overrides import Confirmation
 
 commands = typer.Typer()
 point = typer.Typer(no_args_is_help=True, help="Settle a point that was left away from its original after a shed.")
@@ -44,7 +44,7 @@ def opt_out(
     if (event_id is None) == (length is None) or (event_id and start) or (length and source):
         raise BadInput("give an event's id, or a period such as --for 4h")
 
-    def act(history: History) -> Done:
+    def act(history: History) -> Confirmation:
         if event_id is not None:
             return overrides.opt_out_of_event(history, event_id, options.actor(reason), source)
         begins = options.time_from("--from", start, history.site.tz) if start else None
@@ -130,7 +130,7 @@ def audit(
         say("Nobody has changed anything yet.")
 
 
-def _decide(config: Path, act: Callable[[History], Done], as_json: bool) -> None:
+def _decide(config: Path, act: Callable[[History], Confirmation], as_json: bool) -> None:
     from controller.service.daemon_socket import nudge
     from controller.service.data.history import History
     from controller.store import Store

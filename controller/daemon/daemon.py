@@ -10,20 +10,20 @@ from controller.daemon.building.drivers import Drivers
 from controller.daemon.building.meters import Meters
 from controller.daemon.building.point_control import DriverContext
 from controller.daemon.modes.mode_log import ModeLog
-from controller.daemon.modes.mode_selector import Conductor
+from controller.daemon.modes.mode_selector import ModeSelector
 from controller.daemon.modes.notices import Notices
-from controller.daemon.modes.planner import Outlook
+from controller.daemon.modes.planner import Planner
 from controller.daemon.outputs.output_set import Outputs
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.clock import Timebase
-from controller.daemon.runtime.jobs import Job
+from controller.daemon.runtime.jobs import ScheduledJob
 from controller.daemon.runtime.storage import Storage
 from controller.daemon.runtime.systemd import notify, watchdog_s
 from controller.daemon.runtime.upkeep import Upkeep
 from controller.daemon.runtime.worker import Worker
 from controller.daemon.sources.poller import Poller
-from controller.daemon.sources.site_link import Link
-from controller.daemon.sources.weather import Weather
+from controller.daemon.sources.site_link import SourceLink
+from controller.daemon.sources.weather import WeatherSource
 from controller.daemon.status import status_of
 from controller.model import DAY, MINUTE, Clock, Mode, PolicyPlan
 from controller.model.spans import date_of, local_day
@@ -56,23 +56,23 @@ class Daemon:
         storage.open_database()
         self.meters = Meters(site, clock, self._timebase, storage, board)
         self.mode_log = ModeLog(site, storage, dry_run=dry_run)
-        self.conductor = Conductor(
+        self.selector = ModeSelector(
             site, clock, storage, board, self.meters, self.mode_log, self._tell_servers, dry_run=dry_run
         )
-        self.outlook = Outlook(site, clock, storage, board, self.meters, self.mode_log, self.conductor, self._planned)
+        self.planner = Planner(site, clock, storage, board, self.meters, self.mode_log, self.selector, self._planned)
         self._notices = Notices(site, storage, board)
-        weather, upkeep = Weather(site, clock, storage, board), Upkeep(site, clock, storage, board)
+        weather, upkeep = WeatherSource(site, clock, storage, board), Upkeep(site, clock, storage, board)
 
-        inputs = [*self.meters.inputs(), *self.conductor.comfort.inputs(), *weather.inputs()]
+        inputs = [*self.meters.inputs(), *self.selector.comfort.inputs(), *weather.inputs()]
         context = DriverContext(
-            clock, board, storage, self._cycle_s, self.conductor.commands, self.conductor.obeyed, dry_run
+            clock, board, storage, self._cycle_s, self.selector.commands, self.selector.obeyed, dry_run
         )
         self.drivers = Drivers(site, inputs, context)
         self.pollers = [self._poller(name) for name in site.sources]
         optimizing = site.policy.kind == "optimize"
-        self._replan = self._job(*(("optimizer", "*/5") if optimizing else ("planning", "0")), self.outlook.replan)
-        self._find_peaks = self._job("peaks", "1", self.outlook.find_peaks, hour="0")
-        self._progress = self._job("progress", "*", self.outlook.check_events)
+        self._replan = self._job(*(("optimizer", "*/5") if optimizing else ("planning", "0")), self.planner.replan)
+        self._find_peaks = self._job("peaks", "1", self.planner.find_peaks, hour="0")
+        self._progress = self._job("progress", "*", self.planner.check_events)
         self._jobs = [
             self._replan,
             self._find_peaks,
@@ -87,7 +87,7 @@ class Daemon:
     async def start(self) -> None:
         """The plan is worked out before the first cycle, so that a restart in a shed does not bounce the points."""
         self.mode_log.resume(self.clock.now())
-        self.conductor.reload()
+        self.selector.reload()
         await self.outputs.start()
         if self._timebase.is_set:
             for job in (self._replan, self._find_peaks):
@@ -117,9 +117,9 @@ class Daemon:
         for worker in (*(each.worker for each in self.pollers), *(job.worker for job in self._jobs)):
             await worker.cancel()
         if self.mode_log.current:
-            self.conductor.decide()
+            self.selector.decide()
         if release:
-            self.conductor.stopping = True
+            self.selector.stopping = True
             await self.drivers.release()
         await self.drivers.close()
         self.mode_log.interrupt(self.clock.now(), released=release)
@@ -144,7 +144,7 @@ class Daemon:
         return status_of(self)
 
     def policy(self) -> PolicyPlan:
-        return self.outlook.policy
+        return self.planner.policy
 
     def healthy(self) -> bool:
         since_s = self.clock.monotonic() - self._cycled_at
@@ -184,12 +184,12 @@ class Daemon:
         self.storage.retry()
         with self.storage.guard():  # a command that could not reach the socket is still obeyed within a cycle
             changes = self.storage.store.db.outside_changes()
-            if changes != self._outside_changes and self.conductor.reload():
+            if changes != self._outside_changes and self.selector.reload():
                 self.nudge()
             self._outside_changes = changes
-        slot = self.conductor.decide()
+        slot = self.selector.decide()
         self.drivers.kick()
-        self.conductor.comfort.raise_alerts(shedding=slot.mode > Mode.NORMAL)
+        self.selector.comfort.raise_alerts(shedding=slot.mode > Mode.NORMAL)
         self.meters.save_if_due()
         self.board.expire()
         self.cycles += 1
@@ -208,9 +208,9 @@ class Daemon:
 
     def _reconsider(self) -> None:
         """Events, prices or people's decisions have changed."""
-        self.conductor.reload()
+        self.selector.reload()
         if self._timebase.is_set:
-            self._notices.of_events(self.conductor.situation.calls, self.clock.now())
+            self._notices.of_events(self.selector.situation.calls, self.clock.now())
             self._replan.worker.kick()
         self._cycle_soon()
 
@@ -220,19 +220,19 @@ class Daemon:
         self._check_prices()
 
     async def _review(self) -> None:
-        self.conductor.reload()
+        self.selector.reload()
         self.mode_log.save()
-        self._notices.of_events(self.conductor.situation.calls, self.clock.now())
+        self._notices.of_events(self.selector.situation.calls, self.clock.now())
         self._check_prices()
         await self.outputs.start()
 
     def _check_prices(self) -> None:
         if self.cycles and all(poller.tried for poller in self.pollers):
-            self.outlook.check_prices()
+            self.planner.check_prices()
             now = self.clock.now()
-            if self.outlook.is_priced(local_day(date_of(now, self.site.tz) + DAY, self.site.tz)):
-                self.conductor.decide()
-                self._notices.of_tomorrow(self.conductor.slots, now)
+            if self.planner.is_priced(local_day(date_of(now, self.site.tz) + DAY, self.site.tz)):
+                self.selector.decide()
+                self._notices.of_tomorrow(self.selector.slots, now)
 
     def _cycle_soon(self) -> None:
         self._cycle_due = min(self._cycle_due, self.clock.monotonic())
@@ -249,12 +249,12 @@ class Daemon:
         self._roused.set()
 
     def _poller(self, name: str) -> Poller:
-        link = Link(name, self.clock, self.storage, self.board, self.conductor, self._reconsider)
+        link = SourceLink(name, self.clock, self.storage, self.board, self.selector, self._reconsider)
         source = open_source(self.site.sources[name], link, self.site)
         return Poller(name, source, self.clock, self.storage, self.board, self._polled)
 
-    def _job(self, kind: str, minute: str, work: Callable[[], Awaitable[None]], hour: str = "*") -> Job:
-        return Job(kind, f"{minute} {hour} * * *", work, self.site.tz, self.clock, self.storage, self.board)
+    def _job(self, kind: str, minute: str, work: Callable[[], Awaitable[None]], hour: str = "*") -> ScheduledJob:
+        return ScheduledJob(kind, f"{minute} {hour} * * *", work, self.site.tz, self.clock, self.storage, self.board)
 
     def _workers(self) -> list[Worker]:
         return [*(each.worker for each in self.pollers), *(job.worker for job in self._jobs), *self.drivers.workers]

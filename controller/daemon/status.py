@@ -18,11 +18,11 @@ if TYPE_CHECKING:
 
 
 def status_of(daemon: Daemon) -> dict[str, Any]:
-    site, conductor, tz = daemon.site, daemon.conductor, daemon.site.tz
-    slot, now, live = conductor.decide(), daemon.clock.now(), daemon.meters.live()
-    upcoming = next((each for each in conductor.slots if each.start > now and each.mode != slot.mode), None)
-    override = next((each for each in reversed(conductor.situation.overrides) if each.covers(now)), None)
-    events = [each for each in conductor.live_events(now) if not each.cancelled]
+    site, selector, tz = daemon.site, daemon.selector, daemon.site.tz
+    slot, now, live = selector.decide(), daemon.clock.now(), daemon.meters.live()
+    upcoming = next((each for each in selector.slots if each.start > now and each.mode != slot.mode), None)
+    override = next((each for each in reversed(selector.situation.overrides) if each.covers(now)), None)
+    events = [each for each in selector.live_events(now) if not each.cancelled]
     return blank_status(site, now) | {
         "running": True,
         "dry_run": daemon.dry_run,
@@ -36,14 +36,14 @@ def status_of(daemon: Daemon) -> dict[str, Any]:
         "usd_per_mwh": next((each.usd_per_mwh for each in daemon.outlook.prices if each.covers(now)), None),
         "meter": daemon.meters.energy() | {"kw": live and round(live.kw, 1)},
         "demand": {
-            "limit_kw": lowest_at(site, conductor.demand.limits, now),
+            "limit_kw": lowest_at(site, selector.demand.limits, now),
             "projected_kw": live and round(projected_kw(live, now), 1),
         },
         "event": _event(daemon, slot, now),
         "override": decision_view(site, override) if override else None,
         "opt_outs": [
             decision_view(site, each)
-            for each in conductor.situation.opt_outs
+            for each in selector.situation.opt_outs
             if not each.withdrawn and (each.end > now if each.event_id is None else leaves_any(each, events))
         ],
         "alerts": [{"kind": a.kind, "message": a.message, "since": iso(a.since, tz)} for a in daemon.board.active],
@@ -56,14 +56,14 @@ def status_of(daemon: Daemon) -> dict[str, Any]:
             for driver in daemon.drivers
             for name, each in driver.points.items()
         ],
-        "comfort": conductor.comfort.view(),
+        "comfort": selector.comfort.view(),
         "cycle": {"count": daemon.cycles, "late_s": daemon.late_s, "most_late_s": daemon.most_late_s},
     }
 
 
 def _event(daemon: Daemon, slot: Slot, now: datetime) -> dict[str, Any] | None:
     """The event that governs, or else one that is running, or else the next."""
-    situation, tz = daemon.conductor.situation, daemon.site.tz
+    situation, tz = daemon.selector.situation, daemon.site.tz
     ahead = (call for call in situation.calls if call.sheds and call.end > now)
     call = min(ahead, key=lambda call: (max(call.start, now), call.key != slot.program), default=None)
     if call is None:
@@ -79,7 +79,7 @@ def _event(daemon: Daemon, slot: Slot, now: datetime) -> dict[str, Any] | None:
         "opted_out": opted_out(call, situation.opt_outs, max(call.start, now)) is not None,
         "pledge_kw": call.event.requested_kw or call.program.pledge_kw,
         "reduction_kw": None,
-    } | daemon.outlook.progress.get(call.label, {})
+    } | daemon.planner.progress.get(call.label, {})
 
 
 def _health(name: str, kind: str, last_ok: datetime | None, error: str | None, tz: tzinfo) -> dict[str, Any]:

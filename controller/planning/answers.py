@@ -13,23 +13,23 @@ _HORIZON = 31 * DAY  # how much of a very long event is looked at
 
 
 @dataclass(frozen=True)
-class Reply:
+class ReasonedAnswer:
     answer: Answer
     why: str = ""  # for an optOut
 
 
-def reply_to(site: Site, event: Event, situation: Situation, now: datetime, shed_today: timedelta) -> Reply:
+def reply_to(site: Site, event: Event, situation: Situation, now: datetime, shed_today: timedelta) -> ReasonedAnswer:
     call = next((each for each in situation.calls if each.is_from(event)), None)
     copies = next((each for each in situation.copies if any(copy.label == event.label for copy in each)), [event])
     for opt_out in situation.opt_outs:
         if leaves_any(opt_out, copies) and not opt_out.withdrawn and not event.cancelled:
-            return Reply(Answer.OPT_OUT, f"opted out by {opt_out.who}")
+            return ReasonedAnswer(Answer.OPT_OUT, f"opted out by {opt_out.who}")
     if call is None or event.cancelled:
-        return Reply(Answer.OPT_IN)
+        return ReasonedAnswer(Answer.OPT_IN)
     if call.end <= now:
-        return Reply(event.answer or Answer.OPT_IN)
+        return ReasonedAnswer(event.answer or Answer.OPT_IN)
     why = _defeat(site, call, situation, now, shed_today)
-    return Reply(Answer.OPT_OUT, why) if why else Reply(Answer.OPT_IN)
+    return ReasonedAnswer(Answer.OPT_OUT, why) if why else ReasonedAnswer(Answer.OPT_IN)
 
 
 def penalty_warning(call: Call) -> str | None:

@@ -17,7 +17,7 @@ BaselineOf = Callable[[date], Mapping[datetime, float]]  # a day's kWh, by the s
 
 
 @dataclass(frozen=True)
-class Bar:
+class PriceThreshold:
     """A threshold, worked out for one day."""
 
     mode: Mode
@@ -47,7 +47,9 @@ def rule_choices(site: Site, day: date, prices: Sequence[Price], baseline_of: Ba
     return [_choose(each, each.usd_per_mwh, bars, "price", "${:,.2f}/MWh") for each in today]
 
 
-def _by_cost(site: Site, prices: list[Price], baseline: Mapping[datetime, float], bars: list[Bar]) -> Iterator[Choice]:
+def _by_cost(
+    site: Site, prices: list[Price], baseline: Mapping[datetime, float], bars: list[PriceThreshold]
+) -> Iterator[Choice]:
     for price in prices:
         for hour, _ in by_hour(price, site.tz):
             part = price.within(Span(hour, hour + HOUR))
@@ -57,7 +59,7 @@ def _by_cost(site: Site, prices: list[Price], baseline: Mapping[datetime, float]
                 yield Choice(part.start, part.end, Mode.NORMAL, "no baseline, so the cost is unknown")
 
 
-def _choose(span: Span, figure: float, bars: list[Bar], noun: str, form: str) -> Choice:
+def _choose(span: Span, figure: float, bars: list[PriceThreshold], noun: str, form: str) -> Choice:
     said = f"{noun} {form.format(figure)}".replace("$-", "-$")
     for bar in bars:
         # Rounded, because $0.057/kWh is not exactly $57/MWh in binary.
@@ -69,7 +71,7 @@ def _choose(span: Span, figure: float, bars: list[Bar], noun: str, form: str) ->
     return Choice(span.start, span.end, Mode.NORMAL, f"{said} is below {form.format(lowest.figure)}{lowest.note}")
 
 
-def _bars(site: Site, day: date, prices: Sequence[Price], baseline_of: BaselineOf) -> list[Bar]:
+def _bars(site: Site, day: date, prices: Sequence[Price], baseline_of: BaselineOf) -> list[PriceThreshold]:
     """HIGH's first."""
     past: list[float] = []
     basis = ""
@@ -81,9 +83,9 @@ def _bars(site: Site, day: date, prices: Sequence[Price], baseline_of: BaselineO
     bars = []
     for mode, threshold in ((Mode.HIGH, site.policy.high), (Mode.MODERATE, site.policy.moderate)):
         if threshold and threshold.form == "absolute":
-            bars.append(Bar(mode, threshold.number))
+            bars.append(PriceThreshold(mode, threshold.number))
         elif threshold and (figure := _relative(threshold, past)) is not None:
-            bars.append(Bar(mode, figure, f" ({threshold} of {basis})"))
+            bars.append(PriceThreshold(mode, figure, f" ({threshold} of {basis})"))
     return bars
 
 

@@ -8,11 +8,11 @@ from controller.store.accounts import Accounts
 from controller.store.database import Busy, Damaged, Database, StorageError
 from controller.store.events import Events
 from controller.store.modes import Modes
-from controller.store.overrides import People
+from controller.store.overrides import Decisions
 from controller.store.prices import Prices
 from controller.store.pulses import Pulses
 from controller.store.readings import Readings
-from controller.store.state import State
+from controller.store.state import StateDocuments
 from controller.store.temperatures import Temperatures
 
 __all__ = ["DATABASE_NAME", "Busy", "Damaged", "StorageError", "Store", "database_in"]
@@ -44,9 +44,9 @@ class Store:
         self.temperatures = Temperatures(db)
         self.events = Events(db)
         self.modes = Modes(db)
-        self.people = People(db)
+        self.people = Decisions(db)
         self.accounts = Accounts(db)
-        self.state = State(db)
+        self.state = StateDocuments(db)
 
     @classmethod
     def open(cls, data_dir: Path, *, wait_s: float | None = None) -> Self:

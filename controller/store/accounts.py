@@ -12,7 +12,7 @@ class Role(StrEnum):
     MANAGER = "manager"
 
 
-class Kind(StrEnum):
+class AccountKind(StrEnum):
     PASSWORD = "password"
     TOKEN = "token"
 
@@ -20,7 +20,7 @@ class Kind(StrEnum):
 @dataclass(frozen=True)
 class Account:
     name: str
-    kind: Kind
+    kind: AccountKind
     role: Role
     hashed: str
     set_at: datetime
@@ -41,7 +41,9 @@ class Accounts:
 
     def all(self) -> list[Account]:
         rows = self._db.query("SELECT * FROM accounts ORDER BY name")
-        return [Account(name, Kind(kind), Role(role), hashed, moment(at)) for name, kind, role, hashed, at in rows]
+        return [
+            Account(name, AccountKind(kind), Role(role), hashed, moment(at)) for name, kind, role, hashed, at in rows
+        ]
 
     def get(self, name: str) -> Account | None:
         return next((each for each in self.all() if each.name == name), None)

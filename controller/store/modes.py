@@ -5,14 +5,14 @@ from datetime import datetime
 
 from controller.model import Cause, Mode, Slot, Span
 from controller.store.database import Database, bounds, moment
-from controller.store.state import State
+from controller.store.state import StateDocuments
 
 _ENDED = "modes_ended"
 
 
 class Modes:
     def __init__(self, db: Database) -> None:
-        self._db, self._state = db, State(db)
+        self._db, self._state = db, StateDocuments(db)
 
     def between(self, span: Span) -> list[Slot]:
         return self._select(

@@ -17,7 +17,7 @@ class AuditEntry:
     reason: str = ""
 
 
-class People:
+class Decisions:
     def __init__(self, db: Database) -> None:
         self._db = db
 

@@ -6,7 +6,7 @@ from typing import Any
 from controller.store.database import Database
 
 
-class State:
+class StateDocuments:
     def __init__(self, db: Database) -> None:
         self._db = db
 

@@ -9,7 +9,7 @@ from aiohttp import hdrs, web
 
 from controller.service.access import accounts
 from controller.settings.web import Web, is_loopback
-from controller.store.accounts import Account, Kind
+from controller.store.accounts import Account, AccountKind
 from controller.web.backend import Backend, Worker
 from controller.web.cache import Cache
 from controller.web.login_limit import LoginLimit
@@ -60,7 +60,7 @@ class Auth:
         secret = token.strip() if bearer else request.cookies.get(self._cookie)
         if secret is None:
             return None
-        key = Kind.TOKEN if bearer else Kind.PASSWORD, accounts.digest(secret)
+        key = AccountKind.TOKEN if bearer else AccountKind.PASSWORD, accounts.digest(secret)
         recent = await self._keyring((self._logouts, time.monotonic() // _KEYRING_S)) if is_reading(request) else {}
         account = recent.get(key) or (await self._keyring(object(), "fresh")).get(key)
         if bearer and account is None:
@@ -88,7 +88,7 @@ class Auth:
             self._logouts += 1
             self._set_cookie(response, "", 0)
 
-    async def _keyring(self, stamp: object, key: str = "recent") -> dict[tuple[Kind, str], Account]:
+    async def _keyring(self, stamp: object, key: str = "recent") -> dict[tuple[AccountKind, str], Account]:
         return await self._shared.get(
             key,
             stamp,

@@ -13,7 +13,7 @@ from typing import Any, Generic, TypeVar
 from controller.model import Failure, PolicyPlan
 from controller.model.spans import floor_to
 from controller.service.data.history import History
-from controller.service.operations.running_daemon import Gateway
+from controller.service.operations.running_daemon import RunningDaemon
 from controller.store import StorageError, Store
 from controller.web.cache import Cache
 
@@ -56,7 +56,7 @@ class Query(Generic[Result]):
 class Backend:
     """Made on the daemon's loop, which also calls `cycled`. Everything else is called on the web thread's."""
 
-    def __init__(self, gateway: Gateway) -> None:
+    def __init__(self, gateway: RunningDaemon) -> None:
         self.site, self.clock = gateway.site, gateway.clock
         self.cache = Cache()
         self._gateway, self._daemon_loop = gateway, asyncio.get_running_loop()

@@ -10,7 +10,7 @@ from typing import Any
 from aiohttp import hdrs, web
 from markupsafe import escape
 
-from controller.service.operations.overrides import Done
+from controller.service.operations.overrides import Confirmation
 from controller.settings.site import Site
 from controller.views.templates import templates
 from controller.web.auth import Auth
@@ -25,7 +25,7 @@ _REFRESH_HEADER = "Peakward-Refresh"  # sent by live.js
 class Layout:
     def __init__(self, site: Site, auth: Auth) -> None:
         self._auth = auth
-        self._messages: dict[str, Done] = {}  # by account
+        self._messages: dict[str, Confirmation] = {}  # by account
         self._static = {each.name: each.read_bytes() for each in (files("controller.web") / "static").iterdir()}
         self._templates = templates("controller.web", filters(site))
         static_version = hashlib.sha256(b"".join(body for _, body in sorted(self._static.items()))).hexdigest()[:10]
@@ -34,7 +34,7 @@ class Layout:
     def routes(self) -> Iterator[web.RouteDef]:
         yield web.get("/static/{name}", self._file)
 
-    def tell(self, name: str, done: Done) -> None:
+    def tell(self, name: str, done: Confirmation) -> None:
         """Shown once, on the next page that this person opens."""
         self._messages[name] = done
 

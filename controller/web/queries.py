@@ -97,6 +97,8 @@ def audit(limit: int, skip: int) -> Query[list[AuditEntry]]:
 
 def has_manager() -> Query[bool]:
     def work(history: History, _: Snapshot) -> bool:
-        return any((each.kind, each.role) == (Kind.PASSWORD, Role.MANAGER) for each in history.store.accounts.all())
+        return any(
+            (each.kind, each.role) == (AccountKind.PASSWORD, Role.MANAGER) for each in history.store.accounts.all()
+        )
 
     return Query("has a manager", work, 5 * _SECOND)

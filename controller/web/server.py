@@ -16,7 +16,7 @@ from functools import cache
 from aiohttp import web
 
 from controller.model import BadInput
-from controller.service.operations.running_daemon import Gateway
+from controller.service.operations.running_daemon import RunningDaemon
 from controller.settings.base import Endpoint
 from controller.settings.web import Web
 from controller.web.api import Api
@@ -53,7 +53,7 @@ def _shorten_thread_waits() -> None:
 
 
 class WebServer:
-    def __init__(self, settings: Web, gateway: Gateway) -> None:
+    def __init__(self, settings: Web, gateway: RunningDaemon) -> None:
         self._settings, self._backend = settings, Backend(gateway)
         self._stop: Future[None] = Future()
         self._thread: threading.Thread | None = None

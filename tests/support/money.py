@@ -6,7 +6,7 @@ from datetime import date
 from controller.billing.periods import billing_period
 from controller.model import HOUR, QUARTER_HOUR, Event, EventKind, Level, Market, Price, Reading, Span
 from controller.model.series import SITE_METER
-from controller.service.data.history import Given, History
+from controller.service.data.history import History, InputData
 from controller.service.money.settlements import settle_period
 from controller.store import Store
 from tests.support import NEW_YORK, make_site, ny
@@ -60,7 +60,7 @@ def enrolled(preset, keys="", key="p"):
 def history_of(toml, cuts, changes=(), day_ahead=(), real_time=(), step=HOUR, since="2012-06-01"):
     """A site at a steady load in the summer of 2012, which cuts it by the kW of each (event, kW) of `cuts`."""
     lowered = [*((each, USUAL_KW - kw) for each, kw in cuts), *changes]
-    given = Given(
+    given = InputData(
         readings={SITE_METER: readings(between(since, "2012-09-01"), changes=lowered, step=step)},
         prices={Market.DAY_AHEAD: day_ahead, Market.REAL_TIME: real_time},
         events=sorted((each for each, _ in cuts), key=lambda each: each.start),

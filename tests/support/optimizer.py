@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from controller.model import DAY, HOUR, QUARTER_HOUR, Cause, Market, Price, Reading, Span
 from controller.model.series import SITE_METER
 from controller.model.spans import local_days
-from controller.service.data.history import Given, History
+from controller.service.data.history import History, InputData
 from controller.store import Store
 from controller.studies.backtest.replay import replay
 from controller.studies.replay_policy import OptimizerReplay, ReplayInputs
@@ -62,7 +62,7 @@ def optimized(toml, span, peaks=HOT, dear=(), events=(), readings=None):
 
 
 def history_of(toml, readings):
-    given = Given({SITE_METER: readings}, {Market.DAY_AHEAD: prices(with_history(days(LAST_DAY)))})
+    given = InputData({SITE_METER: readings}, {Market.DAY_AHEAD: prices(with_history(days(LAST_DAY)))})
     return History(make_site(toml), Store.in_memory(), given)
 
 

@@ -25,7 +25,7 @@ from controller.model import (
 )
 from controller.model.series import SITE_METER
 from controller.model.spans import dates_in
-from controller.service.data.history import Given, History
+from controller.service.data.history import History, InputData
 from controller.simulation.building import SETPOINT_F, Office, outdoor_f
 from controller.store import Store
 from controller.studies.ideal_point import IdealPoint
@@ -78,7 +78,7 @@ def recorded(site, readings, modes, prices=(), temperatures=(), events=()):
     store = Store.in_memory()
     for slot in modes:
         store.modes.put(slot)
-    given = Given({SITE_METER: readings}, {Market.DAY_AHEAD: prices, Market.REAL_TIME: ()}, temperatures, events)
+    given = InputData({SITE_METER: readings}, {Market.DAY_AHEAD: prices, Market.REAL_TIME: ()}, temperatures, events)
     return History(site, store, given)
 
 

@@ -83,7 +83,7 @@ async def test_a_bare_id_leaves_both_copies_of_one_event_and_no_later_namesake(w
         await rig.send(event, source=source)
     await rig.act(lambda history, actor: overrides.opt_out_of_event(history, "1", actor))
     assert (rig.points, len(rig.status["opt_outs"])) == (NORMAL, 1)
-    assert set(rig.daemon.conductor.answers.values()) == {"optOut"}
+    assert set(rig.daemon.selector.answers.values()) == {"optOut"}
     await rig.send(dr_event(rig.now, rig.now + HOUR, "1", "scr"), source="iso")
     assert rig.points == CRITICAL
 
@@ -93,7 +93,7 @@ async def test_leaving_a_call_does_not_pause_another_sources_prices(web):
     await rig.call(id="1")
     await rig.act(lambda history, actor: overrides.opt_out_of_event(history, "1", actor))
     await rig.send(price_event(rig.now, [500], id="1"), source="supplier")
-    assert (rig.points, rig.daemon.conductor.answers["supplier", "1"]) == (HIGH, "optIn")
+    assert (rig.points, rig.daemon.selector.answers["supplier", "1"]) == (HIGH, "optIn")
 
 
 async def test_an_opt_out_with_no_source_leaves_both_until_one_is_rejoined(web):

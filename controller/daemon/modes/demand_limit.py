@@ -12,7 +12,7 @@ _KEY = "demand_shed"
 _BLIND_CYCLES = 24  # how long a shed goes on with no meter, which carries it over a restart
 
 
-class DemandWatch:
+class DemandLimiter:
     def __init__(self, site: Site, clock: Clock, storage: Storage, board: AlertBoard) -> None:
         self._site, self._clock, self._storage, self._board = site, clock, storage, board
         self._seen_at = clock.monotonic()

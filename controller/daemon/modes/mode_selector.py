@@ -9,7 +9,6 @@ from controller.control.hold import NO_EVENT
 from controller.control.shed_and_restore import Command
 from controller.daemon.building.comfort_guards import ComfortGuards
 from controller.daemon.building.meters import Meters
-from controller.daemon.modes.demand_limit import DemandWatch
 from controller.daemon.modes.mode_log import ModeLog
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
@@ -17,7 +16,7 @@ from controller.model import DAY, FOREVER, HOUR, MINUTE, Answer, Cause, Choice, 
 from controller.model.clock import EARLIEST_CREDIBLE
 from controller.model.points import Ruling
 from controller.model.words import say_duration
-from controller.planning.answers import Reply, penalty_warning, reply_to
+from controller.planning.answers import ReasonedAnswer, penalty_warning, reply_to
 from controller.planning.calls import end_of
 from controller.planning.situation import Situation, situation_of, unmatched
 from controller.planning.timeline import timeline
@@ -30,7 +29,7 @@ _FRESH_FOR = 5 * MINUTE
 _JUST_ENDED = 10 * MINUTE
 
 
-class Conductor:
+class ModeSelector:
     def __init__(
         self,
         site: Site,
@@ -166,7 +165,7 @@ class Conductor:
         replies = {(e.source, e.id): reply_to(self._site, e, situation, now, shed_today) for e in live}
         if self._dry_run:  # it must not promise a shed
             called = {(each.source, each.id) for each in live if each.levels and not each.cancelled}
-            replies |= dict.fromkeys(called, Reply(Answer.OPT_OUT, "this is a dry run"))
+            replies |= dict.fromkeys(called, ReasonedAnswer(Answer.OPT_OUT, "this is a dry run"))
         answers = {key: reply.answer for key, reply in replies.items()}
         self.events = [replace(e, answer=answers.get((e.source, e.id), e.answer)) for e in self.events]
         with self._storage.guard():

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 from controller.baselines.result import Baseline
 from controller.daemon.building.meters import Meters
 from controller.daemon.modes.mode_log import ModeLog
-from controller.daemon.modes.mode_selector import Conductor
+from controller.daemon.modes.mode_selector import ModeSelector
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
 from controller.model import DAY, Choice, Clock, Mode, PolicyPlan, Price, Span
@@ -28,7 +28,7 @@ _LAST_PLAN = "last_plan"
 _CHOICES = TypeAdapter(tuple[Choice, ...])
 
 
-class Outlook:
+class Planner:
     def __init__(
         self,
         site: Site,
@@ -37,11 +37,11 @@ class Outlook:
         board: AlertBoard,
         meters: Meters,
         mode_log: ModeLog,
-        conductor: Conductor,
+        selector: ModeSelector,
         changed: Callable[[], None],
     ) -> None:
         self._site, self._clock, self._storage, self._board = site, clock, storage, board
-        self._meters, self._log, self._conductor, self._changed = meters, mode_log, conductor, changed
+        self._meters, self._log, self._selector, self._changed = meters, mode_log, selector, changed
         self._optimizing = site.policy.kind == "optimize"
         self.policy = PolicyPlan()
         self.prices: list[Price] = []  # today's and tomorrow's
@@ -49,7 +49,7 @@ class Outlook:
         self._baselines: dict[str, Baseline] = {}  # likewise, until the next plan
         if self._optimizing:
             with storage.guard():
-                conductor.follow(_CHOICES.validate_python(storage.store.state.get(_LAST_PLAN, ())))
+                selector.follow(_CHOICES.validate_python(storage.store.state.get(_LAST_PLAN, ())))
 
     async def replan(self) -> None:
         """If this fails, the last plan stands."""
@@ -67,17 +67,17 @@ class Outlook:
             sheds = tuple(each for each in plan.choices if each.mode > Mode.NORMAL)
             self._storage.store.state.put(_LAST_PLAN, _CHOICES.dump_python(sheds, mode="json"))
         self.policy = plan
-        self._conductor.follow(plan.choices)
+        self._selector.follow(plan.choices)
         self._changed()
 
     async def find_peaks(self) -> None:
         day = date_of(self._clock.now(), self._site.tz)
         limits, peaks = await self._storage.off_loop(lambda each: (demand_limits(each, day), earlier_peaks(each, day)))
-        self._conductor.demand.limits, self._conductor.peaks = limits.kw, peaks
+        self._selector.demand.limits, self._selector.peaks = limits.kw, peaks
         self._board.set("demand", "history", "; ".join(limits.waiting.values()) or None)
 
     async def check_events(self) -> None:
-        now, live, situation = self._clock.now(), self._meters.live(), self._conductor.situation
+        now, live, situation = self._clock.now(), self._meters.live(), self._selector.situation
         running = [each for each in self.running_calls(now) if not opted_out(each, situation.opt_outs, now)]
         shortfalls, self.progress = {}, {key: each for key, each in self.progress.items() if running}
         for call in running:
@@ -91,7 +91,7 @@ class Outlook:
         self._board.set_all("shortfall", shortfalls)
 
     def running_calls(self, now: datetime) -> list[Call]:
-        calls = self._conductor.situation.calls
+        calls = self._selector.situation.calls
         return [call for call in calls if call.sheds and any(part.covers(now) for part in call.parts)]
 
     def check_prices(self) -> None:

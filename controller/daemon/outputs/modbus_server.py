@@ -6,15 +6,15 @@ from controller.daemon.runtime.storage import Storage
 from controller.devices.modbus.server import StatusRegisters, StatusServer
 from controller.model import Mode
 from controller.service.operations import overrides
-from controller.service.operations.running_daemon import Gateway
+from controller.service.operations.running_daemon import RunningDaemon
 from controller.settings.devices import ModbusServer
 
 _WHO = "EMCS opt-out coil"
 
 
 class ModbusOutput:
-    def __init__(self, settings: ModbusServer, gateway: Gateway, storage: Storage) -> None:
-        self._settings, self._gateway, self._storage = settings, gateway, storage
+    def __init__(self, settings: ModbusServer, daemon: RunningDaemon, storage: Storage) -> None:
+        self._settings, self._daemon, self._storage = settings, daemon, storage
         self._server = StatusServer(settings, self._on_coil)
 
     async def start(self) -> None:
@@ -24,7 +24,7 @@ class ModbusOutput:
         await self._server.stop()
 
     def refresh(self) -> None:
-        status, now = self._gateway.status(), self._gateway.clock.now()
+        status, now = self._daemon.status(), self._daemon.clock.now()
         mode, upcoming, event = Mode[status["mode"]], status["next"], status["event"]
         if status["dry_run"]:  # an EMCS that polls would shed on what it read
             mode, upcoming, event = Mode.NORMAL, None, None
@@ -47,11 +47,11 @@ class ModbusOutput:
 
     def _on_coil(self, wanted: bool) -> None:
         """The coil ends only an opt-out that it began, never a manager's."""
-        history, actor = self._storage.history, overrides.Actor(_WHO, self._gateway.clock.now())
+        history, actor = self._storage.history, overrides.Actor(_WHO, self._daemon.clock.now())
         with self._storage.guard():
             own = [each for each in overrides.standing_opt_outs(history, actor.at) if each.who == _WHO]
             if wanted and not own:
                 overrides.opt_out_for(history, min(self._settings.opt_out_for, overrides.LONGEST_OPT_OUT), actor)
             for each in own if not wanted else ():
                 overrides.opt_in(history, actor, number=each.id)
-        self._gateway.nudge()
+        self._daemon.nudge()

@@ -6,7 +6,7 @@ from typing import Protocol
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
 from controller.model import BadInput, Failure
-from controller.service.operations.running_daemon import Gateway
+from controller.service.operations.running_daemon import RunningDaemon
 
 
 class Output(Protocol):
@@ -19,32 +19,32 @@ class Output(Protocol):
     async def stop(self) -> None: ...
 
 
-def _wanted(gateway: Gateway, storage: Storage, board: AlertBoard) -> dict[str, Callable[[], Output]]:
+def _wanted(daemon: RunningDaemon, storage: Storage, board: AlertBoard) -> dict[str, Callable[[], Output]]:
     """By the site file's section. Each is imported only if it is wanted."""
     wanted: dict[str, Callable[[], Output]] = {}
-    if server := gateway.site.modbus_server:
+    if server := daemon.site.modbus_server:
         from controller.daemon.outputs.modbus_server import ModbusOutput
 
-        wanted["modbus_server"] = lambda: ModbusOutput(server, gateway, storage)
-    if web := gateway.site.web:
+        wanted["modbus_server"] = lambda: ModbusOutput(server, daemon, storage)
+    if web := daemon.site.web:
         from controller.web.server import WebServer
 
-        wanted["web"] = lambda: WebServer(web, gateway)
-    if broker := gateway.site.mqtt:
+        wanted["web"] = lambda: WebServer(web, daemon)
+    if broker := daemon.site.mqtt:
         from controller.daemon.outputs.mqtt.connection import MqttOutput
 
-        wanted["mqtt"] = lambda: MqttOutput(broker, gateway, storage, board)
-    if alerts := gateway.site.alerts:
+        wanted["mqtt"] = lambda: MqttOutput(broker, daemon, storage, board)
+    if alerts := daemon.site.alerts:
         from controller.daemon.outputs.alerts.dispatcher import AlertOutput
 
-        wanted["alerts"] = lambda: AlertOutput(alerts, gateway, storage, board)
+        wanted["alerts"] = lambda: AlertOutput(alerts, daemon, storage, board)
     return wanted
 
 
 class Outputs:
-    def __init__(self, gateway: Gateway, storage: Storage, board: AlertBoard) -> None:
+    def __init__(self, daemon: RunningDaemon, storage: Storage, board: AlertBoard) -> None:
         self._board = board
-        self._makers = _wanted(gateway, storage, board)
+        self._makers = _wanted(daemon, storage, board)
         self.running: dict[str, Output] = {}
 
     async def start(self) -> None:

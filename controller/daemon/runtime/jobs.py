@@ -22,7 +22,7 @@ class TryAgain(Exception):
     """The work is not done, and has raised its own alert."""
 
 
-class Job:
+class ScheduledJob:
     """Its work must be safe to repeat: it also runs at each start.
 
     A failure raises an alert of the job's kind, and is tried again after a minute, then less and less often.

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from datetime import datetime, tzinfo
 from typing import Any
 
-from controller.daemon.modes.mode_selector import Conductor
+from controller.daemon.modes.mode_selector import ModeSelector
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
 from controller.model import Cause, Clock, Event, Mode, OptOut, Price, Reading, Span
@@ -17,18 +17,18 @@ from controller.signals.base import EventSet
 log = logging.getLogger(__name__)
 
 
-class Link:
+class SourceLink:
     def __init__(
         self,
         name: str,
         clock: Clock,
         storage: Storage,
         board: AlertBoard,
-        conductor: Conductor,
+        selector: ModeSelector,
         changed: Callable[[], None],
     ) -> None:
         self._name, self._clock, self._storage, self._board = name, clock, storage, board
-        self._conductor, self._changed = conductor, changed
+        self._selector, self._changed = selector, changed
         self._key = f"source:{name}"
         self._memory: dict[str, Any] = {}
         with storage.guard():
@@ -58,21 +58,21 @@ class Link:
         return self._storage.store.prices.from_source(self._name, span)
 
     def events(self) -> list[Event]:
-        self._conductor.decide()  # so that the answers are up to date
-        return [each for each in self._conductor.live_events(self.now()) if each.source == self._name]
+        self._selector.decide()  # so that the answers are up to date
+        return [each for each in self._selector.live_events(self.now()) if each.source == self._name]
 
     def opt_out_periods(self) -> list[OptOut]:
-        periods = (each for each in self._conductor.situation.opt_outs if each.event_id is None)
+        periods = (each for each in self._selector.situation.opt_outs if each.event_id is None)
         return [each for each in periods if not each.withdrawn and each.end > self.now()]
 
     def readings(self, span: Span) -> list[Reading]:
         return self._storage.store.readings.between(span)
 
     def mode(self) -> Mode:
-        return self._conductor.decide().mode
+        return self._selector.decide().mode
 
     def overridden(self) -> bool:
-        return self._conductor.decide().cause in (Cause.OVERRIDE, Cause.OPT_OUT)
+        return self._selector.decide().cause in (Cause.OVERRIDE, Cause.OPT_OUT)
 
     def recall(self) -> dict[str, Any]:
         return copy.deepcopy(self._memory)

@@ -23,7 +23,7 @@ from controller.store.database import ROWS_A_TURN
 log = logging.getLogger(__name__)
 
 
-class Weather:
+class WeatherSource:
     def __init__(self, site: Site, clock: Clock, storage: Storage, board: AlertBoard) -> None:
         self._settings, self._clock, self._storage, self._board = site.weather, clock, storage, board
         self._sensed_hour: datetime | None = None

@@ -12,7 +12,7 @@ from controller.model import DAY, BadInput
 from controller.service.operations.overrides import Actor
 from controller.settings.base import suggestion
 from controller.store import Store
-from controller.store.accounts import Account, Kind, Login, Role
+from controller.store.accounts import Account, AccountKind, Login, Role
 from controller.store.overrides import AuditEntry
 
 LOGIN_LASTS = 30 * DAY  # long enough that a phone is still logged in when it is needed
@@ -33,20 +33,20 @@ def set_password(store: Store, name: str, password: str, role: Role | None, acto
     """Logs the person out everywhere. With no role, a new person is a manager and a known one keeps theirs."""
     if len(password) not in PASSWORD_LENGTHS:
         raise BadInput(f"a password needs {PASSWORD_LENGTHS[0]} to {PASSWORD_LENGTHS[-1]} characters")
-    return _put(store, name, Kind.PASSWORD, _fresh_hash(password), role, Role.MANAGER, actor)
+    return _put(store, name, AccountKind.PASSWORD, _fresh_hash(password), role, Role.MANAGER, actor)
 
 
 def make_token(store: Store, name: str, role: Role | None, actor: Actor) -> tuple[Account, str]:
     """Replaces any token of that name. With no role, a new token is a viewer and a known one keeps its own."""
     token = f"pw_{secrets.token_urlsafe(32)}"
-    return _put(store, name, Kind.TOKEN, digest(token), role, Role.VIEWER, actor), token
+    return _put(store, name, AccountKind.TOKEN, digest(token), role, Role.VIEWER, actor), token
 
 
 def one_time_login(store: Store, now: datetime) -> tuple[str, str]:
     """A manager's name, and a password that works once. The logins that earlier ones opened go on."""
     password = "-".join("".join(secrets.choice("abcdefghjkmnpqrstuvwxyz") for _ in range(4)) for _ in range(3))
     with store.transaction():
-        store.accounts.put(Account(_DEMO, Kind.PASSWORD, Role.MANAGER, _ONCE + _fresh_hash(password), now))
+        store.accounts.put(Account(_DEMO, AccountKind.PASSWORD, Role.MANAGER, _ONCE + _fresh_hash(password), now))
         _record(store, Actor(_DEMO, now), f"one-time password set for {_DEMO}, a manager")
     return _DEMO, password
 
@@ -76,7 +76,7 @@ def revoke(store: Store, name: str, actor: Actor) -> Account:
 def log_in(store: Store, name: str, password: str, now: datetime) -> str | None:
     """The cookie of a new login, if the password is right. An unknown name takes as long as a wrong password."""
     account = store.accounts.get(tidy_name(name))
-    if account is None or account.kind is not Kind.PASSWORD or account.hashed == _SPENT:
+    if account is None or account.kind is not AccountKind.PASSWORD or account.hashed == _SPENT:
         _fresh_hash(password)
         return None
     hashed = account.hashed.removeprefix(_ONCE)
@@ -97,12 +97,12 @@ def log_out(store: Store, cookie: str) -> None:
     store.accounts.end_login(digest(cookie))
 
 
-def keyring(store: Store, now: datetime) -> dict[tuple[Kind, str], Account]:
+def keyring(store: Store, now: datetime) -> dict[tuple[AccountKind, str], Account]:
     """The account that each token, and each login's cookie, opens: by its kind and its digest."""
     accounts = {each.name: each for each in store.accounts.all()}
-    tokens = {(each.kind, each.hashed): each for each in accounts.values() if each.kind is Kind.TOKEN}
+    tokens = {(each.kind, each.hashed): each for each in accounts.values() if each.kind is AccountKind.TOKEN}
     logins = (each for each in store.accounts.logins() if each.end > now and each.name in accounts)
-    return tokens | {(Kind.PASSWORD, each.hashed): accounts[each.name] for each in logins}
+    return tokens | {(AccountKind.PASSWORD, each.hashed): accounts[each.name] for each in logins}
 
 
 def digest(secret: str) -> str:
@@ -119,7 +119,9 @@ def _scrypt(password: str, salt: bytes, n: int, r: int, p: int) -> str:
     return f"scrypt${n}${r}${p}${salt.hex()}${hashlib.scrypt(typed, salt=salt, n=n, r=r, p=p, dklen=32).hex()}"
 
 
-def _put(store: Store, name: str, kind: Kind, hashed: str, role: Role | None, usual: Role, actor: Actor) -> Account:
+def _put(
+    store: Store, name: str, kind: AccountKind, hashed: str, role: Role | None, usual: Role, actor: Actor
+) -> Account:
     if not re.fullmatch(r"\w[\w.@-]{0,63}", tidy_name(name)):
         raise BadInput(f"{name!r} cannot be a name; use up to 64 letters, digits and . _ - @, with no space")
     with store.transaction():

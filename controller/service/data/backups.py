@@ -19,7 +19,7 @@ from controller.model.spans import ALWAYS
 from controller.service.daemon_socket import sole_control
 from controller.service.data.history import History
 from controller.service.data.importing import store_readings
-from controller.service.data.transfer import Outcome, Transfer
+from controller.service.data.transfer import ImportResult, Transfer
 from controller.service.operations.overrides import Actor
 from controller.settings.site import Site
 from controller.store import DATABASE_NAME, Damaged, StorageError, Store
@@ -74,7 +74,7 @@ def is_backup(path: Path) -> bool:
     return False
 
 
-def restore(site: Site, path: Path, actor: Actor, *, force: bool) -> list[Outcome]:
+def restore(site: Site, path: Path, actor: Actor, *, force: bool) -> list[ImportResult]:
     with _opened(path) as backup, sole_control(site.data_dir):
         kept_at = _set_aside_if_damaged(site.data_dir, actor.at)
         with (

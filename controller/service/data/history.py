@@ -17,7 +17,7 @@ AnySpan = TypeVar("AnySpan", bound=Span)
 
 
 @dataclass(frozen=True)
-class Given:
+class InputData:
     """Data from the command line. Whatever is here stands in for the stored data of its kind."""
 
     readings: Mapping[str, Sequence[Reading]] = field(default_factory=dict)  # by meter
@@ -32,7 +32,7 @@ class History:
 
     site: Site
     store: Store
-    given: Given = field(default_factory=Given)
+    given: InputData = field(default_factory=InputData)
 
     def readings(self, span: Span, meter: str = SITE_METER) -> list[Reading]:
         """Only those that baselines and money may rest on."""

@@ -15,7 +15,7 @@ from controller.model.spans import date_of, gaps
 from controller.service.daemon_socket import nudge
 from controller.service.data.history import History
 from controller.service.data.input_files import Warn, read_for
-from controller.service.data.transfer import Outcome, Transfer
+from controller.service.data.transfer import ImportResult, Transfer
 from controller.service.operations.event_intake import take_events
 from controller.service.operations.overrides import Actor
 from controller.settings.site import Site
@@ -30,7 +30,7 @@ _EVENTS_A_TURN = 50
 
 def import_files(
     site: Site, paths: Sequence[Path], hints: Hints, actor: Actor, warn: Warn, *, meter: str, force: bool
-) -> list[tuple[Path, Outcome]]:
+) -> list[tuple[Path, ImportResult]]:
     """Every file is read before anything is stored, so one that is refused leaves the store as it was."""
     files = [(path, read_for(site, [path], hints, warn)) for path in paths]
     results = []
@@ -61,7 +61,7 @@ def store_readings(
     transfer: Transfer,
     readings: Sequence[Reading],
     meter: str,
-    outcome: Outcome,
+    outcome: ImportResult,
     *,
     force: bool,
     from_pulses: Set[datetime] = frozenset(),
@@ -171,7 +171,7 @@ def _store_prices(transfer: Transfer, prices: Sequence[Price], market: Market) -
             outcome.warnings.append(f"{counted(beaten, 'price')} will not apply, because a source gave another")
 
 
-def _store_temperatures(transfer: Transfer, outcome: Outcome, temperatures: Sequence[Temperature]) -> None:
+def _store_temperatures(transfer: Transfer, outcome: ImportResult, temperatures: Sequence[Temperature]) -> None:
     store = transfer.history.store.temperatures
     before = {each.start for each in store.between(Span(temperatures[0].start, temperatures[-1].start + HOUR))}
     added = sum(each.start not in before for each in temperatures)
@@ -179,7 +179,7 @@ def _store_temperatures(transfer: Transfer, outcome: Outcome, temperatures: Sequ
     outcome.count(len(temperatures), added=added, replaced=changed - added)
 
 
-def _store_events(transfer: Transfer, outcome: Outcome, events: Sequence[Event]) -> None:
+def _store_events(transfer: Transfer, outcome: ImportResult, events: Sequence[Event]) -> None:
     """A file of past events is a record: it gives no notice, and an event that it calls cancelled never ran."""
     history, store, now = transfer.history, transfer.history.store.events, transfer.actor.at
     for event in events:

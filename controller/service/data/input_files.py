@@ -10,7 +10,7 @@ from controller.files.base import Kind, listed, quoted
 from controller.model import DAY, HOUR, BadInput, Event
 from controller.model.series import GENERATOR_METER, SITE_METER
 from controller.planning.calls import program_of
-from controller.service.data.history import Given
+from controller.service.data.history import InputData
 from controller.settings.site import Site
 from controller.signals.feeds.nyiso_csv import zone_key
 from controller.store.prices import FILE_SOURCE
@@ -33,7 +33,7 @@ def read_given(
     weather: Paths = None,
     events: Paths = None,
     generator: Paths = None,
-) -> Given:
+) -> InputData:
     """Temperatures in a meter file count as weather, unless there is a weather file too."""
 
     def passed_on(warning: str) -> None:
@@ -50,7 +50,7 @@ def read_given(
     meters = {SITE_METER: read(meter, "meter"), GENERATOR_METER: read(generator, "meter")}
     priced, called = read(prices, "prices"), read(events, "events")
     outdoors = read(weather, "weather") or meters[SITE_METER]
-    return Given(
+    return InputData(
         readings={role: found.readings for role, found in meters.items() if found},
         prices=priced.prices if priced else {},
         temperatures=outdoors.temperatures or None if outdoors else None,

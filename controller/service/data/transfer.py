@@ -23,7 +23,7 @@ _UNFINISHED = "unfinished; import it again for the rest"
 
 
 @dataclass
-class Outcome:
+class ImportResult:
     """What became of one series. The counts are of the file's rows, and add up to all of them."""
 
     what: str  # such as "readings"
@@ -50,7 +50,7 @@ class Outcome:
 class Transfer:
     def __init__(self, history: History, actor: Actor, name: str) -> None:
         self.history, self.actor, self._name = history, actor, name
-        self.outcomes: list[Outcome] = []
+        self.outcomes: list[ImportResult] = []
         self._entry: AuditEntry | None = None
 
     def __enter__(self) -> Self:
@@ -62,8 +62,8 @@ class Transfer:
         elif self._entry and isinstance(error, StorageError):
             raise type(error)(f"{error}. The import of {self._name} is {_UNFINISHED}") from error
 
-    def begin(self, what: str) -> Outcome:
-        self.outcomes.append(Outcome(what))
+    def begin(self, what: str) -> ImportResult:
+        self.outcomes.append(ImportResult(what))
         return self.outcomes[-1]
 
     def in_turns(self, rows: Sequence[Row], store: Callable[[Sequence[Row]], None], size: int = ROWS_A_TURN) -> None:

@@ -9,7 +9,7 @@ from controller.baselines.result import Load
 from controller.files.cells.numbers import is_number, unit_in
 from controller.market.bid import SiteOffer
 from controller.model import HOUR, BadInput, Mode, Span
-from controller.service.data.history import Given, History
+from controller.service.data.history import History, InputData
 from controller.service.data.input_files import read_given
 from controller.service.market.tables import TableRow, Warn, rows_of, zone_of
 from controller.service.planning.baselines import baseline_inputs
@@ -116,7 +116,7 @@ def _baseline(
     store = Store.open_to_read(site.data_dir) if site else Store.in_memory()
     site = site or parse_site({"site": {"name": row.text("site"), "timezone": EASTERN.key}}, folder)
     with store:
-        given = read_given(site, warn, meter=[folder / row.text("meter")]) if row.text("meter") else Given()
+        given = read_given(site, warn, meter=[folder / row.text("meter")]) if row.text("meter") else InputData()
         window = Span(hours[0], hours[-1] + HOUR)
         found = baseline_inputs(History(site, store, given), window, ["ecbl"]).baseline("ecbl", window, "nerc")
     if any(hour not in found.kwh for hour in hours):

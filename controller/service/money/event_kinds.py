@@ -8,7 +8,7 @@ from controller.model import BadInput, Event, EventKind
 from controller.planning.calls import Call, calls_of, program_of
 from controller.service.data.history import History
 from controller.service.operations.events import events_named, only_one
-from controller.service.operations.overrides import Actor, Done
+from controller.service.operations.overrides import Actor, Confirmation
 from controller.store.overrides import AuditEntry
 from controller.store.prices import FILE_SOURCE
 
@@ -30,7 +30,7 @@ def correct_kind(
     actor: Actor,
     program: str | None = None,
     source: str | None = None,
-) -> Done:
+) -> Confirmation:
     """With no `kind`, it follows from the event's notice again."""
     store, call = history.store, _call_named(history, event_id, program, source)
     with store.transaction():
@@ -43,7 +43,7 @@ def correct_kind(
         if after != before:
             detail = f"{call.key} event {event_id}: {before.kind} to {after.kind}"
             store.people.record(AuditEntry(actor.at, actor.who, "event-kind", detail, actor.reason))
-    return Done(f"Event {event_id} of {call.key} is settled as {after.kind} ({after.why}).")
+    return Confirmation(f"Event {event_id} of {call.key} is settled as {after.kind} ({after.why}).")
 
 
 def move_correction(history: History, event: Event, new_id: str) -> None:

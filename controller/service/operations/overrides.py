@@ -30,7 +30,7 @@ class Actor:
 
 
 @dataclass(frozen=True)
-class Done:
+class Confirmation:
     message: str
     warnings: tuple[str, ...] = ()
 
@@ -49,7 +49,7 @@ def standing_opt_outs(history: History, now: datetime) -> list[OptOut]:
     return [each for each in standing if each.event_id is None or leaves_any(each, live)]
 
 
-def opt_out_of_event(history: History, event_id: str, actor: Actor, source: str | None = None) -> Done:
+def opt_out_of_event(history: History, event_id: str, actor: Actor, source: str | None = None) -> Confirmation:
     """`source` is needed only where several have sent different events under the id, and more than one is live."""
     site, store, now = history.site, history.store, actor.at
 
@@ -62,7 +62,7 @@ def opt_out_of_event(history: History, event_id: str, actor: Actor, source: str 
     copies = only_one(history, event_id, candidates)
     calls = _calls_for(history, copies, now)
     if any(leaves_any(each, copies) for each in standing_opt_outs(history, now)):
-        return Done(f"Already opted out of event {event_id}.", _warnings(site, calls))
+        return Confirmation(f"Already opted out of event {event_id}.", _warnings(site, calls))
     whole = end_of(site, live(copies)[0])
     running = whole.covers(now) or any(shed.covers(now) for call in calls for shed in call.sheds)
     sources = frozenset(each.source for each in copies if each.id == event_id)
@@ -70,10 +70,10 @@ def opt_out_of_event(history: History, event_id: str, actor: Actor, source: str 
     with store.transaction():
         store.people.add_opt_out(Span(now, whole.end), event_id, actor.who, actor.reason, sources)
         _record(store, actor, "opt-out", name, now_too=running)
-    return Done(f"Opted out of {name}, which ends {say_time(whole.end, site.tz)}.", _warnings(site, calls))
+    return Confirmation(f"Opted out of {name}, which ends {say_time(whole.end, site.tz)}.", _warnings(site, calls))
 
 
-def opt_out_for(history: History, length: timedelta, actor: Actor, start: datetime | None = None) -> Done:
+def opt_out_for(history: History, length: timedelta, actor: Actor, start: datetime | None = None) -> Confirmation:
     """No shed of any kind in the period."""
     _check_length(length, LONGEST_OPT_OUT, "an opt-out")
     start = start or actor.at
@@ -84,12 +84,12 @@ def opt_out_for(history: History, length: timedelta, actor: Actor, start: dateti
     with history.store.transaction():
         history.store.people.add_opt_out(span, None, actor.who, actor.reason)
         _record(history.store, actor, "opt-out", period, now_too=span.covers(actor.at))
-    return Done(f"Opted out {period}.", _warnings(history.site, history.calls(span)))
+    return Confirmation(f"Opted out {period}.", _warnings(history.site, history.calls(span)))
 
 
 def opt_in(
     history: History, actor: Actor, event_id: str | None = None, number: int | None = None, source: str | None = None
-) -> Done:
+) -> Confirmation:
     """Withdraws one event's opt-out, one opt-out by its number, or with neither, all of them."""
     store, standing = history.store, standing_opt_outs(history, actor.at)
     chosen = [each for each in standing if number in (None, each.id)]
@@ -116,10 +116,12 @@ def opt_in(
         for each in standing
         if each.event_id is None and any(each.overlaps(call) for call in calls)
     )
-    return Done(f"Opted back in to {' and '.join(names)}." if names else "There was no opt-out to end.", warnings)
+    return Confirmation(
+        f"Opted back in to {' and '.join(names)}." if names else "There was no opt-out to end.", warnings
+    )
 
 
-def override(history: History, mode: Mode, length: timedelta, actor: Actor) -> Done:
+def override(history: History, mode: Mode, length: timedelta, actor: Actor) -> Confirmation:
     _check_length(length, LONGEST_OVERRIDE, "an override")
     span = Span(actor.at, actor.at + length)
     detail = f"{mode} until {say_time(span.end, history.site.tz)}"
@@ -127,15 +129,17 @@ def override(history: History, mode: Mode, length: timedelta, actor: Actor) -> D
         history.store.people.end_overrides(actor.at)
         history.store.people.add_override(Override(span.start, span.end, mode, actor.who, actor.reason))
         _record(history.store, actor, "override", detail, now_too=True)
-    return Done(f"Holding {detail}.", _warnings(history.site, history.calls(span)) if mode < Mode.CRITICAL else ())
+    return Confirmation(
+        f"Holding {detail}.", _warnings(history.site, history.calls(span)) if mode < Mode.CRITICAL else ()
+    )
 
 
-def clear_override(history: History, actor: Actor) -> Done:
+def clear_override(history: History, actor: Actor) -> Confirmation:
     with history.store.transaction():
         if not history.store.people.end_overrides(actor.at):
-            return Done("There was no override to clear.")
+            return Confirmation("There was no override to clear.")
         _record(history.store, actor, "override-clear", "back to automatic", now_too=True)
-    return Done("Override cleared.")
+    return Confirmation("Override cleared.")
 
 
 def record_restore(site: Site, actor: Actor, *, released: bool) -> None:

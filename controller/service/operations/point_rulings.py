@@ -3,7 +3,7 @@
 from controller.model import BadInput
 from controller.model.points import Ruling
 from controller.service.data.history import History
-from controller.service.operations.overrides import Actor, Done
+from controller.service.operations.overrides import Actor, Confirmation
 from controller.service.operations.status import current_status
 from controller.settings.base import suggestion
 from controller.store import Store
@@ -21,7 +21,7 @@ def forget_ruling(store: Store, name: str) -> None:
     store.state.remove(_KEY + name)
 
 
-def rule_on(history: History, name: str, ruling: Ruling, actor: Actor) -> Done:
+def rule_on(history: History, name: str, ruling: Ruling, actor: Actor) -> Confirmation:
     points = {each["name"]: each for each in current_status(history.site, actor.at)["points"]}
     if name not in points and name not in history.site.points:
         raise BadInput(f"there is no point {name!r}; {suggestion(name, {*points, *history.site.points})}")
@@ -36,4 +36,4 @@ def rule_on(history: History, name: str, ruling: Ruling, actor: Actor) -> Done:
     with store.transaction():
         store.state.put(_KEY + name, ruling)
         store.people.record(AuditEntry(actor.at, actor.who, f"point-{ruling}", name, actor.reason))
-    return Done(f"{name} will be put back." if ruling is Ruling.RESTORE else f"{name} stays as it is.")
+    return Confirmation(f"{name} will be put back." if ruling is Ruling.RESTORE else f"{name} stays as it is.")

@@ -6,7 +6,7 @@ from controller.model import Clock, PolicyPlan
 from controller.settings.site import Site
 
 
-class Gateway(Protocol):
+class RunningDaemon(Protocol):
     """Call these on the event loop. They work from memory, so they are quick."""
 
     @property

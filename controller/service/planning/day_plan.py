@@ -12,7 +12,7 @@ from controller.model.spans import floor_to, gaps, local_day, merged
 from controller.planning.price_rules import cost_usd
 from controller.planning.situation import situation_of, unmatched
 from controller.planning.timeline import joined, shed_time, timeline
-from controller.service.data.history import Given, History
+from controller.service.data.history import History, InputData
 from controller.service.planning.demand_peaks import demand_limits
 from controller.service.planning.policy import baselines, rule_plan
 from controller.views.words import clock
@@ -116,7 +116,7 @@ def _slots(history: History, whole: Span, now: datetime, policy: PolicyPlan) -> 
     unplanned = Choice(whole.start, whole.end, Mode.NORMAL, "the optimizer has no plan for this time")
     choices = [*policy.choices, unplanned] if site.policy.kind == "optimize" else policy.choices
     situation = situation_of(site, choices, history.events(around), history.overrides(whole), history.opt_outs(whole))
-    what_if = history.given != Given()
+    what_if = history.given != InputData()
     past = Span(whole.start, min(now, whole.end))
     logged = [] if what_if else [slot.within(past) for slot in history.modes(past) if slot.overlaps(past)]
     slots = list(logged)

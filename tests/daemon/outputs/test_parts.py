@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from controller.daemon.outputs.alerts.messages import compose
 from controller.daemon.outputs.alerts.outbox import Message
-from controller.daemon.outputs.mqtt.unsent_readings import Sent
+from controller.daemon.outputs.mqtt.unsent_readings import SentReadings
 from controller.daemon.runtime.alert_board import Change
 from controller.model import DAY, QUARTER_HOUR, Quality, Reading, Span
 from tests.support import NEW_YORK, ny
@@ -35,12 +35,12 @@ def test_a_servers_text_pings_nobody_in_a_chat():
 
 
 def test_only_the_latest_readings_are_remembered():
-    sent = Sent(NOON).with_also(readings(NOON, 3))
+    sent = SentReadings(NOON).with_also(readings(NOON, 3))
     assert sent.since == NOON + 2 * DAY and len(sent.readings) == 96
 
 
 def test_days_of_partial_readings_stay_open_to_correction():
-    sent = Sent(NOON).with_also(readings(NOON, 1)).with_also(readings(NOON + DAY, 3, Quality.PARTIAL))
+    sent = SentReadings(NOON).with_also(readings(NOON, 1)).with_also(readings(NOON + DAY, 3, Quality.PARTIAL))
     assert sent.since == NOON + DAY
     corrected = readings(NOON + DAY, 3, Quality.ESTIMATED)
     assert all(map(sent.lacks, corrected))
@@ -48,5 +48,5 @@ def test_days_of_partial_readings_stay_open_to_correction():
 
 
 def test_a_clock_that_was_years_ahead_holds_nothing_back():
-    sent = Sent(NOON).with_also(readings(NOON + 3650 * DAY, 2)).as_of(NOON + DAY)
+    sent = SentReadings(NOON).with_also(readings(NOON + 3650 * DAY, 2)).as_of(NOON + DAY)
     assert sent.open_span(NOON + DAY) == Span(NOON, NOON + DAY) and not sent.readings

@@ -98,10 +98,10 @@ async def test_a_shortfall_is_raised_in_time_and_cleared_when_the_pledge_is_in_r
 async def test_a_dry_run_promises_no_shed_and_the_real_run_then_does(tmp_path):
     async with running(tmp_path, dry_run=True) as rig:
         await rig.call()
-        assert rig.daemon.conductor.answers == {("utility", "e1"): "optOut"}
+        assert rig.daemon.selector.answers == {("utility", "e1"): "optOut"}
         await rig.stop()
         await rig.start()
-        assert rig.daemon.conductor.answers == {("utility", "e1"): "optIn"}
+        assert rig.daemon.selector.answers == {("utility", "e1"): "optIn"}
 
 
 async def test_a_mode_keeps_its_start_through_reloads(tmp_path):
@@ -122,7 +122,7 @@ async def test_an_open_ended_event_is_retired_and_stays_on_record(tmp_path):
         await rig.run("3d", step="3d")
         await rig.send(event)  # its server still lists it
         history = rig.daemon.storage.history
-        assert (rig.daemon.conductor.events, overrides.standing_opt_outs(history, rig.now)) == ([], [])
+        assert (rig.daemon.selector.events, overrides.standing_opt_outs(history, rig.now)) == ([], [])
         assert events_view(history, rig.now, days_back=1)["events"] == []
         assert [(each["status"], each["open_ended"]) for each in events_view(history, rig.now)["events"]] == [
             ("past", True)

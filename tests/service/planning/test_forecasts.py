@@ -10,7 +10,7 @@ import pytest
 
 from controller.model import HOUR, Cause, Mode, Reading, Slot
 from controller.model.series import SITE_METER
-from controller.service.data.history import Given, History
+from controller.service.data.history import History, InputData
 from controller.service.planning.forecasts import forecast_view, forecaster_of
 from controller.store import Store
 from tests.support import NEW_YORK, make_site, ny, shared, write_site
@@ -62,13 +62,13 @@ def test_events_from_a_file_do_not_lower_it():
     load = readings(PAST, 1000, [(each, 700) for each in AFTERNOONS])
     events = [event(f"2025-07-{day} 14:00", 4) for day in (15, 16, 17, 18, 21)]
     with Store.in_memory() as store:
-        found = forecaster_of(History(site, store, Given({SITE_METER: load}, events=events))).forecast(DAY)
+        found = forecaster_of(History(site, store, InputData({SITE_METER: load}, events=events))).forecast(DAY)
     assert (found.fallback, found.kwh[THREE]) == (None, pytest.approx(1000))
 
 
 def test_a_window_of_several_days_names_each_fallback():
     with Store.in_memory() as store:
-        history = History(make_site(), store, Given({SITE_METER: readings(between("2025-07-01", "2025-07-20"))}))
+        history = History(make_site(), store, InputData({SITE_METER: readings(between("2025-07-01", "2025-07-20"))}))
         view = forecast_view(history, between("2025-07-14 22:00", "2025-07-15 01:30"))
     assert [each["start"][8:16] for each in view["hours"]] == ["14T22:00", "14T23:00", "15T00:00", "15T01:00"]
     assert view["fallbacks"] == [{"day": "2025-07-14", "reason": "it needs 14 days of readings, and has 13"}]
@@ -79,7 +79,7 @@ def test_a_window_of_several_days_names_each_fallback():
 def test_daily_totals_are_not_passed_off_as_hours(hours, warned):
     load = [Reading(each.start, each.end, 1000 * hours) for each in PAST.split(hours * HOUR)]
     with Store.in_memory() as store:
-        view = forecast_view(History(make_site(), store, Given({SITE_METER: load})), lasting("2025-07-22 14:00", 2))
+        view = forecast_view(History(make_site(), store, InputData({SITE_METER: load})), lasting("2025-07-22 14:00", 2))
     assert any("hide the day's shape" in each for each in view["warnings"]) == warned
 
 

@@ -5,31 +5,31 @@ from contextlib import suppress
 
 from pydantic import TypeAdapter, ValidationError
 
-from controller.daemon.outputs.alerts.outbox import Ledger, Record, name_of
+from controller.daemon.outputs.alerts.outbox import Outbox, OutboxState, name_of
 from controller.daemon.outputs.alerts.recipients import recipients_of
-from controller.daemon.outputs.alerts.sender import Courier
+from controller.daemon.outputs.alerts.sender import AlertSender
 from controller.daemon.runtime.alert_board import Alert, AlertBoard, Change
 from controller.daemon.runtime.storage import Storage
 from controller.daemon.runtime.worker import Worker
-from controller.service.operations.running_daemon import Gateway
+from controller.service.operations.running_daemon import RunningDaemon
 from controller.settings.outputs import Alerts
 from controller.store import StorageError
 
 _KEY = "alerts"
-_RECORD = TypeAdapter(Record)
+_RECORD = TypeAdapter(OutboxState)
 _SAVE_RETRY_S = 60
 _STOP_WAIT_S = 2
 
 
 class AlertOutput:
-    def __init__(self, settings: Alerts, gateway: Gateway, storage: Storage, board: AlertBoard) -> None:
-        self._settings, self._gateway, self._storage, self._board = settings, gateway, storage, board
-        self._clock = gateway.clock
-        record = Record()
+    def __init__(self, settings: Alerts, daemon: RunningDaemon, storage: Storage, board: AlertBoard) -> None:
+        self._settings, self._daemon, self._storage, self._board = settings, daemon, storage, board
+        self._clock = daemon.clock
+        record = OutboxState()
         with suppress(StorageError, ValidationError):  # better to say something twice than not at all
             record = _RECORD.validate_python(storage.store.state.get(_KEY, {}))
-        self._ledger = Ledger(record, self._clock.now(), self._clock.monotonic())
-        self._couriers: list[Courier] = []
+        self._outbox = Outbox(record, self._clock.now(), self._clock.monotonic())
+        self._senders: list[AlertSender] = []
         self._all_open = False
         self._opening = Worker(self._open, self._clock)
         self._save_due_s = self._clock.monotonic()
@@ -42,15 +42,15 @@ class AlertOutput:
 
     def refresh(self) -> None:
         """Letters leave once a cycle, so that a device and the meter on it going down make one."""
-        self._ledger.close_ended(self._clock.now(), self._clock.monotonic(), self._in_doubt)
+        self._outbox.close_ended(self._clock.now(), self._clock.monotonic(), self._in_doubt)
         self._save()
         self._dispatch()
 
     async def idle(self) -> None:
         """Waits for the letters that are on their way."""
         await self._opening.idle()
-        for courier in self._couriers:
-            await courier.worker.idle()
+        for sender in self._senders:
+            await sender.worker.idle()
 
     async def stop(self) -> None:
         """A point that could not be released is news too, so the last letters get a moment."""
@@ -62,13 +62,13 @@ class AlertOutput:
                 await self.idle()
         self._board.listeners.remove(self._hear)
         await self._opening.cancel()
-        for courier in self._couriers:
-            await courier.close()
+        for sender in self._senders:
+            await sender.close()
         self._save_due_s = self._clock.monotonic()
         self._save()
 
     def _hear(self, change: Change, alert: Alert) -> None:
-        self._ledger.take(change, alert, self._clock.now(), self._clock.monotonic())
+        self._outbox.take(change, alert, self._clock.now(), self._clock.monotonic())
         if change is Change.NOTICE:  # its owner will not say it again after a crash
             self._save()
 
@@ -81,7 +81,7 @@ class AlertOutput:
             except Exception as error:  # a broken install of Apprise too
                 problems[name] = f"alerts to {name} cannot be sent: {error}"
             else:
-                self._couriers += [Courier(r, self._gateway, self._ledger, self._board, self._save) for r in found]
+                self._senders += [AlertSender(r, self._daemon, self._outbox, self._board, self._save) for r in found]
         for name, problem in problems.items():
             self._board.set("output", f"alerts to {name}", problem)
         self._all_open = not problems
@@ -89,20 +89,20 @@ class AlertOutput:
         self._dispatch()
 
     def _dispatch(self) -> None:
-        for courier in self._couriers:
-            courier.deliver_if_due()
+        for sender in self._senders:
+            sender.deliver_if_due()
 
     def _in_doubt(self) -> set[str]:
         """A source is called down only after several polls, and after a start those may be an hour apart."""
-        return {name_of("source", each["name"]) for each in self._gateway.status()["sources"] if not each["ok"]}
+        return {name_of("source", each["name"]) for each in self._daemon.status()["sources"] if not each["ok"]}
 
     def _save(self) -> None:
         """A failure here is not reported as a storage fault, because that would stop sheds for an alert's sake."""
         if self._all_open:
-            self._ledger.keep_only_for([courier.name for courier in self._couriers])
-        if self._ledger.unsaved and self._clock.monotonic() >= self._save_due_s:
+            self._outbox.keep_only_for([sender.name for sender in self._senders])
+        if self._outbox.unsaved and self._clock.monotonic() >= self._save_due_s:
             try:
-                self._storage.store.state.put(_KEY, _RECORD.dump_python(self._ledger.record, mode="json"))
-                self._ledger.unsaved = False
+                self._storage.store.state.put(_KEY, _RECORD.dump_python(self._outbox.record, mode="json"))
+                self._outbox.unsaved = False
             except StorageError:
                 self._save_due_s = self._clock.monotonic() + _SAVE_RETRY_S

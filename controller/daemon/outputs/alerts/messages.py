@@ -19,7 +19,7 @@ Tone = Literal["info", "success", "warning"]  # as Apprise names them
 
 
 @dataclass(frozen=True)
-class Letter:
+class Notification:
     title: str
     body: str
     tone: Tone = "info"
@@ -27,8 +27,8 @@ class Letter:
 
 def compose(
     site_name: str, tz: tzinfo, messages: Sequence[Message], room: int, *, missed_some: bool = False
-) -> tuple[Letter, int]:
-    """A letter of at most `room` characters, title included, and how many of the messages it holds: at least one."""
+) -> tuple[Notification, int]:
+    """At most `room` characters, title included, and how many of the messages it holds: at least one."""
     title_length = min(_TITLE_LENGTH, room // 4)
     body_length = room - title_length - 2  # a service with no titles puts it on a line above the body
     body, count = _MISSED if missed_some else "", 0
@@ -41,7 +41,7 @@ def compose(
     lead = next((each for each in held if each.change is Change.RAISED), held[0])
     more = f" (and {count - 1} more)" if count > 1 else ""
     headline = f"{one_line(site_name)}: {'cleared: ' if lead.change is Change.CLEARED else ''}{_plain(lead)}"
-    return Letter(_cut(headline, title_length - len(more)) + more, _cut(body, body_length), _tone(lead)), count
+    return Notification(_cut(headline, title_length - len(more)) + more, _cut(body, body_length), _tone(lead)), count
 
 
 def _plain(message: Message) -> str:

@@ -26,7 +26,7 @@ class Message:
 
 
 @dataclass
-class Told:
+class ReportedAlert:
     kind: str
     text: str
     returns: int = 0
@@ -35,10 +35,10 @@ class Told:
 
 
 @dataclass
-class Record:
+class OutboxState:
     """The part that outlives the process."""
 
-    told: dict[str, Told] = field(default_factory=dict)  # by `name_of`
+    told: dict[str, ReportedAlert] = field(default_factory=dict)  # by `name_of`
     waiting: list[Message] = field(default_factory=list)
     last_number: int = 0
     reached: dict[str, int] = field(default_factory=dict)  # by recipient, the last number that it needs no more
@@ -54,8 +54,8 @@ def name_of(kind: str, key: str) -> str:
     return f"{kind}/{key}"
 
 
-class Ledger:
-    def __init__(self, record: Record, now: datetime, now_s: float) -> None:
+class Outbox:
+    def __init__(self, record: OutboxState, now: datetime, now_s: float) -> None:
         self.record = record
         self.unsaved = False
         standing = {name: told for name, told in record.told.items() if not told.cleared_at}
@@ -72,7 +72,9 @@ class Ledger:
         elif change is Change.RAISED:
             self._absent.pop(name, None)
             if told is None or told.cleared_at:
-                self.record.told[name] = Told(alert.kind, text, told.returns + 1 if told else 0, one_off=alert.one_off)
+                self.record.told[name] = ReportedAlert(
+                    alert.kind, text, told.returns + 1 if told else 0, one_off=alert.one_off
+                )
                 self._post(change, alert.kind, text, alert.since)
         elif told:
             self._absent[name] = _Absence(now, now_s + _hold_s(told))
@@ -126,5 +128,5 @@ class Ledger:
         self.unsaved = True
 
 
-def _hold_s(told: Told) -> float:
+def _hold_s(told: ReportedAlert) -> float:
     return _HOLDS[min(told.returns, len(_HOLDS) - 1)].total_seconds()

@@ -7,7 +7,7 @@ from threading import Lock
 from typing import Any
 from urllib.parse import unquote
 
-from controller.daemon.outputs.alerts.messages import Letter
+from controller.daemon.outputs.alerts.messages import Notification
 from controller.model import BadInput, Failure
 from controller.model.words import one_line
 from controller.settings.outputs import Destination
@@ -27,14 +27,18 @@ class Recipient:
 
     @property
     def room(self) -> int:
-        """How many characters one letter may have."""
+        """How many characters one notification may have."""
         return min(self._service.body_maxlen or _MOST_ROOM, _MOST_ROOM)
 
-    def send(self, letter: Letter) -> None:
+    def send(self, notification: Notification) -> None:
         from apprise import Apprise
 
         result = Apprise(self._service).notify(
-            letter.body, letter.title, notify_type=letter.tone, body_format="text", log_level=logging.DEBUG
+            notification.body,
+            notification.title,
+            notify_type=notification.tone,
+            body_format="text",
+            log_level=logging.DEBUG,
         )
         if not result:
             said = [each.message for each in result.logs() if _explains(each.level, each.message)]

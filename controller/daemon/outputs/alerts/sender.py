@@ -6,12 +6,12 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from controller.daemon.outputs.alerts.messages import compose
-from controller.daemon.outputs.alerts.outbox import Ledger
+from controller.daemon.outputs.alerts.outbox import Outbox
 from controller.daemon.outputs.alerts.recipients import Recipient
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.worker import Worker
 from controller.model import Failure
-from controller.service.operations.running_daemon import Gateway
+from controller.service.operations.running_daemon import RunningDaemon
 
 log = logging.getLogger(__name__)
 
@@ -21,13 +21,13 @@ _FAILURES_BEFORE_ALERT = 3
 _BURST, _PACE_S = 10, 300
 
 
-class Courier:
+class AlertSender:
     def __init__(
-        self, recipient: Recipient, gateway: Gateway, ledger: Ledger, board: AlertBoard, save: Callable[[], None]
+        self, recipient: Recipient, daemon: RunningDaemon, outbox: Outbox, board: AlertBoard, save: Callable[[], None]
     ) -> None:
         self.name = recipient.name
-        self._recipient, self._ledger, self._board, self._save = recipient, ledger, board, save
-        self._site, self._clock = gateway.site, gateway.clock
+        self._recipient, self._outbox, self._board, self._save = recipient, outbox, board, save
+        self._site, self._clock = daemon.site, daemon.clock
         self._thread = ThreadPoolExecutor(1, "alerts")
         self._failures = 0
         self._due_s = self._rested_at_s = self._clock.monotonic()
@@ -42,7 +42,7 @@ class Courier:
         self._thread.shutdown(wait=False)
 
     def _is_due(self) -> bool:
-        return self._clock.monotonic() >= self._due_s and bool(self._ledger.owed(self.name))
+        return self._clock.monotonic() >= self._due_s and bool(self._outbox.owed(self.name))
 
     async def _deliver(self) -> None:
         while self._is_due():
@@ -52,18 +52,18 @@ class Courier:
                 self._failed(str(error) if isinstance(error, Failure) else f"unexpected {type(error).__name__}")
 
     async def _send_next(self) -> None:
-        owed, recipient = self._ledger.owed(self.name), self._recipient
+        owed, recipient = self._outbox.owed(self.name), self._recipient
         wanted = [each for each in owed if recipient.destination.takes(each.kind)]
         through = owed[-1]
         if wanted:
-            missed_some = self._ledger.has_missed_some(self.name)
-            letter, count = compose(
+            missed_some = self._outbox.has_missed_some(self.name)
+            notification, count = compose(
                 self._site.building.name, self._site.tz, wanted, recipient.room, missed_some=missed_some
             )
-            await asyncio.get_running_loop().run_in_executor(self._thread, recipient.send, letter)
+            await asyncio.get_running_loop().run_in_executor(self._thread, recipient.send, notification)
             through = wanted[count - 1]
             self._succeeded()
-        self._ledger.delivered(self.name, through.number)
+        self._outbox.delivered(self.name, through.number)
         self._save()
 
     def _succeeded(self) -> None:

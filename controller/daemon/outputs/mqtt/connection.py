@@ -13,7 +13,7 @@ from controller.daemon.runtime.alert_board import Alert, AlertBoard, Change
 from controller.daemon.runtime.storage import Storage
 from controller.daemon.sources.poller import retry_delay_s
 from controller.model import BadInput
-from controller.service.operations.running_daemon import Gateway
+from controller.service.operations.running_daemon import RunningDaemon
 from controller.settings.base import Endpoint
 from controller.settings.outputs import Mqtt
 
@@ -26,11 +26,11 @@ _STOP_WAIT_S = 1
 
 
 class MqttOutput:
-    def __init__(self, settings: Mqtt, gateway: Gateway, storage: Storage, board: AlertBoard) -> None:
-        self._settings, self._clock, self._board = settings, gateway.clock, board
-        self._topic = settings.topic_for(gateway.site.building.name)
+    def __init__(self, settings: Mqtt, daemon: RunningDaemon, storage: Storage, board: AlertBoard) -> None:
+        self._settings, self._clock, self._board = settings, daemon.clock, board
+        self._topic = settings.topic_for(daemon.site.building.name)
         self._broker = Endpoint(settings.host, settings.broker_port)
-        self._telemetry = Telemetry(settings, gateway, storage)
+        self._telemetry = Telemetry(settings, daemon, storage)
         self._task: asyncio.Task[None] | None = None
         self._roused = asyncio.Event()
         self._stopping = False

@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from controller.daemon.outputs.mqtt.unsent_readings import Sent
+from controller.daemon.outputs.mqtt.unsent_readings import SentReadings
 from controller.daemon.runtime.storage import Storage
 from controller.model import DAY, FOREVER, QUARTER_HOUR, BadInput, Failure, PolicyPlan, Reading
 from controller.model.clock import EARLIEST_CREDIBLE
@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 Publish = Callable[[str, str, bool], Awaitable[None]]  # subtopic, payload, retain; returns once the broker has it
 
 _KEY = "mqtt_readings"
-_SENT = TypeAdapter(dict[str, Sent])
+_SENT = TypeAdapter(dict[str, SentReadings])
 _READINGS_A_MESSAGE = 96
 _EVENT_DAYS_BACK = 7
 _LOCAL_DETAIL = ("points", "cycle")
@@ -37,21 +37,21 @@ _HOUR_FIELDS = ("start", "usd_per_mwh", "baseline_kwh", "cost_usd", "mode", "pro
 
 
 class Telemetry:
-    def __init__(self, settings: Mqtt, gateway: Gateway, storage: Storage) -> None:
-        self._gateway, self._storage, self._clock = gateway, storage, gateway.clock
+    def __init__(self, settings: Mqtt, daemon: RunningDaemon, storage: Storage) -> None:
+        self._daemon, self._storage, self._clock = daemon, storage, daemon.clock
         self._every_s = settings.every.total_seconds()
         self._retained: dict[str, str] = {}
         self._news: object = None
         self._planned_for: object = None
         self._due_s = 0.0
         self._problem: str | None = None
-        self._sent: dict[str, Sent] = {}
+        self._sent: dict[str, SentReadings] = {}
         with suppress(StorageError, ValidationError):
             self._sent = _SENT.validate_python(storage.store.state.get(_KEY, {}))
         # Noted before any connection, so that readings also wait for a broker that has never been reached.
-        meters = sorted({SITE_METER, *(each.role for each in gateway.site.counters.values())})
+        meters = sorted({SITE_METER, *(each.role for each in daemon.site.counters.values())})
         now = self._clock.now()
-        fresh = Sent(now if now >= EARLIEST_CREDIBLE else FOREVER)
+        fresh = SentReadings(now if now >= EARLIEST_CREDIBLE else FOREVER)
         self._sent = {meter: self._sent.get(meter, fresh) for meter in meters}
         self._save()
 
@@ -64,7 +64,7 @@ class Telemetry:
         self._news = None
 
     async def publish_due(self, publish: Publish) -> None:
-        status, policy = self._gateway.status(), self._gateway.policy()
+        status, policy = self._daemon.status(), self._daemon.policy()
         decisions = _decisions_in(status)
         news = (decisions, policy.choices, [each["kind"] for each in status["alerts"]])
         if news == self._news and self._clock.monotonic() < self._due_s:
@@ -96,7 +96,7 @@ class Telemetry:
             self._planned_for = planned_for
 
     async def _publish_readings(self, publish: Publish, meter: str, readings: list[Reading]) -> None:
-        tz = self._gateway.site.tz
+        tz = self._daemon.site.tz
         rows = [
             {"start": iso(each.start, tz), "end": iso(each.end, tz), "kwh": round(each.kwh, 6), "quality": each.quality}
             for each in readings
@@ -127,7 +127,7 @@ def _events(history: History, now: datetime) -> dict[str, Any]:
     return {"events": [row for row in rows if row["carries"] != "prices"]}  # prices are in the plans
 
 
-def _unsent(history: History, sent: dict[str, Sent], now: datetime) -> dict[str, list[Reading]]:
+def _unsent(history: History, sent: dict[str, SentReadings], now: datetime) -> dict[str, list[Reading]]:
     stored = history.store.readings.between
     return {meter: list(filter(each.lacks, stored(each.open_span(now), meter))) for meter, each in sent.items()}
 
