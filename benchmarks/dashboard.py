@@ -22,8 +22,8 @@ import aiohttp
 from controller.model import DAY, HOUR, QUARTER_HOUR, Cause, Mode, Reading, Slot, Span
 from controller.model.spans import floor_to
 from controller.service.access import accounts
+from controller.service.data.event_intake import take_events
 from controller.service.data.history import History
-from controller.service.operations.event_intake import take_events
 from controller.settings.load import load_site
 from controller.signals.base import EventSet
 from controller.store import Store

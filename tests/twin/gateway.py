@@ -8,8 +8,8 @@ from datetime import timedelta
 from controller.daemon.building.restore_command import restore
 from controller.daemon.daemon import Daemon
 from controller.model.spans import ALWAYS
+from controller.service.data.event_intake import take_events
 from controller.service.data.history import History
-from controller.service.operations.event_intake import take_events
 from controller.signals.base import EventSet
 from controller.store import Store
 from tests.support import ny

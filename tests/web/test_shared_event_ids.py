@@ -8,10 +8,10 @@ import pytest
 from controller.daemon.runtime.alert_board import Change
 from controller.model import DAY, HOUR, EventKind, Span
 from controller.model.spans import ALWAYS
+from controller.service.data.event_intake import take_events
 from controller.service.data.history import History
 from controller.service.money.event_kinds import classed, correct_kind
 from controller.service.operations import overrides
-from controller.service.operations.event_intake import take_events
 from controller.signals.base import EventSet
 from controller.store import Store
 from tests.support import make_site, write_site

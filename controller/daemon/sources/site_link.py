@@ -11,7 +11,7 @@ from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
 from controller.model import Cause, Clock, Event, Mode, OptOut, Price, Reading, Span
 from controller.model.words import say_time
-from controller.service.operations.event_intake import take_events
+from controller.service.data.event_intake import take_events
 from controller.signals.base import EventSet
 
 log = logging.getLogger(__name__)

@@ -4,8 +4,8 @@ import pytest
 
 from controller.model import DAY, HOUR, MINUTE
 from controller.model.spans import ALWAYS
+from controller.service.data.event_intake import take_events
 from controller.service.data.history import History
-from controller.service.operations.event_intake import take_events
 from controller.signals.base import EventSet, Unreadable
 from controller.store import Store
 from tests.support import make_site, ny
