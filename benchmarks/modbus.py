@@ -12,6 +12,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from controller.model import HOUR, Mode
+from controller.service.audit import Actor
 from controller.service.daemon_socket import nudge
 from controller.service.data.history import History
 from controller.service.operations import overrides
@@ -61,9 +62,7 @@ class Building:
         self._last_read.clear()  # a unit that was dead must be heard from again
         with Store.open(site.data_dir) as store:
             began = time.perf_counter()
-            overrides.override(
-                History(site, store), mode, HOUR, overrides.Actor("manager", datetime.now(UTC), "benchmark")
-            )
+            overrides.override(History(site, store), mode, HOUR, Actor("manager", datetime.now(UTC), "benchmark"))
         nudging = asyncio.create_task(asyncio.to_thread(nudge, site.data_dir))
         await eventually(lambda: self.read_back(value), 60, every_s=0.005)
         seconds = time.perf_counter() - began

@@ -16,8 +16,8 @@ from controller.model import DAY, BadInput
 from controller.model.words import parse_duration
 
 if TYPE_CHECKING:
+    from controller.service.audit import Actor
     from controller.service.data.history import History
-    from controller.service.operations.overrides import Actor
     from controller.settings.site import Site
 
 Config = Annotated[
@@ -97,7 +97,7 @@ def now() -> datetime:
 
 def actor(reason: str) -> Actor:
     """Whoever is at the terminal, also through sudo."""
-    from controller.service.operations.overrides import Actor
+    from controller.service.audit import Actor
 
     try:
         who = os.environ.get("SUDO_USER") or getpass.getuser()

@@ -16,8 +16,8 @@ from controller.model.points import Ruling
 from controller.model.words import iso
 
 if TYPE_CHECKING:
+    from controller.service.audit import Confirmation
     from controller.service.data.history import History
-    from controller.service.operations.overrides import Confirmation
 
 commands = typer.Typer()
 point = typer.Typer(no_args_is_help=True, help="Settle a point that was left away from its original after a shed.")

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from controller.model import BadInput
+from controller.service.audit import Actor, Confirmation
 from controller.service.data.history import History
 from controller.service.operations import overrides
-from controller.service.operations.overrides import Actor, Confirmation
 from controller.store.accounts import Account
 from controller.web.backend import Backend
 from controller.web.request_fields import Fields

@@ -10,7 +10,7 @@ from typing import Any
 from aiohttp import hdrs, web
 from markupsafe import escape
 
-from controller.service.operations.overrides import Confirmation
+from controller.service.audit import Confirmation
 from controller.settings.site import Site
 from controller.views.templates import templates
 from controller.web.auth import Auth

@@ -7,9 +7,9 @@ from controller.daemon.daemon import Daemon
 from controller.model import HOUR, Event, Level, Price, Span
 from controller.model.spans import ALWAYS
 from controller.model.words import parse_duration
+from controller.service.audit import Actor
 from controller.service.data.event_intake import take_events
 from controller.service.data.history import History
-from controller.service.operations.overrides import Actor
 from controller.settings.devices import Channel
 from controller.signals.base import EventSet
 from controller.simulation.clock import ManualClock

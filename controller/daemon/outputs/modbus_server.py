@@ -5,6 +5,7 @@ from datetime import datetime
 from controller.daemon.runtime.storage import Storage
 from controller.devices.modbus.server import StatusRegisters, StatusServer
 from controller.model import Mode
+from controller.service.audit import Actor
 from controller.service.operations import overrides
 from controller.service.operations.running_daemon import RunningDaemon
 from controller.settings.devices import ModbusServer
@@ -47,7 +48,7 @@ class ModbusOutput:
 
     def _on_coil(self, wanted: bool) -> None:
         """The coil ends only an opt-out that it began, never a manager's."""
-        history, actor = self._storage.history, overrides.Actor(_WHO, self._daemon.clock.now())
+        history, actor = self._storage.history, Actor(_WHO, self._daemon.clock.now())
         with self._storage.guard():
             own = [each for each in overrides.standing_opt_outs(history, actor.at) if each.who == _WHO]
             if wanted and not own:

@@ -9,11 +9,10 @@ from dataclasses import replace
 from datetime import datetime
 
 from controller.model import DAY, BadInput
-from controller.service.operations.overrides import Actor
+from controller.service.audit import Actor
 from controller.settings.base import suggestion
 from controller.store import Store
 from controller.store.accounts import Account, AccountKind, Login, Role
-from controller.store.overrides import AuditEntry
 
 LOGIN_LASTS = 30 * DAY  # long enough that a phone is still logged in when it is needed
 PASSWORD_LENGTHS = range(10, 257)
@@ -142,4 +141,4 @@ def _known(store: Store, name: str) -> Account:
 
 
 def _record(store: Store, actor: Actor, detail: str) -> None:
-    store.people.record(AuditEntry(actor.at, actor.who, "access", detail, actor.reason))
+    actor.audit(store, "access", detail)

@@ -16,11 +16,11 @@ from pathlib import Path
 from controller.model import BadInput, Failure
 from controller.model.series import GENERATOR_METER, SITE_METER
 from controller.model.spans import ALWAYS
+from controller.service.audit import Actor
 from controller.service.daemon_socket import sole_control
 from controller.service.data.history import History
 from controller.service.data.importing import store_readings
 from controller.service.data.transfer import ImportResult, Transfer
-from controller.service.operations.overrides import Actor
 from controller.settings.site import Site
 from controller.store import DATABASE_NAME, Damaged, StorageError, Store
 from controller.store.database import REMEDY, Database

@@ -9,7 +9,7 @@ from controller.model.spans import date_of
 from controller.planning.calls import acted_on, end_of
 from controller.planning.lifecycle import dropped, id_reused, revised
 from controller.service.data.history import History
-from controller.service.money.event_kinds import move_correction
+from controller.service.data.kind_corrections import move_correction
 from controller.signals.base import EventSet
 
 

@@ -12,12 +12,12 @@ from controller.files import Contents, Hints
 from controller.files.base import counted, when
 from controller.model import HOUR, MINUTE, Event, Market, Price, Quality, Reading, Span, Temperature
 from controller.model.spans import date_of, gaps
+from controller.service.audit import Actor
 from controller.service.daemon_socket import nudge
 from controller.service.data.event_intake import take_events
 from controller.service.data.history import History
 from controller.service.data.input_files import Warn, read_for
 from controller.service.data.transfer import ImportResult, Transfer
-from controller.service.operations.overrides import Actor
 from controller.settings.site import Site
 from controller.signals.base import EventSet
 from controller.store import Store

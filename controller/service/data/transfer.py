@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from typing import Self, TypeVar
 
 from controller.model import Span
+from controller.service.audit import Actor
 from controller.service.data.history import History
-from controller.service.operations.overrides import Actor
 from controller.store import StorageError
 from controller.store.database import ROWS_A_TURN
 from controller.store.overrides import AuditEntry

@@ -2,37 +2,23 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from controller.model import DAY, FOREVER, BadInput, Event, Mode, OptOut, Override, Span
 from controller.model.words import say_duration, say_time
 from controller.planning.answers import penalty_warning
 from controller.planning.calls import Call, end_of, leaves_any
+from controller.service.audit import Actor, Confirmation
 from controller.service.data.history import History
 from controller.service.operations.events import events_named, only_one
 from controller.settings.site import Site
 from controller.store import StorageError, Store, database_in
 from controller.store.backlog import BackloggedDatabase
-from controller.store.overrides import AuditEntry
 
 LONGEST_OVERRIDE = 31 * DAY
 LONGEST_OPT_OUT = 366 * DAY
 
 _REQUESTS = "requests"
-
-
-@dataclass(frozen=True)
-class Actor:
-    who: str
-    at: datetime
-    reason: str = ""
-
-
-@dataclass(frozen=True)
-class Confirmation:
-    message: str
-    warnings: tuple[str, ...] = ()
 
 
 def request_count(store: Store) -> int:
@@ -153,7 +139,7 @@ def record_restore(site: Site, actor: Actor, *, released: bool) -> None:
 
 
 def _record(store: Store, actor: Actor, action: str, detail: str, *, now_too: bool) -> None:
-    store.people.record(AuditEntry(actor.at, actor.who, action, detail, actor.reason))
+    actor.audit(store, action, detail)
     if now_too:
         store.state.put(_REQUESTS, request_count(store) + 1)
 

@@ -2,12 +2,11 @@
 
 from controller.model import BadInput
 from controller.model.points import Ruling
+from controller.service.audit import Actor, Confirmation
 from controller.service.data.history import History
-from controller.service.operations.overrides import Actor, Confirmation
 from controller.service.operations.status import current_status
 from controller.settings.base import suggestion
 from controller.store import Store
-from controller.store.overrides import AuditEntry
 
 _KEY = "ruling:"
 
@@ -35,5 +34,5 @@ def rule_on(history: History, name: str, ruling: Ruling, actor: Actor) -> Confir
     store = history.store
     with store.transaction():
         store.state.put(_KEY + name, ruling)
-        store.people.record(AuditEntry(actor.at, actor.who, f"point-{ruling}", name, actor.reason))
+        actor.audit(store, f"point-{ruling}", name)
     return Confirmation(f"{name} will be put back." if ruling is Ruling.RESTORE else f"{name} stays as it is.")

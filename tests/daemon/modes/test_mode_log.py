@@ -4,7 +4,8 @@ import pytest
 
 from controller.model import Mode
 from controller.model.spans import ALWAYS
-from controller.service.operations.overrides import Actor, record_restore
+from controller.service.audit import Actor
+from controller.service.operations.overrides import record_restore
 from controller.store import Store
 from tests.support.rig import running
 
