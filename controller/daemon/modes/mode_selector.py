@@ -9,6 +9,7 @@ from controller.control.hold import NO_EVENT
 from controller.control.shed_and_restore import Command
 from controller.daemon.building.comfort_guards import ComfortGuards
 from controller.daemon.building.meters import Meters
+from controller.daemon.modes.demand_limit import DemandLimiter
 from controller.daemon.modes.mode_log import ModeLog
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
@@ -46,7 +47,7 @@ class ModeSelector:
         self._site, self._clock, self._storage, self._board = site, clock, storage, board
         self._meters, self._log, self._answers_changed = meters, mode_log, answers_changed
         self.comfort = ComfortGuards(site, clock, storage, board)
-        self.demand = DemandWatch(site, clock, storage, board)
+        self.demand = DemandLimiter(site, clock, storage, board)
         self.peaks: ByWindow = {}  # set on the billing period's earlier days
         self.events: list[Event] = []
         self.situation = Situation()
