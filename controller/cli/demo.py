@@ -64,7 +64,7 @@ class _Narrator:
         self.tell("The building is simulated and the prices are made up. The daemon and the protocols are real.\n")
         self.tell(f"  Utility    OpenADR {protocol} at {demo.dras.url}")
         self.tell(f"  Building   Modbus TCP at 127.0.0.1:{demo.building.emcs.port}, demand limit {LIMIT_KW:,} kW")
-        self.tell(f"  Prices     {len(demo.daemon.outlook.prices)} hours of day-ahead prices have arrived")
+        self.tell(f"  Prices     {len(demo.daemon.planner.prices)} hours of day-ahead prices have arrived")
         self.tell(f"  Dashboard  {demo.dashboard_url}  name: {demo.login[0]}  one-time password: {demo.login[1]}\n")
 
     async def day(self, seconds: float) -> None:

@@ -32,8 +32,8 @@ def status_of(daemon: Daemon) -> dict[str, Any]:
         "reason": slot.reason,
         "since": _iso(daemon.mode_log.since, tz),
         "next": to_json(upcoming, tz) if upcoming and slot.cause is not Cause.FAULT else None,
-        "policy": daemon.outlook.policy.summary,
-        "usd_per_mwh": next((each.usd_per_mwh for each in daemon.outlook.prices if each.covers(now)), None),
+        "policy": daemon.planner.policy.summary,
+        "usd_per_mwh": next((each.usd_per_mwh for each in daemon.planner.prices if each.covers(now)), None),
         "meter": daemon.meters.energy() | {"kw": live and round(live.kw, 1)},
         "demand": {
             "limit_kw": lowest_at(site, selector.demand.limits, now),

@@ -15,7 +15,7 @@ from controller.service.money.settlements import cost_of_leaving
 from controller.service.money.statements import statement_view
 from controller.service.operations.events import events_view
 from controller.service.planning.day_plan import DayPlan, plan_day
-from controller.store.accounts import Kind, Role
+from controller.store.accounts import AccountKind, Role
 from controller.store.overrides import AuditEntry
 from controller.web.backend import Query, Snapshot, Worker
 

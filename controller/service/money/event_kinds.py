@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from controller.billing.event_kinds import Classification, kind_of
-from controller.model import BadInput, Event, EventKind
-from controller.planning.calls import Call, calls_of, program_of
+from controller.model import BadInput, EventKind
+from controller.planning.calls import Call, calls_of
+from controller.service.audit import Actor, Confirmation
 from controller.service.data.history import History
 from controller.service.data.kind_corrections import corrected_kind, set_correction
 from controller.service.operations.events import events_named, only_one
@@ -12,8 +13,6 @@ from controller.store.prices import FILE_SOURCE
 
 
 def classed(history: History, call: Call) -> Classification:
-    corrections = history.store.state.get(_KEY, {}).get(call.key, {})
-    corrected = next((EventKind(corrections[each]) for each in _names(call.copies) if each in corrections), None)
     # When somebody got round to importing a file says nothing of the notice that the operator gave.
     event = replace(call.event, received_at=None) if call.event.source == FILE_SOURCE else call.event
     return kind_of(call.program, event, call, corrected_kind(history.store, call))

@@ -18,7 +18,7 @@ from controller.model.spans import date_of, floor_to
 from controller.model.words import iso
 from controller.service.data.history import History
 from controller.service.operations.events import events_view
-from controller.service.operations.running_daemon import Gateway
+from controller.service.operations.running_daemon import RunningDaemon
 from controller.service.planning.day_plan import plan_day
 from controller.settings.outputs import Mqtt
 from controller.store import StorageError
