@@ -25,6 +25,13 @@ def left(name: str, point: Point, hold: Hold) -> str | None:
     return f"{found}. {cause}: `peakward point restore` puts it back, and `peakward point accept` keeps it"
 
 
+def shed_again(name: str, point: Point, before: Hold, after: Hold) -> str | None:
+    """A new shed takes a point back from somebody."""
+    if before.state is not HoldState.FOREIGN or after.state is not HoldState.SHED or before.in_slot:
+        return None
+    return f"{name} was changed at the EMCS and {_standing(point, before)}; a new shed moves it again"
+
+
 def in_flight(name: str, hold: Hold) -> str | None:
     """For a daemon that is stopping or stopped, and so cannot undo a write that lands late."""
     unseen = [each.value for each in hold.writes if not (each.seen or each.settled)]

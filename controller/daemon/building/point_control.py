@@ -125,6 +125,8 @@ class PointControl:
             hold = hold or watched.first_hold(reading, command)
         step = steer(watched.point, hold, reading, command)
         watched.seen_before = True
+        if hold and step.hold:
+            watched.tell_if_shed_again(self._board, hold, step.hold)
         if step.hold:
             watched.unexplained = None
         return step

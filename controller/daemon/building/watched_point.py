@@ -79,9 +79,15 @@ class WatchedPoint:
         again = ", again" if step.hold.writes[-1].tries > 1 else ""
         log.info("%s%s: %s%s (%s)", "dry run, not written: " if dry_run else "", self.name, what, again, reason)
 
+    def tell_if_shed_again(self, board: AlertBoard, before: Hold, after: Hold) -> None:
+        """A point can be found foreign and be shed again in one pass, which would leave no time for an alert."""
+        told = board.is_raised("manual", self.name) or board.is_raised("left", self.name)
+        if not told and (message := point_alerts.shed_again(self.name, self.point, before, after)):
+            board.flash("manual", f"{self.name} shed again", message)
+
     def raise_alerts(self, board: AlertBoard, hold: Hold | None, command: Command, device_error: str | None) -> None:
         name, point = self.name, self.point
-        write = self._write_problem(hold, command) if hold else None
+        write = self._write_problem(hold, command, raised=board.is_raised("write", name)) if hold else None
         left = point_alerts.left(name, point, hold) if hold else self._unexplained()
         if hold and hold.moved and not command.sheds and (why := device_error or self.error or write):
             left = point_alerts.stranded(name, hold, why)
@@ -101,8 +107,8 @@ class WatchedPoint:
         ):
             board.set("clamp", name, None)  # it was only on its way
 
-    def _write_problem(self, hold: Hold, command: Command) -> str | None:
-        patience_s = 0 if self.refusal or command.last_chance else self.settle_s
+    def _write_problem(self, hold: Hold, command: Command, *, raised: bool) -> str | None:
+        patience_s = 0 if raised or self.refusal or command.last_chance else self.settle_s
         if not point_alerts.not_taking(self.point, hold, patience_s):
             return None
         what = (
