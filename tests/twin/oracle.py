@@ -102,8 +102,6 @@ class PointOracle:
             self._taken = False
         elif not self.calm and (self._hidden == _PUT_BACK or self._reboot_unseen):
             self._taken = True  # the shed that a reboot wiped is over
-        if mode > self._mode and not self._leftover:  # a new shed starts from the foreign value
-            self._owed = None
         self._easing = mode < self._mode or (self._easing and mode < Mode.CRITICAL and not self.at_rest)
         wait_s = GRACE_S if mode < self._mode else 2 * CYCLE_S
         self._due_at = max(self._due_at, now_s() + wait_s + self._setup.quirks.lag_s)
@@ -111,7 +109,12 @@ class PointOracle:
 
     def on_link_lost(self):
         """Peakward has met a silence or a hang-up, or has been away itself."""
-        self._watched_at_break_s, self._reboot_unseen, self._watched_since = self._watched_s, False, None
+        self._reboot_unseen = False
+        self.on_out_of_sight()
+
+    def on_out_of_sight(self):
+        """A read of the point has given no value, as it would if its controller were booting."""
+        self._watched_at_break_s, self._watched_since = self._watched_s, None
         if self._unseen and self._twin.value in self._earlier and not self._hidden:
             self._hide(PERSON_OR_REBOOT)
 
@@ -126,7 +129,7 @@ class PointOracle:
             self._read_at, self._shown = now_s(), shown.value
         if shown.odd or shown.flag:
             self.trouble()
-            self._watched_since = None
+            self.on_out_of_sight()
             return
         if self._unseen and shown.as_of_s >= self._set_at:
             self._unseen, self._doubt_until = False, now_s() + SETTLE_S + CYCLE_S
@@ -251,6 +254,8 @@ class PointOracle:
             made_of, target = self._setup.quirks.made_of, self._target(base)
             leftovers = self._bases | {self._twin.value} if self._leftover or len(self._bases) > 1 else ()
             wanted = {target, *(each for each in leftovers if (each - target) * self._setup.direction > 0)}
+            if self._setup.quirks.rounds_down and any(_close(self._point.value, each, 0.5) for each in wanted):
+                return True
             return any(_close(made_of(self._point.value), made_of(each), self._setup.tolerance) for each in wanted)
 
         if self._reboot_unseen and not any(map(is_shed, self._bases)):

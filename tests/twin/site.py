@@ -113,6 +113,9 @@ class Site:
         return self._link_faults[-1] if self._link_faults else None
 
     def read(self, names):
+        for name in names:
+            if name in self.oracles and self.building.points[name].dead:
+                self.oracles[name].on_out_of_sight()
         shown = [self.building.channels[name].show() for name in names]
         for name, each in zip(names, shown, strict=True):
             self._trace.read(name, each)
