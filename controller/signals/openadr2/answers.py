@@ -12,9 +12,9 @@ from controller.signals.openadr2 import xml_writing
 from controller.signals.openadr2.client import Declined, OpenAdr2Client
 from controller.signals.openadr2.events import ReceivedEvent, event_set, read_received
 from controller.signals.openadr2.stored_state import AnswerState, VenState
-from controller.signals.openadr2.xml_reading import find, text
 from controller.signals.openadr2.xml_writing import EventReply, ResponseCode
 from controller.signals.transport.safe_xml import Element
+from controller.signals.xml_reading import find, text
 
 log = logging.getLogger(__name__)
 

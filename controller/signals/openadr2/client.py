@@ -8,10 +8,10 @@ from lxml import etree
 from controller.model.words import one_line
 from controller.settings.sources import OpenAdr2
 from controller.signals.base import BadMessage, SourceError
-from controller.signals.openadr2.xml_reading import name_of, payload_of, text
 from controller.signals.openadr2.xml_writing import ResponseCode, enveloped
 from controller.signals.transport.http import Http
 from controller.signals.transport.safe_xml import Element, parse_message
+from controller.signals.xml_reading import name_of, payload_of, text
 
 if TYPE_CHECKING:
     from controller.signals.openadr2.signing import SignatureVerifier, Signer

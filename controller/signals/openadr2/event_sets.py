@@ -14,8 +14,8 @@ from controller.signals.openadr2 import xml_writing
 from controller.signals.openadr2.answers import EventService
 from controller.signals.openadr2.client import Declined, NotRegistered, OpenAdr2Client
 from controller.signals.openadr2.events import ReceivedEvent
-from controller.signals.openadr2.xml_reading import name_of
 from controller.signals.transport.safe_xml import Element
+from controller.signals.xml_reading import name_of
 
 log = logging.getLogger(__name__)
 

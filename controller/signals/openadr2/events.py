@@ -9,7 +9,9 @@ from controller.model import FOREVER, Event
 from controller.model.spans import EPOCH
 from controller.signals.base import BadMessage, EventSet, Unreadable
 from controller.signals.openadr2.signals import UnsupportedSignal, with_signals
-from controller.signals.openadr2.xml_reading import (
+from controller.signals.transport.limits import MAX_EVENTS
+from controller.signals.transport.safe_xml import Element
+from controller.signals.xml_reading import (
     duration,
     find,
     flag,
@@ -20,8 +22,6 @@ from controller.signals.openadr2.xml_reading import (
     text,
     texts,
 )
-from controller.signals.transport.limits import MAX_EVENTS
-from controller.signals.transport.safe_xml import Element
 
 _PERIOD = "eiActivePeriod/properties"
 _TARGET_KINDS = ("venID", "resourceID", "groupID", "groupName", "partyID")

@@ -11,9 +11,9 @@ from controller.signals.base import BadMessage, SourceError
 from controller.signals.openadr2 import xml_writing
 from controller.signals.openadr2.client import Declined, NoService, NotRegistered, OpenAdr2Client
 from controller.signals.openadr2.stored_state import Registration, VenState
-from controller.signals.openadr2.xml_reading import duration, name_of, text, texts
 from controller.signals.openadr2.xml_writing import ResponseCode
 from controller.signals.transport.safe_xml import Element
+from controller.signals.xml_reading import duration, name_of, text, texts
 
 log = logging.getLogger(__name__)
 

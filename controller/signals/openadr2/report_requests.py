@@ -8,8 +8,8 @@ from controller.model import DAY, FOREVER, QUARTER_HOUR, Quality, Reading, Span
 from controller.model.spans import floor_to
 from controller.signals.openadr2.report_messages import HISTORY, POINTS
 from controller.signals.openadr2.stored_state import ReportJob, StatusSample
-from controller.signals.openadr2.xml_reading import duration, moment, text, texts
 from controller.signals.transport.safe_xml import Element
+from controller.signals.xml_reading import duration, moment, text, texts
 
 _WINDOW = "reportSpecifier/reportInterval/properties"
 _ALL_HISTORY = 366 * DAY

@@ -16,9 +16,9 @@ from controller.signals.openadr2.client import Declined, InvalidId, OpenAdr2Clie
 from controller.signals.openadr2.report_messages import STATUS, USAGE
 from controller.signals.openadr2.report_requests import coarsened, due_until, job_from, thinned
 from controller.signals.openadr2.stored_state import ReportJob, StatusSample, VenStateStore
-from controller.signals.openadr2.xml_reading import find, find_all, flag, name_of, text, texts
 from controller.signals.openadr2.xml_writing import ResponseCode
 from controller.signals.transport.safe_xml import Element
+from controller.signals.xml_reading import find, find_all, flag, name_of, text, texts
 
 log = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ from itertools import groupby
 from typing import TypeVar
 
 from controller.model import FOREVER, Event, Level, Price, PriceChange, Span
-from controller.signals.openadr2.xml_reading import duration, find_all, moment, name_of, number, text
 from controller.signals.transport.limits import MAX_INTERVALS
 from controller.signals.transport.safe_xml import Element
+from controller.signals.xml_reading import duration, find_all, moment, name_of, number, text
 
 _PRICES = ("ELECTRICITY_PRICE", "ENERGY_PRICE")
 _REMARKS = ("BID_PRICE", "BID_LOAD", "BID_ENERGY", "DEMAND_CHARGE")  # they ask nothing of the building

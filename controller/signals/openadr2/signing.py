@@ -16,10 +16,10 @@ from signxml.verifier import SignatureConfiguration, XMLVerifier
 from controller.model import BadInput
 from controller.settings.http import HttpSource
 from controller.signals.base import BadMessage, SourceError
-from controller.signals.openadr2.xml_reading import moment, name_of, text
 from controller.signals.openadr2.xml_writing import stamp
 from controller.signals.transport.safe_xml import Element
 from controller.signals.transport.tls import Certificate
+from controller.signals.xml_reading import moment, name_of, text
 
 _PROPERTIES = "http://openadr.org/oadr-2.0b/2012/07/xmldsig-properties"
 _FRESH = timedelta(minutes=5)  # how far the two clocks may differ

@@ -14,7 +14,7 @@ from controller.signals.openadr2.event_sets import EventSetTracker
 from controller.signals.openadr2.opts import OptService
 from controller.signals.openadr2.reports import REPORT_MESSAGES, ReportService
 from controller.signals.openadr2.stored_state import Registration, VenStateStore
-from controller.signals.openadr2.xml_reading import name_of, text_of
+from controller.signals.xml_reading import name_of, text_of
 
 _DEFAULT_POLL = timedelta(seconds=10)
 _MAX_QUEUED = 20  # messages taken in one poll

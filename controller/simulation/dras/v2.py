@@ -23,10 +23,10 @@ from controller.model import Answer, BadInput, Event, Reading, Span
 from controller.model.words import one_line, say_duration
 from controller.settings.base import Endpoint
 from controller.signals.base import BadMessage
-from controller.signals.openadr2.xml_reading import duration, find, find_all, moment, number, payload_of, text
 from controller.signals.openadr2.xml_writing import period, stamp
 from controller.signals.transport.limits import MAX_REPLY_BYTES
 from controller.signals.transport.safe_xml import Element, parse_message
+from controller.signals.xml_reading import duration, find, find_all, moment, number, payload_of, text
 from controller.simulation.dras.server import listen
 from controller.simulation.dras.v2_messages import Fields, check_expressible, event_fields
 
