@@ -1,4 +1,4 @@
-"""The demo, as it is shown."""
+"""`peakward demo`: plays the simulated day, and narrates it in the terminal."""
 
 import asyncio
 import logging
@@ -17,9 +17,10 @@ from rich.text import Text
 from controller.cli.output import MODE_STYLES, console, print_json, print_table, say
 from controller.daemon.runtime.alert_board import Alert, Change
 from controller.model import MINUTE
-from controller.simulation.demo.runner import DemoRunner, Protocol, running_demo
+from controller.simulation.demo.runner import DemoRunner, running_demo
 from controller.simulation.demo.scenario import HOT_DAY, LIMIT_KW, STAYS_FROM, TZ, WHOLE_DAY
 from controller.simulation.demo.summary import summary_of
+from controller.simulation.dras import OpenAdrVersion
 from controller.views.words import figure
 
 _BARS = "▁▂▃▄▅▆▇█"
@@ -27,7 +28,7 @@ _TRAIL_MINUTES = 20
 _WINDING_STEP = 10 * MINUTE
 
 
-async def play(seconds: float, protocol: Protocol, stay: bool, as_json: bool) -> None:
+async def play(seconds: float, protocol: OpenAdrVersion, stay: bool, as_json: bool) -> None:
     logging.disable(logging.WARNING)  # the story is told below; only errors get through
     playing = asyncio.create_task(_play(seconds, protocol, stay, as_json))
     asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, playing.cancel)  # so that it clears up
@@ -35,7 +36,7 @@ async def play(seconds: float, protocol: Protocol, stay: bool, as_json: bool) ->
         await playing
 
 
-async def _play(seconds: float, protocol: Protocol, stay: bool, as_json: bool) -> None:
+async def _play(seconds: float, protocol: OpenAdrVersion, stay: bool, as_json: bool) -> None:
     with tempfile.TemporaryDirectory(prefix="peakward-demo-") as folder:
         async with running_demo(Path(folder), protocol) as demo:
             narrator = _Narrator(demo, quiet=as_json)

@@ -73,12 +73,11 @@ def push(
 
     from controller.cli import dras_text
     from controller.cli.dras_input import OperatorInput
-    from controller.simulation.dras.operator_client import OperatorClient
 
     operator = OperatorInput.of(config)
     if not f"{program}{event_id}".isprintable():
         raise BadInput("--program and --id must be printable text")
-    client, seconds = OperatorClient(operator.address("--server", server)), _seconds(wait)
+    client, seconds = operator.client(server), _seconds(wait)
     if prices and not (modes or start or length or kw is not None):
         event = operator.prices(prices, day, on)
     elif modes and not (prices or start or length or kw is not None):
@@ -106,10 +105,9 @@ def cancel(
     """Withdraw an event."""
     from controller.cli import dras_text
     from controller.cli.dras_input import OperatorInput
-    from controller.simulation.dras.operator_client import OperatorClient
 
     operator = OperatorInput.of(config)
-    client, seconds = OperatorClient(operator.address("--server", server)), _seconds(wait)
+    client, seconds = operator.client(server), _seconds(wait)
     dras_text.follow(client, client.cancel(event_id), event_id, seconds, operator.tz, as_json=as_json)
 
 
@@ -118,10 +116,9 @@ def events(server: Server = None, config: SiteFile = None, as_json: Json = False
     """What has been pushed, with each site's latest answer."""
     from controller.cli import dras_text
     from controller.cli.dras_input import OperatorInput
-    from controller.simulation.dras.operator_client import OperatorClient
 
     operator = OperatorInput.of(config)
-    dras_text.show(OperatorClient(operator.address("--server", server)).status(), operator.tz, as_json=as_json)
+    dras_text.show(operator.client(server).status(), operator.tz, as_json=as_json)
 
 
 def _seconds(wait: str | None) -> float | None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, tzinfo
 from pathlib import Path
-from typing import Literal, Self, TypeVar
+from typing import Self, TypeVar
 from urllib.parse import urlsplit
 
 from controller.cli import options
@@ -15,9 +15,9 @@ from controller.model.spans import date_of, local_day
 from controller.settings.base import Endpoint, suggestion
 from controller.settings.site import Site
 from controller.settings.sources import OpenAdr2, OpenAdr3
-from controller.simulation.dras import operator_events
+from controller.simulation.dras import OpenAdrVersion, operator_events
+from controller.simulation.dras.operator_client import OperatorClient
 
-Protocol = Literal["2.0b", "3.0.1", "3.1"]
 S = TypeVar("S", bound=Span)
 
 _USUAL_ADDRESS = Endpoint("127.0.0.1", 8080)
@@ -52,7 +52,7 @@ class OperatorInput:
         return None
 
     @property
-    def protocol(self) -> Protocol:
+    def protocol(self) -> OpenAdrVersion:
         if isinstance(source := self.source, OpenAdr3):
             return source.version or ("3.0.1" if "/3.0" in source.url else "3.1")
         return "2.0b"
@@ -65,6 +65,9 @@ class OperatorInput:
             return Endpoint.parse(_USUAL_ADDRESS if typed is None else typed)
         except ValueError as problem:
             raise BadInput(f"{flag}: {problem}") from None
+
+    def client(self, server: str | None) -> OperatorClient:
+        return OperatorClient(self.address("--server", server))
 
     def context(self, program: str, protocol: str) -> str:
         """A key stands for what the site's `match` takes. Anything else is sent as it was typed."""

@@ -6,19 +6,20 @@ import signal
 import sys
 from datetime import timedelta
 
-from controller.cli.dras_input import OperatorInput, Protocol
+from controller.cli.dras_input import OperatorInput
 from controller.cli.output import say, warn
 from controller.daemon.runtime.logs import log_to_stderr
 from controller.settings.base import Endpoint
-from controller.simulation.dras.operator_routes import OperatorRoutes
+from controller.simulation.dras import OpenAdrVersion
+from controller.simulation.dras.operator_routes import add_operator_routes
 from controller.simulation.dras.v2 import Dras2
 from controller.simulation.dras.v3 import Dras3
 
 
-async def serve(operator: OperatorInput, protocol: Protocol, address: Endpoint, poll: timedelta) -> None:
+async def serve(operator: OperatorInput, protocol: OpenAdrVersion, address: Endpoint, poll: timedelta) -> None:
     place = address.host, address.port, poll
     server = Dras2(*place) if protocol == "2.0b" else Dras3(*place, dialect=protocol)
-    server.routes += OperatorRoutes(server).routes
+    add_operator_routes(server)
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)

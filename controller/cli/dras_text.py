@@ -41,9 +41,8 @@ def follow(
 def show(status: DrasStatus, tz: tzinfo, *, as_json: bool) -> None:
     notices = sorted(status.notices.values(), key=lambda each: (each.event.start, each.event.id))
     if as_json:
-        print_json(
-            {"protocol": status.protocol, "sites": status.sites, "events": [_view(each, tz) for each in notices]}
-        )
+        events = [_view(each, tz) for each in notices]
+        print_json({"protocol": status.protocol, "sites": status.sites, "events": events})
         return
     say(f"OpenADR {status.protocol}; sites in touch: {', '.join(status.sites) or 'none'}\n")
     if notices:

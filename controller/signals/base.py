@@ -7,7 +7,7 @@ sends the difference. So whatever fell due in an outage, or before a restart, go
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 from controller.model import Event, Failure, Mode, OptOut, Price, Reading, Span
 
@@ -27,11 +27,19 @@ class Unreadable:
     id: str
     why: str
 
+    def __str__(self) -> str:
+        return f"event {self.id} cannot be read: {self.why}"
+
 
 @dataclass(frozen=True)
 class EventSet:
     events: tuple[Event, ...] = ()
     unreadable: tuple[Unreadable, ...] = ()
+
+    @classmethod
+    def of(cls, read: Sequence[Event | Unreadable]) -> Self:
+        events = tuple(each for each in read if isinstance(each, Event))
+        return cls(events, tuple(each for each in read if isinstance(each, Unreadable)))
 
 
 class SiteLink(Protocol):

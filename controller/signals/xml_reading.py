@@ -1,4 +1,4 @@
-"""Reading a message. Elements are found by local name, because real servers mix up the namespaces."""
+"""Reading an XML message. Elements are found by local name, because real servers mix up the namespaces."""
 
 import math
 from datetime import UTC, datetime, timedelta
@@ -16,7 +16,7 @@ def name_of(element: Element) -> str:
 
 
 def payload_of(root: Element) -> Element:
-    """The message itself, with or without its envelope."""
+    """An OpenADR 2.0 message itself, with or without its envelope."""
     while name_of(root) in ("oadrPayload", "oadrSignedObject"):
         inner = [child for child in root if name_of(child) != "Signature"]
         if not inner:

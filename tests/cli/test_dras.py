@@ -14,7 +14,7 @@ from controller.cli.dras_input import OperatorInput
 from controller.model import DAY, HOUR, Answer
 from controller.model.spans import at_local, date_of
 from controller.signals.sources import open_source
-from controller.simulation.dras.operator_routes import OperatorRoutes
+from controller.simulation.dras.operator_routes import add_operator_routes
 from controller.simulation.dras.v2 import Dras2
 from tests.support import NEW_YORK, PEAKWARD, eventually, free_port, make_site, shared, write_site
 from tests.support.link import MemoryLink
@@ -36,7 +36,7 @@ async def bench(cli, tmp_path):
 
         async def start(protocol="2.0b", validate=False):
             server = Dras2() if protocol == "2.0b" else Vtn3(dialect=protocol, validate=validate)
-            server.routes += OperatorRoutes(server).routes
+            add_operator_routes(server)
             await server.start()
             stack.push_async_callback(server.stop)
             table = f'[sources.utility]\nkind = "openadr2"\nurl = "{server.url}"\nven_name = "tower"\n'
@@ -170,7 +170,7 @@ async def test_no_server_and_somebody_elses(cli):
     assert status == 1 and "is not `peakward dras serve`" in err
 
 
-async def test_a_web_page_cannot_give_orders(bench):
+async def test_a_web_page_cannot_publish_events(bench):
     b = await bench()
     await b.dras(*CALL, "--id", "drill", polling=False)
     url = b.server.url.partition("/OpenADR2")[0] + "/operator/cancel"

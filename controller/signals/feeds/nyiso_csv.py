@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
@@ -91,9 +92,7 @@ def _hour(text: str, taken: Collection[datetime]) -> datetime:
 
 
 def _finite(text: str) -> float:
-    try:
+    with suppress(ValueError):
         if math.isfinite(number := float(text)):
             return number
-    except ValueError:
-        pass
     raise ValueError(f"{text[:40]!r} is not a price")

@@ -10,20 +10,18 @@ from datetime import date, datetime, time, timedelta
 from http import HTTPStatus
 from itertools import groupby
 from urllib.parse import urlsplit
-from zoneinfo import ZoneInfo
 
 from controller.model import DAY, HOUR, MINUTE, BadInput, Price
 from controller.model.spans import at_local, date_of, dates_in, gaps, local_day, local_days
 from controller.model.words import one_line
 from controller.settings.source_kinds import Nyiso
 from controller.signals.base import BadMessage, SiteLink, SourceError
-from controller.signals.feeds.nyiso_csv import read_day_ahead
+from controller.signals.feeds.nyiso_csv import EASTERN, read_day_ahead
 from controller.signals.transport.http import Http
 from controller.signals.transport.limits import say_size
 
 log = logging.getLogger(__name__)
 
-EASTERN = ZoneInfo("America/New_York")
 POSTED = time(11)  # about when tomorrow's file appears
 
 _RETRY = 5 * MINUTE

@@ -1,7 +1,6 @@
 """An OpenADR 1.0 client: it polls for event states, and confirms each one with the site's answer."""
 
 from dataclasses import replace
-from datetime import timedelta
 from typing import Any
 
 from lxml import etree
@@ -10,8 +9,8 @@ from yarl import URL
 from controller.model import MINUTE, Answer, Event
 from controller.model.words import one_line
 from controller.settings.source_kinds import OpenAdr1
-from controller.signals.base import SiteLink, SourceError
-from controller.signals.openadr1.events import id_of, read_events, states_of, text_of
+from controller.signals.base import EventSet, SiteLink, SourceError
+from controller.signals.openadr1.events import id_of, own_text, read_events, states_of
 from controller.signals.transport.http import Http
 from controller.signals.transport.safe_xml import Element, parse_message
 
@@ -25,10 +24,7 @@ class OpenAdr1Source:
         self._settings, self._link = settings, link
         self._http = Http(settings)
         self._folder = _folder(URL(settings.url))
-
-    @property
-    def interval(self) -> timedelta:
-        return self._settings.poll or MINUTE
+        self.interval = settings.poll or MINUTE
 
     async def poll(self) -> None:
         root = await self._fetch()
@@ -36,18 +32,11 @@ class OpenAdr1Source:
         unreadable = {each.id for each in received.unreadable}
         # By the server's identifier: the site's id for the event, its end, and the last answer.
         notes: dict[str, Any] = self._link.recall().get("states", {})
-        events = tuple(_filed(event, notes) for event in received.events)
+        events = tuple(_with_site_id(event, notes) for event in received.events)
+        unread = tuple(replace(each, id=notes.get(each.id, {}).get("id", each.id)) for each in received.unreadable)
         self._link.remember({"states": notes})
-        self._link.accept_events(
-            replace(
-                received,
-                events=events,
-                unreadable=tuple(
-                    replace(each, id=notes[each.id]["id"]) if each.id in notes else each for each in received.unreadable
-                ),
-            ),
-            complete="" not in unreadable,  # one with no identifier could be any event
-        )
+        # One with no identifier could be any event, so then nothing counts as left out.
+        self._link.accept_events(EventSet(events, unread), complete="" not in unreadable)
 
         states = states_of(root)
         live = {event.id: event for event in self._link.events()}
@@ -72,7 +61,7 @@ class OpenAdr1Source:
         lines += [
             f"OpenADR 1.0 at {self._folder / 'rest2'}",
             f"events: {len(received.events)}" + (f", of {', '.join(programs)}" if programs else ""),
-            *(f"event {each.id} cannot be read: {each.why}" for each in received.unreadable),
+            *map(str, received.unreadable),
         ]
         return [one_line(line) for line in lines]
 
@@ -105,7 +94,7 @@ def _folder(url: URL) -> URL:
     return url.with_path(path if "/restclientws" in path.lower() else f"{path}/RestClientWS")
 
 
-def _filed(event: Event, notes: dict[str, Any]) -> Event:
+def _with_site_id(event: Event, notes: dict[str, Any]) -> Event:
     """Tomorrow's prices may come under today's identifier. They are a new event, so that today's runs to its end."""
     note = notes.setdefault(event.id, {"id": event.id, "end": event.end.timestamp(), "opt_in": True})
     if event.prices and event.start.timestamp() >= note["end"]:
@@ -116,8 +105,8 @@ def _filed(event: Event, notes: dict[str, Any]) -> Event:
 
 def _confirmation(state: Element, opt_in: bool) -> bytes:
     attributes = {name: state.get(name, "") for name in _ECHOED} | {
-        "currentTime": text_of(state, "simpleDRModeData", "currentTime") or "0",
-        "operationModeValue": text_of(state, "simpleDRModeData", "OperationModeValue") or "NORMAL",
+        "currentTime": own_text(state, "simpleDRModeData/currentTime") or "0",
+        "operationModeValue": own_text(state, "simpleDRModeData/OperationModeValue") or "NORMAL",
         "optInStatus": "true" if opt_in else "false",
     }
     element = etree.Element(f"{{{NAMESPACE}}}eventStateConfirmation", attributes, nsmap={"p": NAMESPACE})

@@ -7,10 +7,10 @@ from dataclasses import replace
 from controller.model import Answer, Event
 from controller.model.words import one_line
 from controller.settings.sources import OpenAdr2
-from controller.signals.base import SiteLink, Unreadable
+from controller.signals.base import EventSet, SiteLink, Unreadable
 from controller.signals.openadr2 import xml_writing
 from controller.signals.openadr2.client import Declined, OpenAdr2Client
-from controller.signals.openadr2.events import ReceivedEvent, event_set, read_received
+from controller.signals.openadr2.events import ReceivedEvent, read_received
 from controller.signals.openadr2.stored_state import AnswerState, VenState
 from controller.signals.openadr2.xml_writing import EventReply, ResponseCode
 from controller.signals.transport.safe_xml import Element
@@ -25,51 +25,47 @@ class EventService:
         # Neither is stored: a server that misses these replies sends the event again, and one that sends
         # its events at every poll must not wear out the disk.
         self._asked: dict[str, str] = {}  # the latest request id of each event that awaits a reply
-        self._settled: dict[str, EventReply] = {}  # replies that do not depend on the site's choice
+        self._automatic: dict[str, EventReply] = {}  # replies that do not depend on the site's choice
         self._passed_over: set[str] = set()
 
     def read(self, message: Element, ven_id: str) -> list[ReceivedEvent]:
-        """The offers that are for this site. The others are turned down."""
+        """The events that are for this site. The others are turned down."""
         identities = _identities(self._settings, ven_id)
-        batch = [_with_something_to_do(received) for received in read_received(message)]
-        others = [received for received in batch if not received.is_for(identities)]
-        for received in others:
-            self._settle(
-                received, message, Answer.OPT_OUT, ResponseCode.TARGET_MISMATCH, "the event does not target this site"
-            )
-            if received.event.id not in self._passed_over:
-                targets = ", ".join(f"{kind} {name}" for kind, name in sorted(received.targets))
-                log.warning(
-                    "%s", one_line(f"event {received.event.id} is not for this site: it targets {targets}"[:300])
-                )
-        self._passed_over = {received.event.id for received in others}
-        return [received for received in batch if received.is_for(identities)]
+        batch = [_with_something_to_do(each) for each in read_received(message)]
+        others = [each for each in batch if not each.is_for(identities)]
+        for other in others:
+            self._auto_reply(other, message, ResponseCode.TARGET_MISMATCH, "the event does not target this site")
+            if other.event.id not in self._passed_over:
+                targets = ", ".join(f"{kind} {name}" for kind, name in sorted(other.targets))
+                log.warning("%s", one_line(f"event {other.event.id} is not for this site: it targets {targets}"[:300]))
+        self._passed_over = {each.event.id for each in others}
+        return [each for each in batch if each.is_for(identities)]
 
     def take(self, batch: Sequence[ReceivedEvent], message: Element, *, complete: bool) -> None:
         """Hands the events to the site, and notes the replies that they call for."""
         # An event with no id could be any of ours, and a message with no sender is only a shell.
-        whole = all(received.event.id for received in batch) and find(message, "vtnID") is not None
-        self._link.accept_events(event_set(batch), complete=complete and whole)
+        whole = all(each.event.id for each in batch) and find(message, "vtnID") is not None
+        self._link.accept_events(EventSet.of([each.event for each in batch]), complete=complete and whole)
         live = {event.id: event for event in self._link.events()}
         for received in batch:
             event = received.event
             if isinstance(event, Unreadable):
                 code = ResponseCode.SIGNAL_NOT_SUPPORTED if received.unsupported else ResponseCode.INVALID_DATA
-                self._settle(received, message, Answer.OPT_OUT, code, event.why)
+                self._auto_reply(received, message, code, event.why)
             elif event.id not in live:  # it is over, and is only acknowledged
                 known = self._state.exchanges.get(event.id)
-                self._settle(received, message, (known and known.replied) or Answer.OPT_IN)
+                self._auto_reply(received, message, ResponseCode.OK, "OK", (known and known.replied) or Answer.OPT_IN)
             elif received.modification >= live[event.id].modification:
                 self._note(received, text(message, "requestID"))
 
     def any_known(self, batch: Sequence[ReceivedEvent]) -> bool:
-        """Whether some of these are no news."""
+        """Whether any of these versions has been received before."""
         known = self._state.exchanges
         return any(each.event.id in known and known[each.event.id].modification == each.modification for each in batch)
 
     def left_out(self, batch: Sequence[ReceivedEvent]) -> bool:
         """Whether taking these as the full set would cancel anything."""
-        present = {received.event.id for received in batch}
+        present = {each.event.id for each in batch}
         return any(event.id not in present and not event.cancelled for event in self._link.events())
 
     async def send(self, ven_id: str) -> None:
@@ -77,33 +73,26 @@ class EventService:
         for event_id in self._state.exchanges.keys() - live.keys():
             del self._state.exchanges[event_id]
             self._asked.pop(event_id, None)
-        owed = {reply.event_id: reply for event in live.values() if (reply := self._owed(event))} | self._settled
+        owed = {reply.event_id: reply for event in live.values() if (reply := self._owed(event))} | self._automatic
         if owed:
             await self._deliver(ven_id, list(owed.values()))
 
     def _note(self, received: ReceivedEvent, request_id: str) -> None:
-        event_id = received.event.id
-        known = self._state.exchanges.get(event_id)
+        event_id, exchanges = received.event.id, self._state.exchanges
+        known = exchanges.get(event_id)
         if known is None or (known.modification, known.wants_reply) != (received.modification, received.wants_reply):
             # A server that wants no reply takes it that the site is in.
             opted = (known and known.opted) or (None if received.wants_reply else Answer.OPT_IN)
-            self._state.exchanges[event_id] = AnswerState(
-                received.modification, request_id, received.wants_reply, None, opted
-            )
+            exchanges[event_id] = AnswerState(received.modification, request_id, received.wants_reply, None, opted)
         self._asked[event_id] = request_id
-        self._settled.pop(event_id, None)
+        self._automatic.pop(event_id, None)
 
-    def _settle(
-        self,
-        received: ReceivedEvent,
-        message: Element,
-        answer: Answer,
-        code: ResponseCode = ResponseCode.OK,
-        why: str = "OK",
+    def _auto_reply(
+        self, received: ReceivedEvent, message: Element, code: ResponseCode, why: str, answer: Answer = Answer.OPT_OUT
     ) -> None:
         if received.wants_reply and (event_id := received.event.id):
             request_id = text(message, "requestID")
-            self._settled[event_id] = EventReply(event_id, received.modification, request_id, answer, code, why)
+            self._automatic[event_id] = EventReply(event_id, received.modification, request_id, answer, code, why)
 
     def _owed(self, event: Event) -> EventReply | None:
         answered = self._state.exchanges.get(event.id)
@@ -128,8 +117,8 @@ class EventService:
     def _delivered(self, reply: EventReply) -> None:
         """A newer version may have come in while the reply was on its way."""
         answered = self._state.exchanges.get(reply.event_id)
-        if self._settled.get(reply.event_id) == reply:
-            del self._settled[reply.event_id]
+        if self._automatic.get(reply.event_id) == reply:
+            del self._automatic[reply.event_id]
         elif answered and answered.modification == reply.modification:
             answered.replied, answered.opted = reply.answer, answered.opted or reply.answer
             self._asked.pop(reply.event_id, None)

@@ -1,4 +1,4 @@
-"""One exchange with the server, and the ways in which it can say no."""
+"""Sending one message to the server, and the errors that it can answer with."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING

@@ -1,6 +1,6 @@
 """The events of an oadrDistributeEvent, in profile 2.0a or 2.0b."""
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
@@ -11,17 +11,7 @@ from controller.signals.base import BadMessage, EventSet, Unreadable
 from controller.signals.openadr2.signals import UnsupportedSignal, with_signals
 from controller.signals.transport.limits import MAX_EVENTS
 from controller.signals.transport.safe_xml import Element
-from controller.signals.xml_reading import (
-    duration,
-    find,
-    flag,
-    moment,
-    name_of,
-    number,
-    payload_of,
-    text,
-    texts,
-)
+from controller.signals.xml_reading import duration, find, flag, moment, name_of, number, payload_of, text, texts
 
 _PERIOD = "eiActivePeriod/properties"
 _TARGET_KINDS = ("venID", "resourceID", "groupID", "groupName", "partyID")
@@ -29,7 +19,7 @@ _TARGET_KINDS = ("venID", "resourceID", "groupID", "groupName", "partyID")
 
 @dataclass(frozen=True)
 class ReceivedEvent:
-    """An event, with what the wire says about answering it."""
+    """An event, with what its message says about answering it."""
 
     event: Event | Unreadable
     modification: int
@@ -44,15 +34,7 @@ class ReceivedEvent:
 
 def read_events(root: Element) -> EventSet:
     """Every event in a message, whoever it is for."""
-    return event_set(read_received(root))
-
-
-def event_set(batch: Iterable[ReceivedEvent]) -> EventSet:
-    read = [received.event for received in batch]
-    return EventSet(
-        tuple(each for each in read if isinstance(each, Event)),
-        tuple(each for each in read if isinstance(each, Unreadable)),
-    )
+    return EventSet.of([each.event for each in read_received(root)])
 
 
 def read_received(root: Element) -> list[ReceivedEvent]:

@@ -65,7 +65,7 @@ class ReportService:
                 self._samples[request_id].append(StatusSample(at, self._link.mode(), self._link.overridden()))
 
     def store_samples(self) -> None:
-        """Moves the samples that are waiting into the memory, which is stored."""
+        """Moves the samples that are waiting into the stored state."""
         for request_id, job in self._jobs.items():
             if waiting := self._samples.pop(request_id, None):
                 job.backlog = thinned([*job.backlog, *waiting])
@@ -85,9 +85,8 @@ class ReportService:
         self.sample()
         for request_id in list(self._jobs):
             if job := self._jobs.get(request_id):
-                await attempt(
-                    (self._send_status if job.report == STATUS else self._send_usage)(ven_id, request_id, job)
-                )
+                send = self._send_status if job.report == STATUS else self._send_usage
+                await attempt(send(ven_id, request_id, job))
         if problems:
             self.store_samples()
             raise problems[0]
@@ -127,12 +126,8 @@ class ReportService:
     def _add(self, request_id: str, job: ReportJob) -> None:
         """A server that restarts asks again under a new id. That report carries on from where the old one got to."""
         for old_id, old in list(self._jobs.items()):
-            if (
-                old.report == job.report
-                and old.every
-                and job.every
-                and (old.from_earlier_offer or old_id == request_id)
-            ):
+            takes_over = old.from_earlier_offer or old_id == request_id
+            if takes_over and old.report == job.report and old.every and job.every:
                 if job.start <= self._link.now():
                     job.start, job.backlog = old.start, old.backlog
                 self._drop(old_id)

@@ -9,12 +9,12 @@ from itertools import groupby
 from typing import TypeVar
 
 from controller.model import FOREVER, Event, Level, Price, PriceChange, Span
-from controller.signals.transport.limits import MAX_INTERVALS
+from controller.signals.checks import check_interval_count
 from controller.signals.transport.safe_xml import Element
 from controller.signals.xml_reading import duration, find_all, moment, name_of, number, text
 
 _PRICES = ("ELECTRICITY_PRICE", "ENERGY_PRICE")
-_REMARKS = ("BID_PRICE", "BID_LOAD", "BID_ENERGY", "DEMAND_CHARGE")  # they ask nothing of the building
+_INFORMATIONAL = ("BID_PRICE", "BID_LOAD", "BID_ENERGY", "DEMAND_CHARGE")  # they ask nothing of the building
 _EXPONENTS = {"p": -12, "n": -9, "micro": -6, "m": -3, "c": -2, "d": -1, "none": 0, "k": 3, "M": 6, "G": 9, "T": 12}
 _WATTS = {"": 1e3, "w": 1.0, "j/s": 1.0, "kw": 1e3, "mw": 1e6}
 
@@ -29,8 +29,7 @@ class UnsupportedSignal(ValueError):
 def with_signals(event: Event, element: Element) -> Event:
     """A signal that the site cannot follow is passed over beside one that it can."""
     signals = find_all(element, "eiEventSignals/eiEventSignal")
-    if sum(len(find_all(signal, "intervals/interval")) for signal in signals) > MAX_INTERVALS:
-        raise ValueError(f"it has more than the limit of {MAX_INTERVALS:,} intervals")
+    check_interval_count(sum(len(find_all(signal, "intervals/interval")) for signal in signals))
     simple: list[Level] = []
     dispatched: list[Level] = []
     prices: list[Price] = []
@@ -38,7 +37,7 @@ def with_signals(event: Event, element: Element) -> Event:
     asked_kw: list[float] = []
     unsupported: UnsupportedSignal | None = None
     named = [(text(signal, "signalName").upper(), signal) for signal in signals]
-    for name, signal in [each for each in named if each[0] not in _REMARKS] or named:
+    for name, signal in [each for each in named if each[0] not in _INFORMATIONAL] or named:
         kind = text(signal, "signalType").lower()
         try:
             if name == "SIMPLE":
@@ -48,9 +47,7 @@ def with_signals(event: Event, element: Element) -> Event:
                 prices += [Price(s.start, s.end, round(value * unit, 6)) for s, value in _values(signal, event)]
             elif name in _PRICES and kind == "pricerelative":
                 unit = _usd_per_mwh(signal)
-                changes += [
-                    PriceChange(s.start, s.end, 1, round(value * unit, 6)) for s, value in _values(signal, event)
-                ]
+                changes += [PriceChange(s.start, s.end, 1, round(usd * unit, 6)) for s, usd in _values(signal, event)]
             elif name in _PRICES and kind == "pricemultiplier":
                 changes += [PriceChange(s.start, s.end, factor=value) for s, value in _values(signal, event)]
             elif name == "LOAD_DISPATCH" and kind in ("delta", "level", "multiplier", "setpoint"):

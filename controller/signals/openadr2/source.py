@@ -34,7 +34,7 @@ class OpenAdr2Source:
             BackgroundTask("sending opt-outs", self._store.save): OptService(link, self._client, self._store).send,
             BackgroundTask("sending reports", self._store.save): self._reports.send,
         }
-        self._in_touch = False  # whether the last poll worked
+        self._last_poll_worked = False
 
     @property
     def interval(self) -> timedelta:
@@ -48,9 +48,9 @@ class OpenAdr2Source:
             tasks = {task: partial(send, ven_id) for task, send in self._tasks.items()}
             await run_due(tasks, self.interval, self._background_wait)
             self._store.save()
-            self._in_touch = True
+            self._last_poll_worked = True
         except BaseException as problem:
-            self._in_touch = False
+            self._last_poll_worked = False
             self._start_afresh()
             if isinstance(problem, SourceError):
                 self._reports.store_samples()
@@ -74,7 +74,7 @@ class OpenAdr2Source:
 
     async def _receive(self) -> str:
         known = self._state.registration
-        if known is None or (known.without_service and not self._in_touch):
+        if known is None or (known.without_service and not self._last_poll_worked):
             known = await self._register()
         try:
             await self._take_in(known)

@@ -19,7 +19,7 @@ class Registration:
 
 @dataclass
 class AnswerState:
-    """Where the talk about one event stands."""
+    """What the server has been told about one event."""
 
     modification: int
     request_id: str
@@ -57,7 +57,7 @@ class ReportJob:
 
 @dataclass
 class VenState:
-    owner: list[str | None]  # the settings that it holds for
+    owner: list[str | None]  # the url, ven_name and ven_id that it was stored under
     registration: Registration | None = None
     exchanges: dict[str, AnswerState] = field(default_factory=dict)  # by event id
     schedules: dict[str, OptSchedule] = field(default_factory=dict)  # by opt id
@@ -69,7 +69,7 @@ _FORMAT = TypeAdapter(VenState)
 
 
 class VenStateStore:
-    """The memory, and its way to and from the disk."""
+    """Loads and saves the state. Its field names are the stored format."""
 
     def __init__(self, link: SiteLink, owner: list[str | None]) -> None:
         self._link = link

@@ -1,6 +1,7 @@
 """A VTN's REST interface: the dialect, the OAuth token, and lists that come in pages."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from http import HTTPStatus
 from typing import Any
@@ -10,6 +11,7 @@ from yarl import URL
 from controller.model import DAY, MINUTE, BadInput
 from controller.settings.source_kinds import OpenAdr3
 from controller.signals.base import BadMessage, SourceError
+from controller.signals.checks import usable_number
 from controller.signals.openadr3 import fields
 from controller.signals.openadr3.fields import Json
 from controller.signals.transport.http import Http, HttpReply
@@ -131,13 +133,11 @@ class OpenAdr3Client:
         await self.version()
         if not self._offered_token_url:
             return f"{self._base}/auth/token"
-        try:
+        with suppress(ValueError):
             base = URL(self._base)
             offered = base.join(URL(self._offered_token_url))
             if (offered.scheme, offered.host, offered.port) == (base.scheme, base.host, base.port):
                 return str(offered)
-        except ValueError:
-            pass
         return None
 
 
@@ -169,7 +169,7 @@ def _object_in(reply: HttpReply) -> Json:
 def _renewal(granted: Json, now: datetime) -> datetime | None:
     """Shortly before the token expires, if the server said when that is."""
     try:
-        life = min(timedelta(seconds=fields.number("expires_in", granted.get("expires_in"))), DAY)
+        life = min(timedelta(seconds=usable_number("expires_in", granted.get("expires_in"))), DAY)
     except ValueError:
         return None
     return now + life - min(life / 10, MINUTE) if life > timedelta() else None

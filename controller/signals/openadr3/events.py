@@ -10,10 +10,11 @@ from typing import Any
 
 from controller.model import DAY, FOREVER, Event, Level, Price, Span
 from controller.signals.base import BadMessage, EventSet, Unreadable
+from controller.signals.checks import check_event_count, check_interval_count, usable_number, wrong
 from controller.signals.openadr3 import fields
 from controller.signals.openadr3.fields import Json
-from controller.signals.openadr3.timing import EventInterval, EventTiming, check_count, starts_now, timing_of
-from controller.signals.transport.limits import MAX_EVENTS, MAX_INTERVALS
+from controller.signals.openadr3.timing import EventInterval, EventTiming, starts_now, timing_of
+from controller.signals.transport.limits import MAX_INTERVALS
 
 _PER_MWH = {"": 1e3, "KWH": 1e3, "MWH": 1.0, "WH": 1e6}
 _DISPATCH = "DISPATCH_SETPOINT_RELATIVE"
@@ -36,15 +37,15 @@ def read_events(
     timings = [_timed(raw, anchors, now) for raw in listed]
     if sum(_size(each, now) for each in timings if isinstance(each, EventTiming)) > _MAX_VALUES:
         raise BadMessage(f"the events hold more than the limit of {_MAX_VALUES:,} prices and levels")
-    events, unreadable = [], []
-    for raw, timing in zip(listed, timings, strict=True):
-        try:
-            if isinstance(timing, ValueError):
-                raise timing
-            events.append(_event(raw, programs.get(fields.text(raw, "programID"), {}), timing, now))
-        except ValueError as error:
-            unreadable.append(Unreadable(id_of(raw), str(error)))
-    return EventSet(tuple(events), tuple(unreadable))
+    pairs = zip(listed, timings, strict=True)
+    return EventSet.of([t if isinstance(t, Unreadable) else _read(raw, programs, t, now) for raw, t in pairs])
+
+
+def _read(raw: Json, programs: Mapping[str, Json], timing: EventTiming, now: datetime) -> Event | Unreadable:
+    try:
+        return _event(raw, programs.get(fields.text(raw, "programID"), {}), timing, now)
+    except ValueError as error:
+        return Unreadable(id_of(raw), str(error))
 
 
 def id_of(raw: object) -> str:
@@ -63,8 +64,7 @@ def id_of(raw: object) -> str:
 
 def _listed(document: object) -> Sequence[Any]:
     if isinstance(document, list):
-        if len(document) > MAX_EVENTS:
-            raise BadMessage(f"there are more than the limit of {MAX_EVENTS:,} events")
+        check_event_count(len(document))
         return document
     if isinstance(document, dict):
         if "operation" in document and isinstance(document.get("object"), dict):
@@ -82,15 +82,15 @@ def anchor_of(raw: Json, now: datetime) -> datetime:
     return min(said, now) if said and starts_now(raw) and timing_of(raw, now).end < FOREVER else now
 
 
-def _timed(raw: object, anchors: Mapping[str, datetime], now: datetime) -> EventTiming | ValueError:
-    if not isinstance(raw, dict):
-        return fields.wrong("an event", raw, "an object")
-    if not id_of(raw) or not raw.keys() & {"intervals", "intervalPeriod", "reportDescriptors"}:
-        return ValueError("it lacks the id or the intervals of an event")
+def _timed(raw: object, anchors: Mapping[str, datetime], now: datetime) -> EventTiming | Unreadable:
     try:
+        if not isinstance(raw, dict):
+            raise wrong("an event", raw, "an object")
+        if not id_of(raw) or not raw.keys() & {"intervals", "intervalPeriod", "reportDescriptors"}:
+            raise ValueError("it lacks the id or the intervals of an event")
         return timing_of(raw, anchors.get(id_of(raw)) or anchor_of(raw, now))
     except ValueError as error:
-        return error
+        return Unreadable(id_of(raw), str(error))
 
 
 def _size(timing: EventTiming, now: datetime) -> int:
@@ -140,15 +140,15 @@ def _values(intervals: Sequence[EventInterval], kind: str) -> Iterator[tuple[Spa
         for payload in (each for each in interval.payloads if fields.text(each, "type").upper() == kind):
             values = payload.get("values")
             if not isinstance(values, list) or not values:
-                raise fields.wrong(kind, values, "a list of values")
-            check_count(count := count + len(values))
+                raise wrong(kind, values, "a list of values")
+            check_interval_count(count := count + len(values))
             whole = interval.whole_length
             if len(values) > 1 and (interval.open_ended or whole < timedelta(seconds=len(values))):
                 raise ValueError(f"interval {interval.id} cannot be split among {len(values)} values")
             edges = [min(interval.start + whole / len(values) * n, interval.end) for n in range(len(values))]
             for (start, end), value in zip(pairwise([*edges, interval.end]), values, strict=True):
                 if start < end:
-                    yield Span(start, end), fields.number(kind, value)
+                    yield Span(start, end), usable_number(kind, value)
 
 
 def _descriptor(raw: Json, program: Json, kind: str) -> Json:
@@ -157,7 +157,7 @@ def _descriptor(raw: Json, program: Json, kind: str) -> Json:
 
 
 def _requested_kw(raw: Json, program: Json, intervals: Sequence[EventInterval]) -> float | None:
-    """A remark beside the levels, so one that cannot be read is no reason to turn the event down."""
+    """It is only information beside the levels, so one that cannot be read is no reason to turn the event down."""
     with suppress(ValueError):
         if fields.text(_descriptor(raw, program, _DISPATCH), "units").upper() == "KW":
             return max((abs(kw) for _, kw in _values(intervals, _DISPATCH)), default=0) or None
@@ -169,9 +169,9 @@ def _price_scale(raw: Json, program: Json) -> float:
     descriptor = _descriptor(raw, program, "PRICE")
     units, currency = (fields.text(descriptor, key).upper() for key in ("units", "currency"))
     if currency not in ("", "USD"):
-        raise fields.wrong("the currency", currency, "USD")
+        raise wrong("the currency", currency, "USD")
     if units not in _PER_MWH:
-        raise fields.wrong("the unit of its prices", units, "WH, KWH or MWH")
+        raise wrong("the unit of its prices", units, "WH, KWH or MWH")
     return _PER_MWH[units]
 
 

@@ -1,29 +1,25 @@
 """Typed values out of JSON that nothing has validated. A wrong one raises ValueError, and names its field."""
 
 import re
-import reprlib
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from controller.model import FOREVER
 from controller.model.spans import EPOCH
+from controller.signals.checks import wrong
 
 Json = dict[str, Any]
 
 ENDLESS = FOREVER - EPOCH  # what P9999Y reads as
 NOW = ("0001-01-01", "0000-00-00")  # a start that means "now"; the second is 3.0.1's spelling
 
-_LARGEST = 1e9
 _NUMBER = r"(\d{1,12}(?:\.\d+)?)"
 _DURATION = re.compile(
     rf"([+-]?)P(?=T?\d)(?:{_NUMBER}Y)?(?:{_NUMBER}M)?(?:{_NUMBER}W)?(?:{_NUMBER}D)?"
     rf"(?:T(?:{_NUMBER}H)?(?:{_NUMBER}M)?(?:{_NUMBER}S)?)?"
 )
 _SECONDS = (365 * 86400, 30 * 86400, 7 * 86400, 86400, 3600, 60, 1)
-
-
-def wrong(name: str, value: object, expected: str) -> ValueError:
-    return ValueError(f"{name} is {reprlib.repr(value)}, which is not {expected}")
 
 
 def table(parent: Json, key: str) -> Json:
@@ -47,15 +43,6 @@ def text(parent: Json, key: str) -> str:
     return str(value).strip().encode(errors="replace").decode() if type(value) in (str, int) else ""
 
 
-def number(name: str, value: Any) -> float:
-    try:
-        if not isinstance(value, bool) and abs(result := float(value)) <= _LARGEST:
-            return result
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise wrong(name, value, "a usable number")
-
-
 def integer(parent: Json, key: str) -> int | None:
     value = parent.get(key)
     if value is None:
@@ -72,13 +59,11 @@ def moment(parent: Json, key: str) -> datetime | None:
     value = parent.get(key)
     if value is None or str(value).startswith(NOW):
         return None
-    try:
+    with suppress(AttributeError, ValueError):
         at = datetime.fromisoformat(value.strip().upper())
         at = at if at.tzinfo else at.replace(tzinfo=UTC)
         if EPOCH <= at < FOREVER:
             return at.astimezone(UTC)
-    except (AttributeError, ValueError):
-        pass
     raise wrong(key, value, "a date and time")
 
 

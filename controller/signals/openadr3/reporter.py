@@ -1,4 +1,4 @@
-"""Sends the reports that are owed. The meter's readings and the ledger are on disk, so an outage loses none."""
+"""Sends the reports that are owed. The meter's readings and the progress are on disk, so an outage loses none."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -8,6 +8,7 @@ from http import HTTPStatus
 from controller.model import DAY, Event, Span
 from controller.model.spans import gaps
 from controller.signals.base import SiteLink
+from controller.signals.checks import wrong
 from controller.signals.openadr3 import fields, reports
 from controller.signals.openadr3.client import OpenAdr3Client
 from controller.signals.openadr3.fields import Json
@@ -44,7 +45,7 @@ class Reporter:
         for descriptor in descriptors[:_MOST_DESCRIPTORS] if isinstance(descriptors, list) else [descriptors]:
             try:
                 if not isinstance(descriptor, dict):
-                    raise fields.wrong("its descriptor", descriptor, "an object")
+                    raise wrong("its descriptor", descriptor, "an object")
                 yield reports.request_of(descriptor, timing)
             except ValueError as error:
                 self._warn(f"a report for event {event.id} will not be sent: {error}")

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
@@ -41,25 +40,24 @@ class OpenAdr3Source:
         self._programs_read_at: datetime | None = None
         self._warned: set[str] = set()  # at the last poll
         self._warnings: set[str] = set()  # at this one
-
-    @property
-    def interval(self) -> timedelta:
-        return self._settings.poll or MINUTE
+        self.interval = settings.poll or MINUTE
 
     async def poll(self) -> None:
-        seen = self._seen
         try:
-            listing = await self._events(seen.listed_last())
+            listing = await self._events(self._seen.listed_last())
         except SourceError:
             self._client.start_afresh()
             raise
         self._warned, self._warnings = self._warnings, set()
         now = self._link.now()
         raws = {id_of(raw): raw for raw in listing}
-        events = await self._hand_over(raws, seen, now)
+        events = await self._hand_over(raws, now)
         current = [event for event in events if not event.cancelled and event.end > now - OLDEST]
-        self._warn_of_unfollowed(event for event in current if event.end > now and not _asks_reports(raws[event.id]))
-        if asking := [(each, raws[each.id], seen.entries[each.id]) for each in current if _asks_reports(raws[each.id])]:
+        for each in current:
+            if each.end > now and not (each.levels or each.prices or _asks_reports(raws[each.id])):
+                self._warn(f"event {each.id} of {each.context} holds no SIMPLE level and no PRICE, so nothing is done")
+        entries = self._seen.entries
+        if asking := [(each, raws[each.id], entries[each.id]) for each in current if _asks_reports(raws[each.id])]:
             await run_due({self._reporting: partial(self._reporter.send, asking)}, self.interval, self._background_wait)
 
     async def probe(self) -> list[str]:
@@ -72,7 +70,7 @@ class OpenAdr3Source:
             f"OpenADR {await self._client.version()}, {login}",
             f"programs: {', '.join(names) or 'none'}",
             f"events: {len(received.events)}, of which {live} running or to come",
-            *(f"event {each.id} cannot be read: {each.why}" for each in received.unreadable),
+            *map(str, received.unreadable),
         ]
         return [one_line(line) for line in lines]
 
@@ -83,15 +81,15 @@ class OpenAdr3Source:
     def _save(self) -> None:
         self._link.remember(self._seen.to_json())
 
-    async def _hand_over(self, raws: dict[str, Any], seen: SeenEvents, now: datetime) -> list[Event]:
-        anchors = seen.anchors(raws, now)
+    async def _hand_over(self, raws: dict[str, Any], now: datetime) -> list[Event]:
+        anchors = self._seen.anchors(raws, now)
         received = await self._read(list(raws.values()), anchors, now)
         live = self._link.events()
         # A server that fails to list a program must not take a running event out of it.
         names = {each.id: each.context for each in live if self._program_unknown(raws.get(each.id))}
         named = (replace(each, context=names.get(each.id, each.context)) for each in received.events)
-        events = [seen.note(each, raws[each.id], anchors.get(each.id), now) for each in named]
-        seen.keep_only(raws, live, now)
+        events = [self._seen.note(each, raws[each.id], anchors.get(each.id), now) for each in named]
+        self._seen.keep_only(raws, live, now)
         self._save()  # first, so that a crash cannot give an event a second "now"
         # An unreadable item with no id could be any event, so then nothing counts as left out.
         self._link.accept_events(replace(received, events=tuple(events)), complete="" not in raws)
@@ -161,13 +159,6 @@ class OpenAdr3Source:
         ]
         own = {name.casefold() for name in (self._settings.ven_name, *self._settings.targets)}
         return not values or any(str(value).casefold() in own for value in values)
-
-    def _warn_of_unfollowed(self, events: Iterable[Event]) -> None:
-        for event in events:
-            if not event.levels and not event.prices:
-                self._warn(
-                    f"event {event.id} of {event.context} holds no SIMPLE level and no PRICE, so nothing is done"
-                )
 
     def _warn(self, message: str) -> None:
         """Once, for as long as it stays true."""

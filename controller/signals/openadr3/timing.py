@@ -6,6 +6,7 @@ from functools import cached_property
 
 from controller.model import DAY, FOREVER, QUARTER_HOUR, Span
 from controller.model.spans import floor_to
+from controller.signals.checks import check_interval_count
 from controller.signals.openadr3 import fields
 from controller.signals.openadr3.fields import Json
 from controller.signals.transport.limits import MAX_INTERVALS
@@ -63,7 +64,7 @@ class EventTiming:
         if not self.loops:
             return [each.within(Span(self.start, self.end)) for each in self.cycle if each.start < self.end]
         numbers = self._numbers(now)
-        check_count(len(numbers))
+        check_interval_count(len(numbers))
         return [interval for index in numbers if (interval := self.nth(index))]
 
     def laps(self, now: datetime) -> int:
@@ -78,11 +79,6 @@ class EventTiming:
         return range(self.index_at(since), self.index_at(until) + len(self.cycle))
 
 
-def check_count(intervals: int) -> None:
-    if intervals > MAX_INTERVALS:
-        raise ValueError(f"it has more than the limit of {MAX_INTERVALS:,} intervals")
-
-
 def starts_now(event: Json) -> bool:
     """Whether the event leaves its start to the moment at which it is read."""
     return _stated_start(event) is None
@@ -91,7 +87,7 @@ def starts_now(event: Json) -> bool:
 def timing_of(event: Json, anchor: datetime) -> EventTiming:
     """`anchor` is the moment that a start of "now" stands for."""
     period, listed = fields.table(event, "intervalPeriod"), fields.tables(event, "intervals")
-    check_count(len(listed))
+    check_interval_count(len(listed))
     start = _stated_start(event) or anchor
     usual, whole = fields.duration(period, "duration"), fields.duration(event, "duration")
     if whole == timedelta() or (usual == timedelta() and starts_now(event)):

@@ -1,11 +1,10 @@
-"""The demo's three parties, on free loopback ports: a DRAS, a building, and the real daemon between them."""
+"""Runs the demo on free loopback ports: a DRAS, a building, and the real daemon between them."""
 
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
-from typing import Literal
 
 from controller.daemon.daemon import Daemon
 from controller.model import Mode
@@ -14,12 +13,11 @@ from controller.settings.load import load_site
 from controller.simulation.clock import ManualClock
 from controller.simulation.demo import scenario
 from controller.simulation.demo.building import DemoBuilding
+from controller.simulation.dras import OpenAdrVersion
 from controller.simulation.dras.v2 import Dras2
 from controller.simulation.dras.v3 import Dras3
 from controller.store import Store
 from controller.web.server import WebServer
-
-Protocol = Literal["2.0b", "3.0.1", "3.1"]
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,7 @@ class DemoRunner:
 
 
 @asynccontextmanager
-async def running_demo(folder: Path, protocol: Protocol) -> AsyncIterator[DemoRunner]:
+async def running_demo(folder: Path, protocol: OpenAdrVersion) -> AsyncIterator[DemoRunner]:
     clock, building = ManualClock(scenario.WHOLE_DAY.start), DemoBuilding()
     async with AsyncExitStack() as stack:
         dras = Dras2(now=clock.now) if protocol == "2.0b" else Dras3(now=clock.now, dialect=protocol)
@@ -63,7 +61,7 @@ async def running_demo(folder: Path, protocol: Protocol) -> AsyncIterator[DemoRu
         with Store.open(site.data_dir) as store:
             building.fill_history(store)
             login = one_time_login(store, clock.now())
-        dras.publish(scenario.price_event(scenario.HOT_DAY))
+        dras.publish(scenario.day_ahead_event(scenario.HOT_DAY))
         daemon = Daemon(site, clock)
         await daemon.start()
         stack.push_async_callback(daemon.stop, release=True)

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 from controller.model import DAY, HOUR, MINUTE, Event, Level, Price
 from controller.model.spans import at_local, local_day
 from controller.settings.devices import Channel
+from controller.simulation.dras.operator_events import price_event
 
 TZ = ZoneInfo("America/New_York")
 HOT_DAY = date(2026, 7, 21)
@@ -115,12 +116,12 @@ def prices_of(day: date) -> tuple[Price, ...]:
 def event_schedule() -> dict[datetime, Event]:
     """What the utility sends as the day goes on, and when."""
     return {
-        _at(6): _called("csrp", "Commercial system relief", HOT_DAY, 14, 17, notice_hours=22),
-        _at(11) + 30 * MINUTE: _called("scr", "Special case resources", HOT_DAY, 15, 18, notice_hours=3.5),
-        _at(15): price_event(HOT_DAY + DAY),
-        _at(15, HOT_DAY + DAY): price_event(NEXT_HOT_DAY),
-        _at(6, NEXT_HOT_DAY): _called("csrp", "Commercial system relief", NEXT_HOT_DAY, 14, 18, notice_hours=22),
-        _at(13, NEXT_HOT_DAY): price_event(NEXT_HOT_DAY + DAY),
+        _at(6): _program_event("csrp", "Commercial system relief", HOT_DAY, 14, 17, notice_hours=22),
+        _at(11) + 30 * MINUTE: _program_event("scr", "Special case resources", HOT_DAY, 15, 18, notice_hours=3.5),
+        _at(15): day_ahead_event(HOT_DAY + DAY),
+        _at(15, HOT_DAY + DAY): day_ahead_event(NEXT_HOT_DAY),
+        _at(6, NEXT_HOT_DAY): _program_event("csrp", "Commercial system relief", NEXT_HOT_DAY, 14, 18, notice_hours=22),
+        _at(13, NEXT_HOT_DAY): day_ahead_event(NEXT_HOT_DAY + DAY),
     }
 
 
@@ -128,14 +129,11 @@ def _at(hour: int, day: date = HOT_DAY) -> datetime:
     return at_local(day, time(hour), TZ)
 
 
-def price_event(day: date) -> Event:
-    whole = local_day(day, TZ)
-    return Event(
-        whole.start, whole.end, id=f"prices-{day}", context="http://dras.example/prices", prices=prices_of(day)
-    )
+def day_ahead_event(day: date) -> Event:
+    return price_event(prices_of(day), TZ)
 
 
-def _called(program: str, name: str, day: date, first_hour: int, end_hour: int, notice_hours: float) -> Event:
+def _program_event(program: str, name: str, day: date, first_hour: int, end_hour: int, notice_hours: float) -> Event:
     start, end = _at(first_hour, day), _at(end_hour, day)
     return Event(
         start,

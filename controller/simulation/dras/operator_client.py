@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from http import HTTPStatus
 from http.client import HTTPConnection, HTTPException
@@ -62,7 +63,7 @@ class OperatorClient:
         return self._call("POST", "cancel", event_id.encode(errors="replace"))
 
     def watch(self, until: Callable[[DrasStatus], bool], seconds: float) -> DrasStatus:
-        """The board as soon as it is as wanted, or else when the time is up."""
+        """The status as soon as it is as wanted, or else when the time is up."""
         deadline = time.monotonic() + seconds
         while not until(status := self.status()) and time.monotonic() < deadline:
             time.sleep(_LOOK_EVERY_S)
@@ -70,13 +71,10 @@ class OperatorClient:
 
     def _call(self, method: str, action: str, body: bytes | None = None) -> DrasStatus:
         try:
-            connection = HTTPConnection(self._address.host, self._address.port, timeout=_TIMEOUT_S)
-            try:
+            with closing(HTTPConnection(self._address.host, self._address.port, timeout=_TIMEOUT_S)) as connection:
                 connection.request(method, f"{PATH}/{action}", body)
                 reply = connection.getresponse()
                 content = reply.read()
-            finally:
-                connection.close()
         except (OSError, HTTPException, UnicodeError):
             remedy = "start `peakward dras serve`, or give its address with --server"
             raise Failure(f"no test server answers at {self._address}; {remedy}") from None

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from typing import Any
 
 from aiohttp import web
@@ -19,20 +19,17 @@ from openleadr.messaging import TEMPLATES
 from openleadr.service import VTNService
 from openleadr.utils import flatten_xml
 
-from controller.model import Answer, BadInput, Event, Reading, Span
+from controller.model import Answer, Event, Reading, Span
 from controller.model.words import one_line, say_duration
-from controller.settings.base import Endpoint
 from controller.signals.base import BadMessage
 from controller.signals.openadr2.xml_writing import period, stamp
 from controller.signals.transport.limits import MAX_REPLY_BYTES
 from controller.signals.transport.safe_xml import Element, parse_message
 from controller.signals.xml_reading import duration, find, find_all, moment, number, payload_of, text
-from controller.simulation.dras.server import listen
+from controller.simulation.dras.server import Dras
 from controller.simulation.dras.v2_messages import Fields, check_expressible, event_fields
 
 log = logging.getLogger(__name__)
-
-PATH = "/OpenADR2/Simple/2.0b"
 
 _ESCAPING = TEMPLATES.overlay(autoescape=True, cache_size=100)  # openleadr's own do not escape "PG&E"
 _PROFILES = [{"profile_name": "2.0b", "transports": [{"transport_name": "simpleHttp"}]}]
@@ -41,47 +38,17 @@ _REQUEST: ContextVar[Element] = ContextVar("request")  # ids are read from it, a
 Response = tuple[str, Fields] | None
 
 
-class Dras2:
+class Dras2(Dras):
     """Any VEN may register, and every event goes to them all."""
 
     protocol = "2.0b"
+    _path = "/OpenADR2/Simple/2.0b"
 
-    def __init__(
-        self,
-        host: str = "127.0.0.1",
-        port: int = 0,
-        poll: timedelta = timedelta(seconds=10),
-        now: Callable[[], datetime] = lambda: datetime.now(UTC),
-    ) -> None:
-        self._address, self._poll, self._now = Endpoint(host, port), poll, now
-        self._answers: dict[str, dict[str, Answer]] = {}
-        self._names: dict[str, str] = {}  # by venID
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
         self._up_to_date: set[str] = set()  # venIDs
-        self._runner: web.AppRunner | None = None
-        self.published: dict[str, Event] = {}
-        self.delivered: set[str] = set()  # ids of the events whose latest version a site has fetched
-        self.routes: list[web.RouteDef] = []  # served beside OpenADR's
         self.opt_outs: dict[str, dict[str, Span]] = defaultdict(dict)  # schedules, by VEN name and opt id
         self.readings: dict[str, list[Reading]] = defaultdict(list)  # by VEN name
-
-    @property
-    def url(self) -> str:
-        return f"http://{self._address}{PATH}"
-
-    @property
-    def sites(self) -> list[str]:
-        return sorted(self._names.values())
-
-    async def start(self) -> None:
-        """After a `stop` it comes back on the same port, with all that it knew."""
-        app = web.Application(client_max_size=MAX_REPLY_BYTES)
-        app.add_routes([*(web.post(f"{PATH}/{name}", each) for name, each in self._services().items()), *self.routes])
-        self._runner, self._address = await listen(app, self._address)
-
-    async def stop(self) -> None:
-        runner, self._runner = self._runner, None
-        if runner:
-            await runner.cleanup()
 
     def publish(self, event: Event) -> None:
         """An event with a known id is a modification, and is numbered as one."""
@@ -93,19 +60,7 @@ class Dras2:
         self._up_to_date.clear()
         self.delivered.discard(event.id)
 
-    def cancel(self, event_id: str) -> None:
-        if event_id not in self.published:
-            raise BadInput(f"there is no event {event_id!r}")
-        self.publish(replace(self.published[event_id], cancelled=True))
-
-    def answers(self) -> dict[str, dict[str, Answer]]:
-        """To the latest version of each event, by VEN name."""
-        return {event_id: dict(given) for event_id, given in self._answers.items() if given}
-
-    def _services(self) -> dict[str, Handler]:
-        def nothing(request: Element) -> Response:
-            return None
-
+    def application(self) -> web.Application:
         services: dict[str, dict[str, Callable[[Element], Response]]] = {
             "EiRegisterParty": {
                 "oadrQueryRegistration": self._describe,
@@ -117,40 +72,39 @@ class Dras2:
             "EiOpt": {"oadrCreateOpt": self._take_opt, "oadrCancelOpt": self._cancel_opt},
             "EiReport": {
                 "oadrRegisterReport": self._request_usage,
-                "oadrCreatedReport": nothing,
+                "oadrCreatedReport": lambda request: None,
                 "oadrUpdateReport": self._take_report,
             },
         }
-        return {name: _service(name, handlers, self._look_up) for name, handlers in services.items()}
+        app = web.Application(client_max_size=MAX_REPLY_BYTES)
+        for name, handlers in services.items():
+            app.router.add_post(f"{self._path}/{name}", _service(name, handlers, self._look_up))
+        return app
 
     def _look_up(self, ven_id: object) -> Fields | None:
         """None makes openleadr ask the VEN to register again."""
         return {"registration_id": ven_id} if ven_id in self._names else None
 
     def _describe(self, request: Element) -> Response:
-        return "oadrCreatedPartyRegistration", {"profiles": _PROFILES, "requested_oadr_poll_freq": self._poll_rate()}
+        return "oadrCreatedPartyRegistration", self._terms()
 
     def _register(self, request: Element) -> Response:
         name = text(request, "oadrVenName") or text(request, "venID") or "unnamed"
         ven_id = f"ven-{hashlib.sha256(name.encode()).hexdigest()[:12]}"  # the same after a restart
         self._names[ven_id] = name
         self._up_to_date.discard(ven_id)
-        _tell(f"{name} has registered")
-        return "oadrCreatedPartyRegistration", {
-            "ven_id": ven_id,
-            "registration_id": f"registration-{ven_id}",
-            "profiles": _PROFILES,
-            "requested_oadr_poll_freq": self._poll_rate(),
-        }
+        _log(f"{name} has registered")
+        ids = {"ven_id": ven_id, "registration_id": f"registration-{ven_id}"}
+        return "oadrCreatedPartyRegistration", ids | self._terms()
 
     def _unregister(self, request: Element) -> Response:
         ven_id, registration_id = _ven_id(request), text(request, "registrationID")
         if name := self._names.pop(ven_id, None):
-            _tell(f"{name} has cancelled its registration")
+            _log(f"{name} has cancelled its registration")
         return "oadrCanceledPartyRegistration", {"registration_id": registration_id, "ven_id": ven_id}
 
-    def _poll_rate(self) -> str:
-        return period(max(self._poll, timedelta(seconds=1)))
+    def _terms(self) -> Fields:
+        return {"profiles": _PROFILES, "requested_oadr_poll_freq": period(max(self.poll, timedelta(seconds=1)))}
 
     def _answer_poll(self, request: Element) -> Response:
         return None if _ven_id(request) in self._up_to_date else self._distribute(request)
@@ -173,7 +127,7 @@ class Dras2:
         if event and event.modification == number(response, "qualifiedEventID/modificationNumber"):
             answer = Answer(text(response, "optType"))
             if self._answers[event.id].get(name) != answer:
-                _tell(f"{name} answers {answer} to {'the cancellation of ' if event.cancelled else ''}{event.id}")
+                _log(f"{name} answers {answer} to {'the cancellation of ' if event.cancelled else ''}{event.id}")
             self._answers[event.id][name] = answer
 
     def _take_opt(self, request: Element) -> Response:
@@ -182,13 +136,13 @@ class Dras2:
         window = find(request, "vavailability/components/available/properties")
         if window is not None and text(request, "optType") == Answer.OPT_OUT and (span := _span(window)):
             self.opt_outs[name][opt_id] = span
-            _tell(f"{name} opts out for {say_duration(span.length)} from {stamp(span.start)}")
+            _log(f"{name} opts out for {say_duration(span.length)} from {stamp(span.start)}")
         return "oadrCreatedOpt", {"opt_id": opt_id}
 
     def _cancel_opt(self, request: Element) -> Response:
         name = self._names[_ven_id(request)]
         if span := self.opt_outs[name].pop(text(request, "optID"), None):
-            _tell(f"{name} withdraws its opt-out from {stamp(span.start)}")
+            _log(f"{name} withdraws its opt-out from {stamp(span.start)}")
         return "oadrCanceledOpt", {"opt_id": text(request, "optID")}
 
     def _request_usage(self, request: Element) -> Response:
@@ -212,7 +166,7 @@ class Dras2:
             span, kwh = _span(interval), number(interval, "oadrReportPayload/payloadFloat")
             if span and kwh is not None:
                 self.readings[name].append(Reading(span.start, span.end, kwh))
-                _tell(f"{name} reports {kwh:g} kWh in the {say_duration(span.length)} from {stamp(span.start)}")
+                _log(f"{name} reports {kwh:g} kWh in the {say_duration(span.length)} from {stamp(span.start)}")
         return "oadrUpdatedReport", {}
 
 
@@ -243,7 +197,7 @@ def _render(message_type: str, **fields: Any) -> str:
     return str(_ESCAPING.get_template("oadrPayload.xml").render(signed_object=body))
 
 
-def _tell(news: str) -> None:
+def _log(news: str) -> None:
     log.info("%s", one_line(news))
 
 

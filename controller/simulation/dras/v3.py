@@ -3,25 +3,22 @@
 import logging
 import secrets
 from collections import deque
-from collections.abc import Callable
-from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from http import HTTPStatus
-from typing import Literal
+from typing import Any, Literal
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from controller.model import HOUR, Answer, BadInput, Event
+from controller.model import HOUR, Event
 from controller.model.words import one_line
-from controller.settings.base import Endpoint
 from controller.signals.base import BadMessage
 from controller.signals.openadr3.client import PAGE_SIZE
 from controller.signals.openadr3.fields import Json
 from controller.signals.openadr3.reports import rfc3339
 from controller.signals.transport.safe_json import parse_json
 from controller.simulation.dras import v3_messages
-from controller.simulation.dras.server import listen
+from controller.simulation.dras.server import Dras
 
 log = logging.getLogger(__name__)
 
@@ -29,49 +26,26 @@ _TOKEN_LIFE = HOUR
 _REPORTS_KEPT = 1000
 
 
-class Dras3:
+class Dras3(Dras):
     # Made up, and fixed so that a site file outlives the server. They protect nothing.
     client_id = "test-site"
     client_secret = "test-secret"
 
-    def __init__(
-        self,
-        host: str = "127.0.0.1",
-        port: int = 0,
-        poll: timedelta = timedelta(seconds=10),
-        now: Callable[[], datetime] = lambda: datetime.now(UTC),
-        dialect: Literal["3.0.1", "3.1"] = "3.1",
-    ) -> None:
-        self.poll = poll  # for the site file: this protocol cannot tell a client how often to ask
+    def __init__(self, *args: Any, dialect: Literal["3.0.1", "3.1"] = "3.1", **options: Any) -> None:
+        super().__init__(*args, **options)
         self.dialect = self.protocol = dialect
-        self.published: dict[str, Event] = {}
-        self.delivered: set[str] = set()  # ids of the events whose latest version a site has fetched
-        self.routes: list[web.RouteDef] = []  # served beside OpenADR's
-        self.sites: list[str] = []  # the one client, once it has logged in
         self.programs: dict[str, Json] = {}
         self.events: dict[str, Json] = {}
         self.reports: deque[Json] = deque(maxlen=_REPORTS_KEPT)
-        self._address, self._now = Endpoint(host, port), now
         self._path = f"/openadr3/{'3.1.0' if dialect == '3.1' else dialect}"
         self._tokens: dict[str, datetime] = {}
-        self._runner: web.AppRunner | None = None
-
-    @property
-    def url(self) -> str:
-        return f"http://{self._address}{self._path}"
-
-    async def start(self) -> None:
-        """After `stop`, it comes back on the same port with the same events, and has forgotten its tokens."""
-        self._runner, self._address = await listen(self.application(), self._address)
 
     async def stop(self) -> None:
-        runner, self._runner = self._runner, None
         self._tokens.clear()
-        if runner:
-            await runner.cleanup()
+        await super().stop()
 
     def publish(self, event: Event) -> None:
-        """An id that is already published is modified. The event's context names its program."""
+        """The event's context names its program."""
         v3_messages.check_expressible(event)
         name = event.context or "default"
         program_id = next((key for key, each in self.programs.items() if each["programName"] == name), None)
@@ -82,32 +56,18 @@ class Dras3:
         self.events[event.id] = self._stamped("EVENT", event.id, created) | v3_messages.event_body(event, program_id)
         self.published[event.id] = event
         self.delivered.discard(event.id)
-        if event.cancelled:
-            self.cancel(event.id)
-
-    def cancel(self, event_id: str) -> None:
-        if event_id not in self.published:
-            raise BadInput(f"there is no event {event_id!r}")
-        self.published[event_id] = replace(self.published[event_id], cancelled=True)
-        self.delivered.discard(event_id)
-        if self.dialect == "3.1":
-            body = self.events[event_id]
-            self.events[event_id] = v3_messages.cancelled(body) | {"modificationDateTime": rfc3339(self._now())}
-        else:
-            self.events.pop(event_id, None)
-
-    def answers(self) -> dict[str, dict[str, Answer]]:
-        """Always empty: OpenADR 3 gives a site no way to opt in or out."""
-        return {}
+        if event.cancelled and self.dialect == "3.1":
+            self.events[event.id] = v3_messages.cancelled(self.events[event.id])
+        elif event.cancelled:
+            del self.events[event.id]
 
     def application(self) -> web.Application:
-        app = web.Application(middlewares=[self._guard])
+        app = web.Application(middlewares=[self._require_token])
         app.router.add_post(f"{self._path}/auth/token", self._grant)
         app.router.add_get(f"{self._path}/{{kind:programs|events|reports}}", self._list)
         app.router.add_post(f"{self._path}/reports", self._take_report)
         if self.dialect == "3.1":
             app.router.add_get(f"{self._path}/auth/server", self._name_token_url)
-        app.add_routes(self.routes)
         return app
 
     def _stamped(self, kind: str, object_id: str, created: str | None = None) -> Json:
@@ -115,13 +75,13 @@ class Dras3:
         return {"id": object_id, "objectType": kind, "createdDateTime": created or now, "modificationDateTime": now}
 
     @web.middleware
-    async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+    async def _require_token(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         expiry = self._tokens.get(request.headers.get("Authorization", "").removeprefix("Bearer "))
         guarded = request.path.startswith(self._path) and not request.path.startswith(f"{self._path}/auth/")
         if not guarded or (expiry and self._now() < expiry):
             return await handler(request)
         status = HTTPStatus.UNAUTHORIZED if self.dialect == "3.1" else HTTPStatus.FORBIDDEN
-        return _problem(status, "the token is missing or has expired")
+        return _problem("the token is missing or has expired", status)
 
     async def _name_token_url(self, request: web.Request) -> web.Response:
         return web.json_response({"tokenURL": str(request.url.with_path(f"{self._path}/auth/token"))})
@@ -133,7 +93,7 @@ class Dras3:
         if (form.get("client_id"), form.get("client_secret")) != (self.client_id, self.client_secret):
             return web.json_response({"error": "invalid_client"}, status=HTTPStatus.BAD_REQUEST)
         if not self.sites:
-            self.sites.append(self.client_id)
+            self._names[self.client_id] = self.client_id
             log.info("%s has logged in", self.client_id)
         token = secrets.token_urlsafe()
         self._tokens = {each: end for each, end in self._tokens.items() if end > now} | {token: now + _TOKEN_LIFE}
@@ -143,9 +103,7 @@ class Dras3:
         query = request.query
         skip, limit = query.get("skip", "0"), query.get("limit", str(PAGE_SIZE))
         if not all(each.isdecimal() and len(each) < 10 for each in (skip, limit)) or int(limit) > PAGE_SIZE:
-            return _problem(
-                HTTPStatus.BAD_REQUEST, f"skip and limit are whole numbers, and limit is at most {PAGE_SIZE}"
-            )
+            return _problem(f"skip and limit are whole numbers, and limit is at most {PAGE_SIZE}")
         kinds = {"programs": self.programs.values(), "events": self.events.values(), "reports": self.reports}
         listed = list(kinds[request.match_info["kind"]])
         if "programID" in query:
@@ -166,10 +124,10 @@ class Dras3:
         try:
             report = parse_json(await request.read())
         except BadMessage as problem:
-            return _problem(HTTPStatus.BAD_REQUEST, str(problem))
+            return _problem(str(problem))
         needed = {"eventID", "clientName", "resources"} | ({"programID"} if self.dialect == "3.0.1" else set())
         if not isinstance(report, dict) or needed - report.keys():
-            return _problem(HTTPStatus.BAD_REQUEST, f"a report needs {', '.join(sorted(needed))}")
+            return _problem(f"a report needs {', '.join(sorted(needed))}")
         report |= self._stamped("REPORT", secrets.token_hex(8))
         if self.dialect == "3.1":
             report["clientID"] = self.client_id
@@ -178,5 +136,5 @@ class Dras3:
         return web.json_response(report, status=HTTPStatus.CREATED)
 
 
-def _problem(status: HTTPStatus, detail: str) -> web.Response:
+def _problem(detail: str, status: HTTPStatus = HTTPStatus.BAD_REQUEST) -> web.Response:
     return web.json_response({"title": status.phrase, "status": status.value, "detail": detail}, status=status)
