@@ -4,7 +4,7 @@ import pickle
 import sys
 
 from controller.service.data.history import History
-from controller.service.money.statements.due import page_for
+from controller.service.money.statements.filing import page_for
 from controller.store import Store
 
 if __name__ == "__main__":

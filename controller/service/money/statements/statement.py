@@ -15,7 +15,7 @@ from controller.model.spans import floor_to, gaps, merged
 from controller.service.data.history import History
 from controller.service.money.bills import bill_for
 from controller.service.money.settlements import settle_period
-from controller.service.money.statements.erosion import Erosion, erosion_of
+from controller.service.money.statements.cbl_erosion import Erosion, erosion_of
 from controller.settings.site import Site
 
 LOOKBACK = 183 * DAY  # a site that sheds most days finds its unshed ones far back
