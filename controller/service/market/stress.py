@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +19,8 @@ from controller.model.words import iso
 from controller.planning.price_rules import cost_usd
 from controller.service.data.history import History
 from controller.service.market.tables import NOTICE, Warn, rows_of, time_of
-from controller.service.planning.day_plan import plan_day
+from controller.service.planning.day_plan import DayPlan, plan_day
 from controller.signals.feeds.nyiso_csv import EASTERN
-from controller.views.json import to_json
 
 View = dict[str, Any]
 
@@ -85,18 +84,13 @@ def day_view(history: History, shortage: Shortage, during: Span) -> View:
         added = curve["added_usd_per_mwh"]
         stressed = _Stressed(history.site, history.store, history.given, during=during, added_usd_per_mwh=added)
         plans[curve["curve"]] = _plan(stressed, day)
-    uncosted = usual["hours_without_cost"]
+    uncosted = f"the costs leave out {usual.hours_without_cost:g} h with no price or no baseline"
     return view | {
         "start": iso(during.start, tz),
         "end": iso(during.end, tz),
-        "baseline": usual["baseline"],
-        "plans": [_outcome(name, plan, usual) for name, plan in plans.items()],
-        "warnings": list(
-            said(
-                *usual["warnings"],
-                uncosted and f"the costs leave out {uncosted:g} h with no price or no baseline",
-            )
-        ),
+        "baseline": usual.baseline,
+        "plans": [_outcome(name, plan, usual, tz) for name, plan in plans.items()],
+        "warnings": list(said(*usual.warnings, usual.hours_without_cost and uncosted)),
         "notice": ESTIMATE,
     }
 
@@ -136,34 +130,34 @@ def year_view(history: History, constraints: Path, changes: Path) -> View:
     }
 
 
-def _plan(history: History, day: date) -> View:
+def _plan(history: History, day: date) -> DayPlan:
     """As it would be made at midnight, so that what the daemon really did that day has no part in it."""
-    return dict(to_json(plan_day(history, day, local_day(day, history.site.tz).start), history.site.tz))
+    return plan_day(history, day, local_day(day, history.site.tz).start)
 
 
-def _outcome(curve: str, plan: View, usual: View) -> View:
+def _outcome(curve: str, plan: DayPlan, usual: DayPlan, tz: tzinfo) -> View:
     # Added to the usual plan's own total, which counts an hour for as much of it as has a price.
     rises = [
-        cost_usd(hour["usd_per_mwh"] - before["usd_per_mwh"], before["planned_kwh"])
-        for hour, before in zip(plan["hours"], usual["hours"], strict=True)
-        if hour["cost_usd"] is not None
+        cost_usd(hour.usd_per_mwh - before.usd_per_mwh, before.planned_kwh)
+        for hour, before in zip(plan.hours, usual.hours, strict=True)
+        if hour.usd_per_mwh is not None and before.usd_per_mwh is not None and before.planned_kwh is not None
     ]
-    planned_usd = plan["planned_cost_usd"]
+    planned_usd, usual_usd = plan.planned_cost_usd, usual.planned_cost_usd or 0
     return {
         "curve": curve,
-        "cost_usd": rounded(plan["cost_usd"]),
-        "usual_plan_cost_usd": rounded(usual["planned_cost_usd"] + sum(rises)) if rises else None,
+        "cost_usd": rounded(plan.cost_usd),
+        "usual_plan_cost_usd": rounded(usual_usd + sum(rises)) if rises else None,
         "planned_cost_usd": rounded(planned_usd),
-        "extra_usd": None if planned_usd is None else rounded(planned_usd - usual["planned_cost_usd"]),
+        "extra_usd": None if planned_usd is None else rounded(planned_usd - usual_usd),
         "hours": [
             {
-                "start": hour["start"],
-                "usd_per_mwh": rounded(hour["usd_per_mwh"], 6),
-                "mode": hour["mode"],
-                "reason": hour["reason"],
-                "planned_cost_usd": rounded(hour["planned_cost_usd"]),
+                "start": iso(hour.start, tz),
+                "usd_per_mwh": rounded(hour.usd_per_mwh, 6),
+                "mode": hour.mode.name,
+                "reason": hour.reason,
+                "planned_cost_usd": rounded(hour.planned_cost_usd),
             }
-            for hour in plan["hours"]
+            for hour in plan.hours
         ],
     }
 
