@@ -1,4 +1,6 @@
-"""NumPy's array types, and what is done to a series with gaps. It loads NumPy, so import it where it is used."""
+"""NumPy's array types, and help with gaps and false values. It loads NumPy, so import it where it is used."""
+
+from collections.abc import Collection
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,3 +20,8 @@ def interpolated(values: Floats, longest: int | None = None) -> Floats:
         return line
     gap_lengths = np.diff(known, prepend=-np.inf, append=np.inf) - 1
     return np.where(gap_lengths[np.searchsorted(known, rows)] <= longest, line, values)
+
+
+def low_quantile(values: Collection[float], share: float) -> float:
+    """The value that far up the sorted list: always one of them, never a blend with a false one."""
+    return sorted(values)[int(share * (len(values) - 1))]

@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.baselines.forecast.inputs import HOURS, ForecastInputs
 from controller.model import HOUR, Span
-from controller.model.arrays import Flags, Floats
+from controller.model.arrays import Flags, Floats, low_quantile
 from controller.model.spans import gaps
 from controller.settings.policy import Shed
 
@@ -32,10 +32,10 @@ class OutlierFilter:
         if not len(live):  # a dead meter or a blackout, however long it lasts
             return np.zeros(len(kw), np.bool_)
         # The day has a say by its deciles, so that even the first day's spikes and zeros show.
-        base_kw = _ranked(kw.tolist(), 0.1)
+        base_kw = low_quantile(kw.tolist(), 0.1)
         self._bases_kw.append(base_kw)
-        usual_peak_kw = abs(_ranked([*self._peaks_kw, _ranked(live.tolist(), 0.9)], 0.87))
-        usual_base_kw = _ranked(self._bases_kw, 0.22)
+        usual_peak_kw = abs(low_quantile([*self._peaks_kw, low_quantile(live.tolist(), 0.9)], 0.87))
+        usual_base_kw = low_quantile(self._bases_kw, 0.22)
         self._peaks_kw.append(live[-1])
         # A site that really falls to nothing, or exports, has no floor above zero.
         floor_kw = usual_base_kw / _FALSE_BY if usual_base_kw > 0 else _FALSE_BY * usual_base_kw - usual_peak_kw
@@ -94,8 +94,3 @@ def _seconds(spans: Sequence[Span], day: Span) -> tuple[Floats, Floats]:
     """Starts and ends, counted from the start of the day."""
     starts = np.array([(each.start - day.start).total_seconds() for each in spans])
     return starts, np.array([(each.end - day.start).total_seconds() for each in spans])
-
-
-def _ranked(values: Sequence[float], share: float) -> float:
-    """The value that far up the sorted list: always one of them, never a blend with a false one."""
-    return sorted(values)[int(share * (len(values) - 1))]

@@ -1,5 +1,6 @@
 """Scenarios for the days after today: recent days drawn again, in weather that could come."""
 
+from calendar import WEDNESDAY
 from datetime import date
 
 import numpy as np
@@ -28,7 +29,6 @@ DAY_NOISE = 0.01
 DRIFT = 0.02  # shared by all the days of a scenario
 
 _MOST_SLOPE = 0.01  # of the load, for each degree
-_WEDNESDAY = 2
 
 
 def future_kw(site: Site, table: QuarterTable, recent: RecentDays, constraints: Constraints, today: date) -> Floats:
@@ -81,7 +81,7 @@ def _past_temps_f(recent: RecentDays, today: date) -> Floats:
 
 def _slope_per_f(recent: RecentDays, past_f: Floats) -> float:
     """How much a working day's peak grows with each degree, as a share. It shrinks to 0 on little evidence."""
-    weights = recent.likeness(_WEDNESDAY) * (recent.peaks_kw > 0.6 * np.median(recent.peaks_kw))
+    weights = recent.likeness(WEDNESDAY) * (recent.peaks_kw > 0.6 * np.median(recent.peaks_kw))
     if not weights.any():
         return 0
     weights /= weights.max()

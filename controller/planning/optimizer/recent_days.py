@@ -1,5 +1,6 @@
 """Recent days as the building would have run them with no shed. Scenarios are drawn from them."""
 
+from calendar import SATURDAY, SUNDAY
 from dataclasses import dataclass
 from datetime import date, datetime, time, tzinfo
 from functools import cached_property, lru_cache
@@ -10,7 +11,7 @@ from controller.baselines.calendars import holiday_name, is_weekend
 from controller.billing.quarter_table import QuarterTable
 from controller.billing.quarters import PER_DAY, PER_HOUR
 from controller.model import DAY
-from controller.model.arrays import Flags, Floats, Ints, interpolated
+from controller.model.arrays import Flags, Floats, Ints, interpolated, low_quantile
 from controller.model.spans import at_local, local_day
 from controller.planning.optimizer.shed_response import ShedResponse, learned
 from controller.settings.site import Site
@@ -20,7 +21,6 @@ HALF_LIFE_DAYS = 21
 SAME_WEEKDAY = 2.5  # how much better a Monday stands for a Monday than another working day does
 SAME_DAY_OFF = 4.0
 
-_SATURDAY, _SUNDAY = 5, 6
 _FALSE_ABOVE = 1.6  # times the daily peak that one day in ten exceeds
 _BUSY = 0.75  # of a day's peak
 _LEAST_COVER = 0.85  # of a day's quarter hours, for it to be used
@@ -47,8 +47,8 @@ class RecentDays:
 
     def likeness(self, weekday: int) -> Floats:
         """How well each day stands for a day of that kind, before its load or weather is considered."""
-        working = weekday < _SATURDAY
-        same_kind = np.where((self.weekdays < _SATURDAY) == working, 1, 1e-6)
+        working = weekday < SATURDAY
+        same_kind = np.where((self.weekdays < SATURDAY) == working, 1, 1e-6)
         same_day = np.where(self.weekdays == weekday, SAME_WEEKDAY if working else SAME_DAY_OFF, 1)
         return np.asarray(same_kind * same_day * 0.5 ** (self.ages / HALF_LIFE_DAYS))
 
@@ -107,7 +107,7 @@ def recent_days(site: Site, table: QuarterTable, today: date) -> RecentDays | No
         return None
     stated = ShedResponse.stated(site.shed, site.control.recovery)
     terms = stated.terms_over(table.mode_shares[first:stop])
-    kinds = (weekdays < _SATURDAY, weekdays == _SATURDAY, weekdays == _SUNDAY)
+    kinds = (weekdays < SATURDAY, weekdays == SATURDAY, weekdays == SUNDAY)
     response = learned(stated, metered_kw, terms, [rows[usable & kind] for kind in kinds])
     kw = interpolated(response.added_back_kw(metered_kw, terms))
     return RecentDays(
@@ -130,7 +130,7 @@ def origin_of(site: Site, table: QuarterTable, day: date) -> int:
 
 
 def weekday_of(site: Site, day: date) -> int:
-    return _SUNDAY if not is_weekend(day) and holiday_name(day, site.baseline.holidays) else day.weekday()
+    return SUNDAY if not is_weekend(day) and holiday_name(day, site.baseline.holidays) else day.weekday()
 
 
 def mean_temps_f(table: QuarterTable, origins: Ints) -> Floats:
@@ -155,6 +155,5 @@ def _latest_known(column: Floats) -> Floats:
 def _credible(kw: Floats, rows: Ints) -> Floats:
     """Without an outage's zeros or a counter's false spikes."""
     peaks = np.fmax.reduce(kw[rows], axis=1, initial=0)
-    peaks = np.sort(peaks[peaks > 0])
-    ceiling = _FALSE_ABOVE * peaks[int(0.9 * (len(peaks) - 1))] if len(peaks) else 0
+    ceiling = _FALSE_ABOVE * low_quantile(peaks[peaks > 0], 0.9) if peaks.any() else 0
     return np.where((kw != 0) & (kw <= ceiling), kw, np.nan)

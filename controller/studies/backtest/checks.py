@@ -7,6 +7,7 @@ from statistics import median
 from controller.billing.demand_charges import resolution_note
 from controller.billing.quarters import PER_HOUR, quarter_kw, quarter_usd_per_mwh, quarters_in
 from controller.model import DAY, BadInput, Market, Mode, Price, Reading, Span
+from controller.model.arrays import low_quantile
 from controller.model.series import SITE_METER
 from controller.model.spans import date_of, dates_in, overlapping
 from controller.service.data.history import History
@@ -87,7 +88,7 @@ def _spike_warnings(readings: Sequence[Reading], billed: Span, tz: tzinfo) -> It
     for each in readings:
         day = date_of(each.start, tz)
         daily_kw[day] = max(daily_kw.get(day, 0), each.kw)
-    usual_kw = sorted(daily_kw.values())[int(0.9 * (len(daily_kw) - 1))]
+    usual_kw = low_quantile(daily_kw.values(), 0.9)
     top = max(overlapping(readings, billed), key=lambda each: each.kw)
     if 0 < _FALSE_ABOVE * usual_kw < top.kw:
         yield (
