@@ -13,18 +13,13 @@ from controller.model import DAY, Cause, Market, Mode, Reading, Slot, Span, Temp
 from controller.model.spans import local_days, overlapping
 from controller.service.data.input_files import read_given
 from controller.settings.load import parse_site
-from controller.studies.energyplus.closed_loop import (
-    readings_of,
-    run_modes,
-    run_policy,
-    temperatures_of,
-    warming_kelvin_hours,
-)
+from controller.studies.energyplus.closed_loop import run_modes
 from controller.studies.energyplus.model import load_model
 from controller.studies.energyplus.runner import SimulationOutput
 from controller.studies.policy_saving import PeriodSaving, Run, bills_of, months_of
 from controller.studies.replay_policy import OptimizerReplay, ReplayInputs, ReplayPolicy, RuleReplay
 from controller.views.bar_chart import bar_chart
+from tests.support.energyplus import readings_of, run_policy, temperatures_of, warming_kelvin_hours
 
 TARGET = 1.8
 AIM_OF_FORESIGHT = 0.8

@@ -9,11 +9,12 @@ import pytest
 
 from controller.model import Mode
 from controller.settings.policy import Shed
-from controller.studies.energyplus.closed_loop import readings_of, run_modes, run_policy, warming_kelvin_hours
+from controller.studies.energyplus.closed_loop import run_modes
 from controller.studies.energyplus.model import load_model
 from controller.studies.policy_saving import Run
 from controller.studies.replay_policy import OptimizerReplay, ReplayInputs
 from tests.support import make_site, unavailable, write_site
+from tests.support.energyplus import readings_of, run_policy, warming_kelvin_hours
 from tests.support.optimizer import days, hours_in, optimizing, peak_kw
 
 
