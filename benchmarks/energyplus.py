@@ -16,7 +16,7 @@ from controller.settings.load import parse_site
 from controller.studies.energyplus.closed_loop import run_modes
 from controller.studies.energyplus.model import load_model
 from controller.studies.energyplus.runner import SimulationOutput
-from controller.studies.policy_saving import PeriodSaving, Run, bills_of, months_of
+from controller.studies.policy_saving import PeriodSaving, PolicyRun, bills_of, months_of
 from controller.studies.replay_policy import OptimizerReplay, ReplayInputs, ReplayPolicy, RuleReplay
 from controller.views.bar_chart import bar_chart
 from tests.support.energyplus import readings_of, run_policy, temperatures_of, warming_kelvin_hours
@@ -74,14 +74,14 @@ def measure(year: int) -> dict[str, list[Result]]:
     free = run_modes(site, model, first, last, lambda trace: Mode.NORMAL)
     observed = temperatures_of(free)
     world = ReplayInputs(given.prices[Market.DAY_AHEAD], observed, forecasts=forecasts_of(observed, span))
-    without = bills_of(site, span, Run(readings_of(free), ()), world.prices)
+    without = bills_of(site, span, PolicyRun(readings_of(free), ()), world.prices)
 
     def results_of(trace: SimulationOutput, slots: Sequence[Slot]) -> list[Result]:
-        months = months_of(site, span, without, Run(readings_of(trace), slots), world.prices)
+        months = months_of(site, span, without, PolicyRun(readings_of(trace), slots), world.prices)
         return [Result(each, warming_kelvin_hours(site, free, trace, each.period)) for each in months]
 
-    def under(pilot: ReplayPolicy) -> list[Result]:
-        return results_of(run_policy(pilot, model, first, last), pilot.log)
+    def under(policy: ReplayPolicy) -> list[Result]:
+        return results_of(run_policy(policy, model, first, last), policy.log)
 
     rule = under(RuleReplay(site, span, world))
     months = [each.month for each in rule]

@@ -27,7 +27,7 @@ _WEATHER_RULE = "The weather factor compares the hours that begin 4 and 3 hours 
 
 
 @dataclass(frozen=True)
-class Selection:
+class DaySelection:
     """The days that a CBL may rest on."""
 
     noun: str
@@ -70,7 +70,7 @@ def choose_days(
     event_days: Set[date],
     holidays: HolidaySet,
     also_needed: Sequence[datetime] = (),
-) -> Selection:
+) -> DaySelection:
     """Ranks earlier days by their energy in the clock hours that `hours` have on `day`."""
     clock = sorted({clock_hour(at, day, tz) for at in hours})
     extra = [clock_hour(at, day, tz) for at in also_needed]
@@ -94,10 +94,10 @@ def choose_days(
         noun, wanted, taken = "weekday", 10, 5
         kept, skipped = latest(loads, wanted, unlike)
     ranked = sorted(kept, key=lambda other: (sum(loads[other]), other), reverse=True)
-    return Selection(noun, wanted, taken, tuple(ranked), skipped)
+    return DaySelection(noun, wanted, taken, tuple(ranked), skipped)
 
 
-def cbl_from(choice: Selection, load: Load, day: date, hours: Sequence[datetime], tz: tzinfo) -> Baseline:
+def cbl_from(choice: DaySelection, load: Load, day: date, hours: Sequence[datetime], tz: tzinfo) -> Baseline:
     found = say_count(len(choice.ranked), f"eligible {choice.noun}")
     short = len(choice.ranked) < choice.wanted
     rules = {

@@ -56,7 +56,7 @@ class _Series:
         return fmean(found) if is_weekend(day) else median(found)  # of ten, the mean of the 5th and 6th
 
 
-Workings = dict[tuple[int, HolidaySet], _Series]
+SeriesCache = dict[tuple[int, HolidaySet], _Series]
 
 
 def economic_cbl(
@@ -65,13 +65,13 @@ def economic_cbl(
     tz: tzinfo,
     scheduled: Set[datetime] = frozenset(),
     holidays: HolidaySet = "nerc",
-    workings: Workings | None = None,
+    cache: SeriesCache | None = None,
 ) -> Baseline:
     """`scheduled` holds the start of each earlier hour in which the site was asked to curtail.
 
-    Calls with the same load and schedule can share `workings`, so that a long run of schedules is gone through once.
+    Calls with the same load and schedule can share `cache`, so that a long run of schedules is gone through once.
     """
-    workings = {} if workings is None else workings
+    cache = {} if cache is None else cache
     hours = hours_of(window, tz)
     morning = [each.start for each in adjustment_hours("ecbl", window.start, tz)]
     first = date_of(min(load, default=window.start), tz)
@@ -80,7 +80,7 @@ def economic_cbl(
     skipped: set[Skipped] = set()
     for at in {*hours, *morning}:
         local = at.astimezone(tz)
-        series = workings.setdefault((local.hour, holidays), _Series(ClockHour(timedelta(), local.hour), first))
+        series = cache.setdefault((local.hour, holidays), _Series(ClockHour(timedelta(), local.hour), first))
         series.extend(load, local.date(), tz, scheduled, holidays)
         if (value := series.ecbl(local.date())) is not None:
             kwh[at] = value

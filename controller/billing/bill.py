@@ -6,7 +6,7 @@ from datetime import date, tzinfo
 
 from controller.baselines.calendars import holiday_name, is_weekend
 from controller.billing.amounts import known_sum, say_share, sum_of_cents
-from controller.billing.caveats import said
+from controller.billing.caveats import sentences
 from controller.billing.demand_charges import BilledDemand, components, resolution_note
 from controller.billing.periods import billing_period
 from controller.billing.quarters import PER_HOUR, Quarters, quarter_kw, quarter_usd_per_mwh, quarters_in
@@ -72,7 +72,7 @@ def bill_of(site: Site, period: Span, readings: Iterable[Reading], prices: Itera
     unread, unpriced = 1 - len(kw) / quarters, 1 - len(rates) / quarters
     unpriced_kwh = sum(load for quarter, load in kw.items() if quarter not in rates) / PER_HOUR
     estimated = sum(each.shared(period) / period.length for each in used if each.quality is Quality.ESTIMATED)
-    warnings = said(
+    warnings = sentences(
         unread and f"readings are missing for {say_share(unread)} of the period, which is left out of every amount",
         unpriced
         and f"day-ahead prices are missing for {say_share(unpriced)} of the period"

@@ -7,7 +7,7 @@ from datetime import date
 from statistics import fmean
 
 from controller.billing.amounts import known_sum
-from controller.billing.caveats import said
+from controller.billing.caveats import sentences
 from controller.billing.performance import Performance
 from controller.model import EventKind, Span
 from controller.settings.programs import Program
@@ -19,7 +19,7 @@ _BEST_HOUR_RULE = "The contingency bonus is paid on the event's best hour."
 
 
 @dataclass(frozen=True)
-class Standing:
+class SeasonSoFar:
     """What earlier months hand on."""
 
     counted: int = 0  # the season's events so far, of the kinds that count towards the steps
@@ -54,13 +54,13 @@ def pays_capacity(program: Program, month: date) -> bool:
 
 
 def capacity_pay(
-    key: str, program: Program, month: date, events: Sequence[Performance], standing: Standing
+    key: str, program: Program, month: date, events: Sequence[Performance], season: SeasonSoFar
 ) -> CapacityPay:
     """`events` are the program's own in that month, in order."""
     pay, pledge_kw = program.pay, program.pledge_kw
     counted = [event for event in events if event.kind in pay.counted_kinds]
-    rate = _rate(program, month, standing.counted + len(counted))
-    missing = said(
+    rate = _rate(program, month, season.counted + len(counted))
+    missing = sentences(
         pledge_kw is None and "capacity is unknown: set pledge_kw",
         rate is None and f"capacity is unknown: set pay.capacity_usd_per_kw for {month:%Y-%m}",
     )
@@ -76,8 +76,8 @@ def capacity_pay(
             warnings=missing,
         )
 
-    factor, basis, doubt = _factor(program, events, standing)
-    step_rate = _bonus_rate(program, counted, standing.counted)
+    factor, basis, doubt = _factor(program, events, season)
+    step_rate = _bonus_rate(program, counted, season.counted)
     event_bonuses = {
         (event.id, event.span): _product(
             pay.contingency_bonus_usd_per_kw, factor, event.best_kw and max(event.best_kw, 0)
@@ -97,8 +97,10 @@ def capacity_pay(
         bonus_usd=_product(step_rate, pledge_kw, factor) if step_rate else 0.0,
         event_bonus_usd=event_bonuses,
         penalty_usd=_penalty(program, rate, events),
-        warnings=missing or said(doubt),
-        unconfirmed=said(_FACTOR_RULE, step_rate and _STEP_RULE, event_bonuses and _BEST_HOUR_RULE, *pay.unconfirmed),
+        warnings=missing or sentences(doubt),
+        unconfirmed=sentences(
+            _FACTOR_RULE, step_rate and _STEP_RULE, event_bonuses and _BEST_HOUR_RULE, *pay.unconfirmed
+        ),
     )
 
 
@@ -110,9 +112,9 @@ def _rate(program: Program, month: date, events: int) -> float | None:
     return max(reached, key=lambda step: step.from_events).usd_per_kw if reached else None
 
 
-def _factor(program: Program, own: Sequence[Performance], standing: Standing) -> tuple[float | None, str, str]:
+def _factor(program: Program, own: Sequence[Performance], season: SeasonSoFar) -> tuple[float | None, str, str]:
     """The month's performance factor, where it comes from, and what it leaves out."""
-    events = own or standing.last_events
+    events = own or season.last_events
     if not events:
         return program.pay.starting_factor, "the starting factor, as no event has set one", ""
     known = [event.factor for event in events if event.factor is not None]

@@ -7,7 +7,7 @@ from datetime import datetime, tzinfo
 
 from controller.baselines.result import say_count
 from controller.billing.amounts import known_sum
-from controller.billing.caveats import said
+from controller.billing.caveats import sentences
 from controller.billing.performance import EventHour, Performance, share_outside
 from controller.model import HOUR, Market, Span
 from controller.model.spans import date_of, gaps, hour_of, merged
@@ -98,7 +98,7 @@ def _on_reduction(
     return EnergyPay(
         hours=tuple(hours),
         usd=None if total is None else max(total, 0.0),
-        warnings=said(
+        warnings=sentences(
             *notes,
             total is not None
             and round(total, 2) < 0
@@ -109,7 +109,7 @@ def _on_reduction(
             pay.market and left_out and f"the payment leaves out {say_count(left_out, 'hour')} with no price or floor",
             not pay.market and rate is None and f"{event.kind} events have no energy rate: set pay.energy_usd_per_kwh",
         ),
-        unconfirmed=said(
+        unconfirmed=sentences(
             event.hours_after and _WINDOW_RULE.format(hours=pay.least_window / HOUR),
             above and (_HOURLY_RULE if pay.market else _NET_RULE),
         ),
@@ -142,12 +142,12 @@ def _on_schedule(
         usd=None if total is None else total + (top_up or 0),
         top_up_usd=top_up,
         penalty_usd=sum(charges) if charges else None,
-        warnings=said(
+        warnings=sentences(
             *notes,
             unpriced and f"the amounts leave out {say_count(unpriced, 'hour')} with no {pay.market} price",
             guessed and "real-time prices are missing, so the shortfall is charged at the day-ahead price, its least",
         ),
-        unconfirmed=said(pay.initiation_usd and any(each.short_kwh for each in run) and _TOP_UP_RULE),
+        unconfirmed=sentences(pay.initiation_usd and any(each.short_kwh for each in run) and _TOP_UP_RULE),
     )
 
 

@@ -8,7 +8,7 @@ from controller.baselines.acl import ACL_RULE
 from controller.baselines.result import say_count
 from controller.billing.amounts import sum_of_cents
 from controller.billing.capacity import CapacityPay
-from controller.billing.caveats import gathered, said
+from controller.billing.caveats import sentences
 from controller.billing.energy import EnergyPay, HourlyPrices, energy_pay
 from controller.billing.performance import Performance
 from controller.model import DAY, Span
@@ -31,7 +31,7 @@ class SettledEvent:
         unread = sum(hour.load_kwh is None for hour in (*event.hours, *event.hours_after))
         achieved = event.share_of_pledge if event.factor is None else event.factor
         fell_short = achieved is not None and round(achieved, 3) < 1 and event.kind in pay.penalty_kinds
-        return said(
+        return sentences(
             not event.baseline.kwh and event.baseline.basis,
             *event.baseline.warnings,
             event.span.length > DAY and "the baseline rules are written for events of a day or less",
@@ -53,7 +53,7 @@ class SettledEvent:
     def unconfirmed(self) -> tuple[str, ...]:
         event = self.performance
         pay = event.program.pay
-        return said(
+        return sentences(
             *event.baseline.unconfirmed,
             *self.energy.unconfirmed,
             event.acl_kw and not event.program.acl_kw and ACL_RULE,
@@ -100,14 +100,14 @@ class Settlement:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return said(
+        return sentences(
             *(f"{e.performance.key} event {e.performance.id}: {text}" for e in self.events for text in e.warnings),
             *(f"{month.key}: {text}" for month in self.capacity for text in month.warnings),
         )
 
     @property
     def unconfirmed(self) -> tuple[str, ...]:
-        return gathered([*(each.unconfirmed for each in self.events), *(each.unconfirmed for each in self.capacity)])
+        return sentences(*(rule for part in (self.events, self.capacity) for each in part for rule in each.unconfirmed))
 
     @property
     def _bonuses(self) -> list[float | None]:

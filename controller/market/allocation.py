@@ -37,18 +37,18 @@ STATES = (
 
 
 @dataclass(frozen=True, slots=True)
-class Share:
+class ZoneShare:
     zone: str
     usd: Fraction  # in whole cents
     usd_by_state: Mapping[str, Fraction]  # not rounded
 
 
-def allocate(cost_usd: Mapping[str, Fraction], load_mwh: Mapping[str, Fraction]) -> list[Share]:
+def allocate(cost_usd: Mapping[str, Fraction], load_mwh: Mapping[str, Fraction]) -> list[ZoneShare]:
     """For each zone of `load_mwh`. Raises ValueError if a region has a cost and no load to bear it."""
     by_state = {state.name: _shared(state, cost_usd, load_mwh) for state in STATES}
     parts = {zone: {name: usd.get(zone, Fraction()) for name, usd in by_state.items()} for zone in sorted(load_mwh)}
     rounded = _to_cents({zone: sum(usd.values(), Fraction()) for zone, usd in parts.items()})
-    return [Share(zone, rounded[zone], usd) for zone, usd in parts.items()]
+    return [ZoneShare(zone, rounded[zone], usd) for zone, usd in parts.items()]
 
 
 def say_region(zones: str) -> str:

@@ -36,7 +36,7 @@ class SiteOffer:
 
 
 @dataclass(frozen=True, slots=True)
-class Block:
+class PriceBlock:
     usd_per_mwh: float
     kw_by_site: Mapping[str, float]
 
@@ -48,7 +48,7 @@ class Block:
 @dataclass(frozen=True, slots=True)
 class BidHour:
     start: datetime
-    blocks: tuple[Block, ...]  # cheapest first
+    blocks: tuple[PriceBlock, ...]  # cheapest first
     least_kw: float
 
     @property
@@ -109,13 +109,13 @@ def least_bid_kw(small_customers: bool) -> float:
     return LEAST_SMALL_CUSTOMERS_KW if small_customers else LEAST_KW
 
 
-def _blocks(offers: Iterable[SiteOffer], hour: datetime) -> Iterator[Block]:
+def _blocks(offers: Iterable[SiteOffer], hour: datetime) -> Iterator[PriceBlock]:
     shedding = sorted((offer for offer in offers if offer.kw(hour)), key=lambda offer: offer.usd_per_mwh)
     for usd_per_mwh, alike in groupby(shedding, key=lambda offer: offer.usd_per_mwh):
-        yield Block(usd_per_mwh, {offer.site: offer.kw(hour) for offer in alike})
+        yield PriceBlock(usd_per_mwh, {offer.site: offer.kw(hour) for offer in alike})
 
 
-def _cheapest(blocks: Iterable[Block], kw: float) -> Iterator[tuple[Block, float]]:
+def _cheapest(blocks: Iterable[PriceBlock], kw: float) -> Iterator[tuple[PriceBlock, float]]:
     for block in blocks:
         if (taken := min(block.kw, round(kw, 3))) > 0:
             yield block, taken

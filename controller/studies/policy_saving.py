@@ -13,7 +13,7 @@ from controller.settings.site import Site
 
 
 @dataclass(frozen=True)
-class Run:
+class PolicyRun:
     """A building under one policy."""
 
     readings: Sequence[Reading]
@@ -59,13 +59,15 @@ def periods_in(site: Site, span: Span) -> list[Span]:
     return periods
 
 
-def bills_of(site: Site, span: Span, run: Run, prices: Sequence[Price]) -> list[Bill]:
+def bills_of(site: Site, span: Span, run: PolicyRun, prices: Sequence[Price]) -> list[Bill]:
     """A period that began before the span counts from its own start, because its peak so far stands."""
     parts = (Span(period.start, min(period.end, span.end)) for period in periods_in(site, span))
     return [bill_of(site, part, overlapping(run.readings, part), overlapping(prices, part)) for part in parts]
 
 
-def months_of(site: Site, span: Span, without: Sequence[Bill], run: Run, prices: Sequence[Price]) -> list[PeriodSaving]:
+def months_of(
+    site: Site, span: Span, without: Sequence[Bill], run: PolicyRun, prices: Sequence[Price]
+) -> list[PeriodSaving]:
     months = []
     for period, before, after in zip(periods_in(site, span), without, bills_of(site, span, run, prices), strict=True):
         own = [each for each in overlapping(run.slots, period) if each.cause is Cause.POLICY]

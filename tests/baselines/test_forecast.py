@@ -217,7 +217,7 @@ def test_short_history_falls_back_to_the_cbl():
     assert set(found.low_kwh.values()) == {87}
 
 
-def test_a_worse_record_falls_back_to_the_cbl():
+def test_a_larger_recent_error_falls_back_to_the_cbl():
     """A building that was erratic and has been steady for a month: the CBL is exact, and no regression can be."""
 
     def kw(at, _):

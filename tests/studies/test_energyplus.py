@@ -11,7 +11,7 @@ from controller.model import Mode
 from controller.settings.policy import Shed
 from controller.studies.energyplus.closed_loop import run_modes
 from controller.studies.energyplus.model import load_model
-from controller.studies.policy_saving import Run
+from controller.studies.policy_saving import PolicyRun
 from controller.studies.replay_policy import OptimizerReplay, ReplayInputs
 from tests.support import make_site, unavailable, write_site
 from tests.support.energyplus import readings_of, run_policy, warming_kelvin_hours
@@ -33,18 +33,18 @@ def own_model(name, schedules):
 def test_the_optimizer_lowers_the_offices_peak_in_closed_loop():
     site = make_site(optimizing(30, 20, "[billing]\nstart_day = 22").replace('"3%"', '"2.3%"'))
     model, first, last, span = load_model(site), date(2023, 7, 18), date(2023, 7, 21), days("2023-07-19", "2023-07-21")
-    pilot = OptimizerReplay(site, span, ReplayInputs())
+    policy = OptimizerReplay(site, span, ReplayInputs())
     free, steered = (
         run_modes(site, model, first, last, lambda trace: Mode.NORMAL),
-        run_policy(pilot, model, first, last),
+        run_policy(policy, model, first, last),
     )
 
-    before = sum(each.end <= pilot.log[0].start for each in readings_of(free))
+    before = sum(each.end <= policy.log[0].start for each in readings_of(free))
     assert steered.kw[:before] == free.kw[:before]
     assert steered.kw[before] < free.kw[before]
     assert 1200 < peak_kw(readings_of(free), span) < 1900
     assert peak_kw(readings_of(steered), span) < 0.98 * peak_kw(readings_of(free), span)
-    assert hours_in(Run((), pilot.log)) <= 30
+    assert hours_in(PolicyRun((), policy.log)) <= 30
     assert 0 < warming_kelvin_hours(site, free, steered, span) < 4 / 1.8 * 30  # 4 °F through all three working days
 
 

@@ -21,7 +21,7 @@ def rule(kind, more=""):
 
 
 @pytest.mark.parametrize(
-    ("toml", "pilot", "step"),
+    ("toml", "policy", "step"),
     [
         (rule("price"), RuleReplay, QUARTER_HOUR),
         (rule("cost"), RuleReplay, QUARTER_HOUR),
@@ -31,7 +31,7 @@ def rule(kind, more=""):
     ],
     ids=["price", "cost", "cost on the forecast", "optimize", "optimize on a 5-minute meter"],
 )
-def test_no_decision_depends_on_what_is_not_yet_published(toml, pilot, step):
+def test_no_decision_depends_on_what_is_not_yet_published(toml, policy, step):
     moment, tomorrow = ny("2012-07-25 13:00"), ny("2012-07-26")
     readings = office(KNOWN, PEAKS, step)
     weather = [Temperature(each.start, 60 + each.kw / 40) for each in readings[:: HOUR // step]]
@@ -42,8 +42,8 @@ def test_no_decision_depends_on_what_is_not_yet_published(toml, pilot, step):
         [each if each.start <= moment else replace(each, temp_f=110) for each in weather],
         [event("2012-07-27 11:00", 5, issued_at=moment + step), event("2012-07-25 16:00", 2, issued_at=moment + step)],
     )
-    one = replay(pilot(make_site(toml), SPAN, world), readings).slots
-    other = replay(pilot(make_site(toml), SPAN, other_world), other_readings).slots
+    one = replay(policy(make_site(toml), SPAN, world), readings).slots
+    other = replay(policy(make_site(toml), SPAN, other_world), other_readings).slots
 
     before = Span(SPAN.start, moment + step)  # the decision made at the moment itself is included
     first, second = ([each.within(before) for each in slots if each.overlaps(before)] for slots in (one, other))

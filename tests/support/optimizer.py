@@ -57,8 +57,8 @@ def prices(span, dear=()):
 
 def optimized(toml, span, peaks=HOT, dear=(), events=(), readings=None):
     known = with_history(span)
-    pilot = OptimizerReplay(make_site(toml), span, ReplayInputs(prices(known, dear), events=events))
-    return replay(pilot, readings or office(known, peaks))
+    policy = OptimizerReplay(make_site(toml), span, ReplayInputs(prices(known, dear), events=events))
+    return replay(policy, readings or office(known, peaks))
 
 
 def history_of(toml, readings):

@@ -99,7 +99,7 @@ class PeakGuard(ReplayPolicy):
         return [Choice(now, now + 2 * HOUR, Mode.HIGH, "near the peak")], now + 2 * HOUR
 
 
-def office_case(seed, period, pilot_of=RuleReplay):
+def office_case(seed, period, policy_of=RuleReplay):
     """Metered for six weeks, and then under control for the period."""
     site = make_site(TARIFF + PRICE_RULE + OFFICE)
     span, chance = Span(period.start - 42 * DAY, period.end), random.Random(seed)
@@ -120,7 +120,7 @@ def office_case(seed, period, pilot_of=RuleReplay):
     before = [_reading(office, quarter, weather) for quarter in Span(span.start, period.start).split(QUARTER_HOUR)]
     twin = replace(office)
     free = [_reading(twin, quarter, weather) for quarter in period.split(QUARTER_HOUR)]
-    metered, modes = _controlled(pilot_of(site, period, ReplayInputs(prices, temperatures)), office, weather, before)
+    metered, modes = _controlled(policy_of(site, period, ReplayInputs(prices, temperatures)), office, weather, before)
     return Case(recorded(site, metered, modes, prices, temperatures), period, free)
 
 
@@ -129,15 +129,15 @@ def _reading(office, quarter, weather, *setpoints):
     return Reading(quarter.start, quarter.end, moment.kw * quarter.hours)
 
 
-def _controlled(pilot, office, weather, before):
+def _controlled(policy, office, weather, before):
     """The daemon's own steering turns modes into setpoints."""
-    site, readings, modes, told = pilot.site, list(before), [], 0
+    site, readings, modes, told = policy.site, list(before), [], 0
     points = [IdealPoint(site.points["cooling"], SETPOINT_F), IdealPoint(site.points["lights"], 100.0)]
-    for quarter in pilot.span.split(QUARTER_HOUR):
+    for quarter in policy.span.split(QUARTER_HOUR):
         if not modes or modes[-1].end <= quarter.start:
-            pilot.metered(readings[told:])
+            policy.metered(readings[told:])
             told = len(readings)
-            modes += pilot.steer(quarter.start)
+            modes += policy.steer(quarter.start)
         mode = next(slot.mode for slot in reversed(modes) if slot.covers(quarter.start))
         command = Command(quarter.start, mode, site.control.recovery)
         readings.append(_reading(office, quarter, weather, *(point.follow(command) for point in points)))

@@ -44,9 +44,9 @@ TERMS = {
     "stored heat": Term("weather", 1, 1e-3),
     "reopening heat": Term("weather", 0.1),
     "stored cold": Term("weather", 1, 1e-3),
-    "eve's night": Term("echo", 0.02),
-    "eve's daytime": Term("echo", 0.02),
-    "eve's nearby hours": Term("echo", 0.02),
+    "yesterday's night": Term("echo", 0.02),
+    "yesterday's daytime": Term("echo", 0.02),
+    "yesterday's nearby hours": Term("echo", 0.02),
 }
 
 _BEND_F = 3  # a building's zones do not all start to cool at one temperature
@@ -83,7 +83,7 @@ NO_DEGREES = np.zeros((6, HOURS))
 
 
 def regressors(day_type: DayType, degrees: Floats, surprises: Floats) -> Floats:
-    """A row for each hour and a column for each term. `surprises` are the eve's errors, in units of noise."""
+    """A row for each hour and a column for each term. `surprises` are yesterday's errors, in units of noise."""
     cooling, warm, hot, heating, stored_heat, stored_cold = degrees
     values: dict[str, Floats | float] = {
         "level": 1,
@@ -101,9 +101,9 @@ def regressors(day_type: DayType, degrees: Floats, surprises: Floats) -> Floats:
         "stored heat": stored_heat,
         "reopening heat": stored_heat * day_type.reopening,
         "stored cold": stored_cold,
-        "eve's night": surprises[21:].mean(),
-        "eve's daytime": surprises[8:20].mean(),
-        "eve's nearby hours": _NEARBY @ surprises,
+        "yesterday's night": surprises[21:].mean(),
+        "yesterday's daytime": surprises[8:20].mean(),
+        "yesterday's nearby hours": _NEARBY @ surprises,
     }
     table = np.empty((HOURS, len(TERMS)))
     for column, name in enumerate(TERMS):

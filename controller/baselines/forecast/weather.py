@@ -43,27 +43,27 @@ class DayWeather:
         return replace(self, quick_f=np.minimum(self.quick_f, quick_f), slow_f=np.minimum(self.slow_f, slow_f))
 
 
-def weather_after(eve: DayWeather | None, read_f: Floats) -> DayWeather | None:
+def weather_after(previous: DayWeather | None, read_f: Floats) -> DayWeather | None:
     """The next day's weather, from whatever was read in it. None until there has been a reading."""
     read_f = _credible(read_f)
     read = np.flatnonzero(np.isfinite(read_f))
-    if eve is None:
+    if previous is None:
         if not len(read):
             return None
         first_f = np.interp(_CLOCK, read, read_f[read])
-        eve = DayWeather(first_f, first_f, np.full(HOURS, first_f.mean()), first_f, np.full(HOURS, np.inf))
+        previous = DayWeather(first_f, first_f, np.full(HOURS, first_f.mean()), first_f, np.full(HOURS, np.inf))
 
-    # A gap takes the usual shape of a day, moved to meet the readings at its ends. The eve's last hour is hour -1.
-    departures_f = np.append(eve.air_f[-1] - eve.usual_f[-1], (read_f - eve.usual_f)[read])
+    # A gap takes the usual shape of a day, moved to meet the readings at its ends. Hour -1 ends the day before.
+    departures_f = np.append(previous.air_f[-1] - previous.usual_f[-1], (read_f - previous.usual_f)[read])
     anchors = np.append(-1, read)
     fading = np.exp(-np.maximum(_CLOCK - anchors[-1], 0) / _SPELL_H)
-    air_f = eve.usual_f + np.interp(_CLOCK, anchors, departures_f) * fading
-    unread_h = np.abs(_CLOCK[:, None] - np.append(-1 - eve.unread_h[-1], read)).min(axis=1)
+    air_f = previous.usual_f + np.interp(_CLOCK, anchors, departures_f) * fading
+    unread_h = np.abs(_CLOCK[:, None] - np.append(-1 - previous.unread_h[-1], read)).min(axis=1)
     return DayWeather(
         air_f,
-        _lagged(air_f, eve.quick_f[-1], _QUICK_H),
-        _lagged(air_f, eve.slow_f[-1], _SLOW_H),
-        eve.usual_f + _USUAL_RATE * (air_f - eve.usual_f),
+        _lagged(air_f, previous.quick_f[-1], _QUICK_H),
+        _lagged(air_f, previous.slow_f[-1], _SLOW_H),
+        previous.usual_f + _USUAL_RATE * (air_f - previous.usual_f),
         unread_h,
     )
 

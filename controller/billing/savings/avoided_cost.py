@@ -53,22 +53,22 @@ class AvoidedCost:
     unpriced_hours: float = 0  # estimated, and not in supply
 
 
-def avoided_cost(site: Site, record: ShedHistory, estimate: Estimate, period: Span) -> AvoidedCost:
-    rows = record.rows(period)
+def avoided_cost(site: Site, history: ShedHistory, estimate: Estimate, period: Span) -> AvoidedCost:
+    rows = history.rows(period)
     estimate = estimate.within(rows)
-    touched = int(record.touched[rows].sum())
+    touched = int(history.touched[rows].sum())
     unestimated_hours = (touched - len(estimate.rows)) / PER_HOUR
-    billed = _billed(site, record, period)
-    if np.isnan(record.kw[rows]).all() or (touched and not len(estimate.rows)):
+    billed = _billed(site, history, period)
+    if np.isnan(history.kw[rows]).all() or (touched and not len(estimate.rows)):
         return AvoidedCost(
             charges=tuple(AvoidedCharge(each, None, None) for each in billed), unestimated_hours=unestimated_hours
         )
 
-    kwh, shed = estimate.reduction_kw / PER_HOUR, record.shed[estimate.rows]
-    rates = usd_per_kwh(site, record, period)[estimate.rows]
+    kwh, shed = estimate.reduction_kw / PER_HOUR, history.shed[estimate.rows]
+    rates = usd_per_kwh(site, history, period)[estimate.rows]
     usd = kwh * np.nan_to_num(rates)
     supply = usd.sum(axis=1) if not touched or np.isfinite(rates).any() else None
-    peaks = {each: _peak_kw(site, record, estimate, period, each) for each in billed if each.peak}
+    peaks = {each: _peak_kw(site, history, estimate, period, each) for each in billed if each.peak}
     avoided = {each: _charged(each, kw) - (each.usd or 0) for each, kw in peaks.items()}
     demand = sum(avoided.values(), np.zeros(SCENARIOS)) if site.building.tariff and (peaks or not billed) else None
     known = [each for each in (supply, demand) if each is not None]
@@ -81,22 +81,22 @@ def avoided_cost(site: Site, record: ShedHistory, estimate: Estimate, period: Sp
         demand_usd=_ranged(demand),
         bill_usd=Ranged.of(np.sum(known, axis=0)) if known else None,
         charges=tuple(AvoidedCharge(each, _ranged(peaks.get(each)), _ranged(avoided.get(each))) for each in billed),
-        delivered=tuple(found for mode in list(Mode)[1:] if (found := _delivered(site, record, estimate, mode))),
+        delivered=tuple(found for mode in list(Mode)[1:] if (found := _delivered(site, history, estimate, mode))),
         unestimated_hours=unestimated_hours,
         unpriced_hours=int(np.isnan(rates).sum()) / PER_HOUR,
     )
 
 
-def usd_per_kwh(site: Site, record: ShedHistory, period: Span) -> Floats:
-    """For each row of the record: the hourly price and, within the period, the adders that have a rate."""
-    adders = (_adder(rate, record, period, site.tz) for rate in site.billing.adders_usd_per_mwh.values())
-    return sum(adders, record.usd_per_mwh) / 1000
+def usd_per_kwh(site: Site, history: ShedHistory, period: Span) -> Floats:
+    """For each row of the history: the hourly price and, within the period, the adders that have a rate."""
+    adders = (_adder(rate, history, period, site.tz) for rate in site.billing.adders_usd_per_mwh.values())
+    return sum(adders, history.usd_per_mwh) / 1000
 
 
-def _adder(rate: MonthlyRate, record: ShedHistory, period: Span, tz: tzinfo) -> Floats:
-    usd_per_mwh = np.zeros(len(record.quarters))
+def _adder(rate: MonthlyRate, history: ShedHistory, period: Span, tz: tzinfo) -> Floats:
+    usd_per_mwh = np.zeros(len(history.quarters))
     for month in {day.replace(day=1) for day in dates_in(period, tz)}:
-        usd_per_mwh[record.rows(billing_period(month, 1, tz))] = rate_in(rate, month) or 0
+        usd_per_mwh[history.rows(billing_period(month, 1, tz))] = rate_in(rate, month) or 0
     return usd_per_mwh
 
 
@@ -104,11 +104,11 @@ def _ranged(scenarios: Floats | None) -> Ranged | None:
     return None if scenarios is None else Ranged.of(scenarios)
 
 
-def _billed(site: Site, record: ShedHistory, period: Span) -> list[BilledDemand]:
+def _billed(site: Site, history: ShedHistory, period: Span) -> list[BilledDemand]:
     if not (site.building.tariff and period.length):
         return []
-    rows = record.rows(period)
-    metered = zip(record.quarters[rows], record.kw[rows].tolist(), strict=True)
+    rows = history.rows(period)
+    metered = zip(history.quarters[rows], history.kw[rows].tolist(), strict=True)
     kw = {quarter: load for quarter, load in metered if not np.isnan(load)}
     return components(site.building.tariff.demand, period, kw, site.tz, site.billing.half_hours)
 
@@ -117,14 +117,14 @@ def _charged(billed: BilledDemand, kw: Floats) -> Floats:
     return np.maximum(kw, 0) * billed.charge.usd_per_kw * billed.share
 
 
-def _peak_kw(site: Site, record: ShedHistory, estimate: Estimate, period: Span, billed: BilledDemand) -> Floats:
+def _peak_kw(site: Site, history: ShedHistory, estimate: Estimate, period: Span, billed: BilledDemand) -> Floats:
     """The highest half hour of each scenario, among those that the bill looked at."""
     half_hours = half_hours_in(windows_of(billed.charge, period, site.tz), site.billing.half_hours)
-    firsts = np.array(half_hours, np.intp) - record.quarters.start
-    firsts = firsts[np.isfinite(record.kw[firsts] + record.kw[firsts + 1])]
-    metered_kw = (record.kw[firsts] + record.kw[firsts + 1]) / 2
+    firsts = np.array(half_hours, np.intp) - history.quarters.start
+    firsts = firsts[np.isfinite(history.kw[firsts] + history.kw[firsts + 1])]
+    metered_kw = (history.kw[firsts] + history.kw[firsts + 1]) / 2
 
-    column = np.full(len(record.quarters), -1)  # a row with no estimate takes the last column, which is zero
+    column = np.full(len(history.quarters), -1)  # a row with no estimate takes the last column, which is zero
     column[estimate.rows] = np.arange(len(estimate.rows))
     reduction_kw = np.pad(estimate.reduction_kw, ((0, 0), (0, 1)))
     moved = (column[firsts] >= 0) | (column[firsts + 1] >= 0)
@@ -132,10 +132,10 @@ def _peak_kw(site: Site, record: ShedHistory, estimate: Estimate, period: Span, 
     return np.asarray((metered_kw[moved] + added_kw).max(axis=1, initial=metered_kw[~moved].max(initial=-np.inf)))
 
 
-def _delivered(site: Site, record: ShedHistory, estimate: Estimate, mode: Mode) -> DeliveredShed | None:
-    shares = record.mode_shares[estimate.rows, mode]
+def _delivered(site: Site, history: ShedHistory, estimate: Estimate, mode: Mode) -> DeliveredShed | None:
+    shares = history.mode_shares[estimate.rows, mode]
     if not shares.any():
         return None
     kw = Ranged.of(estimate.reduction_kw @ shares / shares.sum())
-    load_kw = float(np.average(record.kw[estimate.rows], weights=shares)) + kw.value
+    load_kw = float(np.average(history.kw[estimate.rows], weights=shares)) + kw.value
     return DeliveredShed(mode, kw, load_kw, site.shed.kw(mode, load_kw))

@@ -45,7 +45,7 @@ class Ranged:
 class Estimate:
     """It covers the rows that control touched. In all others, the load without control is the metered load."""
 
-    rows: Ints  # of the record, in order
+    rows: Ints  # of the history, in order
     reduction_kw: Floats  # the load without control less the metered load: a line for each scenario, by `rows`
     like_days: Ints  # how many each of `rows` rests on
     with_weather: Flags
@@ -55,23 +55,23 @@ class Estimate:
         return Estimate(self.rows[part], self.reduction_kw[:, part], self.like_days[part], self.with_weather[part])
 
 
-def estimate(site: Site, record: ShedHistory, span: Span) -> Estimate:
+def estimate(site: Site, history: ShedHistory, span: Span) -> Estimate:
     """Leaves out rows with no sharp reading, and episodes with too few like days."""
     rows, reductions = [np.empty(0, np.intp)], [np.empty((SCENARIOS, 0))]
     like_days: list[int] = []
     with_weather: list[bool] = []
-    touched = [each for each in episodes(site, record, span) if record.sharp[each].any()]
-    pooled_kw = _POOLED_WEATHER * weather_kw(site, record, record.row(span.end)) if touched else np.empty(0)
-    least_kw = np.nanmin(record.kw, initial=0)  # below zero only at a site that exports
+    touched = [each for each in episodes(site, history, span) if history.sharp[each].any()]
+    pooled_kw = _POOLED_WEATHER * weather_kw(site, history, history.row(span.end)) if touched else np.empty(0)
+    least_kw = np.nanmin(history.kw, initial=0)  # below zero only at a site that exports
     for episode in touched:
-        days, set_aside_kw = _like_days(site, record, pooled_kw, episode)
+        days, set_aside_kw = _like_days(site, history, pooled_kw, episode)
         if days:
-            sharp = record.sharp[episode]
+            sharp = history.sharp[episode]
             # Seeded by its time, so that the same data always gives the same statement.
-            scenarios_kw = _scenarios(fit(days), seed=abs(record.quarters[episode.start])) + set_aside_kw
+            scenarios_kw = _scenarios(fit(days), seed=abs(history.quarters[episode.start])) + set_aside_kw
             scenarios_kw = scenarios_kw.clip(min=least_kw)
             rows.append(np.array(episode)[sharp])
-            reductions.append(scenarios_kw[:, sharp] - record.kw[rows[-1]])
+            reductions.append(scenarios_kw[:, sharp] - history.kw[rows[-1]])
             like_days += [len(days.kw)] * len(rows[-1])
             with_weather += [bool(days.temp_f.size)] * len(rows[-1])
     return Estimate(
@@ -79,12 +79,12 @@ def estimate(site: Site, record: ShedHistory, span: Span) -> Estimate:
     )
 
 
-def _like_days(site: Site, record: ShedHistory, pooled_kw: Floats, episode: range) -> tuple[LikeDays | None, Floats]:
+def _like_days(site: Site, history: ShedHistory, pooled_kw: Floats, episode: range) -> tuple[LikeDays | None, Floats]:
     """With the weather's part of the load set aside, where it is known; and that part."""
     own_kw = pooled_kw[episode]
-    if np.isfinite(own_kw).all() and (days := like_days_of(site, record, record.unshed_kw - pooled_kw, episode)):
+    if np.isfinite(own_kw).all() and (days := like_days_of(site, history, history.unshed_kw - pooled_kw, episode)):
         return days, own_kw
-    return like_days_of(site, record, record.unshed_kw, episode), np.zeros(len(episode))
+    return like_days_of(site, history, history.unshed_kw, episode), np.zeros(len(episode))
 
 
 def _scenarios(found: Fit, seed: int) -> Floats:

@@ -34,21 +34,21 @@ class LikeDays:
     temp_f: Floats  # before, through and after those hours; no columns if the weather is not known
 
 
-def episodes(site: Site, record: ShedHistory, span: Span) -> Iterator[range]:
+def episodes(site: Site, history: ShedHistory, span: Span) -> Iterator[range]:
     """Each run of touched rows that reaches into the span."""
-    wanted = record.rows(span)
-    edges = np.flatnonzero(np.diff(record.touched, prepend=False, append=False)).tolist()
+    wanted = history.rows(span)
+    edges = np.flatnonzero(np.diff(history.touched, prepend=False, append=False)).tolist()
     for first, stop in zip(edges[::2], edges[1::2], strict=True):
         cuts = [first, stop]
         if stop - first > _LONGEST:
-            days = dates_in(Span(record.start_of(first), record.start_of(stop)), site.tz)
-            cuts[1:1] = (record.row(local_day(day, site.tz).start) for day in days[1:])
+            days = dates_in(Span(history.start_of(first), history.start_of(stop)), site.tz)
+            cuts[1:1] = (history.row(local_day(day, site.tz).start) for day in days[1:])
         yield from (range(a, b) for a, b in pairwise(cuts) if a < wanted.stop and b > wanted.start)
 
 
-def like_days_of(site: Site, record: ShedHistory, load_kw: Floats, episode: range) -> LikeDays | None:
+def like_days_of(site: Site, history: ShedHistory, load_kw: Floats, episode: range) -> LikeDays | None:
     """`load_kw` is NaN wherever it is touched or unknown. None if too few like days have it for those hours."""
-    days_off, starts = _like_starts(site, record, episode)
+    days_off, starts = _like_starts(site, history, episode)
     inside = np.arange(len(episode))
     kw = _at(load_kw, starts, inside)
     whole = np.isfinite(kw).all(axis=1)
@@ -61,7 +61,7 @@ def like_days_of(site: Site, record: ShedHistory, load_kw: Floats, episode: rang
     sides = [block for block in sides if len(block)]
     parts = np.array_split(inside, min(_WEATHER_PARTS, len(inside)))
     around = [np.arange(-3 * PER_HOUR, 0), *parts, len(episode) + np.arange(PER_HOUR)]
-    table = np.hstack([_means(load_kw, starts, sides), _means(record.temp_f, starts, around)])
+    table = np.hstack([_means(load_kw, starts, sides), _means(history.temp_f, starts, around)])
     lines, columns = _complete(table)
     lines = np.append(lines[:-1][:_MOST_DAYS], lines[-1])
     beside, weather = columns[columns < len(sides)], columns[columns >= len(sides)]
@@ -74,19 +74,19 @@ def like_days_of(site: Site, record: ShedHistory, load_kw: Floats, episode: rang
     )
 
 
-def _like_starts(site: Site, record: ShedHistory, episode: range) -> tuple[Floats, Ints]:
+def _like_starts(site: Site, history: ShedHistory, episode: range) -> tuple[Floats, Ints]:
     """The same clock time on each day of the same kind, nearest first."""
-    start = record.start_of(episode.start).astimezone(site.tz)
+    start = history.start_of(episode.start).astimezone(site.tz)
     day = start.date()
-    overnight = max(date_of(record.start_of(episode.stop) - _SMALL_HOURS, site.tz) - day, timedelta())
+    overnight = max(date_of(history.start_of(episode.stop) - _SMALL_HOURS, site.tz) - day, timedelta())
 
     def kind(first: date) -> tuple[bool, bool]:
         return is_working_day(site, first), is_working_day(site, first + overnight)
 
-    days = dates_in(record.span, site.tz)
+    days = dates_in(history.span, site.tz)
     own = kind(day)
     days_off = sorted(((other - day).days for other in days if other != day and kind(other) == own), key=abs)
-    return np.array(days_off, float), np.array([record.row(start + DAY * off) for off in days_off], np.intp)
+    return np.array(days_off, float), np.array([history.row(start + DAY * off) for off in days_off], np.intp)
 
 
 def _side_blocks(length: int) -> Iterator[Ints]:

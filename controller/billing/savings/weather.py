@@ -20,19 +20,19 @@ _HALF_LIFE = 45 * 24 * PER_HOUR  # of a row's weight, in rows
 _LEAST_ROWS = 7 * 24 * PER_HOUR
 
 
-def weather_kw(site: Site, record: ShedHistory, until: int) -> Floats:
+def weather_kw(site: Site, history: ShedHistory, until: int) -> Floats:
     """For each row, up to a constant for its time of day. Rows count for more the nearer they are to `until`."""
-    clock, occupied = _calendar(site, record)
-    lagged_f = np.convolve(record.temp_f, np.ones(_LAG) / _LAG)[: len(clock)]
-    lagged_f = np.where(np.isnan(lagged_f), record.temp_f, lagged_f)
-    terms = np.column_stack([_bent((record.temp_f + lagged_f) / 2), record.temp_f - lagged_f])
-    usable = np.isfinite(record.unshed_kw + record.temp_f)
+    clock, occupied = _calendar(site, history)
+    lagged_f = np.convolve(history.temp_f, np.ones(_LAG) / _LAG)[: len(clock)]
+    lagged_f = np.where(np.isnan(lagged_f), history.temp_f, lagged_f)
+    terms = np.column_stack([_bent((history.temp_f + lagged_f) / 2), history.temp_f - lagged_f])
+    usable = np.isfinite(history.unshed_kw + history.temp_f)
     kw = np.full(len(clock), np.nan)
     if usable.sum() >= _LEAST_ROWS:
         for hours in (occupied, ~occupied):
             rows = np.flatnonzero(usable & hours)
             weights = 0.5 ** (np.abs(rows - until) / _HALF_LIFE)
-            kw[hours] = terms[hours] @ _slopes(terms[rows], record.unshed_kw[rows], clock[rows], weights)
+            kw[hours] = terms[hours] @ _slopes(terms[rows], history.unshed_kw[rows], clock[rows], weights)
     return kw
 
 
@@ -48,13 +48,13 @@ def _slopes(terms: Floats, kw: Floats, clock: Ints, weights: Floats) -> Floats:
     return np.linalg.solve(moments[:-1, :-1] + _STIFFNESS * np.eye(terms.shape[1]), moments[:-1, -1])
 
 
-def _calendar(site: Site, record: ShedHistory) -> tuple[Ints, Flags]:
+def _calendar(site: Site, history: ShedHistory) -> tuple[Ints, Flags]:
     """A number for each row's time and kind of day, and whether the building is occupied then."""
-    clock, open_hours = np.zeros(len(record.quarters), np.intp), []
-    for day in dates_in(record.span, site.tz):
+    clock, open_hours = np.zeros(len(history.quarters), np.intp), []
+    for day in dates_in(history.span, site.tz):
         hours = None if holiday_name(day, site.baseline.holidays) else site.building.occupied.on(day, site.tz)
         whole = local_day(day, site.tz)
-        rows = record.rows(whole)
-        clock[rows] = np.arange(rows.start, rows.stop) - record.row(whole.start) + 25 * PER_HOUR * bool(hours)
+        rows = history.rows(whole)
+        clock[rows] = np.arange(rows.start, rows.stop) - history.row(whole.start) + 25 * PER_HOUR * bool(hours)
         open_hours += [hours] if hours else []
-    return clock, record.during(open_hours)
+    return clock, history.during(open_hours)

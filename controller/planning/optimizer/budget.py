@@ -13,7 +13,7 @@ from controller.planning.optimizer.daily_model import DailyModel
 from controller.planning.optimizer.shed_response import MODES, depth_of
 
 RESERVE_FREED = 7 * DAY  # before the period ends
-PRICE_SHARE = 0.2  # of the hours left, that peaks are expected to leave over for dear prices
+PRICE_SHARE = 0.2  # of the hours left, that peaks are expected to leave over for high prices
 KNOWN_SHARE = 0.8  # of a later hour's saving, that one now must match: waiting risks leaving hours unspent
 
 _CRUMB_HOURS = 1 / 3600
@@ -63,7 +63,7 @@ def hours_left_today(model: DailyModel, table: QuarterTable) -> float | None:
 
 
 def hurdle_usd_per_hour(model: DailyModel, table: QuarterTable, now: datetime, left: BudgetHours) -> Floats:
-    """For each mode: the site's least for an hour, or what it could earn from a dear price later, if that is more."""
+    """For each mode: the site's least for an hour, or what it could earn from a high price later, if that is more."""
     hours = np.array([left.shed, left.high])
     cost = np.maximum(_usual_cost(model, now, hours), KNOWN_SHARE * _published_cost(model, table, now, hours))
     _, moderate, high = model.response.shed_kw(MODES, model.recent.peak_kw) / model.recent.peak_kw
@@ -73,8 +73,11 @@ def hurdle_usd_per_hour(model: DailyModel, table: QuarterTable, now: datetime, l
 
 def _usual_cost(model: DailyModel, now: datetime, hours: Floats) -> Floats:
     """An hour's supply cost where those hours would run out, if the rest of the period is like recent weeks."""
-    dear, share_of_time = model.dear_usd_per_hour, PRICE_SHARE * hours / ((model.constraints.period.end - now) / HOUR)
-    return dear.take((share_of_time * len(dear)).astype(np.intp), mode="clip") if len(dear) else np.zeros(2)
+    costs, share_of_time = (
+        model.recent_costs_usd_per_hour,
+        PRICE_SHARE * hours / ((model.constraints.period.end - now) / HOUR),
+    )
+    return costs.take((share_of_time * len(costs)).astype(np.intp), mode="clip") if len(costs) else np.zeros(2)
 
 
 def _published_cost(model: DailyModel, table: QuarterTable, now: datetime, hours: Floats) -> Floats:

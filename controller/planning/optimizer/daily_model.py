@@ -35,7 +35,7 @@ class DailyModel:
     prefilter: Prefilter
     spent_hours: Floats  # before today: shed, and HIGH
     least_usd_per_hour: float  # in HIGH
-    dear_usd_per_hour: Floats  # the supply cost of recent quarter hours, dearest first
+    recent_costs_usd_per_hour: Floats  # the supply cost of recent quarter hours, highest first
     margin: timedelta = timedelta()  # of the budget, left unspent because a real building is released a little late
 
     @property
@@ -76,5 +76,5 @@ def daily_model(site: Site, table: QuarterTable, day: date, constraints: Constra
         prefilter_of(constraints, recent, rows, sure_kw, least),
         spent_hours=table.policy_hours[earlier].sum(axis=0),
         least_usd_per_hour=least,
-        dear_usd_per_hour=-np.sort(-cost[np.isfinite(cost)]),
+        recent_costs_usd_per_hour=-np.sort(-cost[np.isfinite(cost)]),
     )

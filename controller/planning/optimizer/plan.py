@@ -77,7 +77,7 @@ def _summary(model: DailyModel, table: QuarterTable, now: datetime, current: Cur
 
 
 def _cap_kw(model: DailyModel, current: CurrentLoad, forecast: PeakForecast) -> float:
-    """The lowest cap of the charges that bill this half hour, or else the dearest charge's."""
+    """The lowest cap of the charges that bill this half hour, or else that of the charge with the highest rate."""
     constraints = model.constraints
     charges, load_kw = (
         np.flatnonzero(constraints.open[:, current.row - constraints.first]).tolist(),

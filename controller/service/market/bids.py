@@ -15,7 +15,7 @@ from controller.market.schedule import ScheduledShed, duties
 from controller.model import BadInput, Failure, Span
 from controller.model.spans import date_of
 from controller.model.words import iso
-from controller.service.market.offers import Member, read_members
+from controller.service.market.offers import BiddingSite, read_members
 from controller.service.market.tables import NOTICE, TableRow, Warn, rows_of
 from controller.signals.feeds.nyiso_csv import EASTERN
 
@@ -102,7 +102,7 @@ def _accepted(path: Path, warn: Warn) -> dict[datetime, TableRow]:
     return found
 
 
-def _paths(members: Sequence[Member], folder: Path, day: date) -> Mapping[str, Path]:
+def _paths(members: Sequence[BiddingSite], folder: Path, day: date) -> Mapping[str, Path]:
     """Checked for every site, because a file left from an earlier schedule would pass for part of this one."""
     if folder.is_file():
         raise BadInput(f"--out: {folder} is a file; name a folder, which gets a file for each site")
@@ -151,7 +151,7 @@ def _hour(hour: BidHour) -> dict[str, Any]:
     }
 
 
-def _site(member: Member, hours: Sequence[datetime]) -> dict[str, Any]:
+def _site(member: BiddingSite, hours: Sequence[datetime]) -> dict[str, Any]:
     offer = member.offer
     return {
         "site": offer.site,

@@ -6,7 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from controller.billing.caveats import said
+from controller.billing.caveats import sentences
 from controller.market.deficiency import ROUNDING_RULE, Deficiency, Reduction, Sale, capability_period, deficiencies
 from controller.model import BadInput
 from controller.model.spans import date_of
@@ -53,8 +53,8 @@ def deficiency_view(path: Path) -> dict[str, Any]:
         "months": [_month(each) for each in found],
         "deficient": any(each.shortfall_mw for each in found),
         "complete": all(each.best for each in found),
-        "warnings": list(said(*warnings)),
-        "unconfirmed": list(said(any(each.shortfall_mw != each.unrounded_mw for each in found) and ROUNDING_RULE)),
+        "warnings": list(sentences(*warnings)),
+        "unconfirmed": list(sentences(any(each.shortfall_mw != each.unrounded_mw for each in found) and ROUNDING_RULE)),
         "notice": NOTICE,
     }
 

@@ -28,7 +28,7 @@ _PROGRAM = "dadrp"
 
 
 @dataclass(frozen=True)
-class Member:
+class BiddingSite:
     offer: SiteOffer
     basis: str  # of its baseline
     program: str  # the name that its site file's `match` knows DADRP by
@@ -43,9 +43,9 @@ class _Defaults:
     program: str = _PROGRAM
 
 
-def read_members(path: Path, hours: Sequence[datetime], warn: Warn) -> list[Member]:
+def read_members(path: Path, hours: Sequence[datetime], warn: Warn) -> list[BiddingSite]:
     """`hours` are in order, and in one day. Paths in the table are relative to it."""
-    members: dict[str, Member] = {}
+    members: dict[str, BiddingSite] = {}
     with rows_of(path, _REQUIRED, warn, _OPTIONAL) as rows:
         for row in rows:
             name = row.parsed("site", str)
@@ -55,7 +55,7 @@ def read_members(path: Path, hours: Sequence[datetime], warn: Warn) -> list[Memb
     return list(members.values())
 
 
-def _member(row: TableRow, folder: Path, hours: Sequence[datetime], warn: Warn) -> Member:
+def _member(row: TableRow, folder: Path, hours: Sequence[datetime], warn: Warn) -> BiddingSite:
     name = row.text("site")
     try:
         site = load_site(folder / row.text("site_file")) if row.text("site_file") else None
@@ -87,7 +87,7 @@ def _member(row: TableRow, folder: Path, hours: Sequence[datetime], warn: Warn) 
     program = row.text("program") or defaults.program
     if site and not any(each.pay.scheduled and each.matches(program) for each in site.programs.values()):
         warn(f'{name}: to run a schedule, its site file needs a DADRP program with match = "{program}"')
-    return Member(offer, basis, program)
+    return BiddingSite(offer, basis, program)
 
 
 def _shed(row: TableRow) -> Amount:

@@ -9,7 +9,7 @@ from typing import Any
 
 from controller.baselines.result import say_count
 from controller.billing.amounts import known_sum, rounded
-from controller.billing.caveats import ESTIMATE, said
+from controller.billing.caveats import ESTIMATE, sentences
 from controller.market.impact import CATEGORIES, EDGE_RULE, day_categories, impacts
 from controller.market.shortage import CURVES, FIFTHS_USD_PER_MWH, Facility, shadow_usd_per_mwh
 from controller.model import BadInput, Market, Price, Span
@@ -90,7 +90,7 @@ def day_view(history: History, shortage: Shortage, during: Span) -> View:
         "end": iso(during.end, tz),
         "baseline": usual.baseline,
         "plans": [_outcome(name, plan, usual, tz) for name, plan in plans.items()],
-        "warnings": list(said(*usual.warnings, usual.hours_without_cost and uncosted)),
+        "warnings": list(sentences(*usual.warnings, usual.hours_without_cost and uncosted)),
         "notice": ESTIMATE,
     }
 
@@ -104,7 +104,7 @@ def year_view(history: History, constraints: Path, changes: Path) -> View:
     found = impacts(categories, _changes(changes, warnings.append), load, EASTERN)
     unread = sum(each.hours_missing for each in found)
     unpriced = [str(each.category) for each in found if each.days and each.change_usd_per_mwh is None]
-    missing = said(
+    missing = sentences(
         unread and f"readings are missing in {say_count(unread, 'hour')} of these days, which the impact leaves out",
         unpriced and f"{changes} has no row for category {', '.join(unpriced)}, which the impact leaves out",
     )
@@ -125,7 +125,7 @@ def year_view(history: History, constraints: Path, changes: Path) -> View:
         "impact_usd": rounded(known_sum(each.usd for each in found if each.days)),
         "complete": not missing,
         "warnings": [*warnings, *missing],
-        "unconfirmed": list(said(any(abs(cost) in FIFTHS_USD_PER_MWH[1:] for _, cost in costs) and EDGE_RULE)),
+        "unconfirmed": list(sentences(any(abs(cost) in FIFTHS_USD_PER_MWH[1:] for _, cost in costs) and EDGE_RULE)),
         "notice": ESTIMATE,
     }
 

@@ -8,7 +8,7 @@ from controller.baselines.calendars import holiday_name, is_weekend
 from controller.baselines.day import best_baseline
 from controller.baselines.hours import hours_of
 from controller.baselines.result import Baseline
-from controller.billing.capacity import CapacityPay, Standing, capacity_pay, pays_capacity
+from controller.billing.capacity import CapacityPay, SeasonSoFar, capacity_pay, pays_capacity
 from controller.billing.energy import HourlyPrices, energy_pay
 from controller.billing.performance import EventHour, Performance, measured_hours, payment_window
 from controller.billing.periods import billing_period
@@ -201,20 +201,20 @@ def _prices(history: History, event: Performance) -> HourlyPrices:
 def _capacity(history: History, key: str, month: date, measured: Sequence[Performance]) -> CapacityPay:
     program, span = history.site.programs[key], _month(history, month)
     own = [event for event in measured if event.key == key and span.covers(event.span.start)]
-    standing = _standing(history, key, month, own) if program.pay.capacity == "reservation" else Standing()
+    standing = _standing(history, key, month, own) if program.pay.capacity == "reservation" else SeasonSoFar()
     return capacity_pay(key, program, month, own, standing)
 
 
-def _standing(history: History, key: str, month: date, own: Sequence[Performance]) -> Standing:
+def _standing(history: History, key: str, month: date, own: Sequence[Performance]) -> SeasonSoFar:
     pay, start = history.site.programs[key].pay, _month(history, month).start
     season_start = _month(history, _first_of_season(month, pay.season)).start
     since = season_start if own else start - _CARRIED_FOR
     earlier = [call for call in _ran(history, Span(since, start)) if call.key == key]
     counted = sum(call.start >= season_start and classed(history, call).kind in pay.counted_kinds for call in earlier)
     if own or not earlier:
-        return Standing(counted)
+        return SeasonSoFar(counted)
     last_month = _month(history, date_of(earlier[-1].start, history.site.tz))
-    return Standing(counted, measure(history, [call for call in earlier if last_month.covers(call.start)]))
+    return SeasonSoFar(counted, measure(history, [call for call in earlier if last_month.covers(call.start)]))
 
 
 def _first_of_season(month: date, season: frozenset[int]) -> date:

@@ -31,7 +31,7 @@ class BaselineInputs:
     load: Load
     event_days: set[date]
     event_hours: set[datetime]
-    _workings: ecbl.Workings = field(default_factory=dict, init=False)
+    _ecbl_cache: ecbl.SeriesCache = field(default_factory=dict, init=False)
 
     def baseline(
         self, method: BaselineMethod, window: Span, holidays: HolidaySet, until: datetime | None = None
@@ -39,7 +39,7 @@ class BaselineInputs:
         """By the program's rule alone, with no fallback."""
         if method == "ecbl":
             whole = Span(window.start, until or window.end)
-            return ecbl.economic_cbl(self.load, whole, self.tz, self.event_hours, holidays, self._workings)
+            return ecbl.economic_cbl(self.load, whole, self.tz, self.event_hours, holidays, self._ecbl_cache)
         weather = method == "cbl-weather"
         return cbl.average_day_cbl(self.load, window, self.tz, self.event_days, holidays, weather=weather, until=until)
 
@@ -69,20 +69,20 @@ def baseline_inputs(history: History, span: Span, methods: Iterable[BaselineMeth
 
 def window_baseline(history: History, method: BaselineMethod, window: Span, holidays: HolidaySet) -> BaselineReport:
     """The plain CBL falls back as a plan's does, and says so."""
-    evidence, hours = baseline_inputs(history, window, [method]), hours_of(window, history.site.tz)
+    inputs, hours = baseline_inputs(history, window, [method]), hours_of(window, history.site.tz)
     if method == "cbl":
-        found = best_baseline(history.site, evidence.load, hours, hours, evidence.event_days, holidays)
+        found = best_baseline(history.site, inputs.load, hours, hours, inputs.event_days, holidays)
     else:
-        found = evidence.baseline(method, window, holidays)
-    return BaselineReport(method, hours, found, evidence.load)
+        found = inputs.baseline(method, window, holidays)
+    return BaselineReport(method, hours, found, inputs.load)
 
 
 def planning_baseline(history: History, day: date) -> BaselineReport:
     """The one that `plan` uses: every hour, from days chosen on the occupied hours."""
     whole = local_day(day, history.site.tz)
-    evidence = baseline_inputs(history, whole, ["cbl"])
-    found = day_baseline(history.site, evidence.load, day, evidence.event_days)
-    return BaselineReport("cbl", hours_of(whole, history.site.tz), found, evidence.load)
+    inputs = baseline_inputs(history, whole, ["cbl"])
+    found = day_baseline(history.site, inputs.load, day, inputs.event_days)
+    return BaselineReport("cbl", hours_of(whole, history.site.tz), found, inputs.load)
 
 
 def generator_baseline(history: History, window: Span) -> BaselineReport:
@@ -110,20 +110,20 @@ def acl_of(history: History, program: Program) -> float | None:
     return program.acl_kw or acl_kw(acl_baseline(history, program).baseline)
 
 
-def baseline_view(shown: BaselineReport, tz: tzinfo) -> dict[str, Any]:
-    found = shown.baseline
+def baseline_view(report: BaselineReport, tz: tzinfo) -> dict[str, Any]:
+    found = report.baseline
 
     def row(hour: datetime) -> dict[str, Any]:
-        kwh, metered = found.kwh.get(hour), shown.metered.get(hour)
+        kwh, metered = found.kwh.get(hour), report.metered.get(hour)
         cells = {"start": iso(hour, tz), "kwh": rounded(kwh, 3), "metered_kwh": rounded(metered, 3)}
-        if shown.method == "generator":
+        if report.method == "generator":
             cells["incremental_kwh"] = None if kwh is None or metered is None else rounded(metered - kwh, 3)
         return cells
 
     return {
-        "method": shown.method,
-        "hours": [row(hour) for hour in shown.hours],
-        **({"acl_kw": rounded(acl_kw(found), 3)} if shown.method == "acl" else {}),
+        "method": report.method,
+        "hours": [row(hour) for hour in report.hours],
+        **({"acl_kw": rounded(acl_kw(found), 3)} if report.method == "acl" else {}),
         **days_view(found),
         "warnings": list(found.warnings),
         "unconfirmed": list(found.unconfirmed),

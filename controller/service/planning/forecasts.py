@@ -28,7 +28,7 @@ def forecaster_of(history: History) -> Forecaster:
 
 
 def forecast_view(history: History, window: Span) -> dict[str, Any]:
-    """Each day of the window is forecast from the load up to its own eve."""
+    """Each day of the window is forecast from the load up to the day before it."""
     history, file_warnings = _with_weather_file(history, window)
     tz, forecaster = history.site.tz, forecaster_of(history)
     hours = {day: list(of_day) for day, of_day in groupby(hours_of(window, tz), lambda at: date_of(at, tz))}

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from controller.model import Reading, Slot
 from controller.model.spans import overlapping
 from controller.settings.policy import Shed
-from controller.studies.policy_saving import Run
+from controller.studies.policy_saving import PolicyRun
 from controller.studies.replay_policy import ReplayPolicy
 
 
-def replay(policy: ReplayPolicy, readings: Sequence[Reading]) -> Run:
+def replay(policy: ReplayPolicy, readings: Sequence[Reading]) -> PolicyRun:
     """Readings from before the policy's span are its history."""
     now, metered = policy.span.start, list[Reading]()
     while True:
@@ -18,7 +18,7 @@ def replay(policy: ReplayPolicy, readings: Sequence[Reading]) -> Run:
         fresh = [_shed_from(each, policy.log, policy.site.shed) for each in ended]
         metered += fresh
         if now >= policy.span.end:
-            return Run(metered, policy.log)
+            return PolicyRun(metered, policy.log)
         policy.metered(fresh)
         now = policy.steer(now)[-1].end
 

@@ -23,7 +23,7 @@ _USUAL = {"moderate": Threshold.parse("p90"), "high": Threshold.parse("p97")}
 
 
 @dataclass(frozen=True)
-class Result:
+class PolicyResult:
     terms: str  # the thresholds or the budget, in words
     months: list[PeriodSaving]
 
@@ -33,7 +33,7 @@ class Backtest:
     site: Site
     first: date
     last: date
-    results: dict[Kind, Result]
+    results: dict[Kind, PolicyResult]
     warnings: list[str]
 
 
@@ -61,11 +61,11 @@ def backtest(history: History, first: date, last: date, kinds: Sequence[Kind]) -
     def measured(policy: ReplayPolicy) -> list[PeriodSaving]:
         return months_of(site, span, without, replay(policy, readings), prices)
 
-    def by_rule(kind: Kind) -> Result:
+    def by_rule(kind: Kind) -> PolicyResult:
         ruled = with_rule(site, kind)
-        return Result(_say_rule(ruled), measured(RuleReplay(ruled, span, inputs)))
+        return PolicyResult(_say_rule(ruled), measured(RuleReplay(ruled, span, inputs)))
 
-    results: dict[Kind, Result] = {kind: by_rule(kind) for kind in kinds if kind != "optimize"}
+    results: dict[Kind, PolicyResult] = {kind: by_rule(kind) for kind in kinds if kind != "optimize"}
     if "optimize" in kinds:
         if budget := site.policy.budget:
             matching, terms = [], _say_budget(budget)
@@ -73,7 +73,7 @@ def backtest(history: History, first: date, last: date, kinds: Sequence[Kind]) -
             matching = (results.get("price") or by_rule("price")).months
             terms = "the hours that the price rule used in each period"
             warnings += checks.budget_warnings(matching, site.tz)
-        results["optimize"] = Result(terms, measured(OptimizerReplay(site, span, inputs, matching)))
+        results["optimize"] = PolicyResult(terms, measured(OptimizerReplay(site, span, inputs, matching)))
     return Backtest(site, first, last, {kind: results[kind] for kind in kinds}, warnings)
 
 

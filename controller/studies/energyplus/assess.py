@@ -11,7 +11,7 @@ from controller.model import DAY, HOUR, BadInput, Mode, Span
 from controller.settings.site import Site
 from controller.settings.windows import Window
 from controller.studies.energyplus.closed_loop import run_modes
-from controller.studies.energyplus.model import STEP, Model
+from controller.studies.energyplus.model import STEP, BuildingModel
 from controller.studies.energyplus.runner import SimulationOutput
 
 _YEAR = 2023  # a weather file has no year of its own, and this one has no leap day
@@ -30,7 +30,7 @@ class SimulatedHour:
 
 
 @dataclass(frozen=True)
-class Effect:
+class ModeEffect:
     mode: Mode
     hours: list[SimulatedHour]
     load_kw: float  # the mean during the shed, as is the next
@@ -52,9 +52,9 @@ class Effect:
 
 @dataclass(frozen=True)
 class Assessment:
-    model: Model
+    model: BuildingModel
     sheds: list[Span]
-    effects: list[Effect]
+    effects: list[ModeEffect]
 
     @property
     def shed_table(self) -> str:
@@ -64,7 +64,7 @@ class Assessment:
         )
 
 
-def assess(site: Site, model: Model, hours: Window, week: date | None = None) -> Assessment:
+def assess(site: Site, model: BuildingModel, hours: Window, week: date | None = None) -> Assessment:
     """`week` is any day of the week to run; left out, the weather's hottest."""
     monday = _hottest_monday(model) if week is None else week - DAY * week.weekday()
     days = [day for n in range(7) if is_working_day(site, day := monday + DAY * n, "federal")]
@@ -76,8 +76,8 @@ def assess(site: Site, model: Model, hours: Window, week: date | None = None) ->
     after = min(site.control.recovery + _WATCHED, DAY - sheds[0].length)
 
     def run(mode: Mode) -> SimulationOutput:
-        def mode_of(trace: SimulationOutput) -> Mode:
-            return mode if any(each.covers(trace.end) for each in sheds) else Mode.NORMAL
+        def mode_of(output: SimulationOutput) -> Mode:
+            return mode if any(each.covers(output.end) for each in sheds) else Mode.NORMAL
 
         return run_modes(site, model, days[0] - DAY, days[-1] + 2 * DAY, mode_of)
 
@@ -115,7 +115,7 @@ def assessment_view(site: Site, assessment: Assessment) -> dict[str, Any]:
 
 def _effect(
     mode: Mode, free: SimulationOutput, steered: SimulationOutput, sheds: list[Span], after: timedelta
-) -> Effect:
+) -> ModeEffect:
     def over(part: Span) -> SimulatedHour:
         """`part` is on the first day, and stands for the same time on each."""
         starts = [(each.start + (part.start - sheds[0].start) - free.start) // STEP for each in sheds]
@@ -130,10 +130,10 @@ def _effect(
 
     whole = over(sheds[0])
     parts = [*sheds[0].split(HOUR), *Span(sheds[0].end, sheds[0].end + after).split(HOUR)]
-    return Effect(mode, [over(each) for each in parts], whole.load_kw, whole.shed_kw)
+    return ModeEffect(mode, [over(each) for each in parts], whole.load_kw, whole.shed_kw)
 
 
-def _hottest_monday(model: Model) -> date:
+def _hottest_monday(model: BuildingModel) -> date:
     temps_c = model.daily_temps_c
     first = date(_YEAR, 1, 2)
     weeks = {

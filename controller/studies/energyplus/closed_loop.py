@@ -8,7 +8,7 @@ from controller.model import Mode
 from controller.settings.energyplus import ScheduleStrategy
 from controller.settings.points import Point
 from controller.settings.site import Site
-from controller.studies.energyplus.model import Model
+from controller.studies.energyplus.model import BuildingModel
 from controller.studies.energyplus.runner import SimulationOutput, simulate
 from controller.studies.ideal_point import IdealPoint
 
@@ -24,13 +24,13 @@ def _point_for(schedule: ScheduleStrategy) -> IdealPoint:
 
 
 def run_modes(
-    site: Site, model: Model, first: date, last: date, mode_of: Callable[[SimulationOutput], Mode]
+    site: Site, model: BuildingModel, first: date, last: date, mode_of: Callable[[SimulationOutput], Mode]
 ) -> SimulationOutput:
     """`mode_of` gives the next step's mode, from the run so far."""
     points = {name: _point_for(schedule) for name, schedule in model.schedules.items()}
 
-    def hand(trace: SimulationOutput) -> dict[str, float]:
-        command = Command(trace.end, mode_of(trace), site.control.recovery)
+    def moves(output: SimulationOutput) -> dict[str, float]:
+        command = Command(output.end, mode_of(output), site.control.recovery)
         return {name: point.follow(command) for name, point in points.items()}
 
-    return simulate(model, first, last, site.tz, hand)
+    return simulate(model, first, last, site.tz, moves)

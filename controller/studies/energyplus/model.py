@@ -29,13 +29,13 @@ _HEADER_LINES = 8  # of a weather file
 _REPLACED = ("runperiod", "timestep")
 _REPORTS = ("output:", "outputcontrol:", "utilitycost:")  # nothing reads them
 
-Entry = tuple[str, ...]  # one object of the model: its class, then its fields
+IdfObject = tuple[str, ...]  # one object of the model: its class, then its fields
 
 
 @dataclass(frozen=True)
-class Model:
+class BuildingModel:
     label: str
-    entries: tuple[Entry, ...]
+    entries: tuple[IdfObject, ...]
     weather: bytes
     schedules: Mapping[str, ScheduleStrategy]
     folder: Path  # where the model's own side files are
@@ -64,7 +64,7 @@ class Model:
         zones = [zone for name in held for zone in lists.get(name.lower(), (name,))]
         return zones or [each[1] for each in _of_class(self.entries, "zone")]
 
-    def schedule(self, name: str) -> Entry:
+    def schedule(self, name: str) -> IdfObject:
         found = {each[1].lower(): each for each in self.entries if each[0].lower() in _SCHEDULES and len(each) > 1}
         if name.lower() not in found:
             hint = suggestion(name, found)
@@ -85,7 +85,7 @@ class Model:
         return "".join(",\n  ".join(each) + ";\n" for each in entries)
 
 
-def load_model(site: Site) -> Model:
+def load_model(site: Site) -> BuildingModel:
     """The site's own model, or the DOE large office."""
     try:
         from pyenergyplus import dataset
@@ -101,16 +101,16 @@ def load_model(site: Site) -> Model:
     if not _of_class(entries, "zone"):
         raise BadInput(f"energyplus.model: {path} holds no zone; name an EnergyPlus .idf file")
     if settings.model:
-        model = Model(str(path), entries, weather, settings.schedules, path.parent)
+        model = BuildingModel(str(path), entries, weather, settings.schedules, path.parent)
     else:
         schedules = settings.schedules or OFFICE_SCHEDULES
-        model = Model("the DOE large office", _mended_office(entries, site), weather, schedules, path.parent)
+        model = BuildingModel("the DOE large office", _corrected_office(entries, site), weather, schedules, path.parent)
     for name in model.schedules:
         model.schedule(name)
     return model
 
 
-def _mended_office(entries: tuple[Entry, ...], site: Site) -> tuple[Entry, ...]:
+def _corrected_office(entries: tuple[IdfObject, ...], site: Site) -> tuple[IdfObject, ...]:
     """Its dry-bulb economizer draws in humid air, which makes a false July peak that would flatter any policy."""
     keeps_summer_time = any(site.tz.dst(_noon(month)) for month in (1, 7))
     return tuple(
@@ -124,12 +124,12 @@ def _noon(month: int) -> datetime:
     return datetime(2020, month, 1, 12)  # noqa: DTZ001 - the zone is what is being asked about
 
 
-def _is_kept(entry: Entry) -> bool:
+def _is_kept(entry: IdfObject) -> bool:
     kind = entry[0].lower()
     return kind not in _REPLACED and not kind.startswith(_REPORTS)
 
 
-def _for_weather_run(entry: Entry, folder: Path) -> Entry:
+def _for_weather_run(entry: IdfObject, folder: Path) -> IdfObject:
     match entry[0].lower():
         case "simulationcontrol":  # size as the model says, then run the weather file and nothing else
             return (*(*entry, "", "", "")[:4], "No", "Yes")
@@ -139,12 +139,12 @@ def _for_weather_run(entry: Entry, folder: Path) -> Entry:
             return entry
 
 
-def _parse(text: str) -> tuple[Entry, ...]:
+def _parse(text: str) -> tuple[IdfObject, ...]:
     objects = re.sub(r"!.*", "", text).split(";")[:-1]
     return tuple(tuple(field.strip() for field in each.split(",")) for each in objects)
 
 
-def _of_class(entries: tuple[Entry, ...], kind: str) -> list[Entry]:
+def _of_class(entries: tuple[IdfObject, ...], kind: str) -> list[IdfObject]:
     return [each for each in entries if each[0].lower() == kind and len(each) > 1]
 
 

@@ -1,4 +1,4 @@
-"""Runs EnergyPlus a step at a time, with a caller's hand on its schedules."""
+"""Runs EnergyPlus a step at a time, and lets the caller move its schedules."""
 
 import tempfile
 from collections.abc import Callable, Mapping
@@ -9,7 +9,7 @@ from typing import Any
 
 from controller.model import BadInput
 from controller.model.words import one_line
-from controller.studies.energyplus.model import STEP, UNSTEERED, Model
+from controller.studies.energyplus.model import STEP, UNSTEERED, BuildingModel
 
 _WEATHER_RUN = 3  # EnergyPlus's kind of simulation, as against a design day
 _METER = "ElectricityPurchased:Facility"  # Electricity:Facility has no handle
@@ -31,30 +31,32 @@ class SimulationOutput:
 
 
 # Given the run so far: for each schedule to move in the next step, its offset in °F or its factor.
-Hand = Callable[[SimulationOutput], Mapping[str, float]]
+ScheduleControl = Callable[[SimulationOutput], Mapping[str, float]]
 
 
-def simulate(model: Model, first: date, last: date, tz: tzinfo, hand: Hand = lambda trace: {}) -> SimulationOutput:
+def simulate(
+    model: BuildingModel, first: date, last: date, tz: tzinfo, control: ScheduleControl = lambda output: {}
+) -> SimulationOutput:
     """From `first` to `last` inclusive, in standard time, which is all that EnergyPlus knows."""
     from pyenergyplus.api import EnergyPlusAPI
 
     midnight = datetime.combine(first, time(), tz)
     run = _Run(
-        EnergyPlusAPI(), model, hand, SimulationOutput(midnight.astimezone(UTC) + (midnight.dst() or timedelta()))
+        EnergyPlusAPI(), model, control, SimulationOutput(midnight.astimezone(UTC) + (midnight.dst() or timedelta()))
     )
     with tempfile.TemporaryDirectory(prefix="peakward-") as name:
         folder = Path(name)
         (folder / "in.idf").write_text(model.text(first, last), encoding="latin-1")
         (folder / "in.epw").write_bytes(model.weather)
-        if run.to_end(folder) != 0 or not run.trace.kw:
-            raise BadInput(f"EnergyPlus could not run {model.label}: {_complaint(folder / 'eplusout.err')}")
-    return run.trace
+        if run.to_end(folder) != 0 or not run.output.kw:
+            raise BadInput(f"EnergyPlus could not run {model.label}: {_errors_in(folder / 'eplusout.err')}")
+    return run.output
 
 
 class _Run:
-    def __init__(self, api: Any, model: Model, hand: Hand, trace: SimulationOutput) -> None:
-        self.trace = trace
-        self._api, self._exchange, self._model, self._hand = api, api.exchange, model, hand
+    def __init__(self, api: Any, model: BuildingModel, control: ScheduleControl, output: SimulationOutput) -> None:
+        self.output = output
+        self._api, self._exchange, self._model, self._control = api, api.exchange, model, control
         self._error: BaseException | None = None
         self._schedules: dict[str, tuple[int, int]] = {}  # each one's actuator, and its copy's value
         self._zones: list[int] = []
@@ -85,8 +87,10 @@ class _Run:
 
         def call(state: Any) -> None:
             try:
-                in_earnest = self._exchange.kind_of_sim(state) == _WEATHER_RUN and not self._exchange.warmup_flag(state)
-                if in_earnest and not self._error:
+                weather_run = self._exchange.kind_of_sim(state) == _WEATHER_RUN and not self._exchange.warmup_flag(
+                    state
+                )
+                if weather_run and not self._error:
                     callback(state)
             except BaseException as error:
                 self._error = error
@@ -108,7 +112,7 @@ class _Run:
     def _write(self, state: Any) -> None:
         if self._meter < 0:
             self._find_handles(state)
-        moves = self._hand(self.trace)
+        moves = self._control(self.output)
         for name, (actuator, copy) in self._schedules.items():
             value = self._exchange.get_variable_value(state, copy)
             if name in moves:
@@ -117,12 +121,12 @@ class _Run:
 
     def _read(self, state: Any) -> None:
         value = self._exchange.get_variable_value
-        self.trace.kw.append(self._exchange.get_meter_value(state, self._meter) / STEP.total_seconds() / 1000)
-        self.trace.indoor_c.append(sum(value(state, zone) for zone in self._zones) / len(self._zones))
-        self.trace.outdoor_f.append(value(state, self._outdoors) * 1.8 + 32)
+        self.output.kw.append(self._exchange.get_meter_value(state, self._meter) / STEP.total_seconds() / 1000)
+        self.output.indoor_c.append(sum(value(state, zone) for zone in self._zones) / len(self._zones))
+        self.output.outdoor_f.append(value(state, self._outdoors) * 1.8 + 32)
 
 
-def _complaint(log: Path) -> str:
+def _errors_in(log: Path) -> str:
     lines = log.read_text(encoding="latin-1").splitlines() if log.exists() else []
     severe = [line.split("**")[-1].strip() for line in lines if "** Severe" in line or "**  Fatal" in line]
     return one_line(" ".join(severe[:3])) or "it gave no reason"

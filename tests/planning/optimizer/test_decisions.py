@@ -61,21 +61,21 @@ def test_a_billing_period_starts_with_a_fresh_budget():
 
 
 @pytest.mark.parametrize(("least", "hours"), [("", 1), ("least_usd_per_hour = 100", 0)])
-def test_a_spare_hour_goes_to_a_dear_price_if_it_earns_enough(least, hours):
+def test_a_spare_hour_goes_to_a_high_price_if_it_earns_enough(least, hours):
     spike = lasting("2012-07-31 14:00", 1)  # 70 kW for an hour at $900/MWh is $63
     run = optimized(optimizing(more=least), DAY_OF_HEAT, OUT_OF_REACH, dear=[(spike, 900)])
     assert hours_in(run) == hours_in(run, Mode.HIGH, span=spike) == hours
     assert {each.reason for each in run.slots} <= {"price $900.00/MWh is worth a spare hour"}
 
 
-def test_keeps_its_hours_for_a_dearer_price_that_is_already_published():
+def test_keeps_its_hours_for_a_higher_price_that_is_already_published():
     dear, dearer = lasting("2012-07-31 09:00", 4), lasting("2012-07-31 15:00", 3)
     run = optimized(optimizing(2, 2), DAY_OF_HEAT, OUT_OF_REACH, dear=[(dear, 900), (dearer, 3000)])
     assert hours_in(run) == hours_in(run, Mode.HIGH, span=dearer) == 2
 
 
 @pytest.mark.parametrize(("shed", "high"), [(0, 0), (0, 5), (0.1, 0.1), (1.3, 0.4), (2, 0), (0.5, 3), (1 / 7, 1e-5)])
-def test_never_overspends_however_dear_the_day(shed, high):
+def test_never_overspends_however_high_the_prices(shed, high):
     run = optimized(optimizing(shed, high), DAY_OF_HEAT, dear=[(DAY_OF_HEAT, 5000)])
     assert shed - 0.001 <= hours_in(run) <= shed
     assert hours_in(run, Mode.HIGH) <= high

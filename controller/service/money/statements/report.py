@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from controller.billing.amounts import rounded
-from controller.billing.caveats import ESTIMATE, said
+from controller.billing.caveats import ESTIMATE, sentences
 from controller.billing.quarters import PER_HOUR
 from controller.billing.savings.avoided_cost import AvoidedCharge, usd_per_kwh
 from controller.billing.savings.estimate import CONFIDENCE, Ranged
@@ -61,7 +61,7 @@ def view_of(statement: Statement) -> View:
         "days": _days(statement),
         "hours": [_hour(hour, statement) for hour in statement.covered.split(HOUR)],
         "warnings": list(_warnings(statement)),
-        "unconfirmed": list(said(*(bill.unconfirmed if bill else ()), *paid.unconfirmed)),
+        "unconfirmed": list(sentences(*(bill.unconfirmed if bill else ()), *paid.unconfirmed)),
         "notice": ESTIMATE,
     }
 
@@ -176,7 +176,7 @@ def _warnings(statement: Statement) -> tuple[str, ...]:
     worth, estimate, unrecorded = statement.worth, statement.estimate, _unrecorded_hours(statement)
     by_hand = sum(each.hours for each in statement.unrecorded_calls)
     fewest = estimate.like_days.min(initial=_FEW_DAYS)
-    return said(
+    return sentences(
         *statement.bill.warnings,
         unrecorded >= 1 and f"no mode was recorded for {unrecorded:,.0f} h, when Peakward was not in control",
         by_hand and f"events ran for {_say_hours(by_hand)} with no mode recorded, so they are taken as shed by hand",
