@@ -93,13 +93,13 @@ def test_each_method_through_a_year(site):
     readings, grid = building(site)
     load = hourly_kwh(readings, NEW_YORK)
     scheduled = {at(day, hour) for day in EVENTS for hour in HOURS}
-    workings = {}
+    cache = {}
     for day in DAYS:
         window = Span(at(day, 14), at(day, 14) + 4 * HOUR)
         for weather in (False, True):
             found = average_day_cbl(load, window, NEW_YORK, EVENTS, weather=weather)
             assert list(found.kwh.values()) == pytest.approx(plain_cbl(grid, day, weather)), (day, weather)
-        found = economic_cbl(load, window, NEW_YORK, scheduled, workings=workings)
+        found = economic_cbl(load, window, NEW_YORK, scheduled, cache=cache)
         assert list(found.kwh.values()) == pytest.approx(plain_ecbl(grid, day)), day
 
 

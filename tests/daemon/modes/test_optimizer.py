@@ -78,7 +78,7 @@ async def test_the_last_plan_holds_for_its_day_and_then_the_building_runs_normal
     async with running(tmp_path, optimizing(more=CONTROL) + BUILDING, start) as rig:
         assert (rig.points, rig.alerts("optimizer")) == (NORMAL, [])
         if fault == "bug":
-            monkeypatch.setattr("controller.service.planning.optimizer.brief", lambda *_: 1 / 0)
+            monkeypatch.setattr("controller.service.planning.optimizer.daily_model", lambda *_: 1 / 0)
         await rig.run("2h", "2h")
         await rig.stop()
         await rig.start()
