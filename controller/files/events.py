@@ -6,15 +6,15 @@ from datetime import UTC, datetime, timedelta
 
 from controller.files.base import Ambiguous, Hints, NotData, Notes, counted, quoted
 from controller.files.cells import timestamps
-from controller.files.columns.headers import named, side_of, words
+from controller.files.columns.headers import columns_named, interval_side, words
 from controller.files.columns.layout import is_units
-from controller.files.columns.time_columns import Source
+from controller.files.columns.time_columns import TimeColumns
 from controller.files.formats.delimited import Cells, Sheet
-from controller.files.formats.tables import HEADER_WITHIN, Table, is_aside, key_of, table_under
+from controller.files.formats.tables import HEADER_WITHIN, Table, is_total_or_note, name_key, table_under
 from controller.files.series import moment
-from controller.files.times.daylight_saving import WallClock
-from controller.files.times.local_times import read_walls
-from controller.files.times.row_times import shared_order, zone_for
+from controller.files.times.daylight_saving import instants
+from controller.files.times.local_times import read_local_times, shared_order
+from controller.files.times.time_zone import stated_zone
 from controller.model import BadInput, Event, EventKind, Level, Price
 from controller.model.spans import gaps
 from controller.planning.calls import by_priority
@@ -36,10 +36,10 @@ def from_xml(name: str, root: Element, notes: Notes) -> list[Event]:
     tags = [each.tag.rpartition("}")[2].lower() for each in root.iter()]
     if tags[0].startswith(("oadr", "eievent")):
         notes.tell("it is an OpenADR 2.0 message")
-        return _whole(name, lambda: openadr2.read_events(root), notes)
+        return _readable_events(name, lambda: openadr2.read_events(root), notes)
     if any("eventstate" in tag for tag in tags):
         notes.tell("it is an OpenADR 1.0 message")
-        return _whole(name, lambda: openadr1.read_events(root), notes)
+        return _readable_events(name, lambda: openadr1.read_events(root), notes)
     if (inner := next(root.iter("{*}oadrDistributeEvent"), None)) is not None:  # in another envelope, such as SOAP
         return from_xml(name, inner, notes)
     raise NotData(f"{name}: this XML is neither Green Button nor OpenADR; open it and save it as CSV")
@@ -49,10 +49,12 @@ def from_json(name: str, document: object, notes: Notes) -> list[Event]:
     from controller.signals.openadr3 import events as openadr3
 
     notes.tell("it is read as OpenADR 3")
-    return _whole(name, lambda: openadr3.read_events(document, datetime.now(UTC).replace(microsecond=0)), notes)
+    return _readable_events(
+        name, lambda: openadr3.read_events(document, datetime.now(UTC).replace(microsecond=0)), notes
+    )
 
 
-def _whole(name: str, read: Callable[[], EventSet], notes: Notes) -> list[Event]:
+def _readable_events(name: str, read: Callable[[], EventSet], notes: Notes) -> list[Event]:
     """One bad event does not spoil its neighbours."""
     try:
         found = read()
@@ -73,8 +75,8 @@ def events_table(sheet: Sheet, hints: Hints, notes: Notes) -> Table | None:
     for at, row in enumerate(sheet.rows[:HEADER_WITHIN]):
         if hints.kind != "events" and any(words(name) & {"kwh", "usage", "price"} for name in row):
             continue
-        keys = set(map(key_of, row))
-        if keys & {*_PROGRAM, "kind"} and any(map(side_of, row)) and not any(map(timestamps.is_dated, row)):
+        keys = set(map(name_key, row))
+        if keys & {*_PROGRAM, "kind"} and any(map(interval_side, row)) and not any(map(timestamps.is_dated, row)):
             if not keys & set(_PROGRAM):
                 if hints.kind == "meter":
                     return None
@@ -90,7 +92,7 @@ def from_table(table: Table, hints: Hints) -> list[Event]:
         return []
     programs, kinds = table.texts(next(filter(table.has, _PROGRAM))), _kinds(table)
     asked_kw = _asked_kw(table)
-    states = named(table, {"status", "state"}) + named(table, _CANCELLED)
+    states = columns_named(table, {"status", "state"}) + columns_named(table, _CANCELLED)
     events = []
     for row, (start, end) in enumerate(_spans(table, hints)):
         if not programs[row]:
@@ -163,12 +165,12 @@ def prices_in(events: Iterable[Event]) -> list[Price]:
 def _is_note(row: Cells, header: Cells) -> bool:
     """A total, a row of units, or a remark on a line of its own."""
     remark = not any(row[1:]) and (" " in row[0] or not row[0][0].isalnum()) and not timestamps.is_dated(row[0])
-    return is_aside(row, header) or remark or (is_units(row) and not any(map(timestamps.is_dated, row)))
+    return is_total_or_note(row, header) or remark or (is_units(row) and not any(map(timestamps.is_dated, row)))
 
 
-def _source(table: Table, side: str) -> Source:
+def _source(table: Table, side: str) -> TimeColumns:
     """A whole stamp, or a date and a time of day. The date may be a column that both ends share."""
-    sides = [None if words(name) & _NOTICE else side_of(name) for name in table.header]
+    sides = [None if words(name) & _NOTICE else interval_side(name) for name in table.header]
     own = [column for column, each in enumerate(sides) if each == side]
     if not own:
         raise BadInput(
@@ -177,29 +179,27 @@ def _source(table: Table, side: str) -> Source:
     clocks = [column for column in own if timestamps.is_clock(table.rows[0][column])]
     dates = [column for column in own if column not in clocks]
     others = [column for column, each in enumerate(sides) if each == "begin"]
-    shared = [*named(table, {"date"}, _NOTICE), *named(table, {"day"}, _NOTICE), *others]
-    return Source(((dates or shared)[0],), tuple(clocks[:1]))
+    shared = [*columns_named(table, {"date"}, _NOTICE), *columns_named(table, {"day"}, _NOTICE), *others]
+    return TimeColumns(((dates or shared)[0],), tuple(clocks[:1]))
 
 
 def _spans(table: Table, hints: Hints) -> list[tuple[datetime, datetime]]:
     sources = _source(table, "begin"), _source(table, "end")
     order = hints.dates or shared_order(table, sources)
-    walls = [read_walls(table, source, order, daily=False) for source in sources]
-    zones = [zone_for(table, source, hints) for source in sources]
+    walls = [read_local_times(table, source, order, daily=False) for source in sources]
+    zones = [stated_zone(table, source, hints) for source in sources]
     spans = []
     for row in range(len(table)):
         ends: list[datetime] = []
         for source, wall, zone in zip(sources, walls, zones, strict=True):
-            cell = table.rows[row][(source.clocks or source.dates)[0]]
-            if not (
-                timestamps.split(timestamps.from_number(cell))[1] or (wall.timed and (not table.separator or ends))
-            ):
+            cell = table.rows[row][source.time_column]
+            if not (timestamps.time_in(cell) or (wall.has_times and (not table.separator or ends))):
                 raise table.fault(row, f"{quoted(cell)} has no time of day; write it like 2026-07-21 14:00")
             overnight = ends and sources[0].dates == source.dates and wall.seconds[row] < walls[0].seconds[row]
             seconds = wall.seconds[row] + timestamps.DAY_S * bool(
                 overnight and wall.seconds[row] % timestamps.DAY_S <= 6 * 3600
             )
-            moments = WallClock(wall.zones[row] or zone).moments(seconds, ending=bool(ends))
+            moments = instants(seconds, wall.zones[row] or zone, ending=bool(ends))
             if not moments:
                 raise table.fault(row, f"the clocks skipped {quoted(cell)} when daylight saving began; correct it")
             if len(moments) > 1:

@@ -8,10 +8,11 @@ from typing import cast
 
 from controller.files.base import Ambiguous, Hints, NotData, Notes, counted, listed, quoted, when
 from controller.files.cells.numbers import LARGEST
+from controller.files.cells.timestamps import UNIX_TIMES
 from controller.files.columns import units
 from controller.files.formats.limits import MAX_SERIES
-from controller.files.meters import added_up
-from controller.files.series import Row, moment
+from controller.files.meters import sum_meters
+from controller.files.series import SeriesRow, moment
 from controller.model import BadInput, Quality
 from controller.signals.transport.safe_xml import Element
 
@@ -22,7 +23,6 @@ _FUEL_UNITS = {"169": "gas", "119": "gas", "42": "gas or water", "128": "water"}
 _TOTALS = {"1", "2", "3", "9"}  # accumulation behaviours that give a register, and not an interval's energy
 _OUTWARD = "19"
 _ESTIMATES = {"8", "9", "12"}  # by a reference day, by interpolation, or projected
-_TIMES = range(10**8, 7 * 10**9)
 
 
 @dataclass
@@ -51,7 +51,7 @@ def is_green_button(root: Element) -> bool:
     return next(root.iter("{*}IntervalBlock", "{*}UsagePoint", "{*}ReadingType"), None) is not None
 
 
-def read_green_button(name: str, root: Element, hints: Hints, notes: Notes) -> list[Row]:
+def read_green_button(name: str, root: Element, hints: Hints, notes: Notes) -> list[SeriesRow]:
     channels = _channels(name, root)
     if not channels:
         raise NotData(f"{name}: this Green Button file holds no interval readings; download usage, and not bills")
@@ -79,8 +79,8 @@ def read_green_button(name: str, root: Element, hints: Hints, notes: Notes) -> l
         notes.warn(f"left out {left} of its {len(channels)} series: other fuels or meters, exports, or coarser copies")
     notes.tell("it is Green Button XML, whose times are in UTC and begin their intervals")
     series = [[row for each in meter for row in _rows(name, each, hints, notes)] for meter in chosen]
-    series = [_with_second_hour(rows, hints, notes) for rows in series]
-    return series[0] if len(series) == 1 else added_up(series, hints, notes)
+    series = [_spread_repeated_hour(rows, hints, notes) for rows in series]
+    return series[0] if len(series) == 1 else sum_meters(series, hints, notes)
 
 
 def _best(channels: Sequence[_Channel]) -> list[_Channel]:
@@ -146,7 +146,7 @@ def _meter_id(point: Element | None, points: Sequence[Element]) -> str:
     return (short if len(set(short)) == len(set(addresses)) else addresses)[points.index(point)]
 
 
-def _rows(name: str, channel: _Channel, hints: Hints, notes: Notes) -> Iterator[Row]:
+def _rows(name: str, channel: _Channel, hints: Hints, notes: Notes) -> Iterator[SeriesRow]:
     unit = hints.unit or _UNITS[channel.kind["uom"]]
     power = "0" if hints.unit else channel.kind.get("powerOfTenMultiplier") or "0"
     if unit not in units.KWH_PER | units.KW_PER:
@@ -166,7 +166,7 @@ def _rows(name: str, channel: _Channel, hints: Hints, notes: Notes) -> Iterator[
                 start = int(said.get("start", end))
                 length_s = int(said.get("duration") or channel.kind.get("intervalLength", ""))
                 end, value = str(start + length_s), float(said.get("value", "").strip() or 0)
-                if start not in _TIMES or not 0 <= length_s < 10**8 or not abs(value) <= LARGEST:
+                if start not in UNIX_TIMES or not 0 <= length_s < 10**8 or not abs(value) <= LARGEST:
                     raise ValueError
             except ValueError:
                 raise BadInput(
@@ -177,12 +177,12 @@ def _rows(name: str, channel: _Channel, hints: Hints, notes: Notes) -> Iterator[
                 continue
             kwh = units.to_kwh(value * scale, unit, length_s)
             quality = Quality.ESTIMATED if said.get("quality", "").strip() in _ESTIMATES else Quality.MEASURED
-            yield Row(start, start + length_s, kwh, name, line, quality.value)
+            yield SeriesRow(start, start + length_s, kwh, name, line, quality)
     if blank:
         notes.warn(f"{counted(blank, 'interval')} without a reading or a length, left as missing")
 
 
-def _with_second_hour(rows: list[Row], hints: Hints, notes: Notes) -> list[Row]:
+def _spread_repeated_hour(rows: list[SeriesRow], hints: Hints, notes: Notes) -> list[SeriesRow]:
     """Some portals stamp both passes of autumn's repeated hour alike, and leave the hour beside them empty."""
     starts = {row.start for row in rows}
     order = sorted(range(len(rows)), key=lambda index: rows[index].start)

@@ -5,14 +5,13 @@ from datetime import tzinfo
 from pathlib import Path
 
 from controller.files.base import Hints, Notes, quoted
-from controller.files.columns.headers import named
+from controller.files.columns.headers import columns_named
 from controller.files.columns.layout import series_table
-from controller.files.columns.time_columns import data_rows, find_sources
+from controller.files.columns.time_columns import column_roles, data_rows
 from controller.files.formats.archives import parts_of
 from controller.files.formats.tables import Table, sheets_in
-from controller.files.series import Row, in_order, moment, report_gaps
-from controller.files.times.intervals import Shape
-from controller.files.times.row_times import intervals
+from controller.files.series import SeriesRow, in_order, moment, report_gaps, series_rows
+from controller.files.times.intervals import Spacing, intervals
 from controller.model import BadInput, Level, Mode
 
 _SPELLINGS = {spelling: mode for mode in Mode for spelling in (mode.name, str(mode.value))}
@@ -31,19 +30,15 @@ def read_modes(path: Path, tz: tzinfo, warn: Callable[[str], None] = lambda _: N
     return [Level(moment(row.start), moment(row.end), Mode(int(row.value))) for row in rows]
 
 
-def _rows(table: Table, hints: Hints) -> list[Row]:
-    columns = named(table, {"mode", "level"})
+def _rows(table: Table, hints: Hints) -> list[SeriesRow]:
+    columns = columns_named(table, {"mode", "level"})
     if len(columns) != 1:
         raise BadInput(f"{table.name}: it needs one column named mode; write a header of time,mode")
-    source, until = find_sources(table)
-    table = data_rows(table, source)
+    roles = column_roles(table)
+    table = data_rows(table, roles.stamp)
     cells = table.texts(columns[0])
     for row, cell in enumerate(cells):
         if cell.upper() not in _SPELLINGS:
             raise table.fault(row, f"{quoted(cell)} is not a mode; use NORMAL, MODERATE, HIGH or CRITICAL")
-    spans = intervals(table, (source, until), hints, [False] * len(table), Shape.HOURLY)
-    return [
-        Row(*span, _SPELLINGS[cell.upper()], table.name, line)
-        for span, cell, line in zip(spans, cells, table.lines, strict=True)
-        if span
-    ]
+    spans = intervals(table, roles, hints, [False] * len(table), Spacing.HOURLY)
+    return series_rows(table, spans, [_SPELLINGS[cell.upper()] for cell in cells], "mode")

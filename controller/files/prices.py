@@ -5,16 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median
 
-from controller.files.base import Ambiguous, DateOrder, Hints, NotData, counted, listed, quoted
+from controller.files.base import Ambiguous, DateOrder, Hints, listed, quoted
 from controller.files.cells import timestamps
-from controller.files.cells.dates import readings_of
 from controller.files.columns import units
-from controller.files.columns.headers import TIME_WORDS, asked_for, named, the_one, words
-from controller.files.columns.time_columns import Source
-from controller.files.formats.tables import Table, key_of
-from controller.files.series import Row
-from controller.files.times.intervals import Shape
-from controller.files.times.row_times import intervals
+from controller.files.columns.headers import TIME_WORDS, chosen_columns, columns_named, only_column, words
+from controller.files.columns.time_columns import ColumnRoles, TimeColumns
+from controller.files.formats.tables import Table, name_key
+from controller.files.series import SeriesRow, series_rows
+from controller.files.times.intervals import Spacing, intervals
 from controller.model import HOUR, Market
 from controller.signals.feeds.nyiso_csv import EASTERN, no_such_zone, zone_key
 
@@ -26,116 +24,92 @@ _FOREIGN = {"€", "eur", "£", "gbp", "cad"}
 _REAL_TIME = re.compile(r"(?<![a-z])(rt|rtd|rtc|rtm|rtpd|hasp|twi|rtlbmp|real.?time)(?![a-z])", re.IGNORECASE)
 
 
-def unstacked(table: Table) -> Table:
-    """CAISO gives a row to the price and to each of its parts, and heads their values "MW", "VALUE" or "PRC"."""
-    keys = list(map(key_of, table.header))
-    label = next((keys.index(key) for key in ("lmptype", "xmldataitem") if key in keys), None)
-    value = next((column for column, key in enumerate(keys) if key in ("mw", "value", "prc")), None)
-    if label is None or value is None:
-        return table
-    cells = table.texts(label)
-    if keys[label] != "lmptype" and not any("prc" in words(cell) for cell in set(cells)):
-        return table
-    whole = {cell for cell in set(cells) if key_of(cell) in ("lmp", "lmpprc")}
-    if cells and not whole:
-        raise NotData(f"{table.name}: it holds the prices {listed(sorted(set(cells)))}; download the LMP itself")
-    table.notes.tell(f"the rows marked LMP have a price under {quoted(table.header[value])}; others are left out")
-    header = (*table.header[:value], "LMP", *table.header[value + 1 :])
-    return replace(table, header=header).only([row for row, cell in enumerate(cells) if cell in whole])
-
-
-def candidates(table: Table, spare: Sequence[int]) -> list[int]:
+def candidates(table: Table, numeric: Sequence[int]) -> list[int]:
     def is_price(name: str) -> bool:
         per_unit = units.meter_units(name) and (
             words(name) & (_MONEY | _FOREIGN) or units.price_units(name) == {"c/kWh"}
         )
         return bool(words(name) & _PRICE or per_unit) and ("locational" in words(name) or not words(name) & _PARTS)
 
-    found = [column for column in spare if is_price(table.header[column])]
+    found = [column for column in numeric if is_price(table.header[column])]
     beside = units.unit_column(table)
     if not found and beside is not None and words(table.rows[0][beside]) & _MONEY:
-        found = [column for column in spare if "value" in words(table.header[column])]
+        found = [column for column in numeric if "value" in words(table.header[column])]
     return [column for column in found if words(table.header[column]) & _WHOLESALE] or found
 
 
-def zone_columns(table: Table, spare: Sequence[int], zone: str) -> list[int]:
+def zone_columns(table: Table, numeric: Sequence[int], zone: str) -> list[int]:
     """In a table that has a column for each zone."""
-    return [column for column in spare if zone_key(table.header[column]) == zone_key(zone) and table.header[column][1:]]
+    return [
+        column for column in numeric if zone_key(table.header[column]) == zone_key(zone) and table.header[column][1:]
+    ]
 
 
 def of_zone(table: Table, hints: Hints) -> tuple[Table, str | None]:
     """The rows of one zone, and its name. A table that holds only one is read as it is."""
-    columns = named(table, {"zone", "name", "node", "location", "region"}, TIME_WORDS | {"ptid", "id"} | _PRICE)
-    columns = columns or named(table, {"ptid"}) or named(table, {"point"}, _PARTS | _PRICE)
+    columns = columns_named(table, {"zone", "name", "node", "location", "region"}, TIME_WORDS | {"ptid", "id"} | _PRICE)
+    columns = columns or columns_named(table, {"ptid"}) or columns_named(table, {"point"}, _PARTS | _PRICE)
     if not columns:
         return table, None
-    cells = table.texts(columns[0])
-    names = {name: zone_key(name) for name in set(cells) if name and name != table.header[columns[0]]}
+    names = {name: zone_key(name) for name in set(table.texts(columns[0])) if name and name != table.header[columns[0]]}
     if len(set(names.values())) < 2:
         return table, min(names, default=None)
     wanted = {name for name, key in names.items() if key == zone_key(hints.zone)}
     if not wanted:
         raise Ambiguous(f"{table.name}: {no_such_zone(hints.zone, names)}; choose one with --zone")
-    return table.only([row for row, cell in enumerate(cells) if cell in wanted]), min(wanted)
+    return table.where(columns[0], wanted), min(wanted)
 
 
-def read_prices(
-    table: Table, sources: tuple[Source, Source | None], spare: Sequence[int], hints: Hints
-) -> tuple[Market, list[Row]]:
-    found = asked_for(table, hints.columns) or candidates(table, spare) or zone_columns(table, spare, hints.zone)
-    if not found and len(spare) != 1:
+def read_prices(table: Table, roles: ColumnRoles, hints: Hints) -> tuple[Market, list[SeriesRow]]:
+    numeric = roles.values
+    found = (
+        chosen_columns(table, hints.columns) or candidates(table, numeric) or zone_columns(table, numeric, hints.zone)
+    )
+    if not found and len(numeric) != 1:
         raise Ambiguous(f"{table.name}: none of {listed(table.header)} names a price; choose with --column NAME")
-    column = the_one(table, found or spare, "the price")
+    column = only_column(table, found or numeric, "the price")
     values = table.numbers(column, units=units.price_units)
     unit = _unit(table, column, values, hints)
     table.notes.tell(f"prices come from {quoted(table.header[column])}, in {unit}")
 
-    runs = (table.rows[0][each] for each in named(table, {"market"}))
-    labels = " ".join((table.header[column], sources[0].label(table), table.name.rpartition("/")[2], *runs))
-    market, shape = Market.REAL_TIME if _REAL_TIME.search(labels) else Market.DAY_AHEAD, Shape.HOURLY
+    runs = (table.rows[0][each] for each in columns_named(table, {"market"}))
+    labels = " ".join((table.header[column], roles.stamp.label(table), table.name.rpartition("/")[2], *runs))
+    market, spacing = Market.REAL_TIME if _REAL_TIME.search(labels) else Market.DAY_AHEAD, Spacing.HOURLY
     if _is_nyiso(table):
         table.notes.tell("it has NYISO's layout")
-        dispatched = _is_dispatch(table, sources[0]) and not words(table.header[column]) & {"dam"}
-        market, shape = (Market.REAL_TIME, Shape.DISPATCH) if dispatched else (market, shape)
-        side = hints.stamps or sources[0].side or ("end" if dispatched else "begin")
-        hints = replace(hints, timezone=EASTERN, stamps=side, dates=hints.dates or _date_order(table, sources[0]))
+        dispatched = _is_dispatch(table, roles.stamp) and not words(table.header[column]) & {"dam"}
+        market, spacing = (Market.REAL_TIME, Spacing.DISPATCH) if dispatched else (market, spacing)
+        side = hints.stamps or roles.stamp.side or ("end" if dispatched else "begin")
+        hints = replace(hints, timezone=EASTERN, stamps=side, dates=hints.dates or _date_order(table, roles.stamp))
         hints = hints if dispatched else replace(hints, interval=hints.interval or HOUR)
     market = hints.market or market
     table.notes.tell(f"they are {market} prices")
 
-    spans = intervals(table, sources, hints, [not each for each in values], shape)
-    if blank := [line for span, value, line in zip(spans, values, table.lines, strict=True) if span and value is None]:
-        table.notes.warn(f"{counted(len(blank), 'interval')} without a price, from row {blank[0]}, left as missing")
-    return market, [
-        Row(*span, round(value * units.USD_PER_MWH[unit], 9), table.name, line)
-        for span, value, line in zip(spans, values, table.lines, strict=True)
-        if span and value is not None
-    ]
+    spans = intervals(table, roles, hints, [not each for each in values], spacing)
+    usd_per_mwh = [each and round(each * units.USD_PER_MWH[unit], 9) for each in values]
+    return market, series_rows(table, spans, usd_per_mwh, "price")
 
 
 def _is_nyiso(table: Table) -> bool:
-    keys = " ".join(map(key_of, table.header))
+    keys = " ".join(map(name_key, table.header))
     return "lbmp" in keys and bool(re.search(r"ptid|zonallbmp|lbmpmwhr", keys))
 
 
-def _is_dispatch(table: Table, source: Source) -> bool:
-    clocks = (
-        timestamps.split(timestamps.from_number(cell))[1]
-        for cell in table.texts((source.clocks or source.dates)[0])[:30]
-    )
+def _is_dispatch(table: Table, source: TimeColumns) -> bool:
+    clocks = (timestamps.time_in(cell) for cell in table.texts(source.time_column)[:30])
     return any(clock and 60 < clock.seconds % 3600 < 3540 for clock in clocks)
 
 
-def _date_order(table: Table, source: Source) -> DateOrder | None:
+def _date_order(table: Table, source: TimeColumns) -> DateOrder | None:
     """NYISO writes the month first. A file that a spreadsheet saved abroad shows it by its separator or its dots."""
     days = {timestamps.split(cell)[0] for cell in table.texts(source.dates[0])}
-    as_posted = len(days) <= 2 and all("/" in day and "mdy" in readings_of(day) for day in days)
+    as_posted = len(days) <= 2 and all("/" in day and "mdy" in timestamps.possible_days(day) for day in days)
     if not as_posted:
         return None
     named_day = re.search(r"(?<!\d)20\d{6}(?!\d)", table.name.rpartition("/")[2])
-    if named_day and (day := readings_of(named_day[0]).get(None)):
+    if named_day and (day := timestamps.possible_days(named_day[0]).get(None)):
         for order in ("mdy", "dmy"):
-            if day in {readings_of(each).get(order) for each in days}:
+            if day in {timestamps.possible_days(each).get(order) for each in days}:
                 return order
     return "mdy"
 

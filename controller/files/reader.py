@@ -5,51 +5,45 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
-from itertools import islice, repeat
-from operator import sub
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from controller.files import events, greenbutton, meters, prices, weather
 from controller.files.base import Ambiguous, Contents, Hints, Kind, NotData, Notes, counted, listed, quoted
-from controller.files.cells.numbers import is_missing, is_number
-from controller.files.cells.timestamps import is_dated
 from controller.files.columns import units
 from controller.files.columns.headers import words
 from controller.files.columns.layout import series_table
-from controller.files.columns.time_columns import data_rows, find_sources
+from controller.files.columns.time_columns import column_roles, data_rows
 from controller.files.formats import html
 from controller.files.formats.archives import Part, parts_of
 from controller.files.formats.delimited import Sheet
 from controller.files.formats.limits import MAX_FILE_BYTES
 from controller.files.formats.tables import Table, sheets_in
 from controller.files.formats.text import decode, opening
-from controller.files.series import Row, in_order, moment, report_future, report_gaps
-from controller.model import BadInput, Event, Market, Price, Quality, Reading, Temperature
+from controller.files.series import SeriesRow, in_order, moment, report_future, report_gaps
+from controller.model import BadInput, Event, Market, Price, Temperature
 from controller.signals.base import BadMessage
 from controller.signals.feeds.nyiso_csv import zone_key
 from controller.signals.transport.limits import MAX_REPLY_BYTES
 from controller.signals.transport.safe_json import parse_json
 from controller.signals.transport.safe_xml import parse_xml
 
-_MOST_SAID = 10
+_MAX_WARNINGS = 10
 _SHORTEST_DAY_S = 23 * 3600
 _COVER_SHEET = re.compile(r"\[[^\[]*\b(summary|overview|cover|about|info|information|notes)\]$", re.IGNORECASE)
-_JSON = re.compile(r'(?:(?:```|//|/\*|#).*|\s)*+(?:\{\s*["}/#]|\[\s*[\[{\]])')  # even under lines that it forbids
-_QUALITIES = {each.value: each for each in Quality}
+_JSON = re.compile(r'(?:(?:```|//|/\*|#).*|\s)*+(?:\{\s*["}/#]|\[\s*[\[{\]])')  # also after a comment or a code fence
 
 
 @dataclass
-class _Found:
+class _PartContents:
     """What one sheet or document holds, before it is put in order."""
 
     kind: Kind
-    rows: Sequence[Row] = ()
+    rows: Sequence[SeriesRow] = ()
     market: Market = Market.DAY_AHEAD
     zone: str | None = None
-    temperatures: Sequence[Row] = ()
-    events: Sequence[Event] = field(default_factory=tuple)
+    temperatures: Sequence[SeriesRow] = ()
+    events: Sequence[Event] = ()
 
 
 def read_file(path: Path, hints: Hints | None = None) -> Contents:
@@ -58,7 +52,7 @@ def read_file(path: Path, hints: Hints | None = None) -> Contents:
 
 
 @contextmanager
-def _without_collection() -> Iterator[None]:
+def _without_garbage_collection() -> Iterator[None]:
     """Rows hold no cycles, and looking for some among a million of them takes a third of the time."""
     was_on = gc.isenabled()
     gc.disable()
@@ -69,7 +63,7 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
-@_without_collection()
+@_without_garbage_collection()
 def read_files(paths: Sequence[Path], hints: Hints) -> Contents:
     """Several files of one kind, as if they were one."""
     notes, name = Notes(), ", ".join(map(str, paths))
@@ -83,7 +77,7 @@ def read_files(paths: Sequence[Path], hints: Hints) -> Contents:
     return contents
 
 
-def _read_path(path: Path, hints: Hints, notes: Notes) -> list[_Found]:
+def _read_path(path: Path, hints: Hints, notes: Notes) -> list[_PartContents]:
     found, names = [], []
     passed_over: list[BadInput] = []
     for part in parts_of(path):
@@ -106,19 +100,19 @@ def _read_path(path: Path, hints: Hints, notes: Notes) -> list[_Found]:
         raise BadInput(f"{path}: it has no part {quoted(hints.part)}; give --part one of {listed(names)}")
     if not found:
         raise passed_over[0] if passed_over else NotData(f"{path}: it is empty; download or save it again")
-    if len(found) > 1 and (totals := [each for each in found if _adds_up(each, found)]):
+    if len(found) > 1 and (totals := [each for each in found if _is_totals(each, found)]):
         found = [each for each in found if each not in totals]
         passed_over += [NotData(f"{each.rows[0].file}: it holds totals of the shorter intervals") for each in totals]
-    for each in passed_over[:_MOST_SAID]:
+    for each in passed_over[:_MAX_WARNINGS]:
         notes.warn(f"passed over {str(each).partition('; ')[0]}")
-    if passed_over[_MOST_SAID:]:
-        notes.warn(f"passed over {counted(len(passed_over) - _MOST_SAID, 'more part')}")
+    if passed_over[_MAX_WARNINGS:]:
+        notes.warn(f"passed over {counted(len(passed_over) - _MAX_WARNINGS, 'more part')}")
     if len(found) > 1:
         notes.tell(f"{counted(len(found), 'sheet' if names[0].endswith(']') else 'file')} in it are read as one")
     return found
 
 
-def _adds_up(one: _Found, found: Sequence[_Found]) -> bool:
+def _is_totals(one: _PartContents, found: Sequence[_PartContents]) -> bool:
     """Whether it is a meter's days or bills, over a time for which another part has the intervals."""
     if one.kind != "meter" or not one.rows or any(row.end - row.start < _SHORTEST_DAY_S for row in one.rows):
         return False
@@ -140,27 +134,27 @@ def _pieces(part: Part, notes: Notes) -> Iterator[Part | Sheet]:
         yield from sheets_in(part, notes)
 
 
-def _read_piece(piece: Part | Sheet, hints: Hints, notes: Notes) -> _Found:
+def _read_piece(piece: Part | Sheet, hints: Hints, notes: Notes) -> _PartContents:
     if isinstance(piece, Part):
         return _read_document(piece, hints, notes)
     if weather.is_epw(piece):
-        return _Found("weather", temperatures=weather.read_epw(piece, hints, notes))
+        return _PartContents("weather", temperatures=weather.read_epw(piece, hints, notes))
     if (table := events.events_table(piece, hints, notes)) is not None:
-        return _Found("events", events=events.from_table(table, hints))
+        return _PartContents("events", events=events.from_table(table, hints))
     return _read_table(series_table(piece, hints, notes), hints)
 
 
-def _read_document(part: Part, hints: Hints, notes: Notes) -> _Found:
+def _read_document(part: Part, hints: Hints, notes: Notes) -> _PartContents:
     try:
         if not opening(part.data).startswith("<"):
-            return _Found("events", events=events.from_json(part.name, parse_json(_as_utf8(part, notes)), notes))
+            return _PartContents("events", events=events.from_json(part.name, parse_json(_as_utf8(part, notes)), notes))
         root = parse_xml(part.data, max_bytes=MAX_FILE_BYTES)
     except BadMessage as problem:
         other = "remove any comment, ``` line or trailing comma" if "malformed" in str(problem) else "ask for CSV"
         raise BadInput(f"{part.name}: {problem}; download it again, or {other}") from None
     if not root.tag.rpartition("}")[2].startswith("oadr") and greenbutton.is_green_button(root):
-        return _Found("meter", greenbutton.read_green_button(part.name, root, hints, notes))
-    return _Found("events", events=events.from_xml(part.name, root, notes))
+        return _PartContents("meter", greenbutton.read_green_button(part.name, root, hints, notes))
+    return _PartContents("events", events=events.from_xml(part.name, root, notes))
 
 
 def _as_utf8(part: Part, notes: Notes) -> bytes:
@@ -171,100 +165,75 @@ def _as_utf8(part: Part, notes: Notes) -> bytes:
     )
 
 
-def _read_table(table: Table, hints: Hints) -> _Found:
-    table = prices.unstacked(table)
-    sources = find_sources(table)
-    times = {column for source in sources if source for column in (*source.dates, *source.clocks)}
-    spare = [column for column in range(len(table.header)) if column not in times and _has_numbers(table, column)]
-    kind = _kind(table, spare, hints)
+def _read_table(table: Table, hints: Hints) -> _PartContents:
+    roles = column_roles(table)
+    kind = _kind(table, roles.values, hints)
     zone = None
     if kind == "prices":
         table, zone = prices.of_zone(table, hints)
     if kind == "meter":
-        table = meters.main_sections(table)
-    if not (table := data_rows(table, sources[0])):
+        table = meters.without_other_sections(table)
+    if not (table := data_rows(table, roles.stamp)):
         raise NotData(f"{table.name}: it has a header and no rows; download it again")
     if kind == "prices":
-        market, rows = prices.read_prices(table, sources, spare, hints)
-        return _Found(kind, rows, market, zone)
+        market, rows = prices.read_prices(table, roles, hints)
+        return _PartContents(kind, rows, market, zone)
     if kind == "weather":
-        return _Found(kind, temperatures=weather.read_weather(table, sources[0], spare, hints))
-    rows = meters.read_meter(table, sources, spare, hints)
-    return _Found(kind, rows, temperatures=_beside(table, rows, spare))
+        return _PartContents(kind, temperatures=weather.read_weather(table, roles, hints))
+    rows = meters.read_meter(table, roles, hints)
+    return _PartContents(kind, rows, temperatures=weather.beside_readings(table, rows, roles.values))
 
 
-def _has_numbers(table: Table, column: int) -> bool:
-    """By its first few cells that say anything."""
-    cells = (row[column] for row in table.rows if row[column] and not is_missing(row[column]))
-    first = list(islice(cells, 20))
-    return bool(first) and sum(is_number(cell) and not is_dated(cell) for cell in first) >= len(first) / 3
-
-
-def _kind(table: Table, spare: Sequence[int], hints: Hints) -> Kind:
+def _kind(table: Table, numeric: Sequence[int], hints: Hints) -> Kind:
     """What the table is, or else what was asked for if the table can be that too."""
-    sure, _ = meters.candidates(table, spare)
+    sure, _ = meters.candidates(table, numeric)
     titles = words(" ".join(table.titles)) if sure == 0 else frozenset()
     holds: dict[Kind, object] = {
         "meter": sure > 0,
-        "prices": prices.candidates(table, spare)
-        or prices.zone_columns(table, spare, hints.zone)
+        "prices": prices.candidates(table, numeric)
+        or prices.zone_columns(table, numeric, hints.zone)
         or (titles & {"price", "prices", "lbmp", "lmp"} and not titles & {"usage", "consumption"}),
-        "weather": weather.candidates(table, spare),
+        "weather": weather.candidates(table, numeric),
     }
     if sure == 0 and holds["weather"] and not holds["prices"]:  # a plain "value" beside a temperature
-        holds["meter"] = any("value" in words(table.header[column]) for column in spare)
+        holds["meter"] = any("value" in words(table.header[column]) for column in numeric)
     kinds = [kind for kind, held in holds.items() if held]
     asked = hints.kind or (units.kind_of(hints.unit) if hints.unit else None)
     if asked and asked != "events" and (asked in kinds or not kinds or hints.columns):
         return asked
     if "meter" not in kinds and hints.kind is None:
         meters.refuse_other_fuel(table)
-    if not spare:
+    if not numeric:
         raise NotData(
             f"{table.name}: no column holds numbers; download it again or, for events, add a column named program"
         )
     return kinds[0] if kinds else "meter"
 
 
-def _beside(table: Table, readings: Sequence[Row], spare: Sequence[int]) -> list[Row]:
-    """The temperatures in a meter's table, one an hour. They are an extra, so trouble with them stops nothing."""
-    columns = weather.candidates(table, spare)
-    if len(columns) != 1 or len(set(table.lines)) < len(table):
-        return []
-    try:
-        by_line = dict(zip(table.lines, weather.fahrenheit(table, columns[0], Hints()), strict=True))
-    except BadInput as problem:
-        table.notes.warn(f"its temperatures are left out; --kind weather reads them alone ({problem})")
-        return []
-    hourly = (row for row in readings if row.start % 3600 == 0 and row.end - row.start <= 3600)
-    return list(
-        {row.start: row._replace(value=temp_f) for row in hourly if (temp_f := by_line[row.line]) is not None}.values()
-    )
-
-
-def _as_kind(name: str, found: _Found, hints: Hints) -> _Found:
+def _as_kind(name: str, found: _PartContents, hints: Hints) -> _PartContents:
     if hints.kind == "prices" and found.kind == "events":
         carried = events.prices_in(found.events)
         if not carried:
             raise NotData(f"{name}: its events carry no prices; give it as events")
         rows = [
-            Row(int(each.start.timestamp()), int(each.end.timestamp()), each.usd_per_mwh, name, 1) for each in carried
+            SeriesRow(int(each.start.timestamp()), int(each.end.timestamp()), each.usd_per_mwh, name, 1)
+            for each in carried
         ]
-        return _Found("prices", rows)
+        return _PartContents("prices", rows)
     if hints.kind not in (None, found.kind):
         raise NotData(f"{name}: it holds {found.kind} data, and not {hints.kind}; check which file goes where")
     return found
 
 
-def _joined(name: str, kind: Kind, found: Sequence[_Found], hints: Hints, notes: Notes) -> Contents:
+def _joined(name: str, kind: Kind, found: Sequence[_PartContents], hints: Hints, notes: Notes) -> Contents:
     tz = hints.timezone
-    observed = weather.credible([row for each in found for row in each.temperatures], tz, notes)
+    observed = weather.plausible([row for each in found for row in each.temperatures], tz, notes)
     contents = Contents(kind, temperatures=[Temperature(moment(row.start), row.value) for row in observed], notes=notes)
     if kind == "events":
         latest = events.latest(name, (event for each in found for event in each.events), notes)
         report_future([int(event.start.timestamp()) for event in latest], tz, notes)
         return replace(contents, events=latest)
-    by_market: dict[Market, list[Row]] = defaultdict(list)
+    by_market: dict[Market, list[SeriesRow]] = defaultdict(list)
     for each in found:
         by_market[each.market] += each.rows
     for market, rows in by_market.items():
@@ -272,7 +241,7 @@ def _joined(name: str, kind: Kind, found: Sequence[_Found], hints: Hints, notes:
         report_gaps(by_market[market], tz, notes)
     report_future([row.start for rows in (observed, *by_market.values()) for row in rows[-1:]], tz, notes)
     if kind == "meter":
-        return replace(contents, readings=_readings(by_market[Market.DAY_AHEAD], notes))
+        return replace(contents, readings=meters.to_readings(by_market[Market.DAY_AHEAD], notes))
     if kind == "weather":
         return contents
     zones = {zone_key(each.zone): each.zone for each in found if each.zone}
@@ -285,20 +254,3 @@ def _joined(name: str, kind: Kind, found: Sequence[_Found], hints: Hints, notes:
         market: [Price(moment(r.start), moment(r.end), r.value) for r in rows] for market, rows in by_market.items()
     }
     return replace(contents, prices=priced, zone=zone)
-
-
-def _readings(rows: Sequence[Row], notes: Notes) -> list[Reading]:
-    if not rows:
-        return []
-    starts, ends, kwhs, _, lines, flags = zip(*rows, strict=True)
-    if min(kwhs) < 0:
-        below = [line for line, kwh in zip(lines, kwhs, strict=True) if kwh < 0]
-        notes.warn(f"{counted(len(below), 'reading')} below zero, from row {below[0]}, kept as energy sent out")
-    if estimated := flags.count(Quality.ESTIMATED):
-        notes.tell(f"it marks {counted(estimated, 'reading')} as estimated")
-    if max(map(sub, ends, starts)) > 3600:
-        notes.warn("it has intervals of more than an hour, too long for baselines or demand; they count as estimated")
-        flags = tuple(Quality.ESTIMATED if row.end - row.start > 3600 else row.quality for row in rows)
-    seconds = {*starts, *ends}  # one object for an end and the next start, which halves time and memory
-    moments = dict(zip(seconds, map(datetime.fromtimestamp, seconds, repeat(UTC)), strict=True)).__getitem__
-    return list(map(Reading, map(moments, starts), map(moments, ends), kwhs, map(_QUALITIES.__getitem__, flags)))

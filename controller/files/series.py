@@ -1,17 +1,20 @@
-"""Putting rows in order: duplicates are dropped, contradictions refused, and gaps reported."""
+"""A time series' rows, and putting them in order: duplicates are dropped, contradictions refused, and gaps reported."""
 
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
-from itertools import pairwise
+from itertools import pairwise, repeat
 from math import isclose
 from typing import NamedTuple
 
 from controller.files.base import Ambiguous, Notes, counted, when
 from controller.files.cells.timestamps import is_far_ahead
+from controller.files.formats.tables import Table
+from controller.files.times.intervals import Bounds
+from controller.model import Quality
 from controller.model.words import say_duration
 
 
-class Row(NamedTuple):
+class SeriesRow(NamedTuple):
     """Times are Unix seconds. The value is in Peakward's own unit."""
 
     start: int
@@ -19,7 +22,7 @@ class Row(NamedTuple):
     value: float
     file: str
     line: int
-    quality: str = "measured"
+    quality: Quality = Quality.MEASURED
 
     @property
     def place(self) -> str:
@@ -30,9 +33,28 @@ def moment(seconds: int) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
 
-def in_order(rows: Iterable[Row], tz: tzinfo, notes: Notes) -> list[Row]:
+def series_rows(
+    table: Table,
+    spans: Sequence[Bounds],
+    values: Sequence[float | None],
+    noun: str,
+    qualities: Sequence[Quality | None] = (),
+) -> list[SeriesRow]:
+    """The rows that have a time, a value and a quality. An interval without a value is warned of."""
+    if blank := [line for span, value, line in zip(spans, values, table.lines, strict=True) if span and value is None]:
+        table.notes.warn(f"{counted(len(blank), 'interval')} without a {noun}, from row {blank[0]}, left as missing")
+    return [
+        SeriesRow(*span, value, table.name, line, quality)
+        for span, value, line, quality in zip(
+            spans, values, table.lines, qualities or repeat(Quality.MEASURED), strict=False
+        )
+        if span and value is not None and quality
+    ]
+
+
+def in_order(rows: Iterable[SeriesRow], tz: tzinfo, notes: Notes) -> list[SeriesRow]:
     """Oldest first, with no overlap."""
-    kept: list[Row] = []
+    kept: list[SeriesRow] = []
     duplicates = 0
     for row in sorted(rows):
         if not kept or row.start >= kept[-1].end:
@@ -47,7 +69,7 @@ def in_order(rows: Iterable[Row], tz: tzinfo, notes: Notes) -> list[Row]:
     return kept
 
 
-def report_gaps(rows: Sequence[Row], tz: tzinfo, notes: Notes) -> None:
+def report_gaps(rows: Sequence[SeriesRow], tz: tzinfo, notes: Notes) -> None:
     gaps = [(before.end, after.start) for before, after in pairwise(rows) if after.start > before.end]
     if gaps:
         total = say_duration(timedelta(seconds=sum(end - start for start, end in gaps)))
@@ -61,7 +83,7 @@ def report_future(starts: Sequence[int], tz: tzinfo, notes: Notes) -> None:
         notes.warn(f"it runs to {when(last, tz)}, more than a year from now; check its dates, or use --dates")
 
 
-def _contradiction(first: Row, second: Row, tz: tzinfo) -> Ambiguous:
+def _contradiction(first: SeriesRow, second: SeriesRow, tz: tzinfo) -> Ambiguous:
     at = when(moment(max(first.start, second.start)), tz)
     other = f"row {first.line}" if first.file == second.file else first.place
     clash = (

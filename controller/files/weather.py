@@ -9,12 +9,12 @@ from datetime import UTC, datetime, tzinfo
 from controller.files.base import Ambiguous, Hints, Notes, counted, listed, quoted, when
 from controller.files.cells.zone_names import standard
 from controller.files.columns import units
-from controller.files.columns.headers import asked_for, named, the_one, words
-from controller.files.columns.time_columns import Source
+from controller.files.columns.headers import chosen_columns, columns_named, only_column, words
+from controller.files.columns.time_columns import ColumnRoles
 from controller.files.formats.delimited import Sheet
 from controller.files.formats.tables import Table
-from controller.files.series import Row, moment
-from controller.files.times.row_times import stamp_rows
+from controller.files.series import SeriesRow, moment
+from controller.files.times.row_times import read_utc_times
 from controller.model import BadInput
 
 _TEMPERATURE = {"temp", "temperature", "tmpf", "tmpc", "tempf", "tempc", "drybulb", "dry", "oat"}
@@ -25,19 +25,21 @@ _SPIKE_F = 30
 _EPW_MISSING_C = 99.9
 
 
-def candidates(table: Table, spare: Sequence[int]) -> list[int]:
+def candidates(table: Table, numeric: Sequence[int]) -> list[int]:
     """Of one temperature in both units, the Fahrenheit."""
-    found = [column for column in named(table, _TEMPERATURE, _OTHER) if column in spare or _is_noaa(table, column)]
+    found = [
+        column for column in columns_named(table, _TEMPERATURE, _OTHER) if column in numeric or _is_noaa(table, column)
+    ]
     scales = [units.temperature_units(table.header[column]) for column in found]
     return [found[scales.index({"F"})]] if sorted(map(sorted, scales)) == [["C"], ["F"]] else found
 
 
-def read_weather(table: Table, source: Source, spare: Sequence[int], hints: Hints) -> list[Row]:
-    found = asked_for(table, hints.columns) or candidates(table, spare)
-    if not found and len(spare) != 1:
+def read_weather(table: Table, roles: ColumnRoles, hints: Hints) -> list[SeriesRow]:
+    found = chosen_columns(table, hints.columns) or candidates(table, roles.values)
+    if not found and len(roles.values) != 1:
         raise Ambiguous(f"{table.name}: none of {listed(table.header)} names a temperature; choose with --column NAME")
-    column = the_one(table, found or spare, "the outdoor temperature")
-    for each in named(table, {"station"})[:1]:
+    column = only_column(table, found or roles.values, "the outdoor temperature")
+    for each in columns_named(table, {"station"})[:1]:
         if len(stations := set(table.texts(each))) > 1:
             raise BadInput(f"{table.name}: it holds several stations, {listed(sorted(stations))}; keep one")
     if _is_noaa(table, column):  # local standard time, and a letter after a suspect value
@@ -45,18 +47,34 @@ def read_weather(table: Table, source: Source, spare: Sequence[int], hints: Hint
             (*row[:column], "" if row[column][-1:] in "s*" else row[column], *row[column + 1 :]) for row in table.rows
         ]
         table, hints = replace(table, rows=rows), replace(hints, timezone=standard(hints.timezone, 2020))
-    values = fahrenheit(table, column, hints)
-    stamped = stamp_rows(table, source, hints, [each is None for each in values], hints.stamps)
-    if not stamped.walls.timed:
+    values = _fahrenheit(table, column, hints)
+    times = read_utc_times(table, roles.stamp, hints, [each is None for each in values], hints.stamps)
+    if not times.local.has_times:
         raise BadInput(f"{table.name}: it has one temperature a day; download them by the hour")
     return [
-        Row(at, at, value, table.name, line)
-        for at, value, line in zip(stamped.moments, values, table.lines, strict=True)
+        SeriesRow(at, at, value, table.name, line)
+        for at, value, line in zip(times.moments, values, table.lines, strict=True)
         if at is not None and value is not None
     ]
 
 
-def fahrenheit(table: Table, column: int, hints: Hints) -> list[float | None]:
+def beside_readings(table: Table, readings: Sequence[SeriesRow], numeric: Sequence[int]) -> list[SeriesRow]:
+    """The temperatures in a meter's table, one an hour. They are an extra, so trouble with them stops nothing."""
+    columns = candidates(table, numeric)
+    if len(columns) != 1 or len(set(table.lines)) < len(table):
+        return []
+    try:
+        by_line = dict(zip(table.lines, _fahrenheit(table, columns[0], Hints()), strict=True))
+    except BadInput as problem:
+        table.notes.warn(f"its temperatures are left out; --kind weather reads them alone ({problem})")
+        return []
+    hourly = (row for row in readings if row.start % 3600 == 0 and row.end - row.start <= 3600)
+    return list(
+        {row.start: row._replace(value=temp_f) for row in hourly if (temp_f := by_line[row.line]) is not None}.values()
+    )
+
+
+def _fahrenheit(table: Table, column: int, hints: Hints) -> list[float | None]:
     name = table.header[column]
     values = table.numbers(column, units=lambda unit: unit in "°º" or units.temperature_units(unit))
     unit = units.stated_unit(table, column, hints, units.DEGREES, units.temperature_units)
@@ -74,7 +92,7 @@ def is_epw(sheet: Sheet) -> bool:
     return "LOCATION" in firsts and "DATA PERIODS" in firsts
 
 
-def read_epw(sheet: Sheet, hints: Hints, notes: Notes) -> list[Row]:
+def read_epw(sheet: Sheet, hints: Hints, notes: Notes) -> list[SeriesRow]:
     """Hours run from 1 to 24 in the standard time of the place, and hour 1 begins at midnight."""
     firsts = [row[0].upper() for row in sheet.rows[:10]]
     at, location = firsts.index("DATA PERIODS") + 1, firsts.index("LOCATION")
@@ -84,7 +102,7 @@ def read_epw(sheet: Sheet, hints: Hints, notes: Notes) -> list[Row]:
         if abs(ahead_s) > 14 * 3600 or at == len(sheet.rows):
             raise ValueError
         year = _epw_year(sheet.name, {row[0] for row in sheet.rows[at:]}, hints, notes)
-        rows: list[Row] = []
+        rows: list[SeriesRow] = []
         for row, line in zip(sheet.rows[at:], sheet.lines[at:], strict=True):
             month, day, hour = map(int, row[1:4])
             celsius, _ = float(row[6].replace(",", ".")), row[7]  # the next cell shows that this one is whole
@@ -92,7 +110,7 @@ def read_epw(sheet: Sheet, hints: Hints, notes: Notes) -> list[Row]:
                 continue
             start = int(datetime(year or int(row[0]), month, day, hour - 1, tzinfo=UTC).timestamp()) - ahead_s
             if celsius < _EPW_MISSING_C and not (rows and rows[-1].start == start):
-                rows.append(Row(start, start, _from_celsius(celsius), sheet.name, line))
+                rows.append(SeriesRow(start, start, _from_celsius(celsius), sheet.name, line))
     except (ValueError, IndexError, OverflowError):
         raise BadInput(
             f"{sheet.name}, row {line}: it is cut off, or is not EPW data; download the file again"
@@ -101,7 +119,7 @@ def read_epw(sheet: Sheet, hints: Hints, notes: Notes) -> list[Row]:
     return rows
 
 
-def credible(rows: Sequence[Row], tz: tzinfo, notes: Notes) -> list[Row]:
+def plausible(rows: Sequence[SeriesRow], tz: tzinfo, notes: Notes) -> list[SeriesRow]:
     """Oldest first and one for each time, without sensor faults. Stations correct themselves, so the later row wins."""
     by_time = {row.start: row for row in rows if _POSSIBLE_F[0] < row.value < _POSSIBLE_F[1]}
     impossible = [row for row in rows if not _POSSIBLE_F[0] < row.value < _POSSIBLE_F[1]]
@@ -119,7 +137,7 @@ def credible(rows: Sequence[Row], tz: tzinfo, notes: Notes) -> list[Row]:
     return sorted(set(ordered) - set(spikes)) if spikes else ordered
 
 
-def _is_spike(before: Row, row: Row, after: Row) -> bool:
+def _is_spike(before: SeriesRow, row: SeriesRow, after: SeriesRow) -> bool:
     low, high = sorted((before.value, after.value))
     return after.start - before.start <= 4 * 3600 and not low - _SPIKE_F < row.value < high + _SPIKE_F
 

@@ -1,16 +1,37 @@
-"""Taking a time stamp apart: its date as text, its clock time, and its zone if it has one."""
+"""Dates and times of day, in any spelling or as a serial or Unix number."""
 
 import re
-from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta, tzinfo
+from collections.abc import Iterable, Sequence
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
-from controller.files.cells.dates import readings_of
+from controller.files.base import DateOrder
 from controller.files.cells.zone_names import zone_of
 
 DAY_S = 86400
 
+_EPOCH = date(1970, 1, 1).toordinal()
+_YEARS = range(1971, 2200)
+_MONTHS = (
+    "january janvier enero januar",
+    "february février febrero februar",
+    "march mars marzo märz mrz",
+    "april avril abril",
+    "may mai mayo",
+    "june juin junio juni",
+    "july juillet julio juli",
+    "august août agosto",
+    "september septembre septiembre",
+    "october octobre octubre oktober",
+    "november novembre noviembre",
+    "december décembre diciembre dezember",
+)
+_WEEKDAY = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)(s|r|rs|day|sday|nesday|rsday|urday)?")
+_FILLERS = {"st", "nd", "rd", "th", "of", "at", "de", "t"}
+_TOKENS = re.compile(r"\d+|[^\W\d_]+")
+_PUNCTUATION = re.compile(r"[\w\s/.,\-\u2010-\u2014'()@]+")
 _BETWEEN = " ,_:-"  # a date and its time
 _CLOCK_START = re.compile(r"(?<![\d:])\d\d?:\d\d")
 _CLOCK = re.compile(
@@ -23,7 +44,7 @@ _TIGHT_RANGE = re.compile(r"(.*?\d:\d\d(?:\s?[ap]m)?)-(\d\d?:\d\d(?:\s?[ap]m)?)"
 _SERIALS = range(25934, 73051)  # a spreadsheet's days since 1900, for 1971 to 2099
 _SERIAL_ZERO = datetime(1899, 12, 30, tzinfo=UTC)
 _UNMARKED = re.compile(r"\d{6}|\d{3,4}20\d\d")
-_UNIX = range(10**8, 7 * 10**9)
+UNIX_TIMES = range(10**8, 7 * 10**9)
 # Clock times with no colon, and how to give them one.
 _RESPELLINGS = (
     (re.compile(r"^((?:19|20)\d{6})[T _-]?(\d\d)(\d\d)(\d\d)(?!\d)", re.I), r"\1 \2:\3:\4"),
@@ -40,13 +61,13 @@ _RESPELLINGS = (
 )
 
 
-class Clock(NamedTuple):
+class TimeOfDay(NamedTuple):
     seconds: int  # since midnight; 24:00 is 86400
     zone: tzinfo | None = None
     rest: str = ""  # what follows, which can only be part of the date
 
 
-def split(cell: str) -> tuple[str, Clock | None]:
+def split(cell: str) -> tuple[str, TimeOfDay | None]:
     """The date's text, and the clock time. Either may be absent. What is not understood is left in the date."""
     cell = _SAS.sub(r"\1 ", cell) if cell[:1].isdecimal() and cell[2:3].isalpha() else cell
     found = _CLOCK_START.search(cell) or _CLOCK_START.search(cell := _respelled(cell))
@@ -55,40 +76,47 @@ def split(cell: str) -> tuple[str, Clock | None]:
     return (cell[: found.start()] + clock.rest).strip(_BETWEEN), clock
 
 
-def split_all(cells: Sequence[str]) -> tuple[list[str], list[Clock | None]]:
-    """`split` for a whole column. Cut near its first colon, a year of stamps has only 366 heads and 96 tails."""
-    if len(distinct := set(cells)) <= len(cells) / 8:  # dates alone
-        by_cell = {cell: split(cell) for cell in distinct}
-        return [by_cell[cell][0] for cell in cells], [by_cell[cell][1] for cell in cells]
-    cuts = [cell.find(":") - 2 for cell in cells]
-    heads = [cell[:cut] for cell, cut in zip(cells, cuts, strict=True)]
-    tails = [cell[cut:] for cell, cut in zip(cells, cuts, strict=True)]
-    by_head = {head: head.strip(_BETWEEN) for head in set(heads)}
-    by_tail = {tail: _clock(tail.lstrip(" T")) for tail in set(tails)}
-    days, clocks = list(map(by_head.__getitem__, heads)), list(map(by_tail.__getitem__, tails))
-    odd = {tail for tail, clock in by_tail.items() if not clock or clock.rest}
-    open_heads = {head for head in by_head if head[-1:].isdecimal()}  # the cut may have gone through a number
-    if odd or open_heads or min(cuts, default=0) < 0:
-        cut_badly = (head in open_heads and tail[:1].isdecimal() for head, tail in zip(heads, tails, strict=True))
-        for row in (row for row, badly in enumerate(cut_badly) if badly or tails[row] in odd or cuts[row] < 0):
-            days[row], clocks[row] = split(cells[row])
-    return days, clocks
+def time_in(cell: str) -> TimeOfDay | None:
+    """The time of day in a stamp, whether that is spelled out or is a number."""
+    return split(from_number(cell))[1]
+
+
+def possible_days(text: str) -> dict[DateOrder | None, int]:
+    """Days since 1970, for each order in which the text is a date. The key is None if its spelling tells the order."""
+    if len(text) > 50 or not _PUNCTUATION.fullmatch(text):
+        return {}
+    tokens = [each for each in _TOKENS.findall(text.lower()) if each not in _FILLERS and not _WEEKDAY.fullmatch(each)]
+    digits, names = [each for each in tokens if each.isdecimal()], [each for each in tokens if not each.isdecimal()]
+    orders: dict[DateOrder | None, tuple[str, str, str]] = {}
+    if len(names) == 1 and len(digits) == 2 and (month := _month(names[0])):
+        day, year = reversed(digits) if len(digits[0]) == 4 else digits
+        orders[None] = (year, str(month), day)
+    elif not names and len(digits) == 1 and len(text) == 8:
+        orders[None] = (text[:4], text[4:6], text[6:])
+    elif not names and len(digits) == 3:
+        first, second, third = digits
+        if len(first) == 4:
+            orders[None] = (first, second, third)
+        else:
+            orders = {"mdy": (third, first, second), "dmy": (third, second, first), "ymd": (first, second, third)}
+    days = {order: _day(*parts) for order, parts in orders.items()}
+    return {order: day for order, day in days.items() if day is not None}
 
 
 def is_dated(cell: str) -> bool:
     """Whether it spells a date, with or without a time."""
-    return 5 < len(cell) < 100 and bool(readings_of(split(ends_of(cell)[0])[0]))
+    return 5 < len(cell) < 100 and bool(possible_days(split(range_ends(cell)[0])[0]))
 
 
 def is_clock(cell: str) -> bool:
     """Whether it spells a time of day, or a range of them, and nothing else. "1.30" is a number."""
     if len(cell) > 40 or not (":" in cell or cell.lower().rstrip(".").endswith(("m", "noon", "midnight"))):
         return False
-    day, clock = split(ends_of(cell)[0])
+    day, clock = split(range_ends(cell)[0])
     return not day and clock is not None
 
 
-def ends_of(cell: str) -> tuple[str, ...]:
+def range_ends(cell: str) -> tuple[str, ...]:
     """Both ends of "00:00 to 00:15", or else the cell alone. After a date, "-05:00" is an offset."""
     found = _RANGE.fullmatch(cell) if len(cell) < 100 else None
     if not found and len(cell) < 20 and (tight := _TIGHT_RANGE.fullmatch(cell)) and not split(tight[1])[0]:
@@ -103,7 +131,7 @@ def from_number(cell: str) -> str:
         whole = int(number)
     except (ValueError, OverflowError):
         return cell
-    if _UNMARKED.fullmatch(cell) and not is_dated(cell) and readings_of(marked := _with_marks(cell)):
+    if _UNMARKED.fullmatch(cell) and not is_dated(cell) and possible_days(marked := _with_marks(cell)):
         return marked
     if whole in _SERIALS:
         # A day's fraction with five decimals is exact to the second, and no more.
@@ -113,7 +141,7 @@ def from_number(cell: str) -> str:
         return f"{cell[:8]} {cell[8:]}:00"
     if not is_dated(cell):
         for seconds in (whole, whole // 1000):
-            if seconds in _UNIX:
+            if seconds in UNIX_TIMES:
                 return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M:%S}Z"
     return cell
 
@@ -131,12 +159,17 @@ def is_far_ahead(at: datetime) -> bool:
     return at > datetime.now(UTC) + timedelta(days=366)
 
 
+def steps(times: Iterable[int]) -> list[int]:
+    """From each time to the next."""
+    return [later - earlier for earlier, later in pairwise(times)]
+
+
 def spell_clock(seconds: int) -> str:
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
 @lru_cache(maxsize=4096)
-def _clock(text: str) -> Clock | None:
+def _clock(text: str) -> TimeOfDay | None:
     if not (found := _CLOCK.fullmatch(text)):
         return None
     hour, minute, second = (int(each or 0) for each in found.group(1, 2, 3))
@@ -150,11 +183,11 @@ def _clock(text: str) -> Clock | None:
     if seconds > DAY_S:
         return None
     if zone := zone_of(rest):
-        return Clock(seconds, zone)
+        return TimeOfDay(seconds, zone)
     if (named := _ZONE_THEN_REST.fullmatch(rest)) and (zone := zone_of(named[1])):
         again = zone_of(named[2]) or re.fullmatch(r"\[.*\]", named[2])  # "-0400 EDT" and "-04:00[America/New_York]"
-        return Clock(seconds, zone, "" if again else named[2])
-    return Clock(seconds, None, rest)
+        return TimeOfDay(seconds, zone, "" if again else named[2])
+    return TimeOfDay(seconds, None, rest)
 
 
 def _lost_zeros(days: set[str], ordered: bool) -> bool:
@@ -163,7 +196,7 @@ def _lost_zeros(days: set[str], ordered: bool) -> bool:
         return len({day[-2:] for day in days}) == 1 or any(len(day) == 6 for day in days)
     (day,) = days
     unlikely = int(day) not in _SERIALS or is_far_ahead(_SERIAL_ZERO + timedelta(days=int(day)))
-    return (ordered or unlikely) and bool(readings_of(_with_marks(day.zfill(6))))
+    return (ordered or unlikely) and bool(possible_days(_with_marks(day.zfill(6))))
 
 
 def _with_marks(digits: str) -> str:
@@ -177,3 +210,18 @@ def _respelled(cell: str) -> str:
             if pattern.search(cell):
                 return pattern.sub(replacement, cell)
     return cell
+
+
+def _month(word: str) -> int | None:
+    found = [n for n, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split())]
+    return found[0] if len(found) == 1 and len(word) >= 3 else None
+
+
+def _day(year: str, month: str, day: str) -> int | None:
+    if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
+        return None
+    full = int(year) if len(year) == 4 else int(year) + (1900 if int(year) > 70 else 2000)
+    try:
+        return date(full, int(month), int(day)).toordinal() - _EPOCH if full in _YEARS else None
+    except ValueError:
+        return None

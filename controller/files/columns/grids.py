@@ -1,15 +1,14 @@
-"""Grids of days and times of day, turned to one row for each interval."""
+"""Tables in other layouts, such as a row or a column for each day, reshaped to one row for each interval."""
 
 import re
 from dataclasses import replace
-from itertools import pairwise
 
-from controller.files.base import Notes
+from controller.files.base import NotData, Notes, listed, quoted
 from controller.files.cells import timestamps
 from controller.files.cells.numbers import is_missing
-from controller.files.columns.headers import CLOCK_WORDS, TIME_WORDS, side_of, words
+from controller.files.columns.headers import CLOCK_WORDS, TIME_WORDS, interval_side, words
 from controller.files.formats.delimited import Cells, Sheet
-from controller.files.formats.tables import HEADER_WITHIN, TOTAL, Table
+from controller.files.formats.tables import HEADER_WITHIN, TOTAL, Table, name_key
 from controller.model import BadInput
 
 _UNNAMED = "value"  # the column of a table that had a column for each interval
@@ -20,7 +19,7 @@ _ZERO = re.compile(r"0([.,]0*)?")
 _FEWEST_IN_A_DAY = 12
 
 
-def days_down(sheet: Sheet, notes: Notes) -> Sheet:
+def from_column_per_day(sheet: Sheet, notes: Notes) -> Sheet:
     """A sheet with a column for each day, as a pivot table has, laid out day after day. Any other stays as it is."""
     for at, header in enumerate(sheet.rows[:HEADER_WITHIN]):
         days = [column for column, name in enumerate(header) if name and column and not TOTAL.match(name)]
@@ -71,7 +70,7 @@ def interval_labels(header: Cells) -> dict[int, tuple[str, str]]:
     if len(timed) >= _FEWEST_IN_A_DAY:
         return _main_series(timed)
     numbered = _main_series(numbered)
-    steps = [b - a for a, b in pairwise(dict.fromkeys(int(number) for number, _ in numbered.values()))]
+    steps = timestamps.steps(dict.fromkeys(int(number) for number, _ in numbered.values()))
     return numbered if len(steps) >= 22 and min(steps) > 0 and len(set(steps)) <= 3 else {}
 
 
@@ -81,14 +80,18 @@ def _main_series(labels: dict[int, tuple[str, str]]) -> dict[int, tuple[str, str
     return {column: label for column, label in labels.items() if not words(label[1]) & flags}
 
 
-def lengthened(table: Table, labels: dict[int, tuple[str, str]]) -> Table:
+def _from_row_per_day(table: Table) -> Table:
+    if not (labels := interval_labels(table.header)):
+        return table
     times = [time for time, _ in labels.values()]
     said = " ".join(sorted({word for _, around in labels.values() for word in words(around)}))
     kept = [column for column, name in enumerate(table.header) if _describes_day(name, column, labels)]
     if not kept:
         raise BadInput(f"{table.name}: it has a column for each interval, and none for the date; add one")
-    side = side_of(said) or next(filter(None, (side_of(name) for name in table.header if "/" in name)), None)
-    spare = _for_autumn(times)
+    side = interval_side(said) or next(
+        filter(None, (interval_side(name) for name in table.header if "/" in name)), None
+    )
+    spare = _repeated_hour_columns(times)
     last = max(set(range(len(times))) - spare)
     if _ends_at_midnight(times[0], times[last]):
         times[last] = "24:00"
@@ -111,13 +114,35 @@ def lengthened(table: Table, labels: dict[int, tuple[str, str]]) -> Table:
     return replace(table, header=header, rows=rows, lines=lines)
 
 
+def _from_price_components(table: Table) -> Table:
+    """CAISO gives a row to the price and to each of its parts, and heads their values "MW", "VALUE" or "PRC"."""
+    keys = list(map(name_key, table.header))
+    label = next((keys.index(key) for key in ("lmptype", "xmldataitem") if key in keys), None)
+    value = next((column for column, key in enumerate(keys) if key in ("mw", "value", "prc")), None)
+    if label is None or value is None:
+        return table
+    cells = table.texts(label)
+    if keys[label] != "lmptype" and not any("prc" in words(cell) for cell in set(cells)):
+        return table
+    whole = {cell for cell in set(cells) if name_key(cell) in ("lmp", "lmpprc")}
+    if cells and not whole:
+        raise NotData(f"{table.name}: it holds the prices {listed(sorted(set(cells)))}; download the LMP itself")
+    table.notes.tell(f"the rows marked LMP have a price under {quoted(table.header[value])}; others are left out")
+    header = (*table.header[:value], "LMP", *table.header[value + 1 :])
+    return replace(table, header=header).where(label, whole)
+
+
+# Each takes a table of its own layout to one row for each interval, and leaves any other as it is.
+RESHAPERS = (_from_row_per_day, _from_price_components)
+
+
 def _describes_day(name: str, column: int, labels: dict[int, tuple[str, str]]) -> bool:
     if column >= min(labels):
         return column > max(labels) and bool(words(name) & {"unit", "units", "uom"})
     return not words(name) & {"total", "sum", "max", "min", "peak", "average", "avg", "daily"}
 
 
-def _for_autumn(times: list[str]) -> set[int]:
+def _repeated_hour_columns(times: list[str]) -> set[int]:
     """The places of the columns that only a day of 25 hours fills: a time given again, or one past 2400."""
     keys = [int(time) if time.isdecimal() else time for time in times]
     firsts = {key: at for at, key in reversed(list(enumerate(keys)))}

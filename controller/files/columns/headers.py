@@ -5,7 +5,7 @@ from collections.abc import Sequence, Set
 from functools import lru_cache
 
 from controller.files.base import Ambiguous, Side, listed, quoted
-from controller.files.formats.tables import Table, key_of
+from controller.files.formats.tables import Table, name_key
 from controller.model import BadInput
 
 _BEGIN = {"start", "starts", "starting", "begin", "begins", "beginning", "from", "hb", "dtstart"}
@@ -35,12 +35,12 @@ def words(name: str) -> frozenset[str]:
     return frozenset(found | {part for each in glued for part in each.groups() if part})
 
 
-def side_of(name: str) -> Side | None:
+def interval_side(name: str) -> Side | None:
     begins, ends = bool(words(name) & _BEGIN), bool(words(name) & _END)
     return None if begins == ends else "begin" if begins else "end"
 
 
-def named(table: Table, wanted: Set[str], unwanted: Set[str] = frozenset()) -> list[int]:
+def columns_named(table: Table, wanted: Set[str], unwanted: Set[str] = frozenset()) -> list[int]:
     """The columns that have one of those words in their name, and something in them."""
     return [
         column
@@ -49,20 +49,20 @@ def named(table: Table, wanted: Set[str], unwanted: Set[str] = frozenset()) -> l
     ]
 
 
-def asked_for(table: Table, names: Sequence[str]) -> list[int]:
+def chosen_columns(table: Table, names: Sequence[str]) -> list[int]:
     """The columns that --column gives, by name or else by number from 1."""
     columns = []
     for name in names:
         if name.isdecimal() and not table.has(name) and 1 <= int(name) <= len(table.header):
             columns.append(int(name) - 1)
-        elif list(map(key_of, table.header)).count(key_of(name)) > 1:
+        elif list(map(name_key, table.header)).count(name_key(name)) > 1:
             raise BadInput(f"{table.name}: several columns are named {quoted(name)}; give --column a number, from 1")
         else:
             columns.append(table.position(name))
     return list(dict.fromkeys(columns))
 
 
-def the_one(table: Table, columns: Sequence[int], holding: str, more: str = "") -> int:
+def only_column(table: Table, columns: Sequence[int], holding: str, more: str = "") -> int:
     if len(columns) > 1:
         names = listed(table.header[column] for column in columns)
         raise Ambiguous(f"{table.name}: several columns could hold {holding}: {names}; choose with --column NAME{more}")

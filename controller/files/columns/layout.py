@@ -10,7 +10,7 @@ from operator import not_
 from controller.files.base import Hints, NotData, Notes, counted
 from controller.files.cells import timestamps
 from controller.files.cells.numbers import is_number
-from controller.files.columns.grids import days_down, interval_labels, lengthened
+from controller.files.columns.grids import RESHAPERS, from_column_per_day, interval_labels
 from controller.files.columns.headers import TIME_WORDS, words
 from controller.files.columns.units import meter_units
 from controller.files.formats.delimited import Cells, Sheet
@@ -21,12 +21,13 @@ _LONGEST_SUMMARY = 12  # rows
 
 
 def series_table(sheet: Sheet, hints: Hints, notes: Notes) -> Table:
-    sheet = days_down(sheet, notes)
+    sheet = from_column_per_day(sheet, notes)
     top, bottom, header = _header(sheet, notes)
     table = table_under(sheet, bottom, header, notes, hints.decimal)
     table = replace(table, titles=table.titles[: max(top, 0)])
-    labels = interval_labels(header)
-    return lengthened(table, labels) if labels else table
+    for reshape in RESHAPERS:
+        table = reshape(table)
+    return table
 
 
 def _header(sheet: Sheet, notes: Notes) -> tuple[int, int, Cells]:
@@ -37,7 +38,7 @@ def _header(sheet: Sheet, notes: Notes) -> tuple[int, int, Cells]:
     for index, row in enumerate(rows):
         if _is_dated(row, rows[at] if at >= 0 else ()):
             under[at].append(index)
-        elif _is_header(row) and not (at >= 0 and (row == rows[at] or _carries_on(rows[at], row, len(under[at])))):
+        elif _is_header(row) and not (at >= 0 and (row == rows[at] or _same_table(rows[at], row, len(under[at])))):
             at = index
     dated = {at: found for at, found in under.items() if found}
     if not dated:
@@ -73,7 +74,7 @@ def _is_header(row: Cells) -> bool:
     return _is_names(row) and (_has_time_word(row) or bool(interval_labels(row)))
 
 
-def _carries_on(header: Cells, row: Cells, rows_between: int) -> bool:
+def _same_table(header: Cells, row: Cells, rows_between: int) -> bool:
     """Whether a later row of names belongs to the same table: its units, or the heading of another section."""
     if not rows_between:
         return is_units(row)

@@ -1,16 +1,16 @@
-"""Which columns of a table give the time, and which rows have one."""
+"""Which columns of a table give the time and which hold values, and which rows are data."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from controller.files.base import NotData, Side, counted, quoted
 from controller.files.cells import timestamps
-from controller.files.cells.dates import readings_of
-from controller.files.cells.numbers import is_number
-from controller.files.columns.headers import CLOCK_WORDS, HOUR_WORDS, TIME_WORDS, side_of, words
+from controller.files.cells.numbers import is_missing, is_number
+from controller.files.columns.headers import CLOCK_WORDS, HOUR_WORDS, TIME_WORDS, interval_side, words
 from controller.files.columns.units import meter_units
-from controller.files.formats.tables import TOTAL, Table, key_of
+from controller.files.formats.tables import TOTAL, Table, name_key
 
 _BOOKKEEPING = {"created", "updated", "modified", "edition", "revision", "printed", "published", "bill", "billing"}
 _LENGTHS = {"length", "duration", "len", "minutes", "mins", "seconds", "size"}
@@ -20,7 +20,7 @@ FRACTION = re.compile(r"0?[.,]\d+|[01]")
 
 
 @dataclass(frozen=True)
-class Source:
+class TimeColumns:
     """The columns that together give one end of each interval."""
 
     dates: tuple[int, ...]  # a date or a whole stamp; or else year, month and day
@@ -28,36 +28,58 @@ class Source:
     side: Side | None = None
     half: int | None = None  # of a range, such as "00:00 to 00:15"
 
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return *self.dates, *self.clocks
+
+    @property
+    def time_column(self) -> int:
+        """The one that holds the time of day, if any does."""
+        return (self.clocks or self.dates)[0]
+
     def label(self, table: Table) -> str:
-        return " and ".join(quoted(table.header[column]) for column in (*self.dates, *self.clocks))
+        return " and ".join(quoted(table.header[column]) for column in self.columns)
 
 
-def find_sources(table: Table) -> tuple[Source, Source | None]:
-    """The stamp of each row, and the end of its interval if the table gives that too."""
+@dataclass(frozen=True)
+class ColumnRoles:
+    stamp: TimeColumns
+    end: TimeColumns | None  # if the table gives both ends of each interval
+    values: list[int]  # the other columns that hold numbers
+
+
+def column_roles(table: Table) -> ColumnRoles:
+    stamp, end = _stamp_and_end(table)
+    times = {*stamp.columns, *(end.columns if end else ())}
+    others = (column for column in range(len(table.header)) if column not in times)
+    return ColumnRoles(stamp, end, [column for column in others if _has_numbers(table, column)])
+
+
+def _stamp_and_end(table: Table) -> tuple[TimeColumns, TimeColumns | None]:
     samples = [_sample(table, column) for column in range(len(table.header))]
     dated = [column for column, cells in enumerate(samples) if _holds_dates(table.header[column], cells)]
     dated = [each for each in dated if not words(table.header[each]) & _BOOKKEEPING] or dated
     whole = [each for each in dated if any(_time_of(cell) for cell in samples[each])]
     days = [(each,) for each in dated if each not in whole] or _split_date(table)
-    found = [Source((each,), side=side_of(table.header[each])) for each in whole]
+    found = [TimeColumns((each,), side=interval_side(table.header[each])) for each in whole]
     for clocks in _clock_columns(table, samples, dated):
-        side = side_of(table.header[clocks[0]])
+        side = interval_side(table.header[clocks[0]])
         if same_side := [day for day in days if _side(table, day) == side] or days:
-            found.append(Source(same_side[0], clocks, side or (None if days[1:] else _side(table, same_side[0]))))
+            found.append(TimeColumns(same_side[0], clocks, side or (None if days[1:] else _side(table, same_side[0]))))
         elif side == "end" and whole and timestamps.is_clock(samples[clocks[0]][0]):
-            found.append(Source((whole[0],), clocks, side))
+            found.append(TimeColumns((whole[0],), clocks, side))
     if found:  # an end at midnight looks like a date alone
         sides = {each.side for each in found} | {None}
         used = {each.dates for each in found}
         found += [
-            Source(day, side=side) for day in days if day not in used and (side := _side(table, day)) not in sides
+            TimeColumns(day, side=side) for day in days if day not in used and (side := _side(table, day)) not in sides
         ]
-    found = found or [Source(day, side=_side(table, day)) for day in days]
+    found = found or [TimeColumns(day, side=_side(table, day)) for day in days]
     if not found:
         raise NotData(f"{table.name}: no column holds dates; give each row one, like 2026-07-21 14:00")
     found.sort(key=lambda each: _rank(table, each, samples))
     first = found[0]
-    if len(timestamps.ends_of(samples[(first.clocks or first.dates)[0]][0])) == 2:
+    if len(timestamps.range_ends(samples[first.time_column][0])) == 2:
         return replace(first, side="begin", half=0), replace(first, side="end", half=1)
     begin, plain, end = (next((e for e in found if e.side == side), None) for side in ("begin", None, "end"))
     if plain and end and not begin and _numbered(end, samples):
@@ -66,19 +88,19 @@ def find_sources(table: Table) -> tuple[Source, Source | None]:
     return (replace(stamp, side="begin"), end) if stamp and end else (stamp or first, None)
 
 
-def data_rows(table: Table, source: Source) -> Table:
+def data_rows(table: Table, source: TimeColumns) -> Table:
     """Without totals, repeated headers and footnotes. A date that is given only on a day's first row is filled down."""
-    column, clock = source.dates[0], (source.clocks or source.dates)[0]
-    days = set(timestamps.split_all(list(set(table.texts(column))))[0])
+    column, clock = source.dates[0], source.time_column
+    days = {timestamps.split(cell)[0] for cell in set(table.texts(column))}
     times = set(table.texts(clock)) if clock != column else set()
-    if all(map(readings_of, days)) and all(time[:1].isdecimal() for time in times):
+    if all(map(timestamps.possible_days, days)) and all(time[:1].isdecimal() for time in times):
         return table
     verdicts: dict[str, bool] = {}
 
     def dated(cell: str) -> bool:
-        day = timestamps.split(timestamps.ends_of(cell)[0] if source.half is not None else cell)[0]
+        day = timestamps.split(timestamps.range_ends(cell)[0] if source.half is not None else cell)[0]
         if day not in verdicts:
-            verdicts[day] = bool(readings_of(day)) or timestamps.from_numbers([cell]) != [cell]
+            verdicts[day] = bool(timestamps.possible_days(day)) or timestamps.from_numbers([cell]) != [cell]
         return verdicts[day]
 
     rows, kept, passed, date = list(table.rows), [], [], ""
@@ -88,7 +110,7 @@ def data_rows(table: Table, source: Source) -> Table:
             date = row[column]
         elif not row[column] and date and clock != column and row[clock][:1].isdecimal():
             rows[index] = (*row[:column], date, *row[column + 1 :])
-        elif _is_aside(table, index, {*source.dates, *source.clocks}):
+        elif _is_total_or_note(table, index, set(source.columns)):
             passed.append(index)
             continue
         kept.append(index)
@@ -124,21 +146,21 @@ def _is_hhmmss(name: str, cells: list[str]) -> bool:
 
 
 def _time_of(cell: str) -> int:
-    clock = timestamps.split(timestamps.ends_of(timestamps.from_number(cell))[-1])[1]
+    clock = timestamps.split(timestamps.range_ends(timestamps.from_number(cell))[-1])[1]
     return clock.seconds if clock else 0
 
 
 def _split_date(table: Table) -> list[tuple[int, ...]]:
-    keys = list(map(key_of, table.header))
+    keys = list(map(name_key, table.header))
     return [tuple(map(keys.index, ("year", "month", "day")))] if {"year", "month", "day"} <= set(keys) else []
 
 
 def _side(table: Table, day: tuple[int, ...]) -> Side | None:
-    return side_of(table.header[day[0]])
+    return interval_side(table.header[day[0]])
 
 
 def _clock_columns(table: Table, samples: list[list[str]], dated: list[int]) -> list[tuple[int, ...]]:
-    minutes = tuple(column for column, name in enumerate(table.header) if key_of(name) in ("minute", "min"))[:1]
+    minutes = tuple(column for column, name in enumerate(table.header) if name_key(name) in ("minute", "min"))[:1]
     within = minutes or tuple(column for column in range(len(samples)) if intervals_an_hour(table, column))[:1]
     spelled: list[tuple[int, ...]] = []
     numbered: list[tuple[int, ...]] = []
@@ -160,7 +182,7 @@ def _clock_columns(table: Table, samples: list[list[str]], dated: list[int]) -> 
 def intervals_an_hour(table: Table, column: int) -> int:
     """How many intervals make an hour, if the column numbers them from 1 in each. Otherwise 0."""
     name = words(table.header[column])
-    if key_of(table.header[column]) == "deliveryinterval":  # ERCOT's, whose files may hold only one
+    if name_key(table.header[column]) == "deliveryinterval":  # ERCOT's, whose files may hold only one
         return 4
     if not name & {"interval", "quarter"} or name & HOUR_WORDS:
         return 0
@@ -168,19 +190,19 @@ def intervals_an_hour(table: Table, column: int) -> int:
     return next((count for count in (4, 12) if found == set(range(1, count + 1))), 0)
 
 
-def _numbered(source: Source, samples: list[list[str]]) -> bool:
+def _numbered(source: TimeColumns, samples: list[list[str]]) -> bool:
     return bool(source.clocks) and not any(map(timestamps.is_clock, samples[source.clocks[0]]))
 
 
-def _rank(table: Table, source: Source, samples: list[list[str]]) -> tuple[bool, bool]:
+def _rank(table: Table, source: TimeColumns, samples: list[list[str]]) -> tuple[bool, bool]:
     """First those that change from row to row, and then those that no clock change can confuse."""
-    column = (source.clocks or source.dates)[0]
-    clock = timestamps.split(timestamps.from_number(samples[column][0]))[1]
+    column = source.time_column
+    clock = timestamps.time_in(samples[column][0])
     exact = (clock and clock.zone) or words(table.header[column]) & {"utc", "gmt"}
     return len(set(samples[column])) <= len(samples[column]) // 8, not exact
 
 
-def _is_aside(table: Table, index: int, times: set[int]) -> bool:
+def _is_total_or_note(table: Table, index: int, times: set[int]) -> bool:
     row = table.rows[index]
     figures = any(is_number(cell) for column, cell in enumerate(row) if column not in times)
     if any(map(TOTAL.match, row)) or row[0].startswith("# ") or row[min(times)].lower().endswith(" total"):
@@ -193,3 +215,10 @@ def _is_aside(table: Table, index: int, times: set[int]) -> bool:
         table.notes.warn(f"row {table.lines[index]} has no time, and is passed over as a total")
         return True
     return False
+
+
+def _has_numbers(table: Table, column: int) -> bool:
+    """By its first few cells that say anything."""
+    cells = (row[column] for row in table.rows if row[column] and not is_missing(row[column]))
+    first = list(islice(cells, 20))
+    return bool(first) and sum(is_number(cell) and not timestamps.is_dated(cell) for cell in first) >= len(first) / 3

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from controller.files.base import Ambiguous, Hints, Kind, listed, quoted
 from controller.files.cells import numbers
-from controller.files.columns.headers import named, words
+from controller.files.columns.headers import columns_named, words
 from controller.files.formats.tables import Table
 from controller.model import BadInput
 
@@ -59,9 +59,11 @@ def temperature_units(text: str) -> set[str]:
 def unit_column(table: Table) -> int | None:
     """One that is named so, or else one that describes each row, as "Active import (kW)" does."""
     others = {"price", "cost", "rate", "id", "number"}
-    columns = named(table, {"unit", "units", "uom", "measure", "einheit"}, others) or [
+    columns = columns_named(table, {"unit", "units", "uom", "measure", "einheit"}, others) or [
         column
-        for column in named(table, {"type", "channel", "description", "measurement", "metric", "quantity"}, others)
+        for column in columns_named(
+            table, {"type", "channel", "description", "measurement", "metric", "quantity"}, others
+        )
         if meter_units(cell := table.rows[0][column]) and not re.search(r"\d\s*[kKM]?[wW]", cell)
     ]
     return next((each for each in columns if not numbers.is_number(table.rows[0][each])), None)

@@ -25,7 +25,7 @@ class Part:
     workbook: bool = False
 
 
-class _Allowance:
+class _UnpackLimit:
     """Counts what one file unpacks to, since the sizes that an archive declares can be false."""
 
     def __init__(self, name: str) -> None:
@@ -57,46 +57,46 @@ def parts_of(path: Path) -> Iterator[Part]:
         raise BadInput(f"{path}: cannot read it: {error.strerror}; check the path") from None
     if len(data) > MAX_FILE_BYTES:
         raise too_large
-    return _unpacked(str(path), data, _Allowance(str(path)), 0)
+    return _unpacked(str(path), data, _UnpackLimit(str(path)), 0)
 
 
 def members_of(workbook: Part) -> Iterator[Part]:
     """The files that make up a zipped workbook, within the same limits as any archive's."""
     if workbook.data.startswith(_ZIP):
-        yield from _members(workbook.name, workbook.data, _Allowance(workbook.name))
+        yield from _members(workbook.name, workbook.data, _UnpackLimit(workbook.name))
 
 
-def _unpacked(name: str, data: bytes, allowance: _Allowance, depth: int) -> Iterator[Part]:
+def _unpacked(name: str, data: bytes, limit: _UnpackLimit, depth: int) -> Iterator[Part]:
     if not data.startswith((_GZIP, *_ZIP)):
         yield Part(name, data, workbook=data.startswith(_OLD_OFFICE))
     elif depth == MAX_PACKING:
         raise BadInput(f"{name}: it is packed deeper than the limit of {MAX_PACKING} levels; unpack it first")
     elif data.startswith(_GZIP):
         try:
-            inner = allowance.read(gzip.GzipFile(fileobj=io.BytesIO(data)))
+            inner = limit.read(gzip.GzipFile(fileobj=io.BytesIO(data)))
         except _DAMAGE:
             raise _damaged(name) from None
-        yield from _unpacked(name, inner, allowance, depth + 1)
+        yield from _unpacked(name, inner, limit, depth + 1)
     elif _WORKBOOK_MEMBERS & set(_opened(name, data).namelist()):
         yield Part(name, data, workbook=True)
     else:
-        for member in _members(name, data, allowance):
-            if not _is_litter(member.name.removeprefix(name)):
-                yield from _unpacked(member.name, member.data, allowance, depth + 1)
+        for member in _members(name, data, limit):
+            if not _is_system_file(member.name.removeprefix(name)):
+                yield from _unpacked(member.name, member.data, limit, depth + 1)
 
 
 def _opened(name: str, data: bytes) -> zipfile.ZipFile:
-    _Allowance(name).expect(0, data.count(_ZIP_ENTRY))  # listing a million entries is itself slow
+    _UnpackLimit(name).expect(0, data.count(_ZIP_ENTRY))  # listing a million entries is itself slow
     try:
         return zipfile.ZipFile(io.BytesIO(data))
     except _DAMAGE:
         raise _damaged(name) from None
 
 
-def _members(name: str, data: bytes, allowance: _Allowance) -> Iterator[Part]:
+def _members(name: str, data: bytes, limit: _UnpackLimit) -> Iterator[Part]:
     archive = _opened(name, data)
     members = sorted((each for each in archive.infolist() if each.file_size), key=lambda each: each.filename)
-    allowance.expect(sum(each.file_size for each in members), len(members))
+    limit.expect(sum(each.file_size for each in members), len(members))
     for member in members:
         if member.flag_bits & 1:
             raise BadInput(f"{name}: it is locked with a password; unpack it first")
@@ -105,13 +105,13 @@ def _members(name: str, data: bytes, allowance: _Allowance) -> Iterator[Part]:
             raise BadInput(f"{name}: it is packed by an unusual method; unpack it first")
         try:
             with archive.open(member) as file:
-                inner = allowance.read(file)
+                inner = limit.read(file)
         except _DAMAGE:
             raise _damaged(name) from None
         yield Part(f"{name}/{member.filename}", inner)
 
 
-def _is_litter(member: str) -> bool:
+def _is_system_file(member: str) -> bool:
     """What macOS, Windows and Excel leave in a folder."""
     return "/__MACOSX/" in member or member.rpartition("/")[2].startswith((".", "~$", "Thumbs.db", "desktop.ini"))
 

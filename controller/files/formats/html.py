@@ -27,7 +27,7 @@ _PAGE = re.compile(
 )
 _DECLARATIONS = re.compile(r"<!entity|<!doctype", re.IGNORECASE)
 _TABLE_EDGE = re.compile(r"<(/?)table\b", re.IGNORECASE)
-_UNSEEN = {"script", "style", "title", "xml", "select"}
+_HIDDEN = {"script", "style", "title", "xml", "select"}
 _BLOCKS = {"br", "p", "div", "caption", "h1", "h2", "h3", "h4"}
 
 
@@ -69,7 +69,7 @@ class _Grid:
     def __init__(self, name: str) -> None:
         self.rows: list[Cells] = []
         self.tables = 0
-        self._name, self._cells, self._unseen = name, 0, 0
+        self._name, self._cells, self._hidden = name, 0, 0
         self._row: list[str] = []
         self._text: list[str] = []
         self._span: tuple[int, int] | None = None  # the columns and rows of the open cell
@@ -77,7 +77,7 @@ class _Grid:
         self._at = 0  # counts empty rows too
 
     def start(self, tag: str, attributes: Mapping[str, str]) -> None:
-        self._unseen += tag in _UNSEEN
+        self._hidden += tag in _HIDDEN
         if tag in ("td", "th"):
             self._end_cell()
             self._span = _count(attributes.get("colspan", "")), _count(attributes.get("rowspan", ""))
@@ -86,7 +86,7 @@ class _Grid:
             self._at += tag == "tr"
 
     def end(self, tag: str) -> None:
-        self._unseen -= tag in _UNSEEN
+        self._hidden -= tag in _HIDDEN
         self.tables += tag == "table"
         if tag in ("td", "th"):
             self._end_cell()
@@ -94,7 +94,7 @@ class _Grid:
             self._break(tag)
 
     def data(self, text: str) -> None:
-        if not self._unseen:
+        if not self._hidden:
             self._text.append(text)
 
     def close(self) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
@@ -41,12 +41,12 @@ class Table:
         return len(self.rows)
 
     def has(self, name: str) -> bool:
-        return key_of(name) in map(key_of, self.header)
+        return name_key(name) in map(name_key, self.header)
 
     def position(self, column: str | int) -> int:
         if isinstance(column, int):
             return column
-        found = [index for index, name in enumerate(self.header) if key_of(name) == key_of(column)]
+        found = [index for index, name in enumerate(self.header) if name_key(name) == name_key(column)]
         if len(found) > 1:
             raise BadInput(f"{self.name}: it has {len(found)} columns named {quoted(column)}; rename or remove one")
         if not found:
@@ -89,6 +89,9 @@ class Table:
     def only(self, rows: Sequence[int]) -> "Table":
         return replace(self, rows=[self.rows[row] for row in rows], lines=[self.lines[row] for row in rows])
 
+    def where(self, column: int, wanted: Container[str]) -> "Table":
+        return self.only([row for row, cell in enumerate(self.texts(column)) if cell in wanted])
+
     def _decimal_mark(self, cells: list[str], shown: Mapping[str, str]) -> DecimalMark:
         if "point" in shown and "comma" in shown:
             first, second = sorted((shown["point"], shown["comma"]), key=cells.index)
@@ -113,7 +116,7 @@ class Table:
         return "point"
 
 
-def key_of(name: str) -> str:
+def name_key(name: str) -> str:
     """ "Pledge (kW)", "pledge_kw" and "PLEDGE KW" are one name."""
     return re.sub(r"[\W_]+", "", name.casefold())
 
@@ -134,7 +137,7 @@ def read_table(path: Path, columns: Sequence[str], *, decimal: DecimalMark | Non
         raise NotData(f"{path}: no column is headed {listed(lacking)}; the header must name {', '.join(columns)}")
     sheet, at = found[0]
     table = table_under(sheet, at, sheet.rows[at], notes, decimal)
-    return table.only([index for index, row in enumerate(table.rows) if not is_aside(row, table.header)])
+    return table.only([index for index, row in enumerate(table.rows) if not is_total_or_note(row, table.header)])
 
 
 def sheets_in(part: Part, notes: Notes) -> Iterator[Sheet]:
@@ -151,7 +154,7 @@ def header_with(sheet: Sheet, columns: Sequence[str]) -> int | None:
     return next((at for at, row in enumerate(sheet.rows[:HEADER_WITHIN]) if _names(row, columns)), None)
 
 
-def is_aside(row: Cells, header: Cells) -> bool:
+def is_total_or_note(row: Cells, header: Cells) -> bool:
     """A repeated header, a comment or a total. A customer may well be called "Total Fitness"."""
     first = next(filter(None, row), "")
     return row == header or first.startswith("# ") or bool(TOTAL.fullmatch(first.rstrip(": ")))
@@ -178,7 +181,7 @@ def table_under(sheet: Sheet, at: int, header: Cells, notes: Notes, decimal: Dec
 
 
 def _names(row: Cells, columns: Sequence[str]) -> bool:
-    return set(map(key_of, columns)) <= set(map(key_of, row))
+    return set(map(name_key, columns)) <= set(map(name_key, row))
 
 
 def _alike(*rows: Cells) -> bool:
@@ -187,4 +190,4 @@ def _alike(*rows: Cells) -> bool:
 
 def _has_figures(row: Cells) -> bool:
     """A footnote can hold any number of commas."""
-    return any(map(numbers.is_number, row)) and not is_aside(row, ())
+    return any(map(numbers.is_number, row)) and not is_total_or_note(row, ())

@@ -8,6 +8,7 @@ from datetime import date, datetime, time, timedelta
 from sys import intern
 
 from controller.files.base import Notes
+from controller.files.cells.timestamps import spell_clock
 from controller.files.formats.archives import Part, members_of
 from controller.files.formats.delimited import Sheet, check_size, unwrapped
 from controller.model import BadInput
@@ -73,6 +74,5 @@ def _spelled(value: object) -> str:
     if isinstance(value, time):
         return _spelled(datetime.combine(date.min, value) - datetime.combine(date.min, time()))
     if isinstance(value, timedelta):
-        seconds = round(value.total_seconds())
-        return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+        return spell_clock(round(value.total_seconds()))
     return unicodedata.normalize("NFKC", str(value)).strip()

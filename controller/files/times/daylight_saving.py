@@ -1,73 +1,54 @@
-"""From what a wall clock showed to real moments, through both clock changes. All times here are whole seconds.
+"""Daylight saving: the local hour that spring skips, and the one that autumn repeats.
 
-A wall time is counted from 1970 as if its clock were UTC.
+All times here are whole seconds. A wall time is what a local clock showed, counted from 1970 as if that were UTC.
 """
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, tzinfo
+from functools import lru_cache
 from itertools import pairwise
 from operator import gt, lt
 
-from controller.files.cells.timestamps import DAY_S
+from controller.files.cells.timestamps import DAY_S, steps
 
 _WALL_EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001
 
 
-class WallClock:
-    def __init__(self, zone: tzinfo) -> None:
-        self.zone = zone
-        self._steady: dict[int, int | None] = {}
+def instants(wall: int, zone: tzinfo, *, ending: bool = False) -> list[int]:
+    """When the zone's clocks showed that time, in order: never, once or twice.
 
-    def steady_offset(self, day: int) -> int | None:
-        """Seconds ahead of UTC, or None if the clocks change within an hour of that day."""
-        if day not in self._steady:
-            before, after = self._offset(day * DAY_S - 3600, 0), self._offset((day + 1) * DAY_S + 3600, 1)
-            self._steady[day] = before if before == after else None
-        return self._steady[day]
+    An interval can also end at the 02:00 that a clock reaches and does not show, as it jumps.
+    """
+    if (offset := _steady_offset(wall // DAY_S, zone)) is not None:
+        return [wall - offset]
+    first, second = _offset(wall, zone), _offset(wall, zone, fold=1)
+    found = set() if first < second else {wall - first, wall - second}
+    if ending:
+        found |= {moment + 1 for moment in instants(wall - 1, zone)}
+    return sorted(found)
 
-    def moments(self, wall: int, *, ending: bool = False) -> list[int]:
-        """When the clock showed it, in order: never, once or twice.
 
-        An interval can also end at the 02:00 that a clock reaches and does not show, as it jumps.
-        """
-        if (offset := self.steady_offset(wall // DAY_S)) is not None:
-            return [wall - offset]
-        first, second = self._offset(wall, 0), self._offset(wall, 1)
-        found = set() if first < second else {wall - first, wall - second}
-        if ending:
-            found |= {moment + 1 for moment in self.moments(wall - 1)}
-        return sorted(found)
-
-    def midnight(self, day: int) -> int:
-        return day * DAY_S - self._offset(day * DAY_S, 0)
-
-    def _offset(self, wall: int, fold: int) -> int:
-        at = (_WALL_EPOCH + timedelta(seconds=wall)).replace(fold=fold)
-        return int((self.zone.utcoffset(at) or timedelta()).total_seconds())
+def start_of_day(day: int, zone: tzinfo) -> int:
+    return day * DAY_S - _offset(day * DAY_S, zone)
 
 
 def newest_first(walls: Sequence[int]) -> bool:
     return sum(map(gt, walls, walls[1:])) > sum(map(lt, walls, walls[1:]))
 
 
-def localize(walls: Sequence[int], clock: WallClock, *, ending: bool) -> list[int | None]:
+def localize(walls: Sequence[int], zone: tzinfo, *, ending: bool) -> list[int | None]:
     """The moment of each stamp of a series, or None for one in the hour that spring skips.
 
     In the hour that autumn repeats, order decides. The second pass may follow the first, be sorted in among it, or
     be added after the rest of the day.
     """
-    if isinstance(clock.zone, timezone):
-        ahead_s = clock.steady_offset(0) or 0
-        return [wall - ahead_s for wall in walls]
     if newest_first(walls):
-        return localize(walls[::-1], clock, ending=ending)[::-1]
-    steady = {day: clock.steady_offset(day) for day in {wall // DAY_S for wall in walls}}
+        return localize(walls[::-1], zone, ending=ending)[::-1]
     result: list[int | None] = []
     taken: set[int] = set()
     latest, second_pass = 0, False
     for wall in walls:
-        offset = steady[wall // DAY_S]
-        moments = clock.moments(wall, ending=ending) if offset is None else [wall - offset]
+        moments = instants(wall, zone, ending=ending)
         if len(moments) < 2:
             if wall < latest:  # the file starts over, as when two downloads are joined
                 taken, latest = set(), 0
@@ -82,16 +63,28 @@ def localize(walls: Sequence[int], clock: WallClock, *, ending: bool) -> list[in
     return result
 
 
-def shows_change(walls: Sequence[int], clock: WallClock) -> bool:
-    """Whether the stamps skip or repeat just the hour that this clock does."""
-    near = [wall for wall in walls if clock.steady_offset(wall // DAY_S) is None]
+def shows_change(walls: Sequence[int], zone: tzinfo) -> bool:
+    """Whether the stamps skip or repeat just the hour that this zone's clocks do."""
+    near = [wall for wall in walls if _steady_offset(wall // DAY_S, zone) is None]
     present = sorted(set(near))
     repeated = {wall for wall in present if near.count(wall) > 1} if len(near) < 10_000 else set()
-    if repeated and all(len(clock.moments(wall, ending=True)) == 2 for wall in repeated):
+    if repeated and all(len(instants(wall, zone, ending=True)) == 2 for wall in repeated):
         return True
-    steps = [later - earlier for earlier, later in pairwise(present)]
+    shortest = min(steps(present), default=0)
     return any(
-        later - earlier == min(steps) + 3600
-        and any(b - a == min(steps) for a in clock.moments(earlier, ending=True) for b in clock.moments(later))
+        later - earlier == shortest + 3600
+        and any(b - a == shortest for a in instants(earlier, zone, ending=True) for b in instants(later, zone))
         for earlier, later in pairwise(present)
     )
+
+
+@lru_cache(maxsize=1024)
+def _steady_offset(day: int, zone: tzinfo) -> int | None:
+    """Seconds ahead of UTC, or None if the clocks change within an hour of that day."""
+    before, after = _offset(day * DAY_S - 3600, zone), _offset((day + 1) * DAY_S + 3600, zone, fold=1)
+    return before if before == after else None
+
+
+def _offset(wall: int, zone: tzinfo, fold: int = 0) -> int:
+    at = (_WALL_EPOCH + timedelta(seconds=wall)).replace(fold=fold)
+    return int((zone.utcoffset(at) or timedelta()).total_seconds())

@@ -1,18 +1,23 @@
-"""How long each row's interval is: from its end, from a column of lengths, or from the spacing of the stamps."""
+"""Each row's interval. Its length comes from a column of ends or of lengths, or from the spacing of the stamps."""
 
 import re
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from dataclasses import replace
+from datetime import timedelta, tzinfo
 from enum import Enum, auto
 from itertools import groupby, pairwise
 from typing import TypeAlias
 
 from controller.files.base import Ambiguous, Hints, NotData, counted, quoted
-from controller.files.cells.timestamps import DAY_S
-from controller.files.columns.headers import named, words
+from controller.files.cells.timestamps import DAY_S, steps
+from controller.files.cells.zone_names import prevailing
+from controller.files.columns.headers import columns_named, words
+from controller.files.columns.time_columns import ColumnRoles
 from controller.files.formats.tables import Table
-from controller.files.times.daylight_saving import WallClock
-from controller.files.times.local_times import Walls
+from controller.files.times.daylight_saving import instants, start_of_day
+from controller.files.times.local_times import LocalTimes, read_local_times, shared_order
+from controller.files.times.row_times import UtcTimes, read_utc_times
+from controller.files.times.time_zone import header_zone
 from controller.model.words import parse_duration, say_duration
 
 Bounds: TypeAlias = tuple[int, int] | None
@@ -23,20 +28,47 @@ _DISPATCH_S = 300
 _JITTER_S = 60
 
 
-class Shape(Enum):
-    READINGS = auto()
+class Spacing(Enum):
+    """What to assume where the stamps alone do not give the length."""
+
+    READINGS = auto()  # nothing
     HOURLY = auto()  # prices and modes: an hour, unless the stamps are closer
     DISPATCH = auto()  # real-time prices: since the last stamp, since an extra dispatch can come at any moment
 
 
-def between(table: Table, starts: Sequence[int | None], begins: Walls, ends: Walls, clock: WallClock) -> list[Bounds]:
+def intervals(table: Table, roles: ColumnRoles, hints: Hints, empty: Sequence[bool], spacing: Spacing) -> list[Bounds]:
+    """Each row's start and end. `empty` marks the rows whose value is blank or zero."""
+    source, until = roles.stamp, roles.end
+    if until and until.dates != source.dates and not hints.dates:
+        hints = replace(hints, dates=shared_order(table, (source, until)))
+    times = read_utc_times(table, source, hints, empty, side="begin" if until else hints.stamps)
+    if until:
+        table.notes.tell(f"each interval ends at {until.label(table)}")
+        ends = read_local_times(table, until, hints.dates)
+        if ends.slots is not None:  # a column of hour numbers beside the starts adds nothing
+            return intervals(table, replace(roles, end=None), hints, empty, spacing)
+        zone = header_zone(table, until) if until.dates != source.dates else None
+        return _until_ends(table, times, ends, zone if zone and not prevailing(zone) else times.zone)
+    if not times.local.has_times:
+        return _whole_days(table, times)
+    if times.side is None:
+        table.notes.warn(
+            f"nothing says whether the times under {source.label(table)} begin or end their intervals; "
+            "they are taken to begin them. If they end them, use --stamps end"
+        )
+    elif not times.local.slots:
+        table.notes.tell(f"stamps {times.side} their intervals")
+    return _without_ends(table, times, hints, spacing)
+
+
+def _until_ends(table: Table, starts: UtcTimes, ends: LocalTimes, ends_zone: tzinfo) -> list[Bounds]:
     """An end may name the last minute or second inside the interval, or have no date of its own."""
-    clocks = {zone: WallClock(zone) for zone in set(ends.zones) | set(begins.zones) if zone}
+    begins = starts.local
     # Of dates alone, the end is the last day inside, unless other rows start on it.
     later_ends = {end for begin, end in zip(begins.seconds, ends.seconds, strict=True) if end != begin}
-    whole_days = not ends.timed and later_ends.isdisjoint(begins.seconds)
+    whole_days = not ends.has_times and later_ends.isdisjoint(begins.seconds)
     result: list[Bounds] = []
-    for row, (start, begin, wall) in enumerate(zip(starts, begins.seconds, ends.seconds, strict=True)):
+    for row, (start, begin, wall) in enumerate(zip(starts.moments, begins.seconds, ends.seconds, strict=True)):
         if start is None:
             result.append(None)
             continue
@@ -48,40 +80,39 @@ def between(table: Table, starts: Sequence[int | None], begins: Walls, ends: Wal
             wall += 60
         elif wall % 300 == 0 and begin % 300 in (1, 60) and wall - begin > 60:
             start -= begin % 300  # 00:01 to 00:15
-        zone = ends.zones[row] or begins.zones[row]
-        own = clocks[zone] if zone else clock
-        end = next((each for each in own.moments(wall, ending=True) if each > start), None)
+        zone = ends.zones[row] or begins.zones[row] or ends_zone
+        end = next((each for each in instants(wall, zone, ending=True) if each > start), None)
         if end is None and wall % DAY_S == 0 and (begin == wall or DAY_S / 2 <= begin - wall < DAY_S):
-            end = own.midnight(wall // DAY_S + 1)
+            end = start_of_day(wall // DAY_S + 1, zone)
         if end is None or end <= start:
             raise table.fault(row, "its interval does not end after it starts; correct the times")
         result.append((start, end))
     return result
 
 
-def whole_days(table: Table, walls: Walls, clock: WallClock, hints: Hints) -> list[Bounds]:
-    days = [wall // DAY_S for wall in walls.seconds]
+def _whole_days(table: Table, times: UtcTimes) -> list[Bounds]:
+    days = [wall // DAY_S for wall in times.local.seconds]
     if len(set(days)) <= len(days) / 2:
         raise table.fault(0, "its dates repeat and have no time of day; save it again with the times showing")
-    if min((later - earlier for earlier, later in pairwise(sorted(set(days)))), default=1) > 1:
+    if min(steps(sorted(set(days))), default=1) > 1:
         raise NotData(f"{table.name}: its rows are days apart, like bills; download interval data, by the hour or less")
     table.notes.tell("each row is a whole day")
-    return [(clock.midnight(day), clock.midnight(day + 1)) for day in days]
+    return [(start_of_day(day, times.zone), start_of_day(day + 1, times.zone)) for day in days]
 
 
-def inferred(
-    table: Table, moments: Sequence[int | None], ending: bool, hints: Hints, shape: Shape, slot_s: int
-) -> list[Bounds]:
-    if shape is not Shape.DISPATCH:
-        moments = _snapped(table, moments)
+def _without_ends(table: Table, times: UtcTimes, hints: Hints, spacing: Spacing) -> list[Bounds]:
+    moments = times.moments if spacing is Spacing.DISPATCH else _snapped(table, times.moments)
+    ending = times.side == "end"
     sign = -1 if ending else 1  # an interval reaches from its stamp towards the next, or towards the one before
     stamps = sorted({sign * each for each in moments if each is not None})
-    if fixed_s := int(hints.interval.total_seconds()) if hints.interval else slot_s:
+    if fixed_s := int(hints.interval.total_seconds()) if hints.interval else times.local.slot_s:
         lengths = [fixed_s] * len(moments)
     elif (stated := _stated(table, stamps)) is not None:
         lengths = stated
     else:
-        by_stamp = dict(_dispatched(stamps) if shape is Shape.DISPATCH and ending else _spaced(table, stamps, shape))
+        by_stamp = dict(
+            _dispatched(stamps) if spacing is Spacing.DISPATCH and ending else _spaced(table, stamps, spacing)
+        )
         lengths = [0 if each is None else by_stamp[sign * each] for each in moments]
     return [
         None if at is None else (at - length, at) if ending else (at, at + length)
@@ -105,11 +136,11 @@ def _snapped(table: Table, moments: Sequence[int | None]) -> Sequence[int | None
 
 def _stated(table: Table, stamps: Sequence[int]) -> list[int] | None:
     """From a column such as "Duration". A bare number is in whichever unit fits the stamps."""
-    columns = named(table, {"duration", "length"})
+    columns = columns_named(table, {"duration", "length"})
     if not columns:
         return None
     cells, said = table.texts(columns[0]), words(table.header[columns[0]])
-    closest = min((later - earlier for earlier, later in pairwise(stamps)), default=None)
+    closest = min(steps(stamps), default=None)
     seconds = {cell: _length_s(cell, said, closest) for cell in set(cells)}
     if not all(seconds.values()):
         return None
@@ -136,12 +167,11 @@ def _dispatched(stamps: Sequence[int]) -> Iterator[tuple[int, int]]:
         yield stamp, before - stamp if before - stamp < 2 * _DISPATCH_S else -stamp % _DISPATCH_S or _DISPATCH_S
 
 
-def _spaced(table: Table, stamps: Sequence[int], shape: Shape) -> Iterator[tuple[int, int]]:
+def _spaced(table: Table, stamps: Sequence[int], spacing: Spacing) -> Iterator[tuple[int, int]]:
     """A longer step is a gap, unless it goes on so steadily that the interval must have changed."""
-    steps = [later - earlier for earlier, later in pairwise(stamps)]
-    runs = [(step, len(list(run))) for step, run in groupby(steps)]
+    runs = [(step, len(list(run))) for step, run in groupby(steps(stamps))]
     steady = [step for step, count in runs if count >= _STEADY and step in _USUAL_S]
-    length = steady[0] if steady else _only_length(table, steps, shape)
+    length = steady[0] if steady else _only_length(table, steps(stamps), spacing)
     lengths: list[int] = []
     for step, count in runs:
         length = step if count >= _STEADY and step in _USUAL_S else length
@@ -160,16 +190,16 @@ def _spaced(table: Table, stamps: Sequence[int], shape: Shape) -> Iterator[tuple
     return zip(stamps, lengths, strict=True)
 
 
-def _only_length(table: Table, steps: Sequence[int], shape: Shape) -> int:
-    shortest = min(steps, default=0)
-    if shortest in _USUAL_S and all(step % shortest == 0 for step in steps):
+def _only_length(table: Table, apart: Sequence[int], spacing: Spacing) -> int:
+    shortest = min(apart, default=0)
+    if shortest in _USUAL_S and all(step % shortest == 0 for step in apart):
         return shortest
-    if shape is not Shape.READINGS and all(step % 3600 == 0 for step in steps):
+    if spacing is not Spacing.READINGS and all(step % 3600 == 0 for step in apart):
         table.notes.warn("no two rows are an hour apart, and each is taken to last one hour; if not, use --interval")
         return 3600
-    if len(steps) > 2 and len(set(steps)) == 1 and DAY_S % shortest == 0:
+    if len(apart) > 2 and len(set(apart)) == 1 and DAY_S % shortest == 0:
         return shortest
-    why = "its times are unevenly spaced" if len(steps) > 1 else "it has too few rows"
+    why = "its times are unevenly spaced" if len(apart) > 1 else "it has too few rows"
     raise Ambiguous(f"{table.name}: {why}, so the length of an interval is unknown; give --interval, such as 15m")
 
 

@@ -1,48 +1,46 @@
-"""What each row's clock showed, read from the columns that give its time."""
+"""The local date and time of each row, as its cells give them, before any time zone is applied."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import cache
 from operator import add
 
 from controller.files.base import Ambiguous, DateOrder, Side, quoted
 from controller.files.cells import timestamps
-from controller.files.cells.dates import BadDate, read_dates, readings_of
-from controller.files.cells.numbers import is_missing, is_number
-from controller.files.cells.timestamps import DAY_S
-from controller.files.cells.zone_names import zone_in, zone_of
+from controller.files.cells.numbers import is_number
+from controller.files.cells.timestamps import DAY_S, possible_days, steps
 from controller.files.columns.headers import DATE_WORDS, HOUR_WORDS, words
-from controller.files.columns.time_columns import COUNT, FRACTION, Source, intervals_an_hour
+from controller.files.columns.time_columns import COUNT, FRACTION, TimeColumns, intervals_an_hour
 from controller.files.formats.tables import Table
+from controller.files.times.time_zone import row_zones
 
-_MIDNIGHT = timestamps.Clock(0)
+_IN_WORDS = {"mdy": "month first", "dmy": "day first", "ymd": "year first"}
+_MIDNIGHT = timestamps.TimeOfDay(0)
 
 
 @dataclass(frozen=True)
-class Walls:
-    seconds: list[int]  # see `clocks`
+class LocalTimes:
+    seconds: list[int]  # since 1970, as if the local clock were UTC
     zones: list[tzinfo | None]  # where the row itself has one
-    timed: bool  # False for dates alone
-    late: set[int]  # the rows that say 24:00
+    has_times: bool  # False for dates alone
+    at_24: set[int]  # the rows that say 24:00
     slots: list[int] | None = None  # where intervals are numbered within their day: each one's place, from 0
     slot_s: int = 0
     first_slot: int = 0  # the number that the file gives to the first of a day
 
 
-def read_walls(table: Table, source: Source, order: DateOrder | None, *, daily: bool = True) -> Walls:
+def read_local_times(table: Table, source: TimeColumns, order: DateOrder | None, *, daily: bool = True) -> LocalTimes:
     cells = _date_cells(table, source, order)
-    dates, clocks = timestamps.split_all(cells)
+    stamps = list(map(cache(timestamps.split), cells))
+    dates, clocks = [date for date, _ in stamps], [clock for _, clock in stamps]
+    for date in dict.fromkeys(dates):
+        if not possible_days(date):
+            row = dates.index(date)
+            raise table.fault(row, f"{quoted(cells[row])} is not a date and time; write it like 2026-07-21 14:00")
     daily = daily and bool(source.clocks or any(clocks))  # dates alone may be the first of each month
-    try:
-        days = read_dates(dict.fromkeys(dates), order, table.notes, daily=daily)
-    except BadDate as problem:
-        row = dates.index(problem.text)
-        if problem.ambiguous:
-            raise Ambiguous(f"{table.place(row)}: {problem}") from None
-        if readings_of(problem.text):
-            raise table.fault(row, str(problem)) from None
-        raise table.fault(row, f"{quoted(cells[row])} is not a date and time; write it like 2026-07-21 14:00") from None
-    midnights = [days[day] * DAY_S for day in dates]
+    midnights = [day * DAY_S for day in _read_days(table, dates, order, daily=daily)]
     if source.clocks:
         per_hour = intervals_an_hour(table, source.clocks[-1]) if source.clocks[1:] else 0
         texts = table.texts(source.clocks[0]) if per_hour else _clock_cells(table, source)
@@ -51,15 +49,68 @@ def read_walls(table: Table, source: Source, order: DateOrder | None, *, daily: 
         clocks = _read_clocks(table, texts)
     times, zones, _ = zip(*(clock or _MIDNIGHT for clock in clocks), strict=True)
     late = {row for row, time in enumerate(times) if time == DAY_S} if DAY_S in times else set()
-    return Walls(list(map(add, midnights, times)), _zones(table, list(zones)), any(clocks), late)
+    return LocalTimes(list(map(add, midnights, times)), row_zones(table, list(zones)), any(clocks), late)
 
 
-def _date_cells(table: Table, source: Source, order: DateOrder | None) -> list[str]:
+def shared_order(table: Table, sources: Sequence[TimeColumns]) -> DateOrder | None:
+    """A date in either the start's column or the end's can settle the order for both."""
+    if all(table.rows[0][source.dates[0]][:4].isdecimal() for source in sources):  # the year comes first
+        return None
+    days = {timestamps.split(cell)[0] for source in sources for cell in set(table.texts(source.dates[0]))}
+    found = [possible_days(day) for day in days]
+    orders: list[DateOrder] = ["mdy", "dmy"]
+    fitting = [order for order in orders if all(order in each or None in each for each in found)]
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def _read_days(table: Table, dates: list[str], order: DateOrder | None, *, daily: bool) -> list[int]:
+    """Days since 1970. The whole column has one order of day and month, and a `daily` one goes from day to day."""
+    readings = {text: possible_days(text) for text in dict.fromkeys(dates)}
+    if open_ones := {text: found for text, found in readings.items() if None not in found}:
+        order = order or _likely_order(table, dates, open_ones, daily)
+        table.notes.tell(f"dates are written {_IN_WORDS[order]}")
+        if text := next((text for text, found in open_ones.items() if order not in found), None):
+            why = f"is not a date when read {_IN_WORDS[order]}, as the others are"
+            raise table.fault(dates.index(text), f"{quoted(text)} {why}; correct it")
+    days = {text: found[None if None in found else order] for text, found in readings.items()}
+    return [days[text] for text in dates]
+
+
+def _likely_order(
+    table: Table, dates: list[str], readings: dict[str, dict[DateOrder | None, int]], daily: bool
+) -> DateOrder:
+    example = next(iter(readings))
+    orders: list[DateOrder] = ["mdy", "dmy", "ymd"] if "-" in example else ["mdy", "dmy"]
+    fits = {order: sum(order in found for found in readings.values()) for order in orders}
+    best = [order for order in orders if fits[order] == max(fits.values())]
+    days = {order: [found.get(order, 0) for found in readings.values()] for order in best}
+    if fits[best[0]] < len(readings) or all(each == days[best[0]] for each in days.values()):
+        return best[0]
+    running = [order for order in best if _mostly_consecutive(days[order])] if daily else []
+    if len(running) == 1:
+        table.notes.warn(
+            f"dates such as {quoted(example)} are read {_IN_WORDS[running[0]]}, because only then do the days follow "
+            "one another; if that is wrong, use --dates"
+        )
+        return running[0]
+    example = next(text for text, found in readings.items() if len({found[order] for order in best}) > 1)
+    raise Ambiguous(
+        f"{table.place(dates.index(example))}: {quoted(example)} is ambiguous: the day and the month could be either "
+        f"way round; use {' or '.join(f'--dates {order}' for order in best)}"
+    )
+
+
+def _mostly_consecutive(days: list[int]) -> bool:
+    apart = steps(sorted(set(days)))
+    return bool(apart) and apart.count(1) >= len(apart) / 2
+
+
+def _date_cells(table: Table, source: TimeColumns, order: DateOrder | None) -> list[str]:
     if len(source.dates) == 3:
         return ["-".join(row[column] for column in source.dates) for row in table.rows]
     cells = table.texts(source.dates[0])
     if source.half is not None and not source.clocks:
-        ends = [timestamps.ends_of(cell) for cell in cells]
+        ends = [timestamps.range_ends(cell) for cell in cells]
         if source.half == 0:
             return [each[0] for each in ends]
         return [
@@ -73,7 +124,7 @@ def _date_cells(table: Table, source: Source, order: DateOrder | None) -> list[s
     return spelled
 
 
-def _clock_cells(table: Table, source: Source) -> list[str]:
+def _clock_cells(table: Table, source: TimeColumns) -> list[str]:
     cells = table.texts(source.clocks[0])
     if len(source.clocks) == 2:
         return [f"{hour}:{minute:0>2}" for hour, minute in zip(cells, table.texts(source.clocks[1]), strict=True)]
@@ -81,7 +132,7 @@ def _clock_cells(table: Table, source: Source) -> list[str]:
         return list(map(add, cells, table.texts("am/pm")))
     if source.half is None:
         return cells
-    ends = {cell: timestamps.ends_of(cell)[-source.half] for cell in set(cells)}
+    ends = {cell: timestamps.range_ends(cell)[-source.half] for cell in set(cells)}
     return [ends[cell] for cell in cells]
 
 
@@ -100,8 +151,8 @@ def _numbering(name: str, cells: set[str], side: Side | None) -> tuple[int, int]
 
 
 def _by_number(
-    table: Table, source: Source, midnights: list[int], cells: list[str], first: int, slot_s: int, per_hour: int
-) -> Walls:
+    table: Table, source: TimeColumns, midnights: list[int], cells: list[str], first: int, slot_s: int, per_hour: int
+) -> LocalTimes:
     slots = [int(re.findall(r"\d+", cell)[0]) - first for cell in cells]
     if first == 0 and source.side is None and min(slots) > 0:
         raise Ambiguous(
@@ -117,10 +168,10 @@ def _by_number(
         slots = [slot * per_hour + int(part) - 1 for slot, part in zip(slots, parts, strict=True)]
         slot_s //= per_hour
     seconds = [midnight + slot * slot_s for midnight, slot in zip(midnights, slots, strict=True)]
-    return Walls(seconds, _zones(table, [None] * len(cells)), True, set(), slots, slot_s, first)
+    return LocalTimes(seconds, row_zones(table, [None] * len(cells)), True, set(), slots, slot_s, first)
 
 
-def _read_clocks(table: Table, cells: list[str]) -> list[timestamps.Clock | None]:
+def _read_clocks(table: Table, cells: list[str]) -> list[timestamps.TimeOfDay | None]:
     distinct = dict.fromkeys(cells)
     fractions = all(FRACTION.fullmatch(cell) for cell in distinct)
     plain = all(cell.isdecimal() and int(cell) % 5 == 0 for cell in distinct)
@@ -138,18 +189,3 @@ def _read_clocks(table: Table, cells: list[str]) -> list[timestamps.Clock | None
         if clocks[cell] is None or (day and not re.search(r"1899|1900", day)):
             raise table.fault(cells.index(cell), f"{quoted(cell)} is not a time of day; write it like 14:00")
     return [clocks[cell] for cell in cells]
-
-
-def _zones(table: Table, own: list[tzinfo | None]) -> list[tzinfo | None]:
-    """A column of time zones speaks for the stamps that have none of their own."""
-    for column, name in enumerate(table.header):
-        said = words(name)
-        if (said & {"tz", "timezone", "offset"} or {"time", "zone"} <= said or zone_in(name)) and not any(own):
-            cells = table.texts(column)
-            if is_missing(cells[0]) or not zone_of(cells[0]):
-                continue
-            zones = {cell: zone_of(cell) for cell in dict.fromkeys(cells)}
-            if unknown := next((cell for cell, zone in zones.items() if cell and not zone), None):
-                raise table.fault(cells.index(unknown), f"{quoted(unknown)} is not a time zone; write it like EST")
-            return [zones[cell] for cell in cells]
-    return own
