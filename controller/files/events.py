@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta
 
 from controller.files.base import Ambiguous, Hints, NotData, Notes, counted, quoted
 from controller.files.cells import timestamps
+from controller.files.columns.find_table import is_units
 from controller.files.columns.headers import columns_named, interval_side, words
-from controller.files.columns.layout import is_units
 from controller.files.columns.time_columns import TimeColumns
 from controller.files.formats.delimited import Cells, Sheet
 from controller.files.formats.tables import HEADER_WITHIN, Table, is_total_or_note, name_key, table_under

@@ -5,8 +5,8 @@ from datetime import tzinfo
 from pathlib import Path
 
 from controller.files.base import Hints, Notes, quoted
+from controller.files.columns.find_table import series_table
 from controller.files.columns.headers import columns_named
-from controller.files.columns.layout import series_table
 from controller.files.columns.time_columns import column_roles, data_rows
 from controller.files.formats.archives import parts_of
 from controller.files.formats.tables import Table, sheets_in

@@ -11,8 +11,8 @@ from pathlib import Path
 from controller.files import events, greenbutton, meters, prices, weather
 from controller.files.base import Ambiguous, Contents, Hints, Kind, NotData, Notes, counted, listed, quoted
 from controller.files.columns import units
+from controller.files.columns.find_table import series_table
 from controller.files.columns.headers import words
-from controller.files.columns.layout import series_table
 from controller.files.columns.time_columns import column_roles, data_rows
 from controller.files.formats import html
 from controller.files.formats.archives import Part, parts_of

@@ -14,7 +14,7 @@ from controller.files.columns.time_columns import ColumnRoles
 from controller.files.formats.delimited import Sheet
 from controller.files.formats.tables import Table
 from controller.files.series import SeriesRow, moment
-from controller.files.times.row_times import read_utc_times
+from controller.files.times.utc_times import read_utc_times
 from controller.model import BadInput
 
 _TEMPERATURE = {"temp", "temperature", "tmpf", "tmpc", "tempf", "tempc", "drybulb", "dry", "oat"}

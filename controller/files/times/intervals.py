@@ -16,8 +16,8 @@ from controller.files.columns.time_columns import ColumnRoles
 from controller.files.formats.tables import Table
 from controller.files.times.daylight_saving import instants, start_of_day
 from controller.files.times.local_times import LocalTimes, read_local_times, shared_order
-from controller.files.times.row_times import UtcTimes, read_utc_times
 from controller.files.times.time_zone import header_zone
+from controller.files.times.utc_times import UtcTimes, read_utc_times
 from controller.model.words import parse_duration, say_duration
 
 Bounds: TypeAlias = tuple[int, int] | None

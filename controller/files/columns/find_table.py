@@ -10,8 +10,8 @@ from operator import not_
 from controller.files.base import Hints, NotData, Notes, counted
 from controller.files.cells import timestamps
 from controller.files.cells.numbers import is_number
-from controller.files.columns.grids import RESHAPERS, from_column_per_day, interval_labels
 from controller.files.columns.headers import TIME_WORDS, words
+from controller.files.columns.layouts import RESHAPERS, from_column_per_day, interval_labels
 from controller.files.columns.units import meter_units
 from controller.files.formats.delimited import Cells, Sheet
 from controller.files.formats.tables import HEADER_WITHIN, Table, table_under
