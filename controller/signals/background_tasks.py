@@ -11,9 +11,7 @@ from controller.signals.base import SourceError
 
 log = logging.getLogger(__name__)
 
-BACKGROUND_WAIT = timedelta(
-    seconds=1
-)  # how long a poll waits for its background tasks. After that they carry on alone.
+BACKGROUND_WAIT = timedelta(seconds=1)  # how long a poll waits for these tasks, which then carry on alone
 
 Work = Callable[[], Awaitable[None]]
 

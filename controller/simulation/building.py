@@ -27,7 +27,7 @@ _PLUG_NOISE = 0.04
 
 
 @dataclass(frozen=True)
-class Moment:
+class OfficeStep:
     kw: float  # the mean over the step
     zone_f: float  # at its end
 
@@ -42,7 +42,7 @@ class Office:
 
     def step(
         self, at: datetime, dt: timedelta, outdoor_f: float, setpoint_f: float = SETPOINT_F, lighting_pct: float = 100
-    ) -> Moment:
+    ) -> OfficeStep:
         """Moves from `at` to `at + dt`, which is longer than zero and at most an hour."""
         local, hours = (at + dt / 2).astimezone(self.tz), dt / HOUR
         present = occupancy(local)
@@ -57,7 +57,7 @@ class Office:
         cooling_kw = min(max(gain_kw + _MASS_KWH_PER_F * pull_f / hours, 0), _CHILLER_KW)
 
         self.zone_f = max(self.zone_f + (gain_kw - cooling_kw) * hours / _MASS_KWH_PER_F, _HEATED_TO_F)
-        return Moment(_ALWAYS_KW + indoor_kw + cooling_kw / _COP, self.zone_f)
+        return OfficeStep(_ALWAYS_KW + indoor_kw + cooling_kw / _COP, self.zone_f)
 
 
 def occupancy(local: datetime) -> float:

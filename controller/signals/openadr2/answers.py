@@ -20,8 +20,8 @@ log = logging.getLogger(__name__)
 
 
 class EventService:
-    def __init__(self, settings: OpenAdr2, link: SiteLink, client: OpenAdr2Client, state: VenState) -> None:
-        self._settings, self._link, self._client, self._state = settings, link, client, state
+    def __init__(self, link: SiteLink, client: OpenAdr2Client, state: VenState) -> None:
+        self._link, self._client, self._state = link, client, state
         # Neither is stored: a server that misses these replies sends the event again, and one that sends
         # its events at every poll must not wear out the disk.
         self._asked: dict[str, str] = {}  # the latest request id of each event that awaits a reply
@@ -30,7 +30,7 @@ class EventService:
 
     def read(self, message: Element, ven_id: str) -> list[ReceivedEvent]:
         """The events that are for this site. The others are turned down."""
-        identities = _identities(self._settings, ven_id)
+        identities = _identities(self._client.settings, ven_id)
         batch = [_with_something_to_do(each) for each in read_received(message)]
         others = [each for each in batch if not each.is_for(identities)]
         for other in others:

@@ -42,7 +42,7 @@ class AskedToReregister(NotRegistered):
 
 class OpenAdr2Client:
     def __init__(self, settings: OpenAdr2) -> None:
-        self._settings = settings
+        self.settings = settings
         self.http = Http(settings)
 
     async def ask(self, service: str, message: Element) -> Element:
@@ -55,9 +55,9 @@ class OpenAdr2Client:
     async def tell(self, service: str, message: Element) -> Element | None:
         """For a message that some servers accept in silence."""
         name, envelope = name_of(message), enveloped(message)
-        if self._settings.sign_messages:
+        if self.settings.sign_messages:
             self._signer.sign(envelope)
-        base, mark, query = self._settings.url.partition("?")
+        base, mark, query = self.settings.url.partition("?")
         reply = await self.http.request(
             "POST",
             f"{base.rstrip('/')}/{service}{mark}{query}",
@@ -70,7 +70,7 @@ class OpenAdr2Client:
             return None
         try:
             root = parse_message(reply.body)
-            payload = payload_of(self._verifier.signed_part(root) if self._settings.vtn_fingerprint else root)
+            payload = payload_of(self._verifier.signed_part(root) if self.settings.vtn_fingerprint else root)
         except BadMessage as problem:
             raise BadMessage(f"the reply to {name} is refused: {problem}") from None
         _raise_for_outcome(name, payload)
@@ -80,13 +80,13 @@ class OpenAdr2Client:
     def _signer(self) -> "Signer":
         from controller.signals.openadr2.signing import Signer
 
-        return Signer(self._settings)
+        return Signer(self.settings)
 
     @cached_property
     def _verifier(self) -> "SignatureVerifier":
         from controller.signals.openadr2.signing import SignatureVerifier
 
-        return SignatureVerifier(self._settings.vtn_fingerprint or "")
+        return SignatureVerifier(self.settings.vtn_fingerprint or "")
 
 
 def _raise_for_outcome(asked: str, reply: Element) -> None:
@@ -99,6 +99,5 @@ def _raise_for_outcome(asked: str, reply: Element) -> None:
         kinds = {str(ResponseCode.INVALID_ID): InvalidId, str(ResponseCode.NOT_REGISTERED): NotRegistered}
         words = one_line(f"{code} {text(reply, 'eiResponse/responseDescription')}"[:200]).strip()
         # A 5xx is the server's own trouble, and may pass.
-        raise kinds.get(code, BadMessage if code.startswith("5") else Declined)(
-            f"the server answered {asked} with {words}"
-        )
+        kind = kinds.get(code, BadMessage if code.startswith("5") else Declined)
+        raise kind(f"the server answered {asked} with {words}")

@@ -6,7 +6,6 @@ from datetime import timedelta
 
 from controller.model import Answer
 from controller.model.words import one_line, say_duration
-from controller.settings.sources import OpenAdr2
 from controller.signals.base import BadMessage, SourceError
 from controller.signals.openadr2 import xml_writing
 from controller.signals.openadr2.client import Declined, NoService, NotRegistered, OpenAdr2Client
@@ -21,10 +20,10 @@ _SERVICE = "EiRegisterParty"
 _FASTEST, _SLOWEST = timedelta(seconds=1), timedelta(hours=1)
 
 
-async def register(client: OpenAdr2Client, settings: OpenAdr2, state: VenState) -> Registration:
-    before = state.registration
+async def register(client: OpenAdr2Client, state: VenState) -> Registration:
+    settings, before = client.settings, state.registration
     try:
-        now = await _renew_or_create(client, settings, before)
+        now = await _renew_or_create(client, before)
     except (NoService, BadMessage) as problem:
         # A utility that has no registration service hands out the id instead, or goes by the name.
         if not (isinstance(problem, NoService) or settings.ven_id):
@@ -69,16 +68,15 @@ async def describe_server(client: OpenAdr2Client) -> list[str]:
     return [one_line(f"server {text(reply, 'vtnID') or 'with no vtnID'}: profiles {profiles}{rate}")]
 
 
-async def _renew_or_create(client: OpenAdr2Client, settings: OpenAdr2, before: Registration | None) -> Registration:
+async def _renew_or_create(client: OpenAdr2Client, before: Registration | None) -> Registration:
     if before and before.id:
         with suppress(Declined, NotRegistered):  # the server may have forgotten the old ids
-            return await _create(client, settings, before.ven_id, before.id)
-    return await _create(client, settings, settings.ven_id, None)
+            return await _create(client, before.ven_id, before.id)
+    return await _create(client, client.settings.ven_id, None)
 
 
-async def _create(
-    client: OpenAdr2Client, settings: OpenAdr2, ven_id: str | None, registration_id: str | None
-) -> Registration:
+async def _create(client: OpenAdr2Client, ven_id: str | None, registration_id: str | None) -> Registration:
+    settings = client.settings
     request = xml_writing.create_registration(settings.ven_name, ven_id, registration_id, signs=settings.sign_messages)
     advice = "check that the utility has enrolled this ven_name and certificate"
     try:

@@ -9,7 +9,6 @@ from math import ceil
 from controller.model import DAY, HOUR, QUARTER_HOUR, Reading, Span
 from controller.model.spans import EPOCH, floor_to
 from controller.model.words import one_line
-from controller.settings.sources import OpenAdr2
 from controller.signals.base import SiteLink, SourceError
 from controller.signals.openadr2 import report_messages
 from controller.signals.openadr2.client import Declined, InvalidId, OpenAdr2Client
@@ -32,10 +31,10 @@ REPORT_MESSAGES = ("oadrCreateReport", "oadrCancelReport", *_ONLY_ACKNOWLEDGED)
 
 
 class ReportService:
-    def __init__(self, settings: OpenAdr2, link: SiteLink, client: OpenAdr2Client, store: VenStateStore) -> None:
+    def __init__(self, link: SiteLink, client: OpenAdr2Client, store: VenStateStore) -> None:
         self._link, self._client, self._store = link, client, store
         self._jobs = store.state.jobs
-        self._resource_id = next(iter(settings.resource_ids), settings.ven_name)
+        self._resource_id = next(iter(client.settings.resource_ids), client.settings.ven_name)
         self._acknowledgements: deque[tuple[str, str, ResponseCode]] = deque(maxlen=_MAX_JOBS)
         self._offer_request: str | None = None  # the server wants to see the offer again
         # Status can be asked for every few seconds, so it reaches the disk only when it cannot be sent.

@@ -26,8 +26,8 @@ class OpenAdr2Source:
         self._client = OpenAdr2Client(settings)
         self._store = VenStateStore(link, [settings.url, settings.ven_name, settings.ven_id])
         self._state = self._store.state
-        self._answers = EventService(settings, link, self._client, self._state)
-        self._reports = ReportService(settings, link, self._client, self._store)
+        self._answers = EventService(link, self._client, self._state)
+        self._reports = ReportService(link, self._client, self._store)
         self._sets = EventSetTracker(self._client, self._answers)
         self._tasks = {
             BackgroundTask("answering events", self._store.save): self._answers.send,
@@ -85,7 +85,7 @@ class OpenAdr2Source:
         return known.ven_id
 
     async def _register(self) -> Registration:
-        known = await registration.register(self._client, self._settings, self._state)
+        known = await registration.register(self._client, self._state)
         self._start_afresh()
         return known
 
