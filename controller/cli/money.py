@@ -104,14 +104,15 @@ def bill(
     as_json: Json = False,
 ) -> None:
     """Work out a billing period's supply cost and demand charges."""
+    from controller.cli.billing_text import print_bill
     from controller.service.money.bills import bill_for, bill_view
 
     with options.history_from(config, meter=meter, prices=prices, events=events) as history:
-        period = _period(history.site, month)
-        view = bill_view(bill_for(history, period), history.site)
-    if period.end > options.now():
+        billed = bill_for(history, _period(history.site, month))
+    view = bill_view(billed, history.site)
+    if billed.period.end > options.now():
         view["warnings"].insert(0, "this period has not ended, and the time to come counts as missing")
-    print_view(view, as_json, money_text.bill)
+    print_view(view, as_json, lambda _: print_bill(billed, history.site))
 
 
 @commands.command()
@@ -124,14 +125,16 @@ def settle(
     as_json: Json = False,
 ) -> None:
     """Work out each event's performance, and what the programs pay."""
-    from controller.service.money.settlements import settle_period, settlement_view
+    from controller.cli.billing_text import print_settlement
+    from controller.service.money.settlement_view import settlement_view
+    from controller.service.money.settlements import settle_period
 
     with options.history_from(config, meter=meter, prices=prices, events=events) as history:
-        period = _period(history.site, month)
-        view = settlement_view(settle_period(history, period), history.site.tz)
-    if period.end > options.now():
+        paid = settle_period(history, _period(history.site, month))
+    view = settlement_view(paid, history.site.tz)
+    if paid.period.end > options.now():
         view["warnings"].insert(0, "this period has not ended, so its capacity and any coming event are not yet earned")
-    print_view(view, as_json, money_text.settlement)
+    print_view(view, as_json, lambda _: print_settlement(paid, history.site.tz))
 
 
 @commands.command()

@@ -47,5 +47,11 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], title: st
     console().print(table)
 
 
+def print_caveats(notice: str, unconfirmed: Iterable[str]) -> None:
+    say(notice, "dim")
+    for rule in unconfirmed:
+        say(f"Unconfirmed: {rule}", "dim")
+
+
 def _clean(text: str) -> str:
     return "\n".join(map(one_line, text.split("\n")))

@@ -31,7 +31,9 @@ def report(
     """State what responding was worth in a billing period."""
     from controller.billing.periods import billing_period
     from controller.cli.statement_text import show
-    from controller.service.money.statements import statement_csv, statement_html, statement_view
+    from controller.service.money.statements.page import statement_html
+    from controller.service.money.statements.report import savings_report, statement_json
+    from controller.service.money.statements.spreadsheet import statement_csv
 
     first = options.month_from("--month", month)
     printed = [as_json, html == _STANDARD_OUTPUT, csv == _STANDARD_OUTPUT]
@@ -43,16 +45,16 @@ def report(
 
     with options.history_from(config, meter=meter, prices=prices, weather=weather, events=events) as history:
         period = billing_period(first, history.site.billing.start_day, history.site.tz)
-        view = statement_view(history, period, options.now())
+        stated = savings_report(history, period, options.now())
     if html:
-        _write("--html", html, statement_html(view))
+        _write("--html", html, statement_html(stated))
     if csv:
-        _write("--csv", csv, statement_csv(view))
+        _write("--csv", csv, statement_csv(stated))
     if as_json:
-        print_json(view)
+        print_json(statement_json(stated))
     elif not any(printed):
-        show(view)
-    for warning in view["warnings"]:
+        show(stated)
+    for warning in stated.warnings:
         warn(warning)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from controller.billing.amounts import rounded
 from controller.views.words import dollars, figure
 
 
@@ -19,5 +20,5 @@ def templates(package: str, filters: Mapping[str, Callable[..., Any]], folder: s
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters |= {"figure": figure, "dollars": partial(dollars, decimals=0), **filters}
+    environment.filters |= {"figure": figure, "dollars": partial(dollars, decimals=0), "rounded": rounded, **filters}
     return environment

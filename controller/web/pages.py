@@ -12,7 +12,6 @@ from aiohttp import hdrs, web
 from controller.billing.periods import next_month, period_containing
 from controller.model import DAY, HOUR, BadInput, Mode
 from controller.model.spans import date_of
-from controller.service.money.statements import statement_html
 from controller.web import queries
 from controller.web.backend import Backend, Snapshot, Worker
 from controller.web.cache import Cache
@@ -154,7 +153,9 @@ class Pages:
     async def _statement(self, request: web.Request) -> web.Response:
         """A download, since it stands alone with styles of its own, and is made to be filed or sent on."""
         month = query_of(request).month("month") or _running_month(self._backend)
-        view = await self._backend.read(queries.statement(month))
-        text = await self._backend.run(Worker.REPORTS, lambda _: statement_html(view))
+        report = await self._backend.read(queries.statement(month))
+        from controller.service.money.statements.page import statement_html  # by now NumPy is loaded, off this loop
+
+        text = await self._backend.run(Worker.REPORTS, lambda _: statement_html(report))
         saved_as = {hdrs.CONTENT_DISPOSITION: f'attachment; filename="statement-{month:%Y-%m}.html"'}
         return web.Response(text=text, content_type="text/html", headers=saved_as)

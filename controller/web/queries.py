@@ -12,7 +12,7 @@ from controller.planning.calls import Call
 from controller.planning.situation import opted_out
 from controller.service.data.history import History
 from controller.service.money.settlements import cost_of_leaving
-from controller.service.money.statements import statement_view
+from controller.service.money.statements.report_types import SavingsReport
 from controller.service.operations.events import events_view
 from controller.service.planning.day_plan import DayPlan, plan_day
 from controller.store.accounts import AccountKind, Role
@@ -83,10 +83,12 @@ def stake_in(event_id: str, source: str) -> Query[Stake | None]:
     return Query(("stake", event_id, source), work, QUARTER_HOUR)
 
 
-def statement(month: date) -> Query[dict[str, Any]]:
-    def work(history: History, snapshot: Snapshot) -> dict[str, Any]:
+def statement(month: date) -> Query[SavingsReport]:
+    def work(history: History, snapshot: Snapshot) -> SavingsReport:
+        from controller.service.money.statements.report import savings_report
+
         site = history.site
-        return statement_view(history, billing_period(month, site.billing.start_day, site.tz), snapshot.now)
+        return savings_report(history, billing_period(month, site.billing.start_day, site.tz), snapshot.now)
 
     return Query(("statement", month), work, QUARTER_HOUR, Worker.REPORTS)
 

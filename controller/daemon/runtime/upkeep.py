@@ -7,7 +7,7 @@ from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
 from controller.model import DAY, Clock
 from controller.service.data.history import History
-from controller.service.money.statements import write_due_statement
+from controller.service.money.statements.filing import write_due_statement
 from controller.settings.site import Site
 
 log = logging.getLogger(__name__)

@@ -20,10 +20,7 @@ from controller.model.spans import date_of, dates_in, gaps, local_day, merged, o
 from controller.planning.calls import Call
 from controller.service.data.history import History
 from controller.service.money.event_kinds import classed
-from controller.service.money.settlement_view import progress_view, settlement_view
 from controller.service.planning.baselines import BaselineInputs, acl_of, baseline_inputs
-
-__all__ = ["cost_of_leaving", "progress", "progress_view", "settle_period", "settlement_view"]
 
 _CARRIED_FOR = 3 * 366 * DAY  # how far back a performance factor is looked for
 

@@ -34,9 +34,10 @@ def write_due_statement(history: History, now: datetime, *, apart: bool = False)
 
 
 def page_for(history: History, period: Span) -> bytes:
-    from controller.service.money.statements import statement_html, statement_view
+    from controller.service.money.statements.page import statement_html
+    from controller.service.money.statements.report import savings_report
 
-    return statement_html(statement_view(history, period, period.end)).encode()
+    return statement_html(savings_report(history, period, period.end)).encode()
 
 
 def _page_made_apart(history: History, period: Span) -> bytes:

@@ -1,50 +1,38 @@
-"""A statement as one HTML file, to send or to print."""
+"""A statement as one HTML file, to send or to print. It needs no script and no other file."""
 
+from collections.abc import Callable
 from functools import partial
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from controller.billing.amounts import say_share
 from controller.service.money.statements import chart, wording
-from controller.service.money.statements.wording import View
+from controller.service.money.statements.report_types import SavingsReport
+from controller.views import words
+from controller.views.templates import templates
 
 _CLOSE_UPS = 6
 
 
-def page_of(view: View) -> str:
-    lines = wording.summary(view)
-    estimated = [day for day in view["days"] if day["shed_kwh"] and any(day["shed_kwh"].values())]
-    largest = sorted(estimated, key=lambda day: abs(day["shed_kwh"]["value"]))[-_CLOSE_UPS:]
-    days = [day for day in estimated if day in largest]
-    template = _environment().get_template("statement.html")
-    return template.render(
-        view,
-        period=wording.say_period(view),
-        verdict=wording.verdict(view),
-        cbl_finding=wording.cbl_finding(view),
-        lines=zip(lines, chart.range_bars([line.usd for line in lines]), strict=True),
-        period_chart=chart.period_chart(view) if any(hour["kwh"] is not None for hour in view["hours"]) else None,
-        close_ups=list(zip(days, chart.day_charts(view, [day["day"] for day in days]), strict=True)),
-    )
-
-
-def _environment() -> Environment:
-    environment = Environment(
-        loader=PackageLoader(__package__),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        "whole": wording.say,
-        "usd": partial(wording.say, money=True),
+def statement_html(report: SavingsReport) -> str:
+    lines, tz = wording.summary(report), report.settings.tz
+    moved = {day: abs(kwh.value) for day in report.days if (kwh := day.shed_kwh) and (kwh.low or kwh.high)}
+    days = sorted(sorted(moved, key=moved.__getitem__)[-_CLOSE_UPS:], key=lambda day: day.day)
+    filters: dict[str, Callable[..., object]] = {
         "value": wording.say_value,
         "range": wording.say_range,
-        "day": wording.say_day,
-        "moment": wording.say_moment,
+        "amounts": wording.amounts_usd,
         "sentence": wording.sentence,
+        "day": words.short_day,
+        "moment": partial(words.day_and_time, tz=tz),
+        "clock": partial(words.clock, tz=tz),
         "share": say_share,
-        "tenths": "{:,.1f}".format,
     }
-    return environment
+    template = templates(__package__, filters).get_template("statement.html")
+    return template.render(
+        vars(report),
+        period=wording.say_period(report),
+        verdict=wording.verdict(report),
+        cbl_finding=wording.cbl_finding(report.cbl),
+        lines=zip(lines, chart.range_bars([line.usd for line in lines]), strict=True),
+        period_chart=chart.period_chart(report) if any(hour.kwh is not None for hour in report.hours) else None,
+        close_ups=list(zip(days, chart.day_charts(report.hours, [day.day for day in days], tz), strict=True)),
+    )

@@ -6,7 +6,7 @@ import pytest
 
 from controller.model import Failure
 from controller.service.data.history import History
-from controller.service.money.statements import write_due_statement
+from controller.service.money.statements.filing import write_due_statement
 from controller.store import Store
 from tests.support import make_site, ny
 from tests.support.money import between, readings
