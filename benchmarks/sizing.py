@@ -92,7 +92,7 @@ async def live_a_day(folder: Path) -> Day:
             await published(rig)
             rig.kw = load_kw(minute / 60, noise) - (210 if rig.status["mode"] == "CRITICAL" else 0)
             await rig.run("1m", step="1m")
-            day.scrapes.append((rig.now.timestamp(), exposition(rig.status, True).decode()))
+            day.scrapes.append((rig.now.timestamp(), exposition(rig.daemon.status(), True).decode()))
         await published(rig)
         await rig.stop()
         await eventually(lambda: centre.last(f"{TOPIC}/online") is False)

@@ -93,16 +93,12 @@ def list_accounts(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> Non
     from controller.cli.status_text import when
 
     with options.history_from(config) as history:
-        rows = [
-            {"name": each.name, "kind": each.kind, "role": each.role, "set_at": iso(each.set_at, history.site.tz)}
-            for each in history.store.accounts.all()
-        ]
+        accounts, tz = history.store.accounts.all(), history.site.tz
     if as_json:
+        rows = [{"name": e.name, "kind": e.kind, "role": e.role, "set_at": iso(e.set_at, tz)} for e in accounts]
         print_json({"accounts": rows})
-    elif rows:
-        print_table(
-            ["Name", "Has a", "Role", "Set"], [(r["name"], r["kind"], r["role"], when(r["set_at"])) for r in rows]
-        )
+    elif accounts:
+        print_table(["Name", "Has a", "Role", "Set"], [(e.name, e.kind, e.role, when(e.set_at, tz)) for e in accounts])
     else:
         say("Nobody has access yet. `peakward password NAME` makes the first manager.")
 

@@ -17,6 +17,7 @@ from rich.text import Text
 from controller.cli.output import MODE_STYLES, console, print_json, print_table, say
 from controller.daemon.runtime.alert_board import Alert, Change
 from controller.model import MINUTE
+from controller.service.operations.status import Status
 from controller.simulation.demo.runner import DemoRunner, running_demo
 from controller.simulation.demo.scenario import HOT_DAY, LIMIT_KW, STAYS_FROM, TZ, WHOLE_DAY
 from controller.simulation.demo.summary import summary_of
@@ -98,19 +99,19 @@ class _Narrator:
             await demo.step(timedelta(seconds=1))
             self._follow(demo.daemon.status())
 
-    def _follow(self, status: dict[str, Any]) -> None:
+    def _follow(self, status: Status) -> None:
         if password := self._demo.next_password():
             self._line(Text(f"{'login':<9}", "dim"), f"that password is used up; the next is {password}")
-        mode = status["mode"]
-        state = mode, status["program"], status["cause"]
+        mode = status.mode.name
+        state = mode, status.program, status.cause
         if state != self._last:
             self._last = state
-            self._line(Text(f"{mode:<9}", MODE_STYLES[mode]), status["reason"])
+            self._line(Text(f"{mode:<9}", MODE_STYLES[mode]), status.reason)
 
-    def _lengthen_trail(self, status: dict[str, Any]) -> None:
-        height = min(int((status["meter"]["kw"] or 0) / LIMIT_KW * len(_BARS)), len(_BARS) - 1)
+    def _lengthen_trail(self, status: Status) -> None:
+        height = min(int((status.meter.kw or 0) / LIMIT_KW * len(_BARS)), len(_BARS) - 1)
         bar = _BARS[height] if self._console.encoding.startswith("utf") else "#"
-        self._trail.append(bar, MODE_STYLES[status["mode"]])
+        self._trail.append(bar, MODE_STYLES[status.mode.name])
 
     def _news(self, change: Change, alert: Alert) -> None:
         if change is not Change.CLEARED and alert.kind != "statement":
@@ -119,14 +120,14 @@ class _Narrator:
     def _line(self, label: Text, text: str) -> None:
         self.tell(Text.assemble(f"{self._demo.clock.now().astimezone(TZ):%H:%M}  ", label, text))
 
-    def _gauge(self, status: dict[str, Any]) -> Text:
+    def _gauge(self, status: Status) -> Text:
         emcs = self._demo.building.emcs
         return Text.assemble(
             "\nLoad   ",
             self._trail,
             f"\n{self._demo.clock.now().astimezone(TZ):%H:%M}  ",
-            (f"{status['mode']:<9}", MODE_STYLES[status["mode"]]),
-            f"{figure(status['meter']['kw']):>5} kW  ${figure(status['usd_per_mwh'])}/MWh  "
+            (f"{status.mode:<9}", MODE_STYLES[status.mode.name]),
+            f"{figure(status.meter.kw):>5} kW  ${figure(status.usd_per_mwh)}/MWh  "
             f"cooling {emcs.get('cooling_setpoint'):.1f} F  lights {emcs.get('lighting_level'):.0f}%",
         )
 

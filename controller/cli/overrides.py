@@ -13,7 +13,7 @@ from controller.cli.options import DEFAULT_CONFIG, Config, EventSource, Json, Re
 from controller.cli.output import print_json, print_table, say, warn
 from controller.model import BadInput, Mode
 from controller.model.points import Ruling
-from controller.model.words import iso
+from controller.views.json import to_json
 
 if TYPE_CHECKING:
     from controller.service.audit import Confirmation
@@ -120,11 +120,11 @@ def audit(
     from controller.cli.status_text import when
 
     with options.history_from(config) as history:
-        entries = [vars(e) | {"at": iso(e.at, history.site.tz)} for e in reversed(history.store.people.audit(limit))]
+        entries, tz = history.store.people.audit(limit)[::-1], history.site.tz
     if as_json:
-        print_json({"entries": entries})
+        print_json({"entries": to_json(entries, tz)})
     elif entries:
-        rows = [(when(e["at"]), e["who"], e["action"], e["detail"], e["reason"]) for e in entries]
+        rows = [(when(e.at, tz), e.who, e.action, e.detail, e.reason) for e in entries]
         print_table(["When", "Who", "Action", "What", "Why"], rows)
     else:
         say("Nobody has changed anything yet.")
@@ -138,11 +138,11 @@ def _decide(config: Path, act: Callable[[History], Confirmation], as_json: bool)
     site = options.site_or_folder(config)
     with Store.open(site.data_dir) as store:
         done = act(History(site, store))
-    status = nudge(site.data_dir)
-    down = [] if status else [f"the daemon is down; this is stored in {site.data_dir}, for when it starts there"]
+    mode = nudge(site.data_dir)
+    down = [] if mode else [f"the daemon is down; this is stored in {site.data_dir}, for when it starts there"]
     for warning in (*done.warnings, *down):
         warn(warning)
     if as_json:
-        print_json({"message": done.message, "warnings": [*done.warnings, *down], "mode": status and status["mode"]})
+        print_json({"message": done.message, "warnings": [*done.warnings, *down], "mode": mode})
     else:
-        say(done.message + (f" The building is in {status['mode']}." if status else ""))
+        say(done.message + (f" The building is in {mode}." if mode else ""))

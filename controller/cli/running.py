@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import tzinfo
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -40,10 +41,14 @@ def run(
 def status(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
     """What the building is doing now, and why."""
     from controller.cli.status_text import print_status
-    from controller.service.operations.status import current_status
+    from controller.service.operations.current_status import current_status
 
-    view = current_status(options.site_or_folder(config), options.now())
-    print_json(view) if as_json else print_status(view)
+    site = options.site_or_folder(config)
+    found = current_status(site, options.now())
+    tz: tzinfo = site.tz
+    if found.cycle and found.now.tzinfo and found.now.utcoffset() != found.now.astimezone(tz).utcoffset():
+        tz = found.now.tzinfo  # the daemon's own, since the site file has been changed or broken under it
+    print_json(to_json(found, tz)) if as_json else print_status(found, tz)
 
 
 @commands.command()
@@ -67,7 +72,7 @@ def plan(
 
 
 @commands.command("events")
-def list_events(
+def show_events(
     config: Config = DEFAULT_CONFIG,
     days: Annotated[int | None, typer.Option(min=0, max=36500, help="Only this many days back.")] = None,
     events: EventFiles = None,
@@ -75,28 +80,28 @@ def list_events(
 ) -> None:
     """Coming, running and past events, with the site's answers."""
     from controller.cli.status_text import when
-    from controller.service.operations.events import events_view
+    from controller.service.operations.events import list_events
 
     with options.history_from(config, events=events) as history:
-        view = events_view(history, options.now(), days)
+        listed, tz = list_events(history, options.now(), days), history.site.tz
     if as_json:
-        print_json(view)
-    elif not view["events"]:
+        print_json({"events": to_json(listed, tz)})
+    elif not listed:
         say("No events yet.")
     else:
         print_table(
             ["Event", "Source", "Program", "Start", "End", "Status", "Answer"],
             [
                 (
-                    each["id"],
-                    ", ".join(each["sources"]) or "-",
-                    (each["program"] or f"({each['carries']})") + (", test" if each["test"] else ""),
-                    when(each["start"]),
-                    when(each["end"], each["start"]),
-                    each["status"],
-                    each["answer"] or "-",
+                    each.id,
+                    ", ".join(each.sources) or "-",
+                    (each.program or f"({each.carries})") + (", test" if each.test else ""),
+                    when(each.start, tz),
+                    when(each.end, tz, each.start),
+                    each.status,
+                    each.answer or "-",
                 )
-                for each in view["events"]
+                for each in listed
             ],
         )
 
@@ -107,6 +112,7 @@ def restore(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
     import asyncio
     import logging
 
+    from controller.cli.status_text import point_cells
     from controller.daemon.building.restore_command import restore as put_back
     from controller.daemon.runtime.clock import SystemClock
     from controller.service.daemon_socket import sole_control
@@ -119,18 +125,14 @@ def restore(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
         if points:
             record_restore(site, options.actor(""), released=not problems)
     if as_json:
-        print_json({"points": points, "problems": problems})
+        print_json({"points": to_json(points, site.tz), "problems": problems})
     elif points:
         states = {
             "emcs": "restored",
             "person": "left as found: it was changed at the EMCS",
             "peakward": "STILL IN A SHED",
         }
-        rows = [
-            (str(p["name"]), *("-" if p[key] is None else f"{p[key]:g}" for key in ("value", "original")), state)
-            for p in points
-            for state in [states[str(p["holder"])]]
-        ]
+        rows = [(*point_cells(each), states[each.holder]) for each in points]
         print_table(["Point", ">Value", ">Original", "State"], rows)
     elif not problems:
         say("No point was held.")

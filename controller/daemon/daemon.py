@@ -2,9 +2,9 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
 
 from controller.daemon.building.drivers import Drivers
 from controller.daemon.building.meters import Meters
@@ -24,10 +24,17 @@ from controller.daemon.runtime.worker import Worker
 from controller.daemon.sources.poller import Poller
 from controller.daemon.sources.site_link import SourceLink
 from controller.daemon.sources.weather import WeatherSource
-from controller.daemon.status import status_of
 from controller.model import DAY, MINUTE, Clock, Mode, PolicyPlan
 from controller.model.spans import date_of, local_day
 from controller.model.words import say_duration
+from controller.service.operations.status import (
+    AlertStatus,
+    ConnectionStatus,
+    CycleStatus,
+    OptOutStatus,
+    PointStatus,
+    Status,
+)
 from controller.settings.site import Site
 from controller.signals.sources import open_source
 
@@ -140,8 +147,35 @@ class Daemon:
             for worker in self._workers():
                 await worker.idle()
 
-    def status(self) -> dict[str, Any]:
-        return status_of(self)
+    def status(self) -> Status:
+        now, selector, slot = self.clock.now(), self.selector, self.selector.slot
+        return Status(
+            site=self.site.building.name,
+            now=now,
+            running=True,
+            dry_run=self.dry_run,
+            mode=slot.mode,
+            program=slot.program,
+            cause=slot.cause,
+            reason=slot.reason,
+            since=self.mode_log.since,
+            next=selector.next_change(),
+            policy=self.planner.policy.summary,
+            usd_per_mwh=next((each.usd_per_mwh for each in self.planner.prices if each.covers(now)), None),
+            meter=self.meters.status(),
+            demand=selector.demand.status(self.meters.live(), now),
+            event=self.planner.event_status(now),
+            override=next((each for each in reversed(selector.situation.overrides) if each.covers(now)), None),
+            opt_outs=tuple(map(OptOutStatus.of, selector.standing_opt_outs(now))),
+            alerts=tuple(AlertStatus(each.kind, each.message, each.since) for each in self.board.active),
+            sources=tuple(
+                ConnectionStatus.of(p.name, self.site.sources[p.name].kind, p.last_ok, p.error) for p in self.pollers
+            ),
+            devices=tuple(ConnectionStatus.of(d.name, d.settings.kind, d.last_ok, d.error) for d in self.drivers),
+            points=tuple(self._points()),
+            comfort=selector.comfort.status(),
+            cycle=CycleStatus(self.cycles, self.late_s, self.most_late_s),
+        )
 
     def policy(self) -> PolicyPlan:
         return self.planner.policy
@@ -152,6 +186,19 @@ class Daemon:
         return on_time and all(worker.busy_s < _STUCK_PASS_S for worker in self.drivers.workers)
 
     def nudge(self) -> None:
+        """Decides at once, so that whoever made the change can be told the mode that results."""
+        self._take_changes()
+        if self.cycles:  # before the first there may be no plan
+            self.selector.decide()
+
+    def _points(self) -> Iterator[PointStatus]:
+        for driver in self.drivers:
+            for name, each in driver.points.items():
+                point = PointStatus.of(name, driver.name, self.storage.journal.entries.get(name), each.value)
+                restorable = point.restorable or each.can_be_adopted
+                yield replace(point, left=self.board.is_raised("left", name), restorable=restorable)
+
+    def _take_changes(self) -> None:
         self.storage.catch_up()
         self._reconsider()
         self._find_peaks.worker.kick()
@@ -180,12 +227,12 @@ class Daemon:
         self.most_late_s = max(self.most_late_s, self.late_s)
         self._watch_clock()
         if self.storage.catch_up():  # jobs have their own connections, and see those writes only now
-            self.nudge()
+            self._take_changes()
         self.storage.retry()
         with self.storage.guard():  # a command that could not reach the socket is still obeyed within a cycle
             changes = self.storage.store.db.outside_changes()
             if changes != self._outside_changes and self.selector.reload():
-                self.nudge()
+                self._take_changes()
             self._outside_changes = changes
         slot = self.selector.decide()
         self.drivers.kick()

@@ -19,6 +19,7 @@ from controller.settings import checks
 from controller.settings.load import load_site
 from controller.settings.site import Site
 from controller.store.journal import read_journal
+from controller.views.json import to_json
 
 log = logging.getLogger(__name__)
 
@@ -128,6 +129,6 @@ class Process:
                 if self.daemon:
                     if request == b"nudge\n":
                         self.daemon.nudge()
-                    writer.write(json.dumps(self.daemon.status()).encode())
+                    writer.write(json.dumps(to_json(self.daemon.status(), self.daemon.site.tz)).encode())
                     await writer.drain()
         writer.close()

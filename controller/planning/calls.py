@@ -1,8 +1,8 @@
 """What events ask of this site: calls from its programs, and modes that a server chose itself."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from controller.model import Event, Level, OptOut, Span
 from controller.model.spans import merged
@@ -25,6 +25,12 @@ class Call(Span):
     def label(self) -> str:
         """Tells it from every other call, whichever copy is believed."""
         return min(each.label for each in self.copies)
+
+    @property
+    def pledge_kw(self) -> float | None:
+        """A scheduled program is held to each event's own figure, and any other to the site's enrolment."""
+        pledged, asked = self.program.pledge_kw, self.event.requested_kw
+        return (asked or pledged) if self.program.pay.scheduled else (pledged or asked)
 
     def is_from(self, event: Event) -> bool:
         return any(each.label == event.label for each in self.copies)
@@ -63,6 +69,23 @@ def by_priority(event: Event) -> tuple[bool, int, str, str]:
 def end_of(site: Site, event: Event) -> Span:
     """The event's own span, with an open end closed at the site's longest duration."""
     return Span(event.start, event.start + site.control.longest_event if event.open_ended else event.end)
+
+
+def is_over(site: Site, event: Event, now: datetime) -> bool:
+    """For this site, whose random delay moves the end too."""
+    return end_of(site, event).end + event.delay <= now
+
+
+def is_live(site: Site, event: Event, now: datetime) -> bool:
+    """Running or still to come."""
+    return not (event.cancelled or is_over(site, event, now))
+
+
+def standing(site: Site, opt_outs: Iterable[OptOut], events: Iterable[Sequence[Event]], now: datetime) -> list[OptOut]:
+    """The opt-outs that are in force or still to come. Each event is given as its copies."""
+    live = [each for copies in events for each in copies if is_live(site, each, now) or is_live(site, copies[0], now)]
+    kept = (each for each in opt_outs if not each.withdrawn)
+    return [each for each in kept if (each.end > now if each.event_id is None else leaves_any(each, live))]
 
 
 def levels_of(site: Site, event: Event) -> list[Level]:

@@ -78,9 +78,10 @@ def live_status(data_dir: Path) -> dict[str, Any] | None:
     return _ask(data_dir, b"status\n")
 
 
-def nudge(data_dir: Path) -> dict[str, Any] | None:
-    """Has a running daemon read the store again at once. Returns its status after that, if it is up."""
-    return _ask(data_dir, b"nudge\n")
+def nudge(data_dir: Path) -> str | None:
+    """Has a running daemon read the store again at once. Returns the name of the mode that results, if it is up."""
+    status = _ask(data_dir, b"nudge\n")
+    return status["mode"] if status else None
 
 
 def _ask(data_dir: Path, request: bytes) -> dict[str, Any] | None:

@@ -57,10 +57,10 @@ class Api:
         return web.json_response(body=self._description)
 
     async def _status(self, _: web.Request) -> web.Response:
-        return web.json_response((await self._backend.snapshot()).status)
+        return web.json_response(to_json((await self._backend.snapshot()).status, self._tz))
 
     async def _of_status(self, key: str, _: web.Request) -> web.Response:
-        return web.json_response({key: (await self._backend.snapshot()).status[key]})
+        return web.json_response({key: to_json((await self._backend.snapshot()).status, self._tz)[key]})
 
     async def _plan(self, request: web.Request) -> web.Response:
         fields, today = query_of(request), date_of(self._backend.clock.now(), self._tz)
@@ -72,7 +72,8 @@ class Api:
     async def _events(self, request: web.Request) -> web.Response:
         fields = query_of(request)
         fields.only("days")
-        return web.json_response(await self._backend.read(queries.events(fields.number("days", range(36501)))))
+        events = await self._backend.read(queries.events(fields.number("days", range(36501))))
+        return web.json_response({"events": to_json(events, self._tz)})
 
     async def _meter(self, request: web.Request) -> web.Response:
         fields, snapshot = query_of(request), await self._backend.snapshot()
@@ -82,12 +83,11 @@ class Api:
         if not span.start < span.end <= span.start + _LONGEST_METER_SPAN:
             days = _LONGEST_METER_SPAN.days
             raise BadInput(f"to must come after from, by at most {days} days; `peakward export meter` gives more")
-        return web.json_response(
-            snapshot.status["meter"] | {"rows": await self._backend.read(queries.meter_rows(span))}
-        )
+        rows = await self._backend.read(queries.meter_rows(span))
+        return web.json_response(to_json(snapshot.status.meter, self._tz) | {"rows": rows})
 
     async def _change(self, change: Change, request: web.Request) -> web.Response:
         done, mode = await actions.make(self._backend, change, manager_of(request), await json_of(request)), None
         with suppress(Failure):  # the decision is stored, so this must not look like a failure
-            mode = (await self._backend.snapshot()).status["mode"]
+            mode = (await self._backend.snapshot()).status.mode.name
         return web.json_response({"message": done.message, "warnings": done.warnings, "mode": mode})

@@ -8,12 +8,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import Enum, auto
-from typing import Any, Generic, TypeVar
+from operator import attrgetter
+from typing import Generic, TypeVar
 
 from controller.model import Failure, PolicyPlan
 from controller.model.spans import floor_to
 from controller.service.data.history import History
 from controller.service.operations.running_daemon import RunningDaemon
+from controller.service.operations.status import Status
 from controller.store import StorageError, Store
 from controller.web.cache import Cache
 
@@ -22,7 +24,7 @@ Result = TypeVar("Result")
 _ANSWER_WITHIN_S = 5
 _SNAPSHOT_S = 2
 _PATIENCE_S = 1
-_DECISIONS = ("mode", "cause", "since", "override", "opt_outs")
+_DECISIONS = attrgetter("mode", "cause", "since", "override", "opt_outs")
 
 
 class Worker(Enum):
@@ -37,7 +39,7 @@ class Worker(Enum):
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     now: datetime
-    status: dict[str, Any]
+    status: Status
     policy: PolicyPlan
     healthy: bool
     revision: int  # goes up when events, prices, people's decisions or the mode change
@@ -129,7 +131,7 @@ class Backend:
     def _take_snapshot(self) -> Snapshot:
         status, policy, last = self._gateway.status(), self._gateway.policy(), self._last
         # The daemon makes a new plan, equal or not, whenever an event or a price arrives.
-        if last and (policy is not last.policy or any(status[key] != last.status[key] for key in _DECISIONS)):
+        if last and (policy is not last.policy or _DECISIONS(status) != _DECISIONS(last.status)):
             self._revision += 1
         self._last = Snapshot(self.clock.now(), status, policy, self._gateway.healthy(), self._revision)
         return self._last

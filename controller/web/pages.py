@@ -16,7 +16,6 @@ from controller.web import queries
 from controller.web.backend import Backend, Snapshot, Worker
 from controller.web.cache import Cache
 from controller.web.chart import chart_of
-from controller.web.filters import moment
 from controller.web.layout import Layout
 from controller.web.middleware import account_of
 from controller.web.request_fields import Fields, query_of
@@ -42,7 +41,7 @@ async def _now(backend: Backend, snapshot: Snapshot, _: Fields) -> Context:
         backend.read_or_stale(queries.load_on(today)),
         backend.read_or_stale(queries.has_manager()),
     )
-    kw = snapshot.status["meter"]["kw"]
+    kw = snapshot.status.meter.kw
     return {
         "plan": plan,
         "chart": plan and chart_of([plan], load or [], snapshot.now, kw),
@@ -56,33 +55,33 @@ async def _plan(backend: Backend, snapshot: Snapshot, _: Fields) -> Context:
     load = await backend.read(queries.load_on(today))
     return {
         "plans": plans,
-        "chart": chart_of(plans, load, snapshot.now, snapshot.status["meter"]["kw"]),
+        "chart": chart_of(plans, load, snapshot.now, snapshot.status.meter.kw),
     }
 
 
 async def _events(backend: Backend, _: Snapshot, fields: Fields) -> Context:
     days = None if "all" in fields else _RECENT_DAYS
-    events = (await backend.read(queries.events(days)))["events"]
-    return {"events": [each for each in events if each["carries"] != "prices"], "days": days}
+    events = await backend.read(queries.events(days))
+    return {"events": [each for each in events if each.carries != "prices"], "days": days}
 
 
 async def _leave(backend: Backend, _: Snapshot, fields: Fields) -> Context:
     event_id, source = fields.text("id"), fields.given.get("source")
-    events = [each for each in (await backend.read(queries.events(1)))["events"] if each["id"] == event_id]
-    events = [each for each in events if source is None or source in each["sources"]]
+    events = [each for each in await backend.read(queries.events(1)) if each.id == event_id]
+    events = [each for each in events if source is None or source in each.sources]
     if not events:
         raise web.HTTPNotFound(text=f"no event {event_id!r} is running or still to come")
-    live = [each for each in events if each["status"] in ("coming", "running")]
+    live = [each for each in events if each.status in ("coming", "running")]
     if len(live) > 1:
         raise BadInput(f"several sources sent an event {event_id!r}; choose one on the Events page")
     event = (live or events)[-1]
-    return {"event": event, "stake": await backend.read(queries.stake_in(event_id, event["sources"][0]))}
+    return {"event": event, "stake": await backend.read(queries.stake_in(event_id, event.sources[0]))}
 
 
 async def _override(backend: Backend, snapshot: Snapshot, _: Fields) -> Context:
     """The length that is offered first outlasts the running event, so that its shed does not come back."""
-    stakes, event = await backend.read_or_stale(queries.stakes_ahead()), snapshot.status["event"]
-    left = moment(event["end"]) - snapshot.now if event and event["running"] else timedelta()
+    stakes, event = await backend.read_or_stale(queries.stakes_ahead()), snapshot.status.event
+    left = event.end - snapshot.now if event and event.running else timedelta()
     return {
         "lengths": {name: snapshot.now + length for name, length in _LENGTHS.items()},
         "usual": next((name for name, length in _LENGTHS.items() if length >= max(left, 2 * HOUR)), "24h"),

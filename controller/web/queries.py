@@ -13,7 +13,7 @@ from controller.planning.situation import opted_out
 from controller.service.data.history import History
 from controller.service.money.settlements import cost_of_leaving
 from controller.service.money.statements.report_types import SavingsReport
-from controller.service.operations.events import events_view
+from controller.service.operations.events import ListedEvent, list_events
 from controller.service.planning.day_plan import DayPlan, plan_day
 from controller.store.accounts import AccountKind, Role
 from controller.store.overrides import AuditEntry
@@ -54,8 +54,8 @@ def meter_rows(span: Span) -> Query[list[dict[str, Any]]]:
     return Query(("meter", span), work, 5 * _SECOND, Worker.REPORTS)
 
 
-def events(days_back: int | None) -> Query[dict[str, Any]]:
-    return Query(("events", days_back), lambda history, seen: events_view(history, seen.now, days_back), MINUTE)
+def events(days_back: int | None) -> Query[list[ListedEvent]]:
+    return Query(("events", days_back), lambda history, seen: list_events(history, seen.now, days_back), MINUTE)
 
 
 def stakes_ahead() -> Query[list[Stake]]:

@@ -9,7 +9,7 @@ import pytest
 
 from controller.daemon.building.restore_command import restore
 from controller.model import DAY, HOUR, Span
-from controller.service.operations.status import current_status
+from controller.service.operations.current_status import current_status
 from controller.store import Store
 from tests.support.rig import BASIC, COOLING, CRITICAL, HIGH, LIGHTS, METER, NORMAL, price_event, running
 
@@ -46,8 +46,8 @@ async def test_a_shed_that_ended_while_the_daemon_was_down_is_released_at_start(
         await rig.crash()
         await rig.run("2h", step="2h")
         down = current_status(rig.site, rig.now)
-        assert (down["running"], down["mode"]) == (False, "CRITICAL")
-        assert "peakward restore" in down["alerts"][0]["message"]
+        assert (down.running, down.mode.name) == (False, "CRITICAL")
+        assert "peakward restore" in down.alerts[0].message
         await rig.start()
         assert rig.points == NORMAL
 

@@ -15,6 +15,7 @@ from controller.signals.base import EventSet
 from controller.simulation.clock import ManualClock
 from controller.simulation.emcs import Emcs
 from controller.store import Store
+from controller.views.json import to_json
 from tests.support import make_site, ny
 
 CHANNELS = {
@@ -115,7 +116,7 @@ class Rig:
 
     @property
     def status(self):
-        return self.daemon.status()
+        return to_json(self.daemon.status(), self.daemon.site.tz)
 
     def alerts(self, kind):
         return [each["message"] for each in self.status["alerts"] if each["kind"] == kind]

@@ -91,7 +91,7 @@ class Site:
         """A last look at every point and at what was stored."""
         for oracle in self.oracles.values():
             oracle.check_home()
-        total_kwh = self.gateway.daemon.status()["meter"]["total_kwh"] or 0
+        total_kwh = self.gateway.daemon.status().meter.total_kwh or 0
         await self.gateway.stop()
         if self._setup.meter_reads:
             readings = self.gateway.readings()

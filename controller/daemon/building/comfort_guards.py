@@ -1,7 +1,6 @@
 """The comfort guards as they stand, from their sensors' latest values."""
 
 from functools import partial
-from typing import Any
 
 from controller.control.comfort import out_of_range
 from controller.control.hold import HoldState
@@ -9,6 +8,7 @@ from controller.daemon.building.driver import SensorInput
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
 from controller.model import Clock
+from controller.service.operations.status import ComfortStatus
 from controller.settings.site import Site
 
 _KEY = "comfort_tripped"
@@ -53,8 +53,8 @@ class ComfortGuards:
         }
         self._board.set_all("comfort", tripped)
 
-    def view(self) -> list[dict[str, Any]]:
-        return [{"name": n, "value": self._values.get(n), "tripped": bool(self._why(n))} for n in self._guards]
+    def status(self) -> tuple[ComfortStatus, ...]:
+        return tuple(ComfortStatus(name, self._values.get(name), bool(self._why(name))) for name in self._guards)
 
     def _take(self, name: str, value: float) -> None:
         self._values[name], self._read_at[name] = value, self._clock.monotonic()

@@ -18,7 +18,8 @@ from controller.model import DAY, MINUTE, QUARTER_HOUR, Clock, LiveLoad, Span
 from controller.model.series import SITE_METER
 from controller.model.spans import floor_to
 from controller.model.words import say_duration
-from controller.service.operations.status import TOTAL_KWH_KEY
+from controller.service.operations.current_status import TOTAL_KWH_KEY
+from controller.service.operations.status import MeterStatus
 from controller.settings.meters import Meter
 from controller.settings.site import Site
 
@@ -65,9 +66,9 @@ class Meters:
             inputs.append((meter.device, SensorInput(meter, partial(self._take, name), miss)))
         return inputs
 
-    def energy(self) -> dict[str, float | None]:
-        """The site's running totals. Once it has exported, the total can fall, and its two parts never do."""
-        return {"total_kwh": self.total_kwh} | self._flows
+    def status(self) -> MeterStatus:
+        live = self.live()
+        return MeterStatus(total_kwh=self.total_kwh, kw=round(live.kw, 1) if live else None, **self._flows)
 
     def live(self) -> LiveLoad | None:
         """None unless every register of the site's load is being read."""

@@ -1,6 +1,7 @@
 """Putting every point back with the daemon down. It needs the journal, and neither the database nor a server."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from controller.control.shed_and_restore import Command
 from controller.daemon.building.drivers import Drivers
@@ -8,12 +9,12 @@ from controller.daemon.building.point_control import DriverContext
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
 from controller.model import Clock, Mode
-from controller.service.operations.status import point_view
+from controller.service.operations.status import PointStatus
 from controller.settings.site import Site
 from controller.store.journal import REMOVED
 
 
-async def restore(site: Site, clock: Clock) -> tuple[list[dict[str, object]], list[str]]:
+async def restore(site: Site, clock: Clock) -> tuple[list[PointStatus], list[str]]:
     """Returns each point that was held, as it now stands, and whatever went wrong."""
 
     def commands(points: Sequence[str]) -> Mapping[str, Command]:
@@ -28,11 +29,10 @@ async def restore(site: Site, clock: Clock) -> tuple[list[dict[str, object]], li
     await drivers.close()
     values = {name: each.value for driver in drivers for name, each in driver.points.items()}
     after, changed = storage.journal.entries, drivers.changed
-    points = [
-        point_view(name.replace(REMOVED, ""), each.point.device, after.get(name), values.get(name))
-        | ({"holder": "person", "target": None} if name in changed else {})
-        for name, each in (held | after).items()
-    ]
+    points = []
+    for name, each in (held | after).items():
+        point = PointStatus.of(name.replace(REMOVED, ""), each.point.device, after.get(name), values.get(name))
+        points.append(replace(point, holder="person", target=None) if name in changed else point)
     if not (drivers.stranded or storage.journal.lost):
         return points, []
     causes = [alert.message for alert in board.active if alert.kind in ("storage", "device", "point", "write")]

@@ -6,6 +6,7 @@ from controller.control.demand_limit import ByWindow, lowest_at, must_shed, near
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
 from controller.model import Clock, LiveLoad, Mode
+from controller.service.operations.status import DemandStatus
 from controller.settings.site import Site
 
 _KEY = "demand_shed"
@@ -32,6 +33,11 @@ class DemandLimiter:
             self._set(f"demand would pass the limit of {limit_kw:,.0f} kW" if shed else None, said if warn else None)
         elif not limit_kw or self._blind_s() > _BLIND_CYCLES * self._site.control.cycle.total_seconds():
             self._set(None, None)
+
+    def status(self, live: LiveLoad | None, now: datetime) -> DemandStatus:
+        return DemandStatus(
+            lowest_at(self._site, self.limits, now), round(projected_kw(live, now), 1) if live else None
+        )
 
     def _blind_s(self) -> float:
         return self._clock.monotonic() - self._seen_at

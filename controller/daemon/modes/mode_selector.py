@@ -13,12 +13,12 @@ from controller.daemon.modes.demand_limit import DemandLimiter
 from controller.daemon.modes.mode_log import ModeLog
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
-from controller.model import DAY, FOREVER, HOUR, MINUTE, Answer, Cause, Choice, Clock, Event, Mode, Slot, Span
+from controller.model import DAY, FOREVER, HOUR, MINUTE, Answer, Cause, Choice, Clock, Event, Mode, OptOut, Slot, Span
 from controller.model.clock import EARLIEST_CREDIBLE
 from controller.model.points import Ruling
 from controller.model.words import say_duration
 from controller.planning.answers import ReasonedAnswer, penalty_warning, reply_to
-from controller.planning.calls import end_of
+from controller.planning.calls import is_over, standing
 from controller.planning.situation import Situation, situation_of, unmatched
 from controller.planning.timeline import timeline
 from controller.service.operations.overrides import request_count
@@ -51,6 +51,7 @@ class ModeSelector:
         self.peaks: ByWindow = {}  # set on the billing period's earlier days
         self.events: list[Event] = []
         self.situation = Situation()
+        self.slot = Slot(FOREVER, FOREVER, Mode.NORMAL, Cause.NOTHING, "the daemon is starting")  # as last decided
         self.slots: list[Slot] = []  # from the last working-out onward
         self.answers: dict[tuple[str, str], Answer] = {}  # by source and id
         self.stopping = False
@@ -97,7 +98,16 @@ class ModeSelector:
             slot = self.slots[0]
         if now >= EARLIEST_CREDIBLE:
             self._log.note(slot, now)
+        self.slot = slot
         return slot
+
+    def next_change(self) -> Slot | None:
+        """Nobody knows when a fault will end."""
+        later = (each for each in self.slots if each.start >= self.slot.end and each.mode != self.slot.mode)
+        return None if self.slot.cause is Cause.FAULT else next(later, None)
+
+    def standing_opt_outs(self, now: datetime) -> list[OptOut]:
+        return standing(self._site, self.situation.opt_outs, self.situation.copies, now)
 
     def commands(self, points: Sequence[str]) -> Mapping[str, Command]:
         now = self._clock.now()
@@ -125,8 +135,9 @@ class ModeSelector:
         with self._storage.guard():
             forget_ruling(self._storage.store, point)
 
-    def live_events(self, now: datetime) -> list[Event]:
-        return [each for each in self.events if end_of(self._site, each).end + each.delay > now]
+    def current_events(self, now: datetime) -> list[Event]:
+        """With the cancelled ones, which a server may still want an answer to."""
+        return [each for each in self.events if not is_over(self._site, each, now)]
 
     def _command_for(self, name: str, command: Command, released: str | None) -> Command:
         if name in self._rulings:
@@ -162,7 +173,7 @@ class ModeSelector:
             self._answer(situation, now, shed_today)
 
     def _answer(self, situation: Situation, now: datetime, shed_today: timedelta) -> None:
-        live = self.live_events(now)
+        live = self.current_events(now)
         replies = {(e.source, e.id): reply_to(self._site, e, situation, now, shed_today) for e in live}
         if self._dry_run:  # it must not promise a shed
             called = {(each.source, each.id) for each in live if each.levels and not each.cancelled}

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from datetime import datetime
 from functools import partial
-from typing import Any
 
 from pydantic import TypeAdapter
 
 from controller.baselines.result import Baseline
+from controller.billing.amounts import rounded
 from controller.daemon.building.meters import Meters
 from controller.daemon.modes.mode_log import ModeLog
 from controller.daemon.modes.mode_selector import ModeSelector
@@ -17,8 +17,8 @@ from controller.model import DAY, Choice, Clock, Mode, PolicyPlan, Price, Span
 from controller.model.spans import date_of, gaps, local_day
 from controller.planning.calls import Call
 from controller.planning.situation import opted_out
-from controller.service.money.settlement_view import progress_view
 from controller.service.money.settlements import progress, running_baseline
+from controller.service.operations.status import EventProgress, EventStatus
 from controller.service.planning.demand_peaks import demand_limits, earlier_peaks
 from controller.service.planning.policy import live_plan, today_and_tomorrow
 from controller.settings.site import Site
@@ -45,7 +45,7 @@ class Planner:
         self._optimizing = site.policy.kind == "optimize"
         self.policy = PolicyPlan()
         self.prices: list[Price] = []  # today's and tomorrow's
-        self.progress: dict[str, dict[str, Any]] = {}  # by the call's label
+        self._progress: dict[str, EventProgress] = {}  # by the call's label
         self._baselines: dict[str, Baseline] = {}  # likewise, until the next plan
         if self._optimizing:
             with storage.guard():
@@ -79,16 +79,47 @@ class Planner:
     async def check_events(self) -> None:
         now, live, situation = self._clock.now(), self._meters.live(), self._selector.situation
         running = [each for each in self.running_calls(now) if not opted_out(each, situation.opt_outs, now)]
-        shortfalls, self.progress = {}, {key: each for key, each in self.progress.items() if running}
+        shortfalls, self._progress = {}, {key: each for key, each in self._progress.items() if running}
         for call in running:
             baseline = self._baselines.get(call.label)
             baseline = baseline or await self._storage.off_loop(partial(running_baseline, call=call))
             self._baselines[call.label] = baseline
             found = progress(self._storage.history, call, now, live, baseline)
-            self.progress[call.label] = progress_view(found)
+            self._progress[call.label] = EventProgress(
+                reduction_kw=rounded(found.mean_kw, 1),
+                reduction_kwh=rounded(found.reduction_kwh, 1),
+                now_kw=rounded(found.now_kw, 1),
+                projected_kw=rounded(found.projected_kw, 1),
+                needed_kw=rounded(found.needed_kw, 1),
+                shortfall=found.shortfall,
+                progress=found.message,
+                basis=found.basis,
+            )
             if found.shortfall:
                 shortfalls[call.label] = f"{call.key} event {call.event.id} is falling short: {found.message}"
         self._board.set_all("shortfall", shortfalls)
+
+    def event_status(self, now: datetime) -> EventStatus | None:
+        """The event that governs, or else one that is running, or else the next."""
+        situation, governing = self._selector.situation, self._selector.slot.program
+        ahead = (call for call in situation.calls if call.sheds and call.end > now)
+        call = min(ahead, key=lambda call: (max(call.start, now), call.key != governing), default=None)
+        if call is None:
+            return None
+        measured = self._progress.get(call.label)
+        return EventStatus(
+            id=call.event.id,
+            source=call.event.source,
+            program=call.key,
+            start=call.start,
+            end=call.end,
+            running=call.start <= now,
+            mandatory=call.program.mandatory,
+            opted_out=opted_out(call, situation.opt_outs, max(call.start, now)) is not None,
+            pledge_kw=call.pledge_kw,
+            reduction_kw=measured.reduction_kw if measured else None,
+            measured=measured,
+        )
 
     def running_calls(self, now: datetime) -> list[Call]:
         calls = self._selector.situation.calls

@@ -1,7 +1,5 @@
 """Feeds the Modbus server that an EMCS polls, and turns its opt-out coil into a person's decision."""
 
-from datetime import datetime
-
 from controller.daemon.runtime.storage import Storage
 from controller.devices.modbus.server import StatusRegisters, StatusServer
 from controller.model import Mode
@@ -25,24 +23,21 @@ class ModbusOutput:
         await self._server.stop()
 
     def refresh(self) -> None:
-        status, now = self._daemon.status(), self._daemon.clock.now()
-        mode, upcoming, event = Mode[status["mode"]], status["next"], status["event"]
-        if status["dry_run"]:  # an EMCS that polls would shed on what it read
+        status = self._daemon.status()
+        mode, upcoming, event = status.mode, status.next, status.event
+        if status.dry_run:  # an EMCS that polls would shed on what it read
             mode, upcoming, event = Mode.NORMAL, None, None
-        periods = (each for each in status["opt_outs"] if each["event_id"] is None)
-        in_period = any(datetime.fromisoformat(each["start"]) <= now for each in periods)
+        in_period = any(each.event_id is None and each.start <= status.now for each in status.opt_outs)
         figures = StatusRegisters(
             mode=mode,
-            next_mode=Mode[upcoming["mode"]] if upcoming else None,
-            seconds_to_next=max((datetime.fromisoformat(upcoming["start"]) - now).total_seconds(), 0)
-            if upcoming
-            else None,
-            usd_per_mwh=status["usd_per_mwh"],
-            kw=status["meter"]["kw"],
-            event_pending=bool(event and not event["running"]),
-            event_active=bool(event and event["running"]),
-            opted_out=in_period or bool(event and event["running"] and event["opted_out"]),
-            heartbeat=status["cycle"]["count"],
+            next_mode=upcoming.mode if upcoming else None,
+            seconds_to_next=max((upcoming.start - status.now).total_seconds(), 0) if upcoming else None,
+            usd_per_mwh=status.usd_per_mwh,
+            kw=status.meter.kw,
+            event_pending=bool(event and not event.running),
+            event_active=bool(event and event.running),
+            opted_out=in_period or bool(event and event.running and event.opted_out),
+            heartbeat=status.cycle.count if status.cycle else 0,
         )
         self._server.update(figures)
 

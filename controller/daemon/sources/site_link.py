@@ -59,11 +59,10 @@ class SourceLink:
 
     def events(self) -> list[Event]:
         self._selector.decide()  # so that the answers are up to date
-        return [each for each in self._selector.live_events(self.now()) if each.source == self._name]
+        return [each for each in self._selector.current_events(self.now()) if each.source == self._name]
 
     def opt_out_periods(self) -> list[OptOut]:
-        periods = (each for each in self._selector.situation.opt_outs if each.event_id is None)
-        return [each for each in periods if not each.withdrawn and each.end > self.now()]
+        return [each for each in self._selector.standing_opt_outs(self.now()) if each.event_id is None]
 
     def readings(self, span: Span) -> list[Reading]:
         return self._storage.store.readings.between(span)

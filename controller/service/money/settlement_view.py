@@ -7,7 +7,6 @@ from controller.billing.amounts import rounded
 from controller.billing.capacity import CapacityPay
 from controller.billing.caveats import ESTIMATE
 from controller.billing.energy import PaidHour
-from controller.billing.progress import Progress
 from controller.billing.settlement import SettledEvent, Settlement
 from controller.model import Span
 from controller.model.words import iso
@@ -28,20 +27,6 @@ def settlement_view(settlement: Settlement, tz: tzinfo) -> dict[str, Any]:
         "warnings": list(settlement.warnings),
         "unconfirmed": list(settlement.unconfirmed),
         "notice": ESTIMATE,
-    }
-
-
-def progress_view(progress: Progress) -> dict[str, Any]:
-    return {
-        "pledge_kw": progress.pledge_kw,
-        "reduction_kwh": rounded(progress.reduction_kwh, 1),
-        "reduction_kw": rounded(progress.mean_kw, 1),
-        "now_kw": rounded(progress.now_kw, 1),
-        "projected_kw": rounded(progress.projected_kw, 1),
-        "needed_kw": rounded(progress.needed_kw, 1),
-        "shortfall": progress.shortfall,
-        "progress": progress.message,
-        "basis": progress.basis,
     }
 
 

@@ -62,17 +62,17 @@ def progress(
 ) -> Progress:
     """A running event's reduction so far. It is never a shortfall while the site means to stay out."""
     if not call.parts:
-        return Progress(pledge_kw=_pledge_kw(call), message="the event was cancelled before it began")
+        return Progress(pledge_kw=call.pledge_kw, message="the event was cancelled before it began")
     baseline = baseline or running_baseline(history, call)
     readings = history.readings(Span(call.start - DAY, now))
-    found = progress_of(call.parts, _pledge_kw(call), baseline.kwh, readings, now, live, history.site.tz)
+    found = progress_of(call.parts, call.pledge_kw, baseline.kwh, readings, now, live, history.site.tz)
     staying_out = not call.sheds or any(span.covers(now) for span in _left(history, call))
     return replace(found, basis=baseline.basis, shortfall=found.shortfall and not staying_out)
 
 
 def cost_of_leaving(history: History, call: Call) -> str:
     """In sentences. The estimate sets delivering the whole pledge against delivering nothing."""
-    program, pledge_kw = call.program, _pledge_kw(call)
+    program, pledge_kw = call.program, call.pledge_kw
     if program.mandatory:
         words = f"{call.key} is a mandatory program: {program.penalty or 'there may be a penalty'}."
     else:
@@ -111,11 +111,6 @@ def _in_order(events: Sequence[Performance]) -> list[Performance]:
     return sorted(events, key=lambda event: event.span.start)
 
 
-def _pledge_kw(call: Call) -> float | None:
-    pledged, asked = call.program.pledge_kw, call.event.requested_kw
-    return (asked or pledged) if call.program.pay.scheduled else (pledged or asked)
-
-
 def _performance(history: History, call: Call, baseline: Baseline, hours: tuple[EventHour, ...]) -> Performance:
     kind = classed(history, call)
     return Performance(
@@ -125,7 +120,7 @@ def _performance(history: History, call: Call, baseline: Baseline, hours: tuple[
         span=Span(call.start, call.end),
         kind=kind.kind,
         kind_reason=kind.why,
-        pledge_kw=_pledge_kw(call),
+        pledge_kw=call.pledge_kw,
         baseline=baseline,
         hours=hours,
     )

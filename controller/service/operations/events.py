@@ -1,21 +1,44 @@
 """Coming, running and past events, with the site's answers."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Literal
 
 from controller.model import DAY, FOREVER, Answer, BadInput, Event, Span
 from controller.model.spans import ALWAYS
-from controller.model.words import iso, say_time
+from controller.model.words import say_time
 from controller.planning.calls import copies_of, end_of, leaves_any, program_of
 from controller.service.data.history import History
+from controller.settings.site import Site
 
 
-def events_view(history: History, now: datetime, days_back: int | None = None) -> dict[str, Any]:
+@dataclass(frozen=True, kw_only=True)
+class ListedEvent:
+    """The fields are the keys of `peakward events --json`."""
+
+    id: str
+    program: str | None
+    start: datetime
+    end: datetime
+    status: Literal["coming", "running", "past", "cancelled"]
+    answer: Answer | None
+    name: str
+    carries: Literal["event", "prices", "modes"]
+    mandatory: bool
+    opted_out: bool
+    test: bool
+    open_ended: bool
+    requested_kw: float | None
+    modification: int
+    sources: tuple[str, ...]
+
+
+def list_events(history: History, now: datetime, days_back: int | None = None) -> list[ListedEvent]:
     span = ALWAYS if days_back is None else Span(now - days_back * DAY, FOREVER)
     left = [each for each in history.opt_outs(span) if not each.withdrawn]
     groups = copies_of(history.site, history.events(span))
-    return {"events": [_row(history, copies, any(leaves_any(each, copies) for each in left), now) for copies in groups]}
+    return [_listed(history.site, copies, any(leaves_any(each, copies) for each in left), now) for copies in groups]
 
 
 def events_named(history: History, event_id: str, source: str | None = None) -> list[list[Event]]:
@@ -43,30 +66,30 @@ def only_one(history: History, event_id: str, events: Sequence[Sequence[Event]])
     return events[0]
 
 
-def _row(history: History, copies: list[Event], opted_out: bool, now: datetime) -> dict[str, Any]:
-    site, event = history.site, copies[0]
+def _listed(site: Site, copies: list[Event], opted_out: bool, now: datetime) -> ListedEvent:
+    event = copies[0]
     program = program_of(site, event) if event.levels else None
     whole = end_of(site, event)
-    return {
-        "id": event.id,
-        "program": program,
-        "start": iso(whole.start, site.tz),
-        "end": iso(whole.end, site.tz),
-        "status": _status(event, whole, now),
-        "answer": Answer.OPT_OUT if opted_out and not event.cancelled else event.answer,
-        "name": event.name,
-        "carries": "event" if program else "prices" if event.prices or event.price_changes else "modes",
-        "mandatory": bool(program and site.programs[program].mandatory),
-        "opted_out": opted_out,
-        "test": event.test,
-        "open_ended": event.open_ended,
-        "requested_kw": event.requested_kw,
-        "modification": event.modification,
-        "sources": [each.source for each in copies],
-    }
-
-
-def _status(event: Event, whole: Span, now: datetime) -> str:
-    if event.cancelled:
-        return "cancelled"
-    return "coming" if now < whole.start else "running" if now < whole.end else "past"
+    return ListedEvent(
+        id=event.id,
+        program=program,
+        start=whole.start,
+        end=whole.end,
+        status="cancelled"
+        if event.cancelled
+        else "coming"
+        if now < whole.start
+        else "running"
+        if now < whole.end
+        else "past",
+        answer=Answer.OPT_OUT if opted_out and not event.cancelled else event.answer,
+        name=event.name,
+        carries="event" if program else "prices" if event.prices or event.price_changes else "modes",
+        mandatory=bool(program and site.programs[program].mandatory),
+        opted_out=opted_out,
+        test=event.test,
+        open_ended=event.open_ended,
+        requested_kw=event.requested_kw,
+        modification=event.modification,
+        sources=tuple(each.source for each in copies),
+    )

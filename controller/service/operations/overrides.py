@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from controller.model import DAY, FOREVER, BadInput, Event, Mode, OptOut, Override, Span
 from controller.model.words import say_duration, say_time
 from controller.planning.answers import penalty_warning
-from controller.planning.calls import Call, end_of, leaves_any
+from controller.planning.calls import Call, copies_of, end_of, is_live, leaves_any, standing
 from controller.service.audit import Actor, Confirmation
 from controller.service.data.history import History
 from controller.service.operations.events import events_named, only_one
@@ -28,28 +28,22 @@ def request_count(store: Store) -> int:
 
 def standing_opt_outs(history: History, now: datetime) -> list[OptOut]:
     """Those that are in force or still to come."""
-    ahead = Span(now, FOREVER)
-    live = [event for event in history.events(ahead) if not event.cancelled]
-    live += [each for call in history.calls(ahead) if call.sheds for each in call.copies]
-    standing = (each for each in history.opt_outs(ahead) if not each.withdrawn)
-    return [each for each in standing if each.event_id is None or leaves_any(each, live)]
+    site, recent = history.site, Span(now - DAY, FOREVER)  # a random delay can outlast an event's own end
+    return standing(site, history.opt_outs(recent), copies_of(site, history.events(recent)), now)
 
 
 def opt_out_of_event(history: History, event_id: str, actor: Actor, source: str | None = None) -> Confirmation:
     """`source` is needed only where several have sent different events under the id, and more than one is live."""
     site, store, now = history.site, history.store, actor.at
-
-    def live(copies: Sequence[Event]) -> list[Event]:
-        return [each for each in copies if not each.cancelled and end_of(site, each).end + each.delay > now]
-
-    candidates = [each for each in events_named(history, event_id, source) if live(each)]
+    named = events_named(history, event_id, source)
+    candidates = [copies for copies in named if any(is_live(site, each, now) for each in copies)]
     if not candidates:
         raise BadInput(f"event {event_id!r} is over or was cancelled, so there is nothing to leave")
     copies = only_one(history, event_id, candidates)
     calls = _calls_for(history, copies, now)
     if any(leaves_any(each, copies) for each in standing_opt_outs(history, now)):
         return Confirmation(f"Already opted out of event {event_id}.", _warnings(site, calls))
-    whole = end_of(site, live(copies)[0])
+    whole = end_of(site, next(each for each in copies if is_live(site, each, now)))
     running = whole.covers(now) or any(shed.covers(now) for call in calls for shed in call.sheds)
     sources = frozenset(each.source for each in copies if each.id == event_id)
     name = _event_name(history, event_id, sources)
@@ -77,8 +71,8 @@ def opt_in(
     history: History, actor: Actor, event_id: str | None = None, number: int | None = None, source: str | None = None
 ) -> Confirmation:
     """Withdraws one event's opt-out, one opt-out by its number, or with neither, all of them."""
-    store, standing = history.store, standing_opt_outs(history, actor.at)
-    chosen = [each for each in standing if number in (None, each.id)]
+    store, in_force = history.store, standing_opt_outs(history, actor.at)
+    chosen = [each for each in in_force if number in (None, each.id)]
     copies: list[Event] = []
     if event_id is not None:
         events = events_named(history, event_id, source)
@@ -99,7 +93,7 @@ def opt_in(
             _record(store, actor, "opt-in", names[-1], now_too=False)
     warnings = tuple(
         f"the event still falls in an opt-out for {_name(history, each)}; `peakward opt-in` alone ends that too"
-        for each in standing
+        for each in in_force
         if each.event_id is None and any(each.overlaps(call) for call in calls)
     )
     return Confirmation(

@@ -4,7 +4,7 @@ from controller.model import BadInput
 from controller.model.points import Ruling
 from controller.service.audit import Actor, Confirmation
 from controller.service.data.history import History
-from controller.service.operations.status import current_status
+from controller.service.operations.current_status import current_status
 from controller.settings.base import suggestion
 from controller.store import Store
 
@@ -21,15 +21,15 @@ def forget_ruling(store: Store, name: str) -> None:
 
 
 def rule_on(history: History, name: str, ruling: Ruling, actor: Actor) -> Confirmation:
-    points = {each["name"]: each for each in current_status(history.site, actor.at)["points"]}
+    points = {each.name: each for each in current_status(history.site, actor.at).points}
     if name not in points and name not in history.site.points:
         raise BadInput(f"there is no point {name!r}; {suggestion(name, {*points, *history.site.points})}")
-    view = points.get(name)
-    if not (view and (view["left"] or view["holder"] == "person")):
+    point = points.get(name)
+    if not (point and (point.left or point.holder == "person")):
         raise BadInput(f"{name} has not been left away from its original, so there is nothing to {ruling}")
-    if view["holder"] == "peakward" and (ruling is Ruling.RESTORE or name in history.site.points):
+    if point.holder == "peakward" and (ruling is Ruling.RESTORE or name in history.site.points):
         raise BadInput(f"Peakward is already trying to put {name} back; `peakward status` says what stops it")
-    if ruling is Ruling.RESTORE and not view["restorable"]:
+    if ruling is Ruling.RESTORE and not point.restorable:
         raise BadInput(f"{name} can only be put back at the EMCS: a higher priority has it, or its original is unknown")
     store = history.store
     with store.transaction():

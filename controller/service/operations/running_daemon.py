@@ -1,8 +1,9 @@
 """What a running daemon offers to the things that show it: pages, metrics, telemetry and the Modbus server."""
 
-from typing import Any, Protocol
+from typing import Protocol
 
 from controller.model import Clock, PolicyPlan
+from controller.service.operations.status import Status
 from controller.settings.site import Site
 
 
@@ -15,8 +16,8 @@ class RunningDaemon(Protocol):
     @property
     def clock(self) -> Clock: ...
 
-    def status(self) -> dict[str, Any]:
-        """What `peakward status --json` prints."""
+    def status(self) -> Status:
+        """As last decided. Asking changes nothing."""
 
     def policy(self) -> PolicyPlan:
         """The policy's choices that the daemon is following, for today and tomorrow."""
@@ -25,4 +26,4 @@ class RunningDaemon(Protocol):
         """False when the control cycle has stalled."""
 
     def nudge(self) -> None:
-        """Reads the store again and runs a cycle. Call it after a person's decision is stored."""
+        """Reads the store again and decides the mode. Call it after a person's decision is stored."""

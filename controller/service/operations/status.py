@@ -1,126 +1,191 @@
-"""What the site is doing now: from the daemon if it answers, and otherwise from what it left on disk."""
+"""What the site is doing now. The fields are the keys of `peakward status --json`.
 
+A field that a release adds needs a default, because the daemon that answers may be older than the command that asks.
+"""
+
+from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any, Literal, Self
 
-from controller.control import point_alerts
+from pydantic import BeforeValidator, TypeAdapter
+
 from controller.control.hold import HoldState
 from controller.control.targets import equal
-from controller.model import FOREVER, Cause, Mode, OptOut, Override, Span
-from controller.model.words import iso
-from controller.service.daemon_socket import daemon_running, live_status
-from controller.service.data.history import History
-from controller.service.operations.overrides import standing_opt_outs
-from controller.settings.site import Site
-from controller.store import StorageError, Store
-from controller.store.journal import JournalEntry, read_journal
-
-TOTAL_KWH_KEY = "total_kwh"
+from controller.model import Cause, Mode, OptOut, Override, Slot
+from controller.store.journal import JournalEntry
+from controller.views.json import INLINE, OPTIONAL
 
 
-def current_status(site: Site, now: datetime) -> dict[str, Any]:
-    return live_status(site.data_dir) or _from_disk(site, now)
+@dataclass(frozen=True, kw_only=True)
+class MeterStatus:
+    total_kwh: float | None = None
+    # Only once the site has exported. The total can then fall, and these never do.
+    import_kwh: float | None = field(default=None, metadata=OPTIONAL)
+    export_kwh: float | None = field(default=None, metadata=OPTIONAL)
+    kw: float | None = None
 
 
-def blank_status(site: Site, now: datetime) -> dict[str, Any]:
-    """Every field that a status has, with nothing known."""
-    return {
-        "site": site.building.name,
-        "now": iso(now, site.tz),
-        "running": False,
-        "dry_run": False,
-        "mode": Mode.NORMAL.name,
-        "program": None,
-        "cause": Cause.NOTHING.value,
-        "reason": "",
-        "since": None,
-        "next": None,
-        "policy": "",
-        "usd_per_mwh": None,
-        "meter": {"total_kwh": None, "kw": None},
-        "demand": {"limit_kw": None, "projected_kw": None},
-        "event": None,
-        "override": None,
-        "opt_outs": [],
-        "alerts": [],
-        "sources": [],
-        "devices": [],
-        "points": [],
-        "comfort": [],
-        "cycle": None,
-    }
+@dataclass(frozen=True)
+class DemandStatus:
+    limit_kw: float | None = None
+    projected_kw: float | None = None
 
 
-def decision_view(site: Site, decision: Override | OptOut) -> dict[str, Any]:
-    own = {}
-    if isinstance(decision, OptOut):
-        own = {
-            "id": decision.id,
-            "event_id": decision.event_id,
-            "sources": decision.sources and sorted(decision.sources),
-        }
-    mode = {"mode": decision.mode.name} if isinstance(decision, Override) else {}
-    times = {"start": iso(decision.start, site.tz), "end": iso(decision.end, site.tz)}
-    return own | mode | times | {"who": decision.who, "reason": decision.reason}
+@dataclass(frozen=True, kw_only=True)
+class EventProgress:
+    reduction_kw: float | None
+    reduction_kwh: float | None
+    now_kw: float | None
+    projected_kw: float | None
+    needed_kw: float | None
+    shortfall: bool
+    progress: str
+    basis: str
 
 
-def point_view(name: str, device: str, entry: JournalEntry | None, value: float | None) -> dict[str, Any]:
-    hold = entry.hold if entry else None
-    ours = hold if hold and hold.moved else None
-    foreign = hold if hold and hold.state is HoldState.FOREIGN else None
-    if foreign and foreign.shed is None and equal(foreign.value, foreign.original):
-        hold = foreign = None  # it is only watched, in case that reading is stale
-    return {
-        "name": name,
-        "device": device,
-        "holder": "peakward" if ours else "person" if foreign else "emcs",
-        "original": _tidy(hold.original) if hold else None,
-        "target": _tidy(ours.writes[-1].value) if ours and ours.writes else None,
-        "value": None if value is None else _tidy(value),
-        "recovering": bool(ours and ours.ramp),
-        "left": bool(foreign and foreign.shed is None),
-        "restorable": bool(foreign and not foreign.in_slot),
-    }
+@dataclass(frozen=True, kw_only=True)
+class EventStatus:
+    id: str
+    source: str | None = None
+    program: str
+    start: datetime
+    end: datetime
+    running: bool
+    mandatory: bool
+    opted_out: bool
+    pledge_kw: float | None
+    reduction_kw: float | None
+    measured: EventProgress | None = field(default=None, metadata=INLINE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OptOutStatus:
+    id: int
+    event_id: str | None
+    sources: list[str] | None = None
+    start: datetime
+    end: datetime
+    who: str
+    reason: str
+
+    @classmethod
+    def of(cls, opt_out: OptOut) -> Self:
+        return cls(
+            id=opt_out.id,
+            event_id=opt_out.event_id,
+            sources=sorted(opt_out.sources) if opt_out.sources else None,
+            start=opt_out.start,
+            end=opt_out.end,
+            who=opt_out.who,
+            reason=opt_out.reason,
+        )
+
+
+@dataclass(frozen=True)
+class AlertStatus:
+    kind: str
+    message: str
+    since: datetime | None = None
+
+
+@dataclass(frozen=True)
+class ConnectionStatus:
+    """A source's or a device's."""
+
+    name: str
+    kind: str
+    ok: bool | None  # None until the first attempt has ended
+    last_ok: datetime | None
+    error: str | None
+
+    @classmethod
+    def of(cls, name: str, kind: str, last_ok: datetime | None, error: str | None) -> Self:
+        return cls(name, kind, error is None if last_ok or error else None, last_ok, error)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PointStatus:
+    name: str
+    device: str
+    holder: Literal["emcs", "peakward", "person"]
+    original: float | None
+    target: float | None
+    value: float | None
+    recovering: bool
+    left: bool = False
+    restorable: bool = False
+
+    @classmethod
+    def of(cls, name: str, device: str, entry: JournalEntry | None, value: float | None) -> Self:
+        hold = entry.hold if entry else None
+        ours = hold if hold and hold.moved else None
+        foreign = hold if hold and hold.state is HoldState.FOREIGN else None
+        if foreign and foreign.shed is None and equal(foreign.value, foreign.original):
+            hold = foreign = None  # it is only watched, in case that reading is stale
+        return cls(
+            name=name,
+            device=device,
+            holder="peakward" if ours else "person" if foreign else "emcs",
+            original=_tidy(hold.original) if hold else None,
+            target=_tidy(ours.writes[-1].value) if ours and ours.writes else None,
+            value=None if value is None else _tidy(value),
+            recovering=bool(ours and ours.ramp),
+            left=bool(foreign and foreign.shed is None),
+            restorable=bool(foreign and not foreign.in_slot),
+        )
+
+
+@dataclass(frozen=True)
+class ComfortStatus:
+    name: str
+    value: float | None
+    tripped: bool
+
+
+@dataclass(frozen=True)
+class CycleStatus:
+    count: int
+    late_s: float
+    most_late_s: float
+
+
+# How the JSON differs from the types: a mode is its name, and an event's progress is among the event's own keys.
+_NAMED_MODE = BeforeValidator(lambda keys: keys | {"mode": Mode[keys["mode"]]})
+_INLINE_PROGRESS = BeforeValidator(lambda keys: keys | {"measured": keys if "progress" in keys else None})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    site: str
+    now: datetime
+    running: bool = False
+    dry_run: bool = False
+    mode: Mode = Mode.NORMAL
+    program: str | None = None
+    cause: Cause = Cause.NOTHING
+    reason: str = ""
+    since: datetime | None = None
+    next: Annotated[Slot, _NAMED_MODE] | None = None
+    policy: str = ""
+    usd_per_mwh: float | None = None
+    meter: MeterStatus = MeterStatus()
+    demand: DemandStatus = DemandStatus()
+    event: Annotated[EventStatus, _INLINE_PROGRESS] | None = None  # the one that governs, runs or comes next
+    override: Annotated[Override, _NAMED_MODE] | None = None
+    opt_outs: tuple[OptOutStatus, ...] = ()
+    alerts: tuple[AlertStatus, ...] = ()
+    sources: tuple[ConnectionStatus, ...] = ()
+    devices: tuple[ConnectionStatus, ...] = ()
+    points: tuple[PointStatus, ...] = ()
+    comfort: tuple[ComfortStatus, ...] = ()
+    cycle: CycleStatus | None = None  # None unless the daemon answered
+
+
+def status_from_json(document: dict[str, Any]) -> Status:
+    adapter: TypeAdapter[Status] = TypeAdapter(Annotated[Status, _NAMED_MODE])
+    return adapter.validate_python(document)
 
 
 def _tidy(value: float) -> float:
     """Without the noise that a float32 or a scale adds."""
     return value if value == round(value) else float(f"{value:.7g}")
-
-
-def _from_disk(site: Site, now: datetime) -> dict[str, Any]:
-    stalled = daemon_running(site.data_dir)
-    reason = "the daemon is running but does not answer" if stalled else "the daemon is down (not running)"
-    status = blank_status(site, now) | {"running": stalled}
-    alerts = []
-    try:
-        entries = read_journal(site.data_dir)
-        status["points"] = [point_view(name, each.point.device, each, None) for name, each in entries.items()]
-        for name, each in entries.items():
-            said = {
-                "manual": point_alerts.taken(name, each.point, each.hold),
-                "left": point_alerts.left(name, each.point, each.hold),
-                "write": point_alerts.in_flight(name, each.hold),
-            }
-            alerts += [{"kind": kind, "message": message, "since": None} for kind, message in said.items() if message]
-        moved = [name for name, each in entries.items() if each.hold.moved]
-        if moved and not stalled:
-            reason += f", and left {', '.join(moved)} in a shed; start it, or run `peakward restore`"
-        with Store.open_to_read(site.data_dir) as store:
-            status |= _stored(History(site, store), now, in_shed=bool(moved))
-    except StorageError as error:
-        alerts.append({"kind": "storage", "message": str(error), "since": None})
-    return status | {"reason": reason, "alerts": [{"kind": "daemon", "message": reason, "since": None}, *alerts]}
-
-
-def _stored(history: History, now: datetime, *, in_shed: bool) -> dict[str, Any]:
-    site, store = history.site, history.store
-    overrides = history.overrides(Span(now, FOREVER))
-    found: dict[str, Any] = {
-        "meter": {"total_kwh": store.state.get(TOTAL_KWH_KEY), "kw": None},
-        "override": decision_view(site, overrides[-1]) if overrides else None,
-        "opt_outs": [decision_view(site, each) for each in standing_opt_outs(history, now)],
-    }
-    if in_shed and (last := store.modes.left_running()):
-        found |= {"mode": last.mode.name, "program": last.program, "since": iso(last.start, site.tz)}
-    return found

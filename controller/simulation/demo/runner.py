@@ -7,7 +7,6 @@ from datetime import timedelta
 from pathlib import Path
 
 from controller.daemon.daemon import Daemon
-from controller.model import Mode
 from controller.service.access.accounts import one_time_login, one_time_login_is_spent
 from controller.settings.load import load_site
 from controller.simulation.clock import ManualClock
@@ -43,7 +42,7 @@ class DemoRunner:
         now = self.clock.now()
         if event := scenario.event_schedule().get(now):
             self.dras.publish(event)
-        self.building.step(self.daemon.site, now, length, Mode[self.daemon.status()["mode"]])
+        self.building.step(self.daemon.site, now, length, self.daemon.status().mode)
         self.clock.advance(length)
         await self.daemon.settle()
 

@@ -1,7 +1,6 @@
 """Modbus points on a controller with a life of its own. Cooling is at 74, with offsets of 2, 4 and 6."""
 
 import asyncio
-import json
 from contextlib import asynccontextmanager
 from dataclasses import replace
 
@@ -11,7 +10,7 @@ from pymodbus.constants import ExcCodes
 from controller.daemon.building.restore_command import restore
 from controller.model import HOUR, MINUTE
 from controller.service.operations import overrides
-from controller.service.operations.status import current_status
+from controller.service.operations.current_status import current_status
 from controller.simulation.emcs import Emcs
 from tests.support import peakward, write_site
 from tests.support.rig import BASIC, CHANNELS, COOLING, CRITICAL, LIGHTS, NORMAL, dr_event, price_event, running
@@ -244,7 +243,7 @@ async def with_a_leftover(folder):
         rig.emcs.set("cooling", 77)
         await rig.run("2m")
         await rig.stop()
-        assert "its original is 74" in json.dumps(current_status(rig.site, rig.now)["alerts"])
+        assert "its original is 74" in str(current_status(rig.site, rig.now).alerts)
         await rig.start()
         await rig.run("2d", step="12h")
         assert held(rig, "cooling").items() >= {"holder": "person", "original": 74, "value": 77, "left": True}.items()

@@ -7,7 +7,7 @@ from pymodbus.client import AsyncModbusTcpClient
 
 from controller.model import HOUR, BadInput, Mode
 from controller.service.operations import overrides
-from controller.service.operations.events import events_view
+from controller.service.operations.events import list_events
 from tests.support import free_port
 from tests.support.rig import BASIC, CRITICAL, HIGH, MODERATE, NORMAL, dr_event, price_event, running
 
@@ -16,7 +16,7 @@ GUARDED = RAMPED + '[comfort.top]\ndevice = "emcs"\naddress = 120\ntype = "float
 
 
 def answers(rig):
-    return [each["answer"] for each in events_view(rig.daemon.storage.history, rig.now)["events"]]
+    return [each.answer for each in list_events(rig.daemon.storage.history, rig.now)]
 
 
 async def test_an_opt_out_is_immediate_and_outlasts_a_restart_and_a_longer_event(tmp_path):

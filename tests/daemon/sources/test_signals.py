@@ -5,7 +5,7 @@ from controller.daemon.runtime.alert_board import Change
 from controller.daemon.sources.poller import retry_delay_s
 from controller.model import DAY, FOREVER, HOUR
 from controller.service.operations import overrides
-from controller.service.operations.events import events_view
+from controller.service.operations.events import list_events
 from controller.simulation.dras.v2 import Dras2
 from tests.support import ny
 from tests.support.rig import BASIC, CRITICAL, METER, Rig, dr_event, price_event, running
@@ -123,7 +123,5 @@ async def test_an_open_ended_event_is_retired_and_stays_on_record(tmp_path):
         await rig.send(event)  # its server still lists it
         history = rig.daemon.storage.history
         assert (rig.daemon.selector.events, overrides.standing_opt_outs(history, rig.now)) == ([], [])
-        assert events_view(history, rig.now, days_back=1)["events"] == []
-        assert [(each["status"], each["open_ended"]) for each in events_view(history, rig.now)["events"]] == [
-            ("past", True)
-        ]
+        assert list_events(history, rig.now, days_back=1) == []
+        assert [(each.status, each.open_ended) for each in list_events(history, rig.now)] == [("past", True)]

@@ -94,7 +94,7 @@ class AlertOutput:
 
     def _in_doubt(self) -> set[str]:
         """A source is called down only after several polls, and after a start those may be an hour apart."""
-        return {name_of("source", each["name"]) for each in self._daemon.status()["sources"] if not each["ok"]}
+        return {name_of("source", each.name) for each in self._daemon.status().sources if not each.ok}
 
     def _save(self) -> None:
         """A failure here is not reported as a storage fault, because that would stop sheds for an alert's sake."""

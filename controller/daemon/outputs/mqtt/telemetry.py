@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -17,8 +18,9 @@ from controller.model.series import SITE_METER
 from controller.model.spans import date_of, floor_to
 from controller.model.words import iso
 from controller.service.data.history import History
-from controller.service.operations.events import events_view
+from controller.service.operations.events import list_events
 from controller.service.operations.running_daemon import RunningDaemon
+from controller.service.operations.status import Status
 from controller.service.planning.day_plan import plan_day
 from controller.settings.outputs import Mqtt
 from controller.store import StorageError
@@ -66,11 +68,12 @@ class Telemetry:
     async def publish_due(self, publish: Publish) -> None:
         status, policy = self._daemon.status(), self._daemon.policy()
         decisions = _decisions_in(status)
-        news = (decisions, policy.choices, [each["kind"] for each in status["alerts"]])
+        news = (decisions, policy.choices, [each.kind for each in status.alerts])
         if news == self._news and self._clock.monotonic() < self._due_s:
             return
         self._news, self._due_s = news, self._clock.monotonic() + self._every_s - 0.5  # cycles are never exact
-        await self._retain(publish, "status", {k: v for k, v in status.items() if k not in _LOCAL_DETAIL})
+        document = to_json(status, self._daemon.site.tz)
+        await self._retain(publish, "status", {k: v for k, v in document.items() if k not in _LOCAL_DETAIL})
         if not self._storage.on_disk or self._clock.now() < EARLIEST_CREDIBLE:
             return  # it would look as if there were no events
         try:
@@ -116,15 +119,15 @@ class Telemetry:
             self._storage.store.state.put(_KEY, _SENT.dump_python(self._sent, mode="json"))
 
 
-def _decisions_in(status: dict[str, Any]) -> object:
+def _decisions_in(status: Status) -> object:
     """What the centre should hear of at once. Load and progress wait for the next regular status."""
-    event = status["event"] and [status["event"][key] for key in ("id", "start", "end", "running", "opted_out")]
-    return [event, *(status[key] for key in ("mode", "program", "cause", "override", "opt_outs"))]
+    event = status.event and replace(status.event, reduction_kw=None, measured=None)
+    return event, status.mode, status.program, status.cause, status.override, status.opt_outs
 
 
 def _events(history: History, now: datetime) -> dict[str, Any]:
-    rows = events_view(history, now, _EVENT_DAYS_BACK)["events"]
-    return {"events": [row for row in rows if row["carries"] != "prices"]}  # prices are in the plans
+    events = [each for each in list_events(history, now, _EVENT_DAYS_BACK) if each.carries != "prices"]
+    return {"events": to_json(events, history.site.tz)}  # prices are in the plans
 
 
 def _unsent(history: History, sent: dict[str, SentReadings], now: datetime) -> dict[str, list[Reading]]:
