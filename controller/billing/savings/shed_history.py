@@ -1,6 +1,6 @@
 """A site's past by quarter hour, marked with where control touched the load."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import timedelta
 
 import numpy as np
@@ -31,8 +31,7 @@ class ShedHistory(QuarterTable):
     ) -> None:
         """`readings` must be usable. They are gone through once, so they need not be in memory together."""
         super().__init__(span)
-        long: list[Reading] = []
-        self.add_readings(_keeping_long(readings, long))
+        long = self._add_metered(readings)
         self.add_prices(prices)
         self.add_modes(modes)
         self.add_temperatures(_despiked(temperatures))
@@ -49,6 +48,18 @@ class ShedHistory(QuarterTable):
         untouched_kw = interpolated(np.where(self.sharp & ~self.touched, self.kw, np.nan), _LOAD_GAP)
         self.unshed_kw = np.where(self.touched, np.nan, untouched_kw)  # all that an estimate may learn from
 
+    def _add_metered(self, readings: Iterable[Reading]) -> list[Reading]:
+        """Returns those longer than a row. Most are just one row, and need no spreading."""
+        others = []
+        for each in readings:
+            row, late = divmod(each.start - self.span.start, QUARTER_HOUR)
+            if late or each.length != QUARTER_HOUR:
+                others.append(each)
+            elif 0 <= row < len(self.kw):
+                self.kw[row] = each.kwh * PER_HOUR
+        self.add_readings(others)
+        return [each for each in others if each.length > QUARTER_HOUR]
+
 
 def aftereffect_time(site: Site) -> timedelta:
     """How long after its end a shed still shows in the load."""
@@ -60,14 +71,6 @@ def aftereffect_time(site: Site) -> timedelta:
 def with_aftereffects(site: Site, sheds: Iterable[Span]) -> list[Span]:
     after = aftereffect_time(site)
     return [Span(each.start, each.end + after) for each in sheds]
-
-
-def _keeping_long(readings: Iterable[Reading], long: list[Reading]) -> Iterator[Reading]:
-    """Passes every reading on, and adds those longer than a row to `long`."""
-    for each in readings:
-        if each.length > QUARTER_HOUR:
-            long.append(each)
-        yield each
 
 
 def _despiked(temperatures: Sequence[Temperature]) -> list[Temperature]:

@@ -50,7 +50,7 @@ def _demand(report: SavingsReport) -> Iterator[Row]:
     for charge in report.demand:
         yield _row("demand", charge.name, "Peak billed", charge.kw, "kW", MEASURED)
         yield _row("demand", charge.name, "Peak without control", charge.baseline_kw, "kW")
-        yield _row("demand", charge.name, "AvoidedCharge", charge.usd, "USD")
+        yield _row("demand", charge.name, "Avoided", charge.usd, "USD")
 
 
 def _modes(report: SavingsReport) -> Iterator[Row]:
