@@ -24,6 +24,7 @@ from controller.cli.output import say
 from controller.model import DAY, HOUR, BadInput, EventKind, Span
 from controller.model.spans import local_day
 from controller.model.words import say_duration
+from controller.views.parsing import parse_month
 
 if TYPE_CHECKING:
     from controller.service.data.history import History
@@ -161,7 +162,7 @@ def event_kind(
 def _period(site: Site, month: str) -> Span:
     from controller.billing.periods import billing_period
 
-    return billing_period(options.month_from("--month", month), site.billing.start_day, site.tz)
+    return billing_period(parse_month("--month", month), site.billing.start_day, site.tz)
 
 
 def _window(site: Site, method: Method, start: str | None, end: str | None, day: str | None) -> Span:

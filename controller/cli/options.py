@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from controller.model import DAY, BadInput
+from controller.model import BadInput
 from controller.model.words import parse_duration
+from controller.views.parsing import parse_day, parse_time
 
 if TYPE_CHECKING:
     from controller.service.audit import Actor
@@ -42,8 +43,6 @@ WeatherFiles = Annotated[
 EventFiles = Annotated[
     list[Path] | None, typer.Option("--events", metavar="FILE", help="Events, in place of the stored ones.")
 ]
-
-_YEARS = range(1971, 3000)
 
 
 def site_from(config: Path) -> Site:
@@ -107,39 +106,11 @@ def actor(reason: str) -> Actor:
 
 
 def day_from(flag: str, text: str, tz: tzinfo) -> date:
-    today = now().astimezone(tz).date()
-    named = {"yesterday": today - DAY, "today": today, "tomorrow": today + DAY}
-    try:
-        day = named.get(text.strip().lower()) or date.fromisoformat(text.strip())
-        if day.year in _YEARS:
-            return day
-    except ValueError:
-        pass
-    raise BadInput(f"{flag}: {text!r} is not a day; write YYYY-MM-DD, today or tomorrow")
-
-
-def month_from(flag: str, text: str) -> date:
-    """The first day of the month."""
-    try:
-        first = date.fromisoformat(f"{text.strip()}-01")
-        if first.year in _YEARS:
-            return first
-    except ValueError:
-        pass
-    raise BadInput(f"{flag}: {text!r} is not a month; write YYYY-MM")
+    return parse_day(flag, text, now().astimezone(tz).date())
 
 
 def time_from(flag: str, text: str, tz: tzinfo) -> datetime:
-    """A time with no offset is local to `tz`."""
-    if text.strip().lower() == "now":
-        return now().replace(microsecond=0)
-    try:
-        typed = datetime.fromisoformat(text.strip())
-        if typed.year in _YEARS:
-            return (typed if typed.tzinfo else typed.replace(tzinfo=tz)).astimezone(UTC)
-    except ValueError:
-        pass
-    raise BadInput(f"{flag}: {text!r} is not a time; write it like 2026-07-21T14:00")
+    return now().replace(microsecond=0) if text.strip().lower() == "now" else parse_time(flag, text, tz)
 
 
 def duration_from(flag: str, text: str) -> timedelta:

@@ -10,6 +10,7 @@ from controller.cli.money import Month
 from controller.cli.options import DEFAULT_CONFIG, Config, EventFiles, Json, MeterFiles, PriceFiles, WeatherFiles
 from controller.cli.output import print_json, warn
 from controller.model import BadInput
+from controller.views.parsing import parse_month
 
 commands = typer.Typer()
 
@@ -35,7 +36,7 @@ def report(
     from controller.service.money.statements.report import savings_report, statement_json
     from controller.service.money.statements.spreadsheet import statement_csv
 
-    first = options.month_from("--month", month)
+    first = parse_month("--month", month)
     printed = [as_json, html == _STANDARD_OUTPUT, csv == _STANDARD_OUTPUT]
     if sum(printed) > 1:
         raise BadInput("only one of --json, --html - and --csv - can be printed; name a file for the others")

@@ -12,7 +12,7 @@ from controller.model.spans import date_of, floor_to
 from controller.views.json import to_json
 from controller.web import actions, metrics, queries
 from controller.web.actions import Change
-from controller.web.backend import Backend, Worker
+from controller.web.backend import Backend, WorkerThread
 from controller.web.middleware import manager_of
 from controller.web.request_fields import json_of, query_of
 
@@ -66,7 +66,7 @@ class Api:
         fields, today = query_of(request), date_of(self._backend.clock.now(), self._tz)
         fields.only("day")
         day = fields.day("day", today)
-        worker = Worker.VIEWS if day in (today, today + DAY) else Worker.REPORTS
+        worker = WorkerThread.VIEWS if day in (today, today + DAY) else WorkerThread.REPORTS
         return web.json_response(to_json(await self._backend.read(queries.plan(day, worker)), self._tz))
 
     async def _events(self, request: web.Request) -> web.Response:

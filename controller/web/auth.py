@@ -10,7 +10,7 @@ from aiohttp import hdrs, web
 from controller.service.access import accounts
 from controller.settings.web import Web, is_loopback
 from controller.store.accounts import Account, AccountKind
-from controller.web.backend import Backend, Worker
+from controller.web.backend import Backend, WorkerThread
 from controller.web.cache import Cache
 from controller.web.login_limit import LoginLimit
 
@@ -75,7 +75,7 @@ class Auth:
                 headers={hdrs.RETRY_AFTER: str(wait_s)},
             )
         cookie = await self._backend.run(
-            Worker.PASSWORDS, lambda history: accounts.log_in(history.store, name, password, datetime.now(UTC))
+            WorkerThread.PASSWORDS, lambda history: accounts.log_in(history.store, name, password, datetime.now(UTC))
         )
         if cookie:
             self._attempts.forgive(*asker)
@@ -84,7 +84,7 @@ class Auth:
 
     async def log_out(self, request: web.Request, response: web.Response) -> None:
         if cookie := request.cookies.get(self._cookie):
-            await self._backend.run(Worker.CHANGES, lambda history: accounts.log_out(history.store, cookie))
+            await self._backend.run(WorkerThread.CHANGES, lambda history: accounts.log_out(history.store, cookie))
             self._logouts += 1
             self._set_cookie(response, "", 0)
 
@@ -92,7 +92,7 @@ class Auth:
         return await self._shared.get(
             key,
             stamp,
-            lambda: self._backend.run(Worker.CHANGES, lambda h: accounts.keyring(h.store, datetime.now(UTC))),
+            lambda: self._backend.run(WorkerThread.CHANGES, lambda h: accounts.keyring(h.store, datetime.now(UTC))),
         )
 
     def _address(self, request: web.Request) -> str:

@@ -27,7 +27,7 @@ _PATIENCE_S = 1
 _DECISIONS = attrgetter("mode", "cause", "since", "override", "opt_outs")
 
 
-class Worker(Enum):
+class WorkerThread(Enum):
     """Each has one thread, so that a manager's change never queues behind a statement or a stranger's guesses."""
 
     CHANGES = auto()
@@ -52,7 +52,7 @@ class Query(Generic[Result]):
     key: Hashable
     work: Callable[[History, Snapshot], Result]
     every: timedelta
-    worker: Worker = Worker.VIEWS
+    worker: WorkerThread = WorkerThread.VIEWS
 
 
 class Backend:
@@ -62,7 +62,7 @@ class Backend:
         self.site, self.clock = gateway.site, gateway.clock
         self.cache = Cache()
         self._gateway, self._daemon_loop = gateway, asyncio.get_running_loop()
-        self._workers = {worker: ThreadPoolExecutor(1, f"web-{worker.name.lower()}") for worker in Worker}
+        self._workers = {worker: ThreadPoolExecutor(1, f"web-{worker.name.lower()}") for worker in WorkerThread}
         self._snapshots = Cache()
         self._under_way = asyncio.Event()
         self._cycles = self._changes = self._revision = 0
@@ -100,12 +100,12 @@ class Backend:
         return latest
 
     async def change(self, work: Callable[[History], Result]) -> Result:
-        result = await self.run(Worker.CHANGES, work)
+        result = await self.run(WorkerThread.CHANGES, work)
         with suppress(Failure):  # it is stored, so the next cycle obeys it anyway
             await self._ask(self._nudge)
         return result
 
-    async def run(self, worker: Worker, work: Callable[[History], Result]) -> Result:
+    async def run(self, worker: WorkerThread, work: Callable[[History], Result]) -> Result:
         def in_thread() -> Result:
             with Store.open(self.site.data_dir, wait_s=_ANSWER_WITHIN_S) as store:
                 return work(History(self.site, store))

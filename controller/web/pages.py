@@ -13,7 +13,7 @@ from controller.billing.periods import next_month, period_containing
 from controller.model import DAY, HOUR, BadInput, Mode
 from controller.model.spans import date_of
 from controller.web import queries
-from controller.web.backend import Backend, Snapshot, Worker
+from controller.web.backend import Backend, Snapshot, WorkerThread
 from controller.web.cache import Cache
 from controller.web.chart import chart_of
 from controller.web.layout import Layout
@@ -155,6 +155,6 @@ class Pages:
         report = await self._backend.read(queries.statement(month))
         from controller.service.money.statements.page import statement_html  # by now NumPy is loaded, off this loop
 
-        text = await self._backend.run(Worker.REPORTS, lambda _: statement_html(report))
+        text = await self._backend.run(WorkerThread.REPORTS, lambda _: statement_html(report))
         saved_as = {hdrs.CONTENT_DISPOSITION: f'attachment; filename="statement-{month:%Y-%m}.html"'}
         return web.Response(text=text, content_type="text/html", headers=saved_as)

@@ -17,7 +17,7 @@ from controller.service.operations.events import ListedEvent, list_events
 from controller.service.planning.day_plan import DayPlan, plan_day
 from controller.store.accounts import AccountKind, Role
 from controller.store.overrides import AuditEntry
-from controller.web.backend import Query, Snapshot, Worker
+from controller.web.backend import Query, Snapshot, WorkerThread
 
 _SECOND = timedelta(seconds=1)
 
@@ -30,7 +30,7 @@ class Stake:
     cost: str
 
 
-def plan(day: date, worker: Worker = Worker.VIEWS) -> Query[DayPlan]:
+def plan(day: date, worker: WorkerThread = WorkerThread.VIEWS) -> Query[DayPlan]:
     def work(history: History, snapshot: Snapshot) -> DayPlan:
         today = date_of(snapshot.now, history.site.tz)
         followed = [today] if history.site.policy.kind == "optimize" else [today, today + DAY]
@@ -51,7 +51,7 @@ def meter_rows(span: Span) -> Query[list[dict[str, Any]]]:
             for each in history.store.readings.between(span)
         ]
 
-    return Query(("meter", span), work, 5 * _SECOND, Worker.REPORTS)
+    return Query(("meter", span), work, 5 * _SECOND, WorkerThread.REPORTS)
 
 
 def events(days_back: int | None) -> Query[list[ListedEvent]]:
@@ -90,7 +90,7 @@ def statement(month: date) -> Query[SavingsReport]:
         site = history.site
         return savings_report(history, billing_period(month, site.billing.start_day, site.tz), snapshot.now)
 
-    return Query(("statement", month), work, QUARTER_HOUR, Worker.REPORTS)
+    return Query(("statement", month), work, QUARTER_HOUR, WorkerThread.REPORTS)
 
 
 def audit(limit: int, skip: int) -> Query[list[AuditEntry]]:

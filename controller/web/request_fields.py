@@ -3,20 +3,20 @@
 import asyncio
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from urllib.parse import parse_qsl
 
 from aiohttp import web
 
-from controller.model import DAY, BadInput, Mode
+from controller.model import BadInput, Mode
 from controller.model.words import one_line, parse_duration
 from controller.settings.base import suggestion
+from controller.views.parsing import parse_day, parse_month, parse_time
 
 _BODY_WITHIN_S = 10
 _LONGEST_REASON = 200
-_YEARS = range(1971, 3000)
 
 
 @dataclass(frozen=True)
@@ -53,41 +53,19 @@ class Fields:
     def number(self, name: str, allowed: range) -> int | None:
         if name not in self:
             return None
-        with self._expecting(name, f"a whole number from {allowed[0]} to {allowed[-1]}"):
-            return _within(int(self.text(name)), allowed)
+        with suppress(ValueError):
+            if (number := int(self.text(name))) in allowed:
+                return number
+        raise BadInput(f"{name}: {self.text(name)!r} is not a whole number from {allowed[0]} to {allowed[-1]}")
 
     def day(self, name: str, today: date) -> date:
-        text = self.given.get(name, "today").strip().lower()
-        with self._expecting(name, "a day; write YYYY-MM-DD, today or tomorrow"):
-            day = {"yesterday": today - DAY, "today": today, "tomorrow": today + DAY}.get(text)
-            day = day or date.fromisoformat(text)
-            _within(day.year, _YEARS)
-            return day
+        return parse_day(name, self.given.get(name, "today"), today)
 
     def month(self, name: str) -> date | None:
-        """Its first day."""
-        if name not in self:
-            return None
-        with self._expecting(name, "a month; write YYYY-MM"):
-            first = date.fromisoformat(f"{self.text(name).strip()}-01")
-            _within(first.year, _YEARS)
-            return first
+        return parse_month(name, self.text(name)) if name in self else None
 
     def time(self, name: str, tz: tzinfo) -> datetime | None:
-        """A time with no offset is local to `tz`."""
-        if name not in self:
-            return None
-        with self._expecting(name, "a time; write it like 2026-07-21T14:00, and a + in an address as %2B"):
-            typed = datetime.fromisoformat(self.text(name).strip())
-            _within(typed.year, _YEARS)
-            return (typed if typed.tzinfo else typed.replace(tzinfo=tz)).astimezone(UTC)
-
-    @contextmanager
-    def _expecting(self, name: str, what: str) -> Iterator[None]:
-        try:
-            yield
-        except ValueError:
-            raise BadInput(f"{name}: {self.given[name]!r} is not {what}") from None
+        return parse_time(name, self.text(name), tz, ", and a + in an address as %2B") if name in self else None
 
 
 def query_of(request: web.Request) -> Fields:
@@ -119,12 +97,6 @@ async def _body(request: web.Request) -> bytes:
             return await request.read()
     except (OSError, web.RequestPayloadError):  # TimeoutError is an OSError
         raise web.HTTPRequestTimeout(text="the request's body did not arrive whole") from None
-
-
-def _within(number: int, allowed: range) -> int:
-    if number not in allowed:
-        raise ValueError(number)
-    return number
 
 
 @contextmanager

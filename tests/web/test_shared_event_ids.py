@@ -10,7 +10,7 @@ from controller.model import DAY, HOUR, EventKind, Span
 from controller.model.spans import ALWAYS
 from controller.service.data.event_intake import take_events
 from controller.service.data.history import History
-from controller.service.money.event_kinds import classed, correct_kind
+from controller.service.money.event_kinds import classify, correct_kind
 from controller.service.operations import overrides
 from controller.signals.base import EventSet
 from controller.store import Store
@@ -114,7 +114,7 @@ async def test_an_id_that_is_used_again_takes_only_its_own_decisions_into_the_pa
     await rig.call("1h", id="1")
     history, rows = rig.daemon.storage.history, (await web.json("/api/v1/events"))["events"]
     assert [(each["id"], each["opted_out"]) for each in rows] == [("1@2026-07-21", True), ("1", False), ("1", True)]
-    assert [classed(history, call).kind is EventKind.TEST for call in history.calls(ALWAYS)] == [True, False, False]
+    assert [classify(history, call).kind is EventKind.TEST for call in history.calls(ALWAYS)] == [True, False, False]
 
 
 @pytest.mark.parametrize("program", ["scr", "csrp"])

@@ -12,7 +12,7 @@ from controller.service.operations.events import events_named, only_one
 from controller.store.prices import FILE_SOURCE
 
 
-def classed(history: History, call: Call) -> Classification:
+def classify(history: History, call: Call) -> Classification:
     # When somebody got round to importing a file says nothing of the notice that the operator gave.
     event = replace(call.event, received_at=None) if call.event.source == FILE_SOURCE else call.event
     return kind_of(call.program, event, call, corrected_kind(history.store, call))
@@ -29,9 +29,9 @@ def correct_kind(
     """With no `kind`, it follows from the event's notice again."""
     store, call = history.store, _call_named(history, event_id, program, source)
     with store.transaction():
-        before = classed(history, call)
+        before = classify(history, call)
         set_correction(store, call, kind)
-        after = classed(history, call)
+        after = classify(history, call)
         if after != before:
             detail = f"{call.key} event {event_id}: {before.kind} to {after.kind}"
             actor.audit(store, "event-kind", detail)

@@ -19,7 +19,7 @@ from controller.model.series import hourly_usd_per_mwh
 from controller.model.spans import date_of, dates_in, gaps, local_day, merged, overlapping
 from controller.planning.calls import Call
 from controller.service.data.history import History
-from controller.service.money.event_kinds import classed
+from controller.service.money.event_kinds import classify
 from controller.service.planning.baselines import BaselineInputs, acl_of, baseline_inputs
 
 _CARRIED_FOR = 3 * 366 * DAY  # how far back a performance factor is looked for
@@ -112,7 +112,7 @@ def _in_order(events: Sequence[Performance]) -> list[Performance]:
 
 
 def _performance(history: History, call: Call, baseline: Baseline, hours: tuple[EventHour, ...]) -> Performance:
-    kind = classed(history, call)
+    kind = classify(history, call)
     return Performance(
         id=call.event.id,
         key=call.key,
@@ -202,7 +202,7 @@ def _standing(history: History, key: str, month: date, own: Sequence[Performance
     season_start = _month(history, _first_of_season(month, pay.season)).start
     since = season_start if own else start - _CARRIED_FOR
     earlier = [call for call in _ran(history, Span(since, start)) if call.key == key]
-    counted = sum(call.start >= season_start and classed(history, call).kind in pay.counted_kinds for call in earlier)
+    counted = sum(call.start >= season_start and classify(history, call).kind in pay.counted_kinds for call in earlier)
     if own or not earlier:
         return SeasonSoFar(counted)
     last_month = _month(history, date_of(earlier[-1].start, history.site.tz))
