@@ -85,7 +85,7 @@ def run_case(name: str) -> int:
     read, make = CASES[name]
     data, began = make(), time.process_time()
     try:
-        why = "; ".join(each.why for each in read(data).unreadable[:1])
+        why = "; ".join(each.why for each in read(data).unusable[:1])
     except BadMessage as problem:
         why = str(problem)
     cpu_s, peak_mib = time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

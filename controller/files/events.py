@@ -60,7 +60,7 @@ def _readable_events(name: str, read: Callable[[], EventSet], notes: Notes) -> l
         found = read()
     except BadMessage as problem:
         raise NotData(f"{name}: {problem}; give a message that holds events") from None
-    problems = [f"event {quoted(each.id or '?')} cannot be read: {each.why}" for each in found.unreadable]
+    problems = [f"event {quoted(each.id or '?')} cannot be read: {each.why}" for each in found.unusable]
     if problems and not found.events:
         raise BadInput(f"{name}: {problems[0]}; ask its sender for a corrected one")
     for said in problems:

@@ -21,25 +21,32 @@ class BadMessage(SourceError):
 
 
 @dataclass(frozen=True)
-class Unreadable:
-    """An event that could not be understood. Its neighbours stand, and so does any earlier version of it."""
+class UnusableEvent:
+    """An event that cannot be read, or is not for this site. The manager sees it with its reason.
+
+    Its neighbours stand. An earlier version of it stands too, unless this one is for others.
+    """
 
     id: str
     why: str
+    for_others: bool = False
+    # As much as could be made out.
+    context: str = ""
+    span: Span | None = None
 
     def __str__(self) -> str:
-        return f"event {self.id} cannot be read: {self.why}"
+        return f"event {self.id} {'is not for this site' if self.for_others else 'cannot be read'}: {self.why}"
 
 
 @dataclass(frozen=True)
 class EventSet:
     events: tuple[Event, ...] = ()
-    unreadable: tuple[Unreadable, ...] = ()
+    unusable: tuple[UnusableEvent, ...] = ()
 
     @classmethod
-    def of(cls, read: Sequence[Event | Unreadable]) -> Self:
+    def of(cls, read: Sequence[Event | UnusableEvent]) -> Self:
         events = tuple(each for each in read if isinstance(each, Event))
-        return cls(events, tuple(each for each in read if isinstance(each, Unreadable)))
+        return cls(events, tuple(each for each in read if isinstance(each, UnusableEvent)))
 
 
 class SiteLink(Protocol):

@@ -16,7 +16,7 @@ class MemoryLink:
         self.known = {}  # every event, by id
         self.answers = {}  # by event id; optIn if left out
         self.handed = []  # each (EventSet, complete)
-        self.unreadable = []
+        self.unusable = []
         self.price_list = []
         self.periods = []
         self.meter = []
@@ -32,7 +32,7 @@ class MemoryLink:
     def accept_events(self, received, *, complete):
         self._write()
         self.handed.append((received, complete))
-        self.unreadable += received.unreadable
+        self.unusable += received.unusable
         now = self.now()
         for sent in received.events:
             known = self.known.get(sent.id)
@@ -40,7 +40,7 @@ class MemoryLink:
                 self.known[event.id] = event
         if complete:
             live = [each for each in self.known.values() if each.end > now]
-            for event in dropped(live, received.events, {each.id for each in received.unreadable}, now):
+            for event in dropped(live, received.events, {each.id for each in received.unusable}, now):
                 self.known[event.id] = event
 
     def accept_prices(self, prices):

@@ -44,7 +44,7 @@ class SourceLink:
             log.info("%s: event %s %s", self._name, event.id, _describe(event, self._tz))
         if changed:
             self._changed()
-        for each in received.unreadable:
+        for each in received.unusable:
             message = f"{self._name} sent event {each.id}, which cannot be read and is not followed: {each.why}"
             self._board.flash("signal", f"{self._name} {each.id}", message)
 

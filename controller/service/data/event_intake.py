@@ -27,7 +27,7 @@ def take_events(history: History, source: str, received: EventSet, now: datetime
             changed[event.id] = event
     if complete:
         live = [each for each in history.events(Span(now, FOREVER)) if each.source == source]
-        unreadable = {each.id for each in received.unreadable}
+        unreadable = {each.id for each in received.unusable}
         changed |= {each.id: each for each in dropped(live, received.events, unreadable, now)}
     if changed:
         with store.transaction():

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from controller.model import FOREVER, Event, Level, Price, PriceChange, Span
 from controller.model.spans import ALWAYS
-from controller.signals.base import BadMessage, EventSet, Unreadable
+from controller.signals.base import BadMessage, EventSet, UnusableEvent
 from controller.signals.checks import check_event_count, check_interval_count, usable_number, wrong
 from controller.signals.transport.safe_xml import Element
 from controller.signals.xml_reading import find, find_all, name_of
@@ -51,11 +51,11 @@ def _status(state: Element) -> str:
     return own_text(state, "simpleDRModeData/EventStatus").upper()
 
 
-def _read(state: Element) -> Event | Unreadable:
+def _read(state: Element) -> Event | UnusableEvent:
     try:
         return _event(state)
     except ValueError as error:
-        return Unreadable(id_of(state), str(error))
+        return UnusableEvent(id_of(state), str(error))
 
 
 def _event(state: Element) -> Event:

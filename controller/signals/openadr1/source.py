@@ -29,11 +29,11 @@ class OpenAdr1Source:
     async def poll(self) -> None:
         root = await self._fetch()
         received = read_events(root)
-        unreadable = {each.id for each in received.unreadable}
+        unreadable = {each.id for each in received.unusable}
         # By the server's identifier: the site's id for the event, its end, and the last answer.
         notes: dict[str, Any] = self._link.recall().get("states", {})
         events = tuple(_with_site_id(event, notes) for event in received.events)
-        unread = tuple(replace(each, id=notes.get(each.id, {}).get("id", each.id)) for each in received.unreadable)
+        unread = tuple(replace(each, id=notes.get(each.id, {}).get("id", each.id)) for each in received.unusable)
         self._link.remember({"states": notes})
         # One with no identifier could be any event, so then nothing counts as left out.
         self._link.accept_events(EventSet(events, unread), complete="" not in unreadable)
@@ -61,7 +61,7 @@ class OpenAdr1Source:
         lines += [
             f"OpenADR 1.0 at {self._folder / 'rest2'}",
             f"events: {len(received.events)}" + (f", of {', '.join(programs)}" if programs else ""),
-            *map(str, received.unreadable),
+            *map(str, received.unusable),
         ]
         return [one_line(line) for line in lines]
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from controller.model import Answer, Event
 from controller.model.words import one_line
 from controller.settings.sources import OpenAdr2
-from controller.signals.base import EventSet, SiteLink, Unreadable
+from controller.signals.base import EventSet, SiteLink, UnusableEvent
 from controller.signals.openadr2 import xml_writing
 from controller.signals.openadr2.client import Declined, OpenAdr2Client
 from controller.signals.openadr2.events import ReceivedEvent, read_received
@@ -49,7 +49,7 @@ class EventService:
         live = {event.id: event for event in self._link.events()}
         for received in batch:
             event = received.event
-            if isinstance(event, Unreadable):
+            if isinstance(event, UnusableEvent):
                 code = ResponseCode.SIGNAL_NOT_SUPPORTED if received.unsupported else ResponseCode.INVALID_DATA
                 self._auto_reply(received, message, code, event.why)
             elif event.id not in live:  # it is over, and is only acknowledged
@@ -137,6 +137,6 @@ def _identities(settings: OpenAdr2, ven_id: str) -> Mapping[str, Set[str]]:
 def _with_something_to_do(received: ReceivedEvent) -> ReceivedEvent:
     """To accept an event with no values would promise a shed that the site will not make."""
     event = received.event
-    if isinstance(event, Unreadable) or event.cancelled or event.levels or event.prices or event.price_changes:
+    if isinstance(event, UnusableEvent) or event.cancelled or event.levels or event.prices or event.price_changes:
         return received
-    return replace(received, event=Unreadable(event.id, "it has no signal with a value"))
+    return replace(received, event=UnusableEvent(event.id, "it has no signal with a value"))

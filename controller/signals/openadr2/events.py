@@ -7,7 +7,7 @@ from datetime import timedelta
 
 from controller.model import FOREVER, Event
 from controller.model.spans import EPOCH
-from controller.signals.base import BadMessage, EventSet, Unreadable
+from controller.signals.base import BadMessage, EventSet, UnusableEvent
 from controller.signals.openadr2.signals import UnsupportedSignal, with_signals
 from controller.signals.transport.limits import MAX_EVENTS
 from controller.signals.transport.safe_xml import Element
@@ -21,7 +21,7 @@ _TARGET_KINDS = ("venID", "resourceID", "groupID", "groupName", "partyID")
 class ReceivedEvent:
     """An event, with what its message says about answering it."""
 
-    event: Event | Unreadable
+    event: Event | UnusableEvent
     modification: int
     wants_reply: bool
     targets: frozenset[tuple[str, str]]  # kind and id
@@ -53,12 +53,12 @@ def _received(wrapper: Element) -> ReceivedEvent:
     inner = find(wrapper, "eiEvent")
     element = wrapper if inner is None else inner
     event_id, modification, unsupported = text(element, "eventDescriptor/eventID"), 0, False
-    event: Event | Unreadable
+    event: Event | UnusableEvent
     try:
         modification = _whole(element, "eventDescriptor/modificationNumber")
         event = _event(element, event_id, modification)
     except ValueError as problem:
-        event, unsupported = Unreadable(event_id, str(problem)), isinstance(problem, UnsupportedSignal)
+        event, unsupported = UnusableEvent(event_id, str(problem)), isinstance(problem, UnsupportedSignal)
     completed = text(element, "eventDescriptor/eventStatus").lower() == "completed"
     return ReceivedEvent(
         event,

@@ -9,7 +9,7 @@ from types import MappingProxyType
 from typing import Any
 
 from controller.model import DAY, FOREVER, Event, Level, Price, Span
-from controller.signals.base import BadMessage, EventSet, Unreadable
+from controller.signals.base import BadMessage, EventSet, UnusableEvent
 from controller.signals.checks import check_event_count, check_interval_count, usable_number, wrong
 from controller.signals.openadr3 import fields
 from controller.signals.openadr3.fields import Json
@@ -38,14 +38,14 @@ def read_events(
     if sum(_size(each, now) for each in timings if isinstance(each, EventTiming)) > _MAX_VALUES:
         raise BadMessage(f"the events hold more than the limit of {_MAX_VALUES:,} prices and levels")
     pairs = zip(listed, timings, strict=True)
-    return EventSet.of([t if isinstance(t, Unreadable) else _read(raw, programs, t, now) for raw, t in pairs])
+    return EventSet.of([t if isinstance(t, UnusableEvent) else _read(raw, programs, t, now) for raw, t in pairs])
 
 
-def _read(raw: Json, programs: Mapping[str, Json], timing: EventTiming, now: datetime) -> Event | Unreadable:
+def _read(raw: Json, programs: Mapping[str, Json], timing: EventTiming, now: datetime) -> Event | UnusableEvent:
     try:
         return _event(raw, programs.get(fields.text(raw, "programID"), {}), timing, now)
     except ValueError as error:
-        return Unreadable(id_of(raw), str(error))
+        return UnusableEvent(id_of(raw), str(error))
 
 
 def id_of(raw: object) -> str:
@@ -82,7 +82,7 @@ def anchor_of(raw: Json, now: datetime) -> datetime:
     return min(said, now) if said and starts_now(raw) and timing_of(raw, now).end < FOREVER else now
 
 
-def _timed(raw: object, anchors: Mapping[str, datetime], now: datetime) -> EventTiming | Unreadable:
+def _timed(raw: object, anchors: Mapping[str, datetime], now: datetime) -> EventTiming | UnusableEvent:
     try:
         if not isinstance(raw, dict):
             raise wrong("an event", raw, "an object")
@@ -90,7 +90,7 @@ def _timed(raw: object, anchors: Mapping[str, datetime], now: datetime) -> Event
             raise ValueError("it lacks the id or the intervals of an event")
         return timing_of(raw, anchors.get(id_of(raw)) or anchor_of(raw, now))
     except ValueError as error:
-        return Unreadable(id_of(raw), str(error))
+        return UnusableEvent(id_of(raw), str(error))
 
 
 def _size(timing: EventTiming, now: datetime) -> int:

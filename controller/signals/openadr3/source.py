@@ -70,7 +70,7 @@ class OpenAdr3Source:
             f"OpenADR {await self._client.version()}, {login}",
             f"programs: {', '.join(names) or 'none'}",
             f"events: {len(received.events)}, of which {live} running or to come",
-            *map(str, received.unreadable),
+            *map(str, received.unusable),
         ]
         return [one_line(line) for line in lines]
 

@@ -6,7 +6,7 @@ from controller.model import DAY, HOUR, MINUTE
 from controller.model.spans import ALWAYS
 from controller.service.data.event_intake import take_events
 from controller.service.data.history import History
-from controller.signals.base import EventSet, Unreadable
+from controller.signals.base import EventSet, UnusableEvent
 from controller.store import Store
 from tests.support import make_site, ny
 from tests.support.rig import PROGRAMS, dr_event, price_event
@@ -22,7 +22,7 @@ def history():
         yield History(make_site(PROGRAMS + SOURCES), store)
 
 
-def send(history, *events, source="first", now=NOON, complete=True, unreadable=()):
+def send(history, *events, source="first", now=NOON, complete=True, unusable=()):
     return take_events(history, source, EventSet(events, unreadable), now, complete=complete)
 
 
@@ -52,7 +52,7 @@ def test_only_a_full_set_from_the_same_source_cancels_by_omission_and_it_can_com
     send(history, EVENT)
     send(history, complete=False)
     send(history, source="second")
-    send(history, unreadable=(Unreadable("007", "bad"),))
+    send(history, unusable=(UnusableEvent("007", "bad"),))
     assert called_hours(history) == 4
     send(history)
     assert called_hours(history) == 0

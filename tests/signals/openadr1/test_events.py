@@ -101,7 +101,7 @@ BAD = {
 def test_a_bad_state_spares_its_neighbours(why, state):
     received = read(state, state_xml(replace(EVENT, id="good"), T))
     assert [each.id for each in received.events] == ["good"]
-    assert [(each.id, why in each.why) for each in received.unreadable] == [("007", True)]
+    assert [(each.id, why in each.why) for each in received.unusable] == [("007", True)]
 
 
 ODD = st.sampled_from(["", "x", "-1", "1e9", "-1e9", "1e99", "inf", "0001-01-01T00:00+14:00", "8999-12-31T23:59:59Z"])
@@ -115,6 +115,6 @@ def test_a_damaged_state_is_unreadable_or_coherent(damage):
     for number, text in damage:
         leaves[number % len(leaves)].text = text
     received = read_events(root)
-    assert len(received.events) + len(received.unreadable) == 1
+    assert len(received.events) + len(received.unusable) == 1
     for event in received.events:
         assert all(event.start <= each.start < each.end <= event.end for each in (*event.levels, *event.prices))

@@ -109,7 +109,7 @@ def test_descriptor_and_period():
 def test_a_bad_event_spoils_no_neighbour(signals, why):
     found = read(event_xml("007", NOON), event_xml("bad", NOON, signals=signals), event_xml("1.2.3", NOON))
     assert [each.id for each in found.events] == ["007", "1.2.3"]
-    assert [(each.id, why in each.why) for each in found.unreadable] == [("bad", True)]
+    assert [(each.id, why in each.why) for each in found.unusable] == [("bad", True)]
 
 
 def test_a_cancellation_needs_only_its_id():
@@ -137,7 +137,7 @@ def test_a_damaged_event_is_read_soundly_or_set_aside(damage):
         leaf = leaves[index % len(leaves)]
         leaf.text, leaf.tag = text, leaf.tag if text is not None else "renamed"
     found = read_events(parse_xml(etree.tostring(root)))
-    assert len(found.events) + len(found.unreadable) == 1
+    assert len(found.events) + len(found.unusable) == 1
     for event in found.events:
         assert all(event.start <= each.start < each.end <= event.end for each in (*event.levels, *event.prices))
 
@@ -147,7 +147,7 @@ def test_every_third_party_sample_is_read():
     paths = [path for path in folder.glob("*/*.xml") if b"oadrDistributeEvent" in path.read_bytes()]
     found = {path.name: read_events(parse_xml(path.read_bytes())) for path in paths}
     # That one is a template, with {event_start_time} for a time.
-    assert [name for name, each in found.items() if each.unreadable] == ["test_vtn_distribute_event_variable.xml"]
+    assert [name for name, each in found.items() if each.unusable] == ["test_vtn_distribute_event_variable.xml"]
     (event,) = found["Sample_oadrDistributeEvent.xml"].events
     assert (event.start, event.length) == (datetime(2001, 12, 17, 9, 40, 47, tzinfo=UTC), 30 * MINUTE)
     assert ([each.level for each in event.levels], [each.usd_per_mwh for each in event.prices]) == (

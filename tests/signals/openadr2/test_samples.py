@@ -28,9 +28,7 @@ def test_a_sample_is_refused_only_if_it_is_another_kind_of_message():
     for name, data in samples().items():
         if b"oadrDistributeEvent" in data:
             found = read_events(parse_xml(data))
-            assert len(found.events) + len(found.unreadable) == len(re.findall(rb"</[\w:]*eventDescriptor>", data)), (
-                name
-            )
+            assert len(found.events) + len(found.unusable) == len(re.findall(rb"</[\w:]*eventDescriptor>", data)), name
         else:
             with pytest.raises(BadMessage, match=r"of the type oadr\w+, which holds no events"):
                 read_events(parse_xml(data))

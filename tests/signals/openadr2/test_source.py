@@ -141,7 +141,7 @@ async def test_each_event_gets_its_own_code(vtn, link):
     async with connected(vtn, link, group_ids=["g"], resource_ids=["r"]) as source:
         await source.poll()
     assert link.known.keys() == {"ven", "group", "resource", "past", "done"}
-    assert [each.id for each in link.unreadable] == ["unknown", "nan", "blank"]
+    assert [each.id for each in link.unusable] == ["unknown", "nan", "blank"]
     assert {id: (code, answer) for id, _, code, answer in vtn.replies()} == {
         **dict.fromkeys(("ven", "group", "resource", "past"), (200, "optIn")),
         "other": (462, "optOut"),

@@ -29,7 +29,7 @@ def event(*intervals, start="2026-07-01T18:00:00Z", each="PT1H", **more):
 
 def read(raw, now=NOW, **options):
     received = read_events(raw, now, **options)
-    assert not received.unreadable
+    assert not received.unusable
     return received.events[0]
 
 
@@ -138,7 +138,7 @@ BAD = {
 def test_a_bad_event_spares_its_neighbours(why, raw):
     received = read_events([raw, event(interval("SIMPLE", 1), id="good")], NOW)
     assert [each.id for each in received.events] == ["good"]
-    assert [(each.id, why in each.why) for each in received.unreadable] == [("e", True)]
+    assert [(each.id, why in each.why) for each in received.unusable] == [("e", True)]
 
 
 @pytest.mark.parametrize("document", [None, "events", {}, {"title": "Forbidden"}, [{}] * (MAX_EVENTS + 1)])
@@ -156,7 +156,7 @@ def test_a_short_message_cannot_stand_for_millions_of_prices():
 def test_one_event_past_the_limit_spoils_no_other():
     huge = event(interval("PRICE", 1), each="PT0.000001S", duration="P9999Y", id="huge")
     received = read_events([huge, event(interval("SIMPLE", 1))], NOW)
-    assert ([each.id for each in received.events], [each.id for each in received.unreadable]) == (["e"], ["huge"])
+    assert ([each.id for each in received.events], [each.id for each in received.unusable]) == (["e"], ["huge"])
 
 
 def test_a_notification_is_an_envelope():
@@ -218,7 +218,7 @@ def test_a_damaged_event_is_unreadable_or_coherent(damage):
         node, key = every[number % len(every)]
         node[key] = copy.deepcopy(value)
     received = read_events([raw], NOW)
-    assert len(received.events) + len(received.unreadable) == 1
+    assert len(received.events) + len(received.unusable) == 1
     for got in received.events:
         assert got.id.encode()
         assert got.length > timedelta() or got.cancelled

@@ -185,7 +185,7 @@ async def test_a_running_event_outlives_a_damaged_copy(connect, link, damaged):
     vtn.events["shed"] = damaged
     vtn.publish(PRICES)
     await boot().poll()
-    assert (link.known["shed"].cancelled, "prices" in link.known, len(link.unreadable)) == (False, True, 1)
+    assert (link.known["shed"].cancelled, "prices" in link.known, len(link.unusable)) == (False, True, 1)
 
 
 async def test_a_running_event_keeps_a_program_that_is_no_longer_listed(connect, link):
@@ -245,7 +245,7 @@ async def test_a_price_that_is_not_finite_spoils_only_its_own_event(connect, lin
     vtn.publish(SHED)
     vtn.publish(replace(PRICES, prices=(Price(T, T + HOUR, float("nan")),)))
     await boot().poll()
-    assert (list(link.known), [each.id for each in link.unreadable]) == (["shed"], ["prices"])
+    assert (list(link.known), [each.id for each in link.unusable]) == (["shed"], ["prices"])
 
 
 async def test_a_server_that_has_only_a_list_of_events(link):
