@@ -23,7 +23,7 @@ def history():
 
 
 def send(history, *events, source="first", now=NOON, complete=True, unusable=()):
-    return take_events(history, source, EventSet(events, unreadable), now, complete=complete)
+    return take_events(history, source, EventSet(events, unusable), now, complete=complete)
 
 
 def called_hours(history):
