@@ -25,7 +25,7 @@ from controller.daemon.sources.poller import Poller
 from controller.daemon.sources.site_link import SourceLink
 from controller.daemon.sources.weather import WeatherSource
 from controller.model import DAY, MINUTE, Clock, Mode, PolicyPlan
-from controller.model.spans import date_of, local_day
+from controller.model.spans import covering, date_of, local_day
 from controller.model.words import say_duration
 from controller.service.operations.status import (
     AlertStatus,
@@ -165,7 +165,7 @@ class Daemon:
             meter=self.meters.status(),
             demand=selector.demand.status(self.meters.live(), now),
             event=self.planner.event_status(now),
-            override=next((each for each in reversed(selector.situation.overrides) if each.covers(now)), None),
+            override=covering(reversed(selector.situation.overrides), now),
             opt_outs=tuple(map(OptOutStatus.of, selector.standing_opt_outs(now))),
             alerts=tuple(AlertStatus(each.kind, each.message, each.since) for each in self.board.active),
             sources=tuple(

@@ -102,6 +102,11 @@ def overlapping(spans: Sequence[AnySpan], span: Span) -> Sequence[AnySpan]:
     return spans[first : bisect_left(spans, span.end, key=lambda each: each.start)]
 
 
+def covering(spans: Iterable[AnySpan], at: datetime) -> AnySpan | None:
+    """The first that covers the moment."""
+    return next((each for each in spans if each.covers(at)), None)
+
+
 def merged(spans: Iterable[Span]) -> list[Span]:
     """The same time, as the fewest spans, in order."""
     result: list[Span] = []

@@ -71,6 +71,10 @@ def opted_out(call: Call, opt_outs: Iterable[OptOut], at: datetime) -> OptOut | 
     return next((each for each in opt_outs if (span := call.left_by(each)) and span.covers(at)), None)
 
 
+def will_join(call: Call, opt_outs: Iterable[OptOut]) -> bool:
+    return bool(call.sheds) and not call.event.cancelled and not opted_out(call, opt_outs, call.start)
+
+
 def _server_modes(site: Site, events: Sequence[Event]) -> list[Choice]:
     """Among events of one priority the higher mode comes first, so that a day of zeros hides no call."""
     modes = []
@@ -87,7 +91,7 @@ def _adjustment_pauses(site: Site, calls: Sequence[Call], opt_outs: Sequence[Opt
     return [
         Pause(span.start, span.end, f"this hour adjusts the baseline of {call.key} event {call.event.id}")
         for call in calls
-        if call.sheds and not call.event.cancelled and not opted_out(call, opt_outs, call.start)
+        if will_join(call, opt_outs)
         for span in adjustment_hours(call.program.baseline, call.start, site.tz)
     ]
 

@@ -10,16 +10,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import pairwise
-from typing import TypeVar
 
 from controller.model import DAY, Cause, Mode, OptOut, Override, Slot, Span
-from controller.model.spans import date_of, dates_in, local_day
+from controller.model.spans import covering, date_of, dates_in, local_day
 from controller.model.words import say_time
 from controller.planning.calls import Call
 from controller.planning.situation import Situation, opted_out
 from controller.settings.site import Site
-
-AnySpan = TypeVar("AnySpan", bound=Span)
 
 
 @dataclass(frozen=True)
@@ -93,12 +90,12 @@ def _edges(site: Site, span: Span, situation: Situation) -> list[datetime]:
 def _decide(site: Site, situation: Situation, at: datetime, *, spent: bool) -> _Verdict:
     if situation.fault and situation.fault.covers(at):
         return _Verdict(Mode.NORMAL, Cause.FAULT, situation.fault.reason)
-    if override := _first(reversed(situation.overrides), at):
+    if override := covering(reversed(situation.overrides), at):
         return _Verdict(override.mode, Cause.OVERRIDE, f"override {_by(site, override)}")
-    if period := _first((each for each in situation.opt_outs if each.event_id is None), at):
+    if period := covering((each for each in situation.opt_outs if each.event_id is None), at):
         return _Verdict(Mode.NORMAL, Cause.OPT_OUT, f"opted out {_by(site, period)}")
 
-    running = [call for call in situation.calls if _first(call.sheds, at)]
+    running = [call for call in situation.calls if covering(call.sheds, at)]
     joining = [call for call in running if not opted_out(call, situation.opt_outs, at)]
     if joining:
         verdict = _called(joining, at)
@@ -136,9 +133,9 @@ def _automatic(situation: Situation, at: datetime) -> _Verdict:
     wishes = [
         _Verdict(min(choice.mode, Mode.HIGH), cause, choice.reason)
         for cause, choices in rows
-        if (choice := _first(choices, at))
+        if (choice := covering(choices, at))
     ]
-    if pause := _first(situation.pauses, at):
+    if pause := covering(situation.pauses, at):
         wishes = [_Verdict(Mode.NORMAL, Cause.POLICY, pause.reason)]
     if situation.demand and situation.demand.covers(at):
         wishes.insert(0, _Verdict(Mode.HIGH, Cause.DEMAND, situation.demand.reason))
@@ -158,7 +155,3 @@ def _capped(site: Site, verdict: _Verdict, at: datetime, spent: bool) -> _Verdic
     if verdict.mode <= cap:
         return verdict
     return replace(verdict, mode=cap, reason=f"{verdict.reason}, but held at {cap} by {why}")
-
-
-def _first(spans: Iterable[AnySpan], at: datetime) -> AnySpan | None:
-    return next((each for each in spans if each.covers(at)), None)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 
-from controller.store.database import Database, moment
+from controller.store.database import Queries, moment
 
 
 class Role(StrEnum):
@@ -35,10 +35,7 @@ class Login:
     end: datetime
 
 
-class Accounts:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
+class Accounts(Queries):
     def all(self) -> list[Account]:
         rows = self._db.query("SELECT * FROM accounts ORDER BY name")
         return [
@@ -49,14 +46,7 @@ class Accounts:
         return next((each for each in self.all() if each.name == name), None)
 
     def put(self, account: Account) -> None:
-        self._db.execute(
-            "INSERT OR REPLACE INTO accounts VALUES (?, ?, ?, ?, ?)",
-            account.name,
-            account.kind.value,
-            account.role.value,
-            account.hashed,
-            account.set_at.timestamp(),
-        )
+        self._put("accounts", account.name, account.kind, account.role, account.hashed, account.set_at.timestamp())
 
     def remove(self, name: str) -> None:
         self._db.execute("DELETE FROM accounts WHERE name = ?", name)
@@ -66,7 +56,7 @@ class Accounts:
 
     def add_login(self, login: Login, now: datetime) -> None:
         self._db.execute("DELETE FROM logins WHERE end <= ?", now.timestamp())
-        self._db.execute("INSERT INTO logins VALUES (?, ?, ?)", login.hashed, login.name, login.end.timestamp())
+        self._put("logins", login.hashed, login.name, login.end.timestamp())
 
     def end_login(self, hashed: str) -> None:
         self._db.execute("DELETE FROM logins WHERE hashed = ?", hashed)

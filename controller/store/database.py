@@ -193,3 +193,14 @@ def _is_busy(error: sqlite3.Error) -> bool:
 
 def _uri(path: Path | None) -> str:
     return ":memory:" if path is None else path.absolute().as_uri()
+
+
+class Queries:
+    """Those on one subject's tables."""
+
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    def _put(self, table: str, *row: object) -> None:
+        """One row, in place of any with its key. A key of None takes the next number."""
+        self._db.execute(f"INSERT OR REPLACE INTO {table} VALUES ({', '.join('?' * len(row))})", *row)

@@ -7,7 +7,7 @@ from functools import cache
 from pydantic import TypeAdapter
 
 from controller.model import FOREVER, Answer, Event, Span
-from controller.store.database import Database, bounds
+from controller.store.database import Queries, bounds
 
 
 @cache
@@ -15,10 +15,7 @@ def _codec() -> TypeAdapter[Event]:
     return TypeAdapter(Event)
 
 
-class Events:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
+class Events(Queries):
     def between(self, span: Span, open_ended_for: timedelta | None = None) -> list[Event]:
         """With `open_ended_for`, an event that names no end is over that long after its start."""
         since = span.start.timestamp() - open_ended_for.total_seconds() if open_ended_for else float("-inf")

@@ -4,16 +4,13 @@ from dataclasses import replace
 from datetime import datetime
 
 from controller.model import Cause, Mode, Slot, Span
-from controller.store.database import Database, bounds, moment
+from controller.store.database import Queries, bounds, moment
 from controller.store.state import StateDocuments
 
 _ENDED = "modes_ended"
 
 
-class Modes:
-    def __init__(self, db: Database) -> None:
-        self._db, self._state = db, StateDocuments(db)
-
+class Modes(Queries):
     def between(self, span: Span) -> list[Slot]:
         return self._select(
             """WHERE end > ?1 AND start < ?2
@@ -26,10 +23,10 @@ class Modes:
 
     def left_running(self) -> Slot | None:
         """The latest slot, unless a stop or `restore` ended it."""
-        return None if self._state.get(_ENDED) else self.latest()
+        return None if StateDocuments(self._db).get(_ENDED) else self.latest()
 
     def set_ended(self, ended: bool) -> None:
-        self._state.put(_ENDED, ended)
+        StateDocuments(self._db).put(_ENDED, ended)
 
     def extend_shed(self, now: datetime) -> None:
         """For points that are found still held: the shed that a crash left running has lasted until now."""
@@ -38,14 +35,7 @@ class Modes:
 
     def put(self, slot: Slot) -> None:
         """Storing a slot again, with a later end, extends it."""
-        self._db.execute(
-            "INSERT OR REPLACE INTO modes VALUES (?, ?, ?, ?, ?, ?)",
-            *bounds(slot),
-            slot.mode.name,
-            slot.cause.value,
-            slot.reason,
-            slot.program,
-        )
+        self._put("modes", *bounds(slot), slot.mode.name, slot.cause.value, slot.reason, slot.program)
 
     def _select(self, clause: str, *values: object) -> list[Slot]:
         return [

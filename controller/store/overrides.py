@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from controller.model import Event, Mode, OptOut, Override, Span
-from controller.store.database import Database, bounds, moment
+from controller.store.database import Queries, bounds, moment
 
 
 @dataclass(frozen=True)
@@ -17,22 +17,13 @@ class AuditEntry:
     reason: str = ""
 
 
-class Decisions:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
+class Decisions(Queries):
     def overrides(self, span: Span) -> list[Override]:
         rows = self._db.query("SELECT * FROM overrides WHERE end > ? AND start < ? ORDER BY id", *bounds(span))
         return [Override(moment(a), moment(b), Mode[mode], who, why) for _, a, b, mode, who, why in rows]
 
     def add_override(self, override: Override) -> None:
-        self._db.execute(
-            "INSERT INTO overrides VALUES (NULL, ?, ?, ?, ?, ?)",
-            *bounds(override),
-            override.mode.name,
-            override.who,
-            override.reason,
-        )
+        self._put("overrides", None, *bounds(override), override.mode.name, override.who, override.reason)
 
     def end_overrides(self, now: datetime) -> int:
         return self._db.execute("UPDATE overrides SET end = ?1, start = min(start, ?1) WHERE end > ?1", now.timestamp())
@@ -71,7 +62,7 @@ class Decisions:
                 self._change(own, replace(own, event_id=new_id))
 
     def _add(self, opt_out: OptOut) -> None:
-        self._db.execute("INSERT INTO opt_outs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", *_row(opt_out))
+        self._put("opt_outs", None, *_row(opt_out))
 
     def _change(self, old: OptOut, new: OptOut) -> None:
         """Not by its number, which is another for a row that waited in the backlog."""
@@ -80,14 +71,7 @@ class Decisions:
         self._db.execute(f"UPDATE opt_outs SET {columns} = {values} WHERE id = ({one})", *_row(new), *_row(old), old.id)
 
     def record(self, entry: AuditEntry) -> None:
-        self._db.execute(
-            "INSERT INTO audit VALUES (NULL, ?, ?, ?, ?, ?)",
-            entry.at.timestamp(),
-            entry.who,
-            entry.action,
-            entry.detail,
-            entry.reason,
-        )
+        self._put("audit", None, entry.at.timestamp(), entry.who, entry.action, entry.detail, entry.reason)
 
     def reword(self, entry: AuditEntry, detail: str) -> None:
         self._db.execute(

@@ -5,17 +5,14 @@ from datetime import datetime
 
 from controller.model import Market, Price, Span
 from controller.model.spans import gaps, merged
-from controller.store.database import Database, bounds, moment
+from controller.store.database import Queries, bounds, moment
 
 FILE_SOURCE = "(file)"
 
 _LONGEST = "(SELECT max(end - start) FROM prices)"  # from an index; it bounds a scan that would pass every year
 
 
-class Prices:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
+class Prices(Queries):
     def between(self, span: Span, order: Sequence[str] = (), market: Market = Market.DAY_AHEAD) -> list[Price]:
         """One price at a time, oldest first.
 

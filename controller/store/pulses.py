@@ -5,13 +5,10 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 
 from controller.metering.interval_energy import Gap, IntervalEnergy
-from controller.store.database import ROWS_A_TURN, Database, moment
+from controller.store.database import ROWS_A_TURN, Queries, moment
 
 
-class Pulses:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
+class Pulses(Queries):
     def add(self, counter: str, tallies: Mapping[datetime, IntervalEnergy]) -> None:
         self._db.execute_many(
             """INSERT INTO tallies VALUES (?1, ?2, ?3, ?4, ?5, 0) ON CONFLICT DO UPDATE

@@ -6,7 +6,7 @@ from typing import Literal
 
 from controller.model import Quality, Reading, Span
 from controller.model.series import SITE_METER
-from controller.store.database import Database, bounds, moment
+from controller.store.database import Queries, bounds, moment
 
 Origin = Literal["pulses", "file"]
 
@@ -16,10 +16,7 @@ _OVERLAPPING = """meter = ?1 AND start < ?3 AND end > ?2
     AND start >= coalesce((SELECT max(start) FROM readings WHERE meter = ?1 AND start <= ?2), ?2)"""
 
 
-class Readings:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
+class Readings(Queries):
     def between(self, span: Span, meter: str = SITE_METER) -> list[Reading]:
         """Readings of every quality that overlap the span, oldest first."""
         rows = self._db.query(

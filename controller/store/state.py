@@ -3,13 +3,10 @@
 import json
 from typing import Any
 
-from controller.store.database import Database
+from controller.store.database import Queries
 
 
-class StateDocuments:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
+class StateDocuments(Queries):
     def get(self, key: str, default: Any = None) -> Any:
         rows = self._db.query("SELECT body FROM state WHERE key = ?", key)
         return json.loads(rows[0][0]) if rows else default
@@ -18,7 +15,7 @@ class StateDocuments:
         """Storing the same value again writes nothing, which spares the gateway's flash."""
         body = json.dumps(value, sort_keys=True)
         if not self._db.query("SELECT 1 FROM state WHERE key = ? AND body = ?", key, body):
-            self._db.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", key, body)
+            self._put("state", key, body)
 
     def under(self, prefix: str) -> dict[str, Any]:
         """The documents whose keys begin so, by the rest of the key."""

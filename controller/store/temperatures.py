@@ -4,13 +4,10 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 from controller.model import Span, Temperature
-from controller.store.database import Database, bounds, moment
+from controller.store.database import Queries, bounds, moment
 
 
-class Temperatures:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
+class Temperatures(Queries):
     def between(self, span: Span) -> list[Temperature]:
         rows = self._db.query(
             "SELECT start, temp_f FROM temperatures WHERE start >= ? AND start < ? ORDER BY start",

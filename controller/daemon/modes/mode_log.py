@@ -23,9 +23,8 @@ class ModeLog:
         self._released = False
         self.current: Slot | None = None  # its end is when it was last known to apply
         self.since: datetime | None = None  # when the mode itself last changed
-        self.resumed: Slot | None = (
-            None  # what a reload or a crash left, from when its mode began; until the first note
-        )
+        # What a reload or a crash left, from when its mode began. It is kept until the first note.
+        self.resumed: Slot | None = None
 
     def resume(self, now: datetime) -> None:
         """Points that a crash left in a shed stayed in it. After a stop, only those out of reach did."""

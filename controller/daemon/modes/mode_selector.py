@@ -1,4 +1,4 @@
-"""Keeps the situation up to date, and from it the mode, each point's command and the answer to each event."""
+"""Decides the mode that applies now, each point's command and the answer to each event."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace

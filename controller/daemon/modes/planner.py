@@ -1,4 +1,4 @@
-"""The slow thinking, done off the loop: the policy's plan, past peaks, and a running event's progress."""
+"""Slow work, done off the event loop: the policy's plan, past peaks, and a running event's progress."""
 
 from collections.abc import Callable
 from datetime import datetime

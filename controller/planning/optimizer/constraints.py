@@ -11,7 +11,7 @@ from controller.billing.quarter_table import QuarterTable
 from controller.model import DAY, Cause, Choice, Mode, Span
 from controller.model.arrays import Flags, Floats, Ints
 from controller.model.spans import date_of
-from controller.planning.situation import Situation, opted_out
+from controller.planning.situation import Situation, will_join
 from controller.planning.timeline import timeline
 from controller.settings.site import Site
 
@@ -86,7 +86,7 @@ def _baseline_hours(site: Site, situation: Situation) -> list[Span]:
     """A known event's hours on the earlier days that its baseline may be drawn from."""
     spans = []
     for call in situation.calls:
-        if call.sheds and not call.event.cancelled and not opted_out(call, situation.opt_outs, call.start):
+        if will_join(call, situation.opt_outs):
             start, end = (each.astimezone(site.tz) for each in (call.start, call.end))
             nearest = 1 if call.program.baseline == "ecbl" else 2
             earlier = (Span(start - DAY * back, end - DAY * back) for back in range(nearest, LOOKBACK.days + 1))

@@ -20,13 +20,13 @@ from controller.service.audit import Actor
 from controller.service.daemon_socket import sole_control
 from controller.service.data.history import History
 from controller.service.data.importing import store_readings
+from controller.service.data.kind_corrections import restore_corrections
 from controller.service.data.transfer import ImportResult, Transfer
 from controller.settings.site import Site
 from controller.store import DATABASE_NAME, Damaged, StorageError, Store
 from controller.store.database import REMEDY, Database
 
 _SQLITE = b"SQLite format 3\x00"
-_KINDS_KEY = "event_kinds"
 # The tables of history: the name that people know, and the columns that tell one row from another.
 _HISTORY = {
     "prices": ("prices", ("market", "start", "source", "event_id")),
@@ -81,7 +81,7 @@ def restore(site: Site, path: Path, actor: Actor, *, force: bool) -> list[Import
             Store.open(site.data_dir) as store,
             Transfer(History(site, store), actor, f"the backup {path.name}") as transfer,
         ):
-            _restore_kinds(store, backup)  # before the events, so that none is ever settled without its correction
+            restore_corrections(store, backup)  # before the events, so that none is settled without its correction
             _restore_readings(transfer, backup, force)
             for table in _HISTORY:
                 _restore_table(transfer, backup.db, table)
@@ -171,10 +171,3 @@ def _restore_table(transfer: Transfer, backup: Database, table: str) -> None:
             transfer.history.store.people.sort_audit()
 
     transfer.in_turns(new, insert)
-
-
-def _restore_kinds(store: Store, backup: Store) -> None:
-    """A manager's corrections to the kinds of events decide what those events paid."""
-    old, own = backup.state.get(_KINDS_KEY, {}), store.state.get(_KINDS_KEY, {})
-    if old:
-        store.state.put(_KINDS_KEY, {key: old.get(key, {}) | own.get(key, {}) for key in old | own})

@@ -2,7 +2,7 @@
 
 import random
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, tzinfo
 
 from controller.model import FOREVER, Event, Span
 from controller.model.spans import date_of
@@ -39,9 +39,13 @@ def take_events(history: History, source: str, received: EventSet, now: datetime
     return list(changed.values())
 
 
+def dated_id(event: Event, tz: tzinfo) -> str:
+    return f"{event.id}@{date_of(event.start, tz)}"
+
+
 def _archive(history: History, old: Event) -> None:
     """A past event whose id is wanted again keeps its record, its opt-out and its corrected kind under a dated id."""
-    dated = f"{old.id}@{date_of(old.start, history.site.tz)}"
+    dated = dated_id(old, history.site.tz)
     history.store.events.put([replace(old, id=dated)])
     history.store.people.rename_event(old, dated)
     move_correction(history, old, dated)

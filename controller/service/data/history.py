@@ -3,17 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import TypeVar
 
 from controller.model import DAY, Event, Market, OptOut, Override, Price, Reading, Slot, Span, Temperature
 from controller.model.series import SITE_METER
-from controller.model.spans import dates_in
+from controller.model.spans import AnySpan, dates_in
 from controller.planning.calls import Call, calls_of, end_of
 from controller.planning.prices import with_changes
 from controller.settings.site import Site
 from controller.store import Store
-
-AnySpan = TypeVar("AnySpan", bound=Span)
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from pathlib import Path
 from controller.files import Contents, Hints
 from controller.files.base import counted, when
 from controller.model import HOUR, MINUTE, Event, Market, Price, Quality, Reading, Span, Temperature
-from controller.model.spans import date_of, gaps
+from controller.model.spans import gaps
 from controller.service.audit import Actor
 from controller.service.daemon_socket import nudge
-from controller.service.data.event_intake import take_events
+from controller.service.data.event_intake import dated_id, take_events
 from controller.service.data.history import History
 from controller.service.data.input_files import Warn, read_for
 from controller.service.data.transfer import ImportResult, Transfer
@@ -201,6 +201,6 @@ def _store_events(transfer: Transfer, outcome: ImportResult, events: Sequence[Ev
 
 def _seen_before(history: History, known: Event, event: Event, now: datetime) -> bool:
     """An event that starts "now" has a new start at each reading, and one whose id was used again has a dated id."""
-    archived = history.store.events.get(FILE_SOURCE, f"{event.id}@{date_of(event.start, history.site.tz)}")
+    archived = history.store.events.get(FILE_SOURCE, dated_id(event, history.site.tz))
     starts_now = abs(event.start - now) < MINUTE and known.start < event.start and not event.cancelled
     return archived is not None or (starts_now and known.modification >= event.modification)

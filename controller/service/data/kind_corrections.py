@@ -30,6 +30,12 @@ def move_correction(history: History, event: Event, new_id: str) -> None:
         history.store.state.put(_KEY, corrections)
 
 
+def restore_corrections(store: Store, backup: Store) -> None:
+    old, own = backup.state.get(_KEY, {}), store.state.get(_KEY, {})
+    if old:
+        store.state.put(_KEY, {key: old.get(key, {}) | own.get(key, {}) for key in old | own})
+
+
 def _names(copies: Sequence[Event]) -> list[str]:
     """Format 1 kept the id alone."""
     return [*(each.label for each in copies), *(each.id for each in copies)]

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Self, TypeVar
 
 from controller.model import Span
+from controller.model.spans import AnySpan
 from controller.service.audit import Actor
 from controller.service.data.history import History
 from controller.store import StorageError
@@ -17,7 +18,6 @@ from controller.store.database import ROWS_A_TURN
 from controller.store.overrides import AuditEntry
 
 Row = TypeVar("Row")
-AnySpan = TypeVar("AnySpan", bound=Span)
 
 _UNFINISHED = "unfinished; import it again for the rest"
 

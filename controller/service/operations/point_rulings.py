@@ -1,4 +1,4 @@
-"""A manager's word on a point that was left away from its original: accept it, or have it put back."""
+"""A manager's decision on a point that was left away from its original: accept it, or have it put back."""
 
 from controller.model import BadInput
 from controller.model.points import Ruling

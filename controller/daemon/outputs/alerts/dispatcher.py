@@ -16,7 +16,7 @@ from controller.settings.outputs import Alerts
 from controller.store import StorageError
 
 _KEY = "alerts"
-_RECORD = TypeAdapter(OutboxState)
+_STATE = TypeAdapter(OutboxState)
 _SAVE_RETRY_S = 60
 _STOP_WAIT_S = 2
 
@@ -25,10 +25,10 @@ class AlertOutput:
     def __init__(self, settings: Alerts, daemon: RunningDaemon, storage: Storage, board: AlertBoard) -> None:
         self._settings, self._daemon, self._storage, self._board = settings, daemon, storage, board
         self._clock = daemon.clock
-        record = OutboxState()
+        state = OutboxState()
         with suppress(StorageError, ValidationError):  # better to say something twice than not at all
-            record = _RECORD.validate_python(storage.store.state.get(_KEY, {}))
-        self._outbox = Outbox(record, self._clock.now(), self._clock.monotonic())
+            state = _STATE.validate_python(storage.store.state.get(_KEY, {}))
+        self._outbox = Outbox(state, self._clock.now(), self._clock.monotonic())
         self._senders: list[AlertSender] = []
         self._all_open = False
         self._opening = Worker(self._open, self._clock)
@@ -41,7 +41,7 @@ class AlertOutput:
         self._opening.kick()
 
     def refresh(self) -> None:
-        """Letters leave once a cycle, so that a device and the meter on it going down make one."""
+        """Notifications leave once a cycle, so that a device and the meter on it going down make one."""
         self._outbox.close_ended(self._clock.now(), self._clock.monotonic(), self._in_doubt)
         self._save()
         self._dispatch()
@@ -102,7 +102,7 @@ class AlertOutput:
             self._outbox.keep_only_for([sender.name for sender in self._senders])
         if self._outbox.unsaved and self._clock.monotonic() >= self._save_due_s:
             try:
-                self._storage.store.state.put(_KEY, _RECORD.dump_python(self._outbox.record, mode="json"))
+                self._storage.store.state.put(_KEY, _STATE.dump_python(self._outbox.state, mode="json"))
                 self._outbox.unsaved = False
             except StorageError:
                 self._save_due_s = self._clock.monotonic() + _SAVE_RETRY_S

@@ -55,10 +55,10 @@ def name_of(kind: str, key: str) -> str:
 
 
 class Outbox:
-    def __init__(self, record: OutboxState, now: datetime, now_s: float) -> None:
-        self.record = record
+    def __init__(self, state: OutboxState, now: datetime, now_s: float) -> None:
+        self.state = state
         self.unsaved = False
-        standing = {name: told for name, told in record.told.items() if not told.cleared_at}
+        standing = {name: told for name, told in state.told.items() if not told.cleared_at}
         self._absent = {
             name: _Absence(now, now_s + max(_RESTATED_WITHIN.total_seconds(), _hold_s(told)))
             for name, told in standing.items()
@@ -66,13 +66,13 @@ class Outbox:
 
     def take(self, change: Change, alert: Alert, now: datetime, now_s: float) -> None:
         name, text = name_of(alert.kind, alert.key), one_line(alert.message)[:_LONGEST_TEXT]
-        told = self.record.told.get(name)
+        told = self.state.told.get(name)
         if change is Change.NOTICE:
             self._post(change, alert.kind, text, now)
         elif change is Change.RAISED:
             self._absent.pop(name, None)
             if told is None or told.cleared_at:
-                self.record.told[name] = ReportedAlert(
+                self.state.told[name] = ReportedAlert(
                     alert.kind, text, told.returns + 1 if told else 0, one_off=alert.one_off
                 )
                 self._post(change, alert.kind, text, alert.since)
@@ -87,44 +87,44 @@ class Outbox:
                 self._absent[name] = _Absence(now, now_s + _HOLDS[0].total_seconds())
                 continue
             del self._absent[name]
-            told = self.record.told[name]
+            told = self.state.told[name]
             told.cleared_at = now
             if not told.one_off:
                 self._post(Change.CLEARED, told.kind, told.text, absence.since)
-        for name, told in list(self.record.told.items()):
+        for name, told in list(self.state.told.items()):
             if told.cleared_at and abs(now - told.cleared_at) > _FORGIVEN_AFTER:
-                del self.record.told[name]
+                del self.state.told[name]
                 self.unsaved = True
 
     def owed(self, recipient: str) -> list[Message]:
         """A new recipient is owed whatever still waits, so that mending a mistyped address loses nothing."""
-        return [each for each in self.record.waiting if each.number > self.record.reached.get(recipient, 0)]
+        return [each for each in self.state.waiting if each.number > self.state.reached.get(recipient, 0)]
 
     def has_missed_some(self, recipient: str) -> bool:
         """Whether its outage was so long that messages were dropped."""
-        reached, waiting = self.record.reached.get(recipient), self.record.waiting
+        reached, waiting = self.state.reached.get(recipient), self.state.waiting
         return reached is not None and bool(waiting) and waiting[0].number > reached + 1
 
     def delivered(self, recipient: str, number: int) -> None:
-        self.record.reached[recipient] = number
+        self.state.reached[recipient] = number
         self.unsaved = True
 
     def keep_only_for(self, recipients: Collection[str]) -> None:
         """Forgets other recipients, and the messages that all of these have had."""
-        record = self.record
-        before_all = record.waiting[0].number - 1 if record.waiting else record.last_number
-        reached = {name: record.reached.get(name, before_all) for name in recipients}
-        waiting = [each for each in record.waiting if each.number > min(reached.values())]
-        if (reached, waiting) != (record.reached, record.waiting):
-            record.reached, record.waiting, self.unsaved = reached, waiting, True
+        state = self.state
+        before_all = state.waiting[0].number - 1 if state.waiting else state.last_number
+        reached = {name: state.reached.get(name, before_all) for name in recipients}
+        waiting = [each for each in state.waiting if each.number > min(reached.values())]
+        if (reached, waiting) != (state.reached, state.waiting):
+            state.reached, state.waiting, self.unsaved = reached, waiting, True
 
     def _over(self, now_s: float) -> list[tuple[str, _Absence]]:
         return [(name, absence) for name, absence in self._absent.items() if absence.over_at_s <= now_s]
 
     def _post(self, change: Change, kind: str, text: str, at: datetime) -> None:
-        self.record.last_number += 1
-        self.record.waiting.append(Message(self.record.last_number, change, kind, text, at))
-        del self.record.waiting[:-MOST_WAITING]
+        self.state.last_number += 1
+        self.state.waiting.append(Message(self.state.last_number, change, kind, text, at))
+        del self.state.waiting[:-MOST_WAITING]
         self.unsaved = True
 
 

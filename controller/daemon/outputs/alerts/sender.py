@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 15, 300
 _FAILURES_BEFORE_ALERT = 3
-# After a burst of letters, one in five minutes. Messages are not lost by it: they wait, and go together.
+# After a burst of notifications, one in five minutes. Messages are not lost by it: they wait, and go together.
 _BURST, _PACE_S = 10, 300
 
 
