@@ -20,7 +20,7 @@ from controller.daemon.runtime.jobs import ScheduledJob
 from controller.daemon.runtime.storage import Storage
 from controller.daemon.runtime.systemd import notify, watchdog_s
 from controller.daemon.runtime.upkeep import Upkeep
-from controller.daemon.runtime.worker import Worker
+from controller.daemon.runtime.worker import AsyncWorker
 from controller.daemon.sources.poller import Poller
 from controller.daemon.sources.site_link import SourceLink
 from controller.daemon.sources.weather import WeatherSource
@@ -303,5 +303,5 @@ class Daemon:
     def _job(self, kind: str, minute: str, work: Callable[[], Awaitable[None]], hour: str = "*") -> ScheduledJob:
         return ScheduledJob(kind, f"{minute} {hour} * * *", work, self.site.tz, self.clock, self.storage, self.board)
 
-    def _workers(self) -> list[Worker]:
+    def _workers(self) -> list[AsyncWorker]:
         return [*(each.worker for each in self.pollers), *(job.worker for job in self._jobs), *self.drivers.workers]

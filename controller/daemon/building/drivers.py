@@ -7,7 +7,7 @@ from contextlib import suppress
 from controller.daemon.building.driver import Driver, SensorInput
 from controller.daemon.building.point_control import DriverContext
 from controller.daemon.building.removed_points import device_for, matched
-from controller.daemon.runtime.worker import Worker
+from controller.daemon.runtime.worker import AsyncWorker
 from controller.devices import open_devices
 from controller.devices.dry_run import DryRunDevice
 from controller.settings.points import Point
@@ -44,7 +44,7 @@ class Drivers:
             )
             for name, device in open_devices(settings).items()
         ]
-        self.workers = [Worker(driver.run_pass, context.clock) for driver in self._drivers]
+        self.workers = [AsyncWorker(driver.run_pass, context.clock) for driver in self._drivers]
 
     def __iter__(self) -> Iterator[Driver]:
         return iter(self._drivers)

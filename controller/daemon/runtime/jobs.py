@@ -11,7 +11,7 @@ from apscheduler.triggers.cron import CronTrigger
 
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
-from controller.daemon.runtime.worker import Worker
+from controller.daemon.runtime.worker import AsyncWorker
 from controller.model import HOUR, MINUTE, BadInput, Clock, Failure
 from controller.store import Busy, StorageError
 
@@ -43,7 +43,7 @@ class ScheduledJob:
         self._trigger = CronTrigger.from_crontab(crontab, tz)
         self._ran_at: datetime | None = None
         self.due_at = clock.now()
-        self.worker = Worker(self._run, clock)
+        self.worker = AsyncWorker(self._run, clock)
 
     def run_if_due(self, now: datetime) -> None:
         if self._ran_at is None or not self._ran_at <= now < self.due_at:

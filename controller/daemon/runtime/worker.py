@@ -7,7 +7,7 @@ from contextlib import suppress
 from controller.model import Clock
 
 
-class Worker:
+class AsyncWorker:
     """Runs one round at a time. A kick during a round gives one more round, however many kicks there were."""
 
     def __init__(self, work: Callable[[], Awaitable[None]], clock: Clock) -> None:

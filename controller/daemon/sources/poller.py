@@ -7,7 +7,7 @@ from datetime import datetime
 
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
-from controller.daemon.runtime.worker import Worker
+from controller.daemon.runtime.worker import AsyncWorker
 from controller.model import BadInput, Clock, Failure
 from controller.signals.base import SignalSource
 from controller.store import StorageError
@@ -38,7 +38,7 @@ class Poller:
         self.name, self.source = name, source
         self._clock, self._storage, self._board, self._done = clock, storage, board, done
         self._failures = 0
-        self.worker = Worker(self._poll, clock)
+        self.worker = AsyncWorker(self._poll, clock)
         self.due_at = clock.monotonic()
         self.last_ok: datetime | None = None
         self.error: str | None = None

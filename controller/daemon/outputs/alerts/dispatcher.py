@@ -10,7 +10,7 @@ from controller.daemon.outputs.alerts.recipients import recipients_of
 from controller.daemon.outputs.alerts.sender import AlertSender
 from controller.daemon.runtime.alert_board import Alert, AlertBoard, Change
 from controller.daemon.runtime.storage import Storage
-from controller.daemon.runtime.worker import Worker
+from controller.daemon.runtime.worker import AsyncWorker
 from controller.service.operations.running_daemon import RunningDaemon
 from controller.settings.outputs import Alerts
 from controller.store import StorageError
@@ -31,7 +31,7 @@ class AlertOutput:
         self._outbox = Outbox(state, self._clock.now(), self._clock.monotonic())
         self._senders: list[AlertSender] = []
         self._all_open = False
-        self._opening = Worker(self._open, self._clock)
+        self._opening = AsyncWorker(self._open, self._clock)
         self._save_due_s = self._clock.monotonic()
 
     async def start(self) -> None:

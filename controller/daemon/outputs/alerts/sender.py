@@ -9,7 +9,7 @@ from controller.daemon.outputs.alerts.messages import compose
 from controller.daemon.outputs.alerts.outbox import Outbox
 from controller.daemon.outputs.alerts.recipients import Recipient
 from controller.daemon.runtime.alert_board import AlertBoard
-from controller.daemon.runtime.worker import Worker
+from controller.daemon.runtime.worker import AsyncWorker
 from controller.model import Failure
 from controller.service.operations.running_daemon import RunningDaemon
 
@@ -31,7 +31,7 @@ class AlertSender:
         self._thread = ThreadPoolExecutor(1, "alerts")
         self._failures = 0
         self._due_s = self._rested_at_s = self._clock.monotonic()
-        self.worker = Worker(self._deliver, self._clock)
+        self.worker = AsyncWorker(self._deliver, self._clock)
 
     def deliver_if_due(self) -> None:
         if self._is_due():
