@@ -84,7 +84,7 @@ async def test_restore_needs_no_database_and_says_what_it_could_not_reach(tmp_pa
         await rig.emcs.start()
         points, problems = await restore(rig.site, rig.clock)
         assert (rig.points, problems) == (NORMAL, [])
-        assert {each["name"]: each["value"] for each in points} == NORMAL
+        assert {each.name: each.value for each in points} == NORMAL
 
 
 async def test_a_point_that_left_the_site_file_is_restored(tmp_path):

@@ -346,7 +346,7 @@ async def test_restore_leaves_a_persons_value_and_names_a_point_that_takes_no_wr
         rig.emcs.set("cooling", 70)
         filter_writes(rig.emcs, "lights", lambda _, before: before)
         points, problems = await restore(rig.site, rig.clock)
-        assert [each["holder"] for each in points] == ["person", "peakward", "emcs"]
+        assert [each.holder for each in points] == ["person", "peakward", "emcs"]
         assert problems[-1] == "could not put back lights (its original is 100)"
 
 
