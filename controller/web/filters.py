@@ -1,16 +1,13 @@
 """The filters that the dashboard's templates use."""
 
 from collections.abc import Callable, Iterable
-from datetime import datetime, timedelta
+from datetime import timedelta
+from functools import partial
 from typing import Any
 
 from controller.model import Span
 from controller.settings.site import Site
 from controller.views import words
-
-
-def moment(at: datetime | str) -> datetime:
-    return datetime.fromisoformat(at) if isinstance(at, str) else at
 
 
 def filters(site: Site) -> dict[str, Callable[..., Any]]:
@@ -27,12 +24,11 @@ def filters(site: Site) -> dict[str, Callable[..., Any]]:
         "plain": lambda value: _typeset(words.UNKNOWN) if value is None else f"{value:.10g}",
         "percent": _percent,
         "capital": capital,
-        "moment": moment,
-        "local": lambda at: moment(at).astimezone(tz),
-        "clock": lambda at: words.clock(moment(at), tz),
-        "day": lambda at, now: words.relative_day(moment(at), moment(now), tz),
-        "when": lambda at, now: words.relative_time(moment(at), moment(now), tz),
-        "apart": lambda at, now: words.minutes(abs(moment(at) - moment(now))),
+        "local": lambda at: at.astimezone(tz),
+        "clock": partial(words.clock, tz=tz),
+        "day": partial(words.relative_day, tz=tz),
+        "when": partial(words.relative_time, tz=tz),
+        "apart": lambda at, now: words.minutes(abs(at - now)),
         "lasting": _lasting,
     }
 
