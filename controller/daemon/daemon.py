@@ -20,12 +20,12 @@ from controller.daemon.runtime.jobs import ScheduledJob
 from controller.daemon.runtime.storage import Storage
 from controller.daemon.runtime.systemd import notify, watchdog_s
 from controller.daemon.runtime.upkeep import Upkeep
-from controller.daemon.runtime.worker import Worker
+from controller.daemon.runtime.worker import AsyncWorker
 from controller.daemon.sources.poller import Poller
 from controller.daemon.sources.site_link import SourceLink
 from controller.daemon.sources.weather import WeatherSource
 from controller.model import DAY, MINUTE, Clock, Mode, PolicyPlan
-from controller.model.spans import date_of, local_day
+from controller.model.spans import covering, date_of, local_day
 from controller.model.words import say_duration
 from controller.service.operations.status import (
     AlertStatus,
@@ -165,7 +165,7 @@ class Daemon:
             meter=self.meters.status(),
             demand=selector.demand.status(self.meters.live(), now),
             event=self.planner.event_status(now),
-            override=next((each for each in reversed(selector.situation.overrides) if each.covers(now)), None),
+            override=covering(reversed(selector.situation.overrides), now),
             opt_outs=tuple(map(OptOutStatus.of, selector.standing_opt_outs(now))),
             alerts=tuple(AlertStatus(each.kind, each.message, each.since) for each in self.board.active),
             sources=tuple(
@@ -303,5 +303,5 @@ class Daemon:
     def _job(self, kind: str, minute: str, work: Callable[[], Awaitable[None]], hour: str = "*") -> ScheduledJob:
         return ScheduledJob(kind, f"{minute} {hour} * * *", work, self.site.tz, self.clock, self.storage, self.board)
 
-    def _workers(self) -> list[Worker]:
+    def _workers(self) -> list[AsyncWorker]:
         return [*(each.worker for each in self.pollers), *(job.worker for job in self._jobs), *self.drivers.workers]
