@@ -104,6 +104,8 @@ def show_events(
                 for each in listed
             ],
         )
+        for each in (each for each in listed if each.reason):
+            say(f"{each.id}: {each.reason}")
 
 
 @commands.command()

@@ -65,9 +65,47 @@ class Event(Span):
     delay: timedelta = timedelta()  # the draw from `start_after`
     cancelled_at: datetime | None = None  # what ran before this moment still counts
     cancel_implied: bool = False  # it went missing from a full set, and may come back
+    raised_at: datetime | None = None  # when a change made an open-ended event, already running, call for a shed
     answer: Answer | None = None
+    answer_reason: str = ""  # for an optOut
 
     @property
     def label(self) -> str:
         """An id names an event only together with its source."""
         return f"{self.id} from {self.source}"
+
+
+@dataclass(frozen=True)
+class UnusableEvent:
+    """An event that cannot be read, or is not for this site. The manager sees it with its reason.
+
+    Its neighbours stand. An earlier version of it stands too, unless this one is for others.
+    """
+
+    id: str
+    why: str
+    for_others: bool = False
+    # As much as could be made out.
+    context: str = ""
+    span: Span | None = None
+
+    @property
+    def verdict(self) -> str:
+        return "is not for this site" if self.for_others else "cannot be read"
+
+    def __str__(self) -> str:
+        return f"event {self.id} {self.verdict}: {self.why}"
+
+
+@dataclass(frozen=True)
+class UnusableRecord:
+    """An unusable event as the site keeps it."""
+
+    event: UnusableEvent
+    source: str
+    received_at: datetime
+    listed: bool = True  # its source has not withdrawn it
+
+    @property
+    def span(self) -> Span:
+        return self.event.span or Span(self.received_at, self.received_at)

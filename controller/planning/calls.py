@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
-from controller.model import Event, Level, OptOut, Span
-from controller.model.spans import merged
+from controller.model import FOREVER, Event, Level, OptOut, Span
+from controller.model.spans import AnySpan, gaps, merged
 from controller.settings.programs import Program
 from controller.settings.site import Site
 
@@ -53,7 +53,11 @@ def program_of(site: Site, event: Event) -> str | None:
     """The key of the best-ranked program that the event belongs to."""
     if event.program is not None:
         return event.program if event.program in site.programs else None
-    matching = [key for key, program in site.programs.items() if program.matches(event.context)]
+    return program_for(site, event.context)
+
+
+def program_for(site: Site, context: str) -> str | None:
+    matching = [key for key, program in site.programs.items() if program.matches(context)]
     return min(matching, key=lambda key: site.programs[key].rank, default=None)
 
 
@@ -67,8 +71,11 @@ def by_priority(event: Event) -> tuple[bool, int, str, str]:
 
 
 def end_of(site: Site, event: Event) -> Span:
-    """The event's own span, with an open end closed at the site's longest duration."""
-    return Span(event.start, event.start + site.control.longest_event if event.open_ended else event.end)
+    """The event's own span. An open end is closed once its last level has lasted the site's longest duration."""
+    if not event.open_ended:
+        return Span(event.start, event.end)
+    began = max(event.start, event.raised_at or event.start, *(each.start for each in event.levels[-1:]))
+    return Span(event.start, min(began, FOREVER - site.control.longest_event) + site.control.longest_event)
 
 
 def is_over(site: Site, event: Event, now: datetime) -> bool:
@@ -89,38 +96,50 @@ def standing(site: Site, opt_outs: Iterable[OptOut], events: Iterable[Sequence[E
 
 
 def levels_of(site: Site, event: Event) -> list[Level]:
-    """The levels that stand: a cancellation keeps only what had already run."""
-    whole = end_of(site, event)
+    """The levels that stand. A cancellation keeps only what had already run, and a late raise only what follows it."""
+    end = end_of(site, event).end
     if event.cancelled:
-        whole = Span(whole.start, min(whole.end, event.cancelled_at or whole.start))
-    return [level.within(whole) for level in event.levels if level.overlaps(whole)]
+        end = min(end, event.cancelled_at or event.start)
+    whole = Span(event.raised_at or event.start, end)
+    return [level.within(whole) for level in event.levels if whole.start < whole.end and level.overlaps(whole)]
 
 
-def shifted_levels(site: Site, event: Event) -> list[Level]:
-    """The levels as this site follows them: moved by its random delay, though never past a cancellation."""
-    moved = [
-        replace(level, start=level.start + event.delay, end=level.end + event.delay) for level in levels_of(site, event)
+def shifted(event: Event, spans: Iterable[AnySpan]) -> list[AnySpan]:
+    """As this site follows them: moved by its random delay, which also puts off the end of a cancelled event."""
+    moved = (replace(each, start=each.start + event.delay, end=each.end + event.delay) for each in spans)
+    return [each for each in moved if each.start < (event.cancelled_at or FOREVER)]
+
+
+def outranking(site: Site, event: Event, others: Iterable[Event]) -> list[tuple[Event, Level]]:
+    """Where an event of the same program and server, with a better priority, asks for no shed."""
+    rivals = (each for each in others if (each.source, each.context) == (event.source, event.context))
+    better = (each for each in rivals if by_priority(each)[:2] < by_priority(event)[:2] and each.overlaps(event))
+    return [
+        (each, level) for each in better if acted_on(site, each) for level in levels_of(site, each) if level.level <= 0
     ]
-    if not event.cancelled_at:
-        return moved
-    return [replace(each, end=min(each.end, event.cancelled_at)) for each in moved if each.start < event.cancelled_at]
 
 
 def calls_of(site: Site, events: Iterable[Event]) -> list[Call]:
     """In order of start. A cancelled call is here too, with only the parts that ran."""
+    with_levels = [each for each in events if each.levels]
+    quieting = [each for each in with_levels if each.priority is not None and any(v.level <= 0 for v in each.levels)]
     calls = []
-    for copies in copies_of(site, (each for each in events if any(level.level > 0 for level in each.levels))):
+    for copies in copies_of(site, (each for each in with_levels if any(level.level > 0 for level in each.levels))):
         event = copies[0]
         if (key := program_of(site, event)) is None:
             continue
-        program = site.programs[key]
-        parts = merged(level for level in levels_of(site, event) if level.level > 0)
+        program, quiet = site.programs[key], [level for _, level in outranking(site, event, quieting)]
+        parts = [part for asked in asked_of(site, event) for part in gaps(asked, quiet)]
         whole = Span(parts[0].start, parts[-1].end) if parts else end_of(site, event)
         lead = max(program.early_start, event.ramp_up, timedelta())
-        asked = [level for level in shifted_levels(site, event) if level.level > 0 and acted_on(site, event)]
-        sheds = merged(Span(level.start - lead, level.end) for level in asked)
+        sheds = merged(Span(each.start - lead, each.end) for each in shifted(event, parts) if acted_on(site, event))
         calls.append(Call(whole.start, whole.end, event, key, program, tuple(parts), tuple(sheds), tuple(copies)))
     return sorted(calls, key=lambda call: (call.start, call.program.rank))
+
+
+def asked_of(site: Site, event: Event) -> list[Span]:
+    """When the event calls for a shed."""
+    return merged(level for level in levels_of(site, event) if level.level > 0)
 
 
 def distinct(site: Site, events: Iterable[Event]) -> list[Event]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from controller.model import Event
+from controller.model.spans import covering
 
 
 def revised(known: Event | None, sent: Event, source: str, now: datetime, draw: float) -> Event | None:
@@ -26,9 +27,16 @@ def revised(known: Event | None, sent: Event, source: str, now: datetime, draw: 
             received_at=known.received_at,
             issued_at=known.issued_at or sent.issued_at,  # notice runs from the first announcement
             delay=known.delay if sent.start_after == known.start_after else sent.start_after * draw,
+            raised_at=now if _is_raised(known, sent, now) else known.raised_at if sent.start == known.start else None,
             answer=known.answer,
+            answer_reason=known.answer_reason,
         )
     return None if result == known else result
+
+
+def _is_raised(known: Event, sent: Event, now: datetime) -> bool:
+    before, after = (covering(each.levels, now) for each in (known, sent))
+    return bool(sent.open_ended and before and before.level <= 0 and after and after.level > 0)
 
 
 def id_reused(known: Event, sent: Event, now: datetime) -> bool:

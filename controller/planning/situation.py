@@ -16,8 +16,9 @@ from controller.planning.calls import (
     distinct,
     end_of,
     leaves_any,
+    levels_of,
     program_of,
-    shifted_levels,
+    shifted,
 )
 from controller.settings.site import Site
 
@@ -79,7 +80,7 @@ def _server_modes(site: Site, events: Sequence[Event]) -> list[Choice]:
     """Among events of one priority the higher mode comes first, so that a day of zeros hides no call."""
     modes = []
     for event in sorted(unmatched(site, events), key=by_priority):
-        for level in shifted_levels(site, event) if acted_on(site, event) else ():
+        for level in shifted(event, levels_of(site, event)) if acted_on(site, event) else ():
             mode = Mode.NORMAL if level.level <= 0 else Mode.MODERATE if level.level < 2 else Mode.HIGH
             reason = f"the server sent level {level.level:g} in event {event.id}, which matches no program"
             modes.append(((by_priority(event)[:2], -mode), Choice(level.start, level.end, mode, reason)))

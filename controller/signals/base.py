@@ -10,6 +10,7 @@ from datetime import datetime, timedelta
 from typing import Any, Protocol, Self
 
 from controller.model import Event, Failure, Mode, OptOut, Price, Reading, Span
+from controller.model.events import UnusableEvent as UnusableEvent
 
 
 class SourceError(Failure):
@@ -18,24 +19,6 @@ class SourceError(Failure):
 
 class BadMessage(SourceError):
     """A message is malformed or past a limit."""
-
-
-@dataclass(frozen=True)
-class UnusableEvent:
-    """An event that cannot be read, or is not for this site. The manager sees it with its reason.
-
-    Its neighbours stand. An earlier version of it stands too, unless this one is for others.
-    """
-
-    id: str
-    why: str
-    for_others: bool = False
-    # As much as could be made out.
-    context: str = ""
-    span: Span | None = None
-
-    def __str__(self) -> str:
-        return f"event {self.id} {'is not for this site' if self.for_others else 'cannot be read'}: {self.why}"
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,10 @@ from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.storage import Storage
 from controller.model import DAY, FOREVER, HOUR, MINUTE, Answer, Cause, Choice, Clock, Event, Mode, OptOut, Slot, Span
 from controller.model.clock import EARLIEST_CREDIBLE
+from controller.model.events import UnusableRecord
 from controller.model.points import Ruling
 from controller.model.words import say_duration
-from controller.planning.answers import ReasonedAnswer, penalty_warning, reply_to
+from controller.planning.answers import ReasonedAnswer, penalty_warning, reply_to, unusable_warnings
 from controller.planning.calls import is_over, standing
 from controller.planning.situation import Situation, situation_of, unmatched
 from controller.planning.timeline import timeline
@@ -50,6 +51,7 @@ class ModeSelector:
         self.demand = DemandLimiter(site, clock, storage, board)
         self.peaks: ByWindow = {}  # set on the billing period's earlier days
         self.events: list[Event] = []
+        self._unusable: list[UnusableRecord] = []
         self.situation = Situation()
         self.slot = Slot(FOREVER, FOREVER, Mode.NORMAL, Cause.NOTHING, "the daemon is starting")  # as last decided
         self.slots: list[Slot] = []  # from the last working-out onward
@@ -72,7 +74,7 @@ class ModeSelector:
             requests, self._rulings = request_count(history.store), standing_rulings(history.store)
             if requests != self._requests or _cut_short(events, now) - _cut_short(self.events, now):
                 self._dwell = None  # it never delays a person or a cancellation
-            self.events, self._requests = events, requests
+            self.events, self._requests, self._unusable = events, requests, history.store.events.unusable()
             self.situation = situation_of(self._site, self.situation.choices, events, overrides, opt_outs)
         self._worked_out_for = None
         return before != (self.events, self.situation)
@@ -179,9 +181,13 @@ class ModeSelector:
             called = {(each.source, each.id) for each in live if each.levels and not each.cancelled}
             replies |= dict.fromkeys(called, ReasonedAnswer(Answer.OPT_OUT, "this is a dry run"))
         answers = {key: reply.answer for key, reply in replies.items()}
-        self.events = [replace(e, answer=answers.get((e.source, e.id), e.answer)) for e in self.events]
+        said = {key: (reply.answer, reply.why) for key, reply in replies.items()}
+        self.events = [
+            replace(e, answer=reply.answer, answer_reason=reply.why) if (reply := replies.get((e.source, e.id))) else e
+            for e in self.events
+        ]
         with self._storage.guard():
-            self._storage.store.events.set_answers(answers)
+            self._storage.store.events.set_answers(said)
         if answers != self.answers:
             self.answers = answers
             self._answers_changed()
@@ -192,6 +198,7 @@ class ModeSelector:
             if reply and reply.answer is Answer.OPT_OUT and (warning := penalty_warning(call)):
                 warnings[call.label] = f"{warning} ({reply.why})"
         self._board.set_all("penalty", warnings)
+        self._board.set_all("signal", unusable_warnings(self._site, self._unusable, now))
         strays = {each.context: each for each in unmatched(self._site, live) if not each.cancelled}
         self._board.set_all(
             "program",

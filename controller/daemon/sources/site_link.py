@@ -39,14 +39,12 @@ class SourceLink:
 
     def accept_events(self, received: EventSet, *, complete: bool) -> None:
         history = self._storage.history
+        unusable = history.store.events.unusable()
         changed = take_events(history, self._name, received, self.now(), complete=complete)
         for event in changed:
             log.info("%s: event %s %s", self._name, event.id, _describe(event, self._tz))
-        if changed:
+        if changed or unusable != history.store.events.unusable():
             self._changed()
-        for each in received.unusable:
-            message = f"{self._name} sent event {each.id}, which cannot be read and is not followed: {each.why}"
-            self._board.flash("signal", f"{self._name} {each.id}", message)
 
     def accept_prices(self, prices: Sequence[Price]) -> None:
         if prices and not set(prices) <= set(self.prices(Span(prices[0].start, prices[-1].end))):

@@ -1,14 +1,15 @@
 """Coming, running and past events, with the site's answers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal
 
 from controller.model import DAY, FOREVER, Answer, BadInput, Event, Span
+from controller.model.events import UnusableRecord
 from controller.model.spans import ALWAYS
 from controller.model.words import say_time
-from controller.planning.calls import copies_of, end_of, leaves_any, program_of
+from controller.planning.calls import copies_of, end_of, leaves_any, program_for, program_of
 from controller.service.data.history import History
 from controller.settings.site import Site
 
@@ -21,8 +22,9 @@ class ListedEvent:
     program: str | None
     start: datetime
     end: datetime
-    status: Literal["coming", "running", "past", "cancelled"]
+    status: Literal["coming", "running", "past", "cancelled", "unreadable", "not-for-site"]
     answer: Answer | None
+    reason: str  # why it is not followed, in whole or in part
     name: str
     carries: Literal["event", "prices", "modes"]
     mandatory: bool
@@ -38,7 +40,14 @@ def list_events(history: History, now: datetime, days_back: int | None = None) -
     span = ALWAYS if days_back is None else Span(now - days_back * DAY, FOREVER)
     left = [each for each in history.opt_outs(span) if not each.withdrawn]
     groups = copies_of(history.site, history.events(span))
-    return [_listed(history.site, copies, any(leaves_any(each, copies) for each in left), now) for copies in groups]
+    listed = [_listed(history.site, copies, any(leaves_any(each, copies) for each in left), now) for copies in groups]
+    for record in history.store.events.unusable() if history.given.events is None else ():
+        earlier = [each for each in listed if each.id == record.event.id and record.source in each.sources]
+        if earlier:
+            listed[listed.index(earlier[0])] = replace(earlier[0], reason=f"a later version of {record.event}")
+        elif max(record.span.end, record.received_at) >= span.start:
+            listed.append(_unusable(history.site, record))
+    return sorted(listed, key=lambda each: each.start)
 
 
 def events_named(history: History, event_id: str, source: str | None = None) -> list[list[Event]]:
@@ -83,6 +92,7 @@ def _listed(site: Site, copies: list[Event], opted_out: bool, now: datetime) -> 
         if now < whole.end
         else "past",
         answer=Answer.OPT_OUT if opted_out and not event.cancelled else event.answer,
+        reason=event.answer_reason,
         name=event.name,
         carries="event" if program else "prices" if event.prices or event.price_changes else "modes",
         mandatory=bool(program and site.programs[program].mandatory),
@@ -92,4 +102,26 @@ def _listed(site: Site, copies: list[Event], opted_out: bool, now: datetime) -> 
         requested_kw=event.requested_kw,
         modification=event.modification,
         sources=tuple(each.source for each in copies),
+    )
+
+
+def _unusable(site: Site, record: UnusableRecord) -> ListedEvent:
+    event, span, program = record.event, record.span, program_for(site, record.event.context)
+    return ListedEvent(
+        id=event.id,
+        program=program,
+        start=span.start,
+        end=span.start + site.control.longest_event if span.open_ended else span.end,
+        status="not-for-site" if event.for_others else "unreadable",
+        answer=Answer.OPT_OUT,
+        reason=event.why,
+        name="",
+        carries="event" if program else "modes",
+        mandatory=bool(program and site.programs[program].mandatory),
+        opted_out=False,
+        test=False,
+        open_ended=span.open_ended,
+        requested_kw=None,
+        modification=0,
+        sources=(record.source,),
     )
