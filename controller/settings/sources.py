@@ -27,14 +27,24 @@ def _printable(text: str) -> str:
 
 Id = Annotated[Text, AfterValidator(_printable)]
 
+_BUILDING_LOADS = (
+    "Energy_Management_System",
+    "Managed_Commercial_and_Industrial_Loads",
+    "Thermostat",
+    "Interior_Lighting",
+    "Exterior_Lighting",
+)
+
 
 class OpenAdr2(HttpSource):
     kind: Literal["openadr2"]
     ven_name: Id
     ven_id: Id | None = None
+    vtn_id: Id | None = None
     resource_ids: tuple[Id, ...] = ()
     group_ids: tuple[Id, ...] = ()
     party_ids: tuple[Id, ...] = ()
+    device_classes: tuple[Id, ...] = _BUILDING_LOADS
     sign_messages: bool = False
     vtn_fingerprint: Annotated[str, AfterValidator(_fingerprint)] | None = None  # of the key that signs replies
 

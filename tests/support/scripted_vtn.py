@@ -56,10 +56,10 @@ def response(code=200):
     return envelope("oadrResponse", outcome(code))
 
 
-def distribute(*events, request_id="request-1"):
+def distribute(*events, request_id="request-1", vtn_id="scripted"):
     """Each event is a model `Event`, or XML from `event_xml`."""
     listed = "".join(model_xml(each) if isinstance(each, Event) else each for each in events)
-    heading = f"{outcome()}<pyld:requestID>{request_id}</pyld:requestID><ei:vtnID>scripted</ei:vtnID>"
+    heading = f"{outcome()}<pyld:requestID>{request_id}</pyld:requestID><ei:vtnID>{vtn_id}</ei:vtnID>"
     return envelope("oadrDistributeEvent", heading + listed)
 
 
@@ -79,7 +79,11 @@ def unit_xml(name="oadr:currencyPerKWh", units="USD", scale="none", description=
     )
 
 
-def signal_xml(intervals, name="SIMPLE", kind="level", unit=""):
+def asset_xml(mrid):
+    return f"<power:endDeviceAsset><power:mrid>{mrid}</power:mrid></power:endDeviceAsset>"
+
+
+def signal_xml(intervals, name="SIMPLE", kind="level", unit="", device_class=None):
     """Each interval is (duration, value), or (duration, value, start)."""
     listed = "".join(
         f"<ei:interval>{''.join(map(start_xml, start))}{duration_xml(length) if length else ''}"
@@ -87,8 +91,9 @@ def signal_xml(intervals, name="SIMPLE", kind="level", unit=""):
         f"<ei:value>{figure}</ei:value></ei:payloadFloat></ei:signalPayload></ei:interval>"
         for index, (length, figure, *start) in enumerate(intervals)
     )
+    target = f"<ei:eiTarget>{asset_xml(device_class)}</ei:eiTarget>" if device_class else ""
     return (
-        f"<ei:eiEventSignal><strm:intervals>{listed}</strm:intervals><ei:signalName>{name}</ei:signalName>"
+        f"<ei:eiEventSignal><strm:intervals>{listed}</strm:intervals>{target}<ei:signalName>{name}</ei:signalName>"
         f"<ei:signalType>{kind}</ei:signalType><ei:signalID>{name}-{kind}</ei:signalID>{unit}</ei:eiEventSignal>"
     )
 
@@ -183,10 +188,11 @@ class ScriptedVtn:
     A scripted reply is XML (str or bytes), an HTTP status, an aiohttp response, HANG or DROP.
     """
 
-    def __init__(self, *, port=0, ven_id="ven-007", poll="PT1S", tls=None):
-        self.port, self.ven_id, self.poll_rate, self._tls = port, ven_id, poll, tls
+    def __init__(self, *, port=0, ven_id="ven-007", vtn_id="scripted", poll="PT1S", tls=None):
+        self.port, self.ven_id, self.vtn_id, self.poll_rate, self._tls = port, ven_id, vtn_id, poll, tls
         self.received = []  # each message, as an element
         self.headers = []  # of each request
+        self.ciphers = set()  # that were agreed on
         self.invalid = []  # the schema's complaints
         self.always = {}  # a reply, by the name of the message that gets it, until it is taken out again
         self._once = defaultdict(deque)
@@ -262,6 +268,8 @@ class ScriptedVtn:
             self.invalid.append(f"{name} was sent to {request.match_info['service']}")
         self.received.append(message)
         self.headers.append(request.headers)
+        if cipher := request.get_extra_info("cipher"):
+            self.ciphers.add(cipher[0])
         if self._once[name]:
             reply = self._once[name].popleft()
         else:
@@ -281,19 +289,23 @@ class ScriptedVtn:
     def _usual(self, name, message):
         if name == "oadrRequestEvent" or (name == "oadrPoll" and self._announce):
             self._announce, self._sets = False, self._sets + 1
-            return distribute(*self._events, request_id=f"set-{self._sets}")
+            return distribute(*self._events, request_id=f"set-{self._sets}", vtn_id=self.vtn_id)
         if name in ("oadrQueryRegistration", "oadrCreatePartyRegistration"):
             ids = f"<ei:registrationID>registration-1</ei:registrationID><ei:venID>{escape(self.ven_id)}</ei:venID>"
             return envelope(
                 "oadrCreatedPartyRegistration",
-                f"{outcome()}{ids if 'Create' in name else ''}<ei:vtnID>scripted</ei:vtnID><oadr:oadrProfiles>"
+                f"{outcome()}{ids if 'Create' in name else ''}<ei:vtnID>{self.vtn_id}</ei:vtnID><oadr:oadrProfiles>"
                 "<oadr:oadrProfile><oadr:oadrProfileName>2.0b</oadr:oadrProfileName></oadr:oadrProfile>"
                 f"</oadr:oadrProfiles>{duration_xml(self.poll_rate, 'oadr:oadrRequestedOadrPollFreq')}",
             )
         if name in ("oadrCreateOpt", "oadrCancelOpt"):
             opt_id = f"<ei:optID>{escape(value(message, 'optID'))}</ei:optID>"
             return envelope("oadrCreatedOpt" if "Create" in name else "oadrCanceledOpt", outcome() + opt_id)
-        done = {"oadrRegisterReport": "oadrRegisteredReport", "oadrUpdateReport": "oadrUpdatedReport"}
+        done = {
+            "oadrRegisterReport": "oadrRegisteredReport",
+            "oadrUpdateReport": "oadrUpdatedReport",
+            "oadrCancelPartyRegistration": "oadrCanceledPartyRegistration",
+        }
         return envelope(done.get(name, "oadrResponse"), outcome())
 
 

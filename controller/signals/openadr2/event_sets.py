@@ -67,9 +67,10 @@ class EventSetTracker:
         listed = False
         if message is not None and name_of(message) == "oadrDistributeEvent":
             batch = self._answers.read(message, ven_id)
-            named = {received.event.id for received in batch}
-            just_sent = [received for received in self._polled if received.event.id not in named]
-            self._answers.take([*batch, *just_sent], message, complete=True)
+            if not await self._answers.refuse_if_foreign(batch, message, ven_id):
+                named = {received.event.id for received in batch}
+                just_sent = [received for received in self._polled if received.event.id not in named]
+                self._answers.take([*batch, *just_sent], message, complete=True)
             listed = True
         self._owed = False
         self._backoff.succeeded()

@@ -2,9 +2,11 @@
 
 import logging
 from contextlib import suppress
-from datetime import timedelta
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 
-from controller.model import Answer
+from controller.model import QUARTER_HOUR, Answer
+from controller.model.spans import EPOCH
 from controller.model.words import one_line, say_duration
 from controller.signals.base import BadMessage, SourceError
 from controller.signals.openadr2 import xml_writing
@@ -18,6 +20,46 @@ log = logging.getLogger(__name__)
 
 _SERVICE = "EiRegisterParty"
 _FASTEST, _SLOWEST = timedelta(seconds=1), timedelta(hours=1)
+
+
+class SenderCheck:
+    """Holds a message's vtnID against the server's own."""
+
+    def __init__(self, client: OpenAdr2Client, state: VenState) -> None:
+        self._client, self._state = client, state
+        self._asked_about, self._asked_at = "", EPOCH
+
+    async def fault(self, message: Element, now: datetime) -> str | None:
+        """A server may be renamed, so it is asked for its name before a message under another is refused."""
+        sender, known, given = text(message, "vtnID"), self._state.registration, self._client.settings.vtn_id
+        if sender and known and not (given or known.without_service or _same(sender, known.vtn_id)):
+            await self._ask_name(known, sender, now)
+        expected = given or (known.vtn_id if known else None)
+        if not (sender and expected) or _same(sender, expected):
+            return None
+        return f"its vtnID is {sender[:80]}, and this site's server is {expected[:80]}"
+
+    async def _ask_name(self, known: Registration, sender: str, now: datetime) -> None:
+        if sender != self._asked_about or abs(now - self._asked_at) >= QUARTER_HOUR:
+            self._asked_about, self._asked_at = sender, now
+            with suppress(SourceError):
+                known.vtn_id = (await query(self._client)).vtn_id or known.vtn_id
+
+
+@dataclass(frozen=True)
+class ServerTerms:
+    """The answer to oadrQueryRegistration. Only some servers say whether they know the site."""
+
+    vtn_id: str | None
+    profiles: tuple[str, ...]
+    poll: timedelta | None
+    ven_id: str | None
+    registration_id: str | None
+
+    def __str__(self) -> str:
+        rate = f", asks for a poll every {say_duration(self.poll)}" if self.poll else ""
+        profiles = ", ".join(self.profiles) or "not stated"
+        return one_line(f"server {self.vtn_id or 'with no vtnID'}: profiles {profiles}{rate}")
 
 
 async def register(client: OpenAdr2Client, state: VenState) -> Registration:
@@ -58,14 +100,24 @@ async def cancel(client: OpenAdr2Client, state: VenState, registration: Registra
         raise SourceError("the server cancelled the site's registration; it will register again")
 
 
+async def query(client: OpenAdr2Client) -> ServerTerms:
+    reply = await client.ask(_SERVICE, xml_writing.query_registration())
+    if name_of(reply) != "oadrCreatedPartyRegistration":
+        raise NoService("the server takes no registrations")
+    vtn_id, ven_id, registration_id = (text(reply, name) or None for name in ("vtnID", "venID", "registrationID"))
+    profiles = tuple(texts(reply, "oadrProfiles/oadrProfile/oadrProfileName"))
+    return ServerTerms(vtn_id, profiles, _poll_rate(reply), ven_id, registration_id)
+
+
 async def describe_server(client: OpenAdr2Client) -> list[str]:
     try:
-        reply = await client.ask(_SERVICE, xml_writing.query_registration())
+        return [str(await query(client))]
     except NoService:
         return ["the server answers, but has no registration service here: check url, and set ven_id if it is right"]
-    profiles = ", ".join(texts(reply, "oadrProfiles/oadrProfile/oadrProfileName")) or "not stated"
-    rate = f", asks for a poll every {say_duration(poll)}" if (poll := _poll_rate(reply)) else ""
-    return [one_line(f"server {text(reply, 'vtnID') or 'with no vtnID'}: profiles {profiles}{rate}")]
+
+
+def _same(vtn_id: str, other: str | None) -> bool:
+    return other is not None and vtn_id.casefold() == other.casefold()
 
 
 async def _renew_or_create(client: OpenAdr2Client, before: Registration | None) -> Registration:
@@ -92,7 +144,8 @@ async def _create(client: OpenAdr2Client, ven_id: str | None, registration_id: s
     given_id, new_registration_id = text(reply, "venID"), text(reply, "registrationID")
     if not (given_id or new_registration_id):
         raise Declined(f"the server did not register {settings.ven_name!r}; {advice}")
-    return Registration(given_id or ven_id or settings.ven_name, new_registration_id or None, _poll_rate(reply))
+    ven_id, vtn_id = given_id or ven_id or settings.ven_name, text(reply, "vtnID") or None
+    return Registration(ven_id, new_registration_id or None, _poll_rate(reply), vtn_id=vtn_id)
 
 
 def _poll_rate(reply: Element) -> timedelta | None:

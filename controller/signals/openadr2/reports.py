@@ -26,8 +26,12 @@ _MAX_SAMPLES = 1_000  # of status, for one report
 _BATCH = 192  # readings in one message: two days
 _WINDOW = 30 * DAY
 _GRACE = HOUR  # for the last reading of a report to be stored
-_ONLY_ACKNOWLEDGED = {"oadrRegisterReport": "oadrRegisteredReport", "oadrUpdateReport": "oadrUpdatedReport"}
-REPORT_MESSAGES = ("oadrCreateReport", "oadrCancelReport", *_ONLY_ACKNOWLEDGED)
+REPORT_MESSAGES = {  # each with its acknowledgement
+    "oadrCreateReport": "oadrCreatedReport",
+    "oadrCancelReport": "oadrCanceledReport",
+    "oadrRegisterReport": "oadrRegisteredReport",
+    "oadrUpdateReport": "oadrUpdatedReport",
+}
 
 
 class ReportService:
@@ -41,15 +45,17 @@ class ReportService:
         self._samples: dict[str, deque[StatusSample]] = defaultdict(lambda: deque(maxlen=_MAX_SAMPLES))
         self._sampled_at: dict[str, datetime] = {}
 
-    def take(self, message: Element) -> None:
+    def take(self, message: Element, ven_id: str) -> None:
         """One of `REPORT_MESSAGES`, from a poll."""
         name, request_id = name_of(message), text(message, "requestID")
-        if name == "oadrCreateReport":
-            self._take_requests(find_all(message, "oadrReportRequest"), request_id)
-        elif name == "oadrCancelReport":
-            self._acknowledgements.append(("oadrCanceledReport", request_id, self._cancel(message)))
+        if text(message, "venID") not in ("", ven_id, self._client.settings.ven_name):
+            log.warning("%s", one_line(f"{name} is refused: it is for the venID {text(message, 'venID')[:80]}"))
+            code = ResponseCode.INVALID_ID
+        elif name == "oadrCreateReport":
+            code = self._take_requests(find_all(message, "oadrReportRequest"))
         else:
-            self._acknowledgements.append((_ONLY_ACKNOWLEDGED[name], request_id, ResponseCode.OK))
+            code = self._cancel(message) if name == "oadrCancelReport" else ResponseCode.OK
+        self._acknowledgements.append((REPORT_MESSAGES[name], request_id, code))
 
     def sample(self) -> None:
         """Notes the site's status for each report that is due a sample, whether or not the server is up."""
@@ -106,9 +112,10 @@ class ReportService:
         for job in self._jobs.values():
             job.from_earlier_offer = True
         if reply is not None and (requests := find_all(reply, "oadrReportRequest")):
-            self._take_requests(requests, text(reply, "eiResponse/requestID"))
+            code = self._take_requests(requests)
+            self._acknowledgements.append(("oadrCreatedReport", text(reply, "eiResponse/requestID"), code))
 
-    def _take_requests(self, requests: Iterable[Element], message_id: str) -> None:
+    def _take_requests(self, requests: Iterable[Element]) -> ResponseCode:
         code = ResponseCode.OK
         for request in requests:
             request_id = text(request, "reportRequestID")
@@ -120,7 +127,7 @@ class ReportService:
             except (LookupError, ValueError) as problem:
                 code = ResponseCode.INVALID_ID if isinstance(problem, LookupError) else ResponseCode.INVALID_DATA
                 log.warning("%s", one_line(f"report request {request_id[:80]} is turned down: {problem}"))
-        self._acknowledgements.append(("oadrCreatedReport", message_id, code))
+        return code
 
     def _add(self, request_id: str, job: ReportJob) -> None:
         """A server that restarts asks again under a new id. That report carries on from where the old one got to."""

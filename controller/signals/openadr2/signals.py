@@ -26,9 +26,8 @@ class UnsupportedSignal(ValueError):
     """A signal that is well formed, but that this site cannot follow."""
 
 
-def with_signals(event: Event, element: Element) -> Event:
+def with_signals(event: Event, signals: Sequence[Element]) -> Event:
     """A signal that the site cannot follow is passed over beside one that it can."""
-    signals = find_all(element, "eiEventSignals/eiEventSignal")
     check_interval_count(sum(len(find_all(signal, "intervals/interval")) for signal in signals))
     simple: list[Level] = []
     dispatched: list[Level] = []

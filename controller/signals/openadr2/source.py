@@ -14,7 +14,7 @@ from controller.signals.openadr2.event_sets import EventSetTracker
 from controller.signals.openadr2.opts import OptService
 from controller.signals.openadr2.reports import REPORT_MESSAGES, ReportService
 from controller.signals.openadr2.stored_state import Registration, VenStateStore
-from controller.signals.xml_reading import name_of, text_of
+from controller.signals.xml_reading import name_of, text, text_of
 
 _DEFAULT_POLL = timedelta(seconds=10)
 _MAX_QUEUED = 20  # messages taken in one poll
@@ -29,8 +29,9 @@ class OpenAdr2Source:
         self._answers = EventService(link, self._client, self._state)
         self._reports = ReportService(link, self._client, self._store)
         self._sets = EventSetTracker(self._client, self._answers)
+        self._answering = BackgroundTask("answering events", self._store.save)
         self._tasks = {
-            BackgroundTask("answering events", self._store.save): self._answers.send,
+            self._answering: self._answers.send,
             BackgroundTask("sending opt-outs", self._store.save): OptService(link, self._client, self._store).send,
             BackgroundTask("sending reports", self._store.save): self._reports.send,
         }
@@ -111,14 +112,18 @@ class OpenAdr2Source:
             if name == "oadrResponse":
                 return
             batch = self._answers.read(message, known.ven_id) if name == "oadrDistributeEvent" else None
-            content = (name, text_of(message)) if batch is None else batch
+            content = (name, text_of(message)) if batch is None else (text(message, "vtnID"), batch)
             if content == previous:
                 return
             previous = content
             if batch is not None:
-                self._sets.take_polled(batch, message)
+                if not await self._answers.refuse_if_foreign(batch, message, known.ven_id):
+                    self._sets.take_polled(batch, message)
+                # The profile wants the answers before the next poll.
+                answering = {self._answering: partial(self._answers.send, known.ven_id)}
+                await run_due(answering, self.interval, self._background_wait)
             elif name in REPORT_MESSAGES:
-                self._reports.take(message)
+                self._reports.take(message, known.ven_id)
             elif name == "oadrCancelPartyRegistration":
                 await registration.cancel(self._client, self._state, known, message)
             else:

@@ -15,6 +15,7 @@ class Registration:
     id: str | None = None
     poll: timedelta | None = None  # as the server asks
     without_service: bool = False  # the server has no registration, so the ven_id is the site file's
+    vtn_id: str | None = None  # as the server names itself
 
 
 @dataclass

@@ -1,6 +1,6 @@
 """Writing a message. It is built as a tree, so ids stay text and are always escaped."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from enum import IntEnum
@@ -24,6 +24,7 @@ NAMESPACES = {
 
 class ResponseCode(IntEnum):
     OK = 200
+    OUT_OF_SEQUENCE = 450
     INVALID_ID = 452
     INVALID_DATA = 454
     SIGNAL_NOT_SUPPORTED = 460
@@ -139,7 +140,10 @@ def request_event(ven_id: str) -> Element:
     return message("oadrRequestEvent", tag("pyld:eiRequestEvent", new_request(), tag("ei:venID", ven_id)))
 
 
-def created_event(ven_id: str, replies: Iterable[EventReply]) -> Element:
+def created_event(
+    ven_id: str, replies: Sequence[EventReply], code: ResponseCode = ResponseCode.OK, request_id: str = ""
+) -> Element:
+    """`code` and `request_id` are for a message that is refused as a whole."""
     responses = (
         tag(
             "ei:eventResponse",
@@ -150,8 +154,8 @@ def created_event(ven_id: str, replies: Iterable[EventReply]) -> Element:
         for reply in replies
     )
     # With eventResponses present, the request ids go in them and the outer one is empty.
-    created = tag("pyld:eiCreatedEvent", outcome(""), tag("ei:eventResponses", *responses), tag("ei:venID", ven_id))
-    return message("oadrCreatedEvent", created)
+    said = [outcome("", code), tag("ei:eventResponses", *responses)] if replies else [outcome(request_id, code)]
+    return message("oadrCreatedEvent", tag("pyld:eiCreatedEvent", *said, tag("ei:venID", ven_id)))
 
 
 def opt_for_event(ven_id: str, event_id: str, modification: int, answer: Answer, now: datetime) -> Element:

@@ -19,7 +19,7 @@ from controller.settings.base import Secret
 from controller.settings.http import HttpSource
 from controller.signals.base import BadMessage, SourceError
 from controller.signals.transport.limits import MAX_REDIRECTS, MAX_REPLY_BYTES, REQUEST_TIMEOUT, say_size
-from controller.signals.transport.tls import Certificate, tls_context
+from controller.signals.transport.tls import Certificate, needs_own_context, tls_context
 
 _REDIRECTS = (301, 302, 303, 307, 308)
 _PHRASES = {status.value: status.phrase for status in HTTPStatus}
@@ -148,9 +148,8 @@ class Http:
     def _open(self) -> aiohttp.ClientSession:
         if self._session is None:
             settings = self._settings
-            own_tls = settings.ca_file or settings.cert_file or not settings.verify_tls
             self._session = aiohttp.ClientSession(
-                connector=aiohttp.TCPConnector(ssl=tls_context(settings) if own_tls else True),
+                connector=aiohttp.TCPConnector(ssl=tls_context(settings) if needs_own_context(settings) else True),
                 timeout=aiohttp.ClientTimeout(),  # `request` has one limit, over all redirects
                 auto_decompress=False,
                 response_class=_Response,

@@ -7,7 +7,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from controller.settings.http import HttpSource
+from controller.settings.sources import OpenAdr2
 from controller.signals.base import SourceError
+
+# A 2.0b server need offer no others. Python leaves out the second, which has no forward secrecy.
+_PROFILE_SUITES = ("ECDHE-ECDSA-AES128-SHA256", "AES128-SHA256")
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,12 @@ def certificate_expiry(settings: HttpSource) -> datetime | None:
         return None
 
 
+def needs_own_context(settings: HttpSource) -> bool:
+    """The others share one, since each copy of the system's authorities takes memory."""
+    with_profile_suites = isinstance(settings, OpenAdr2) and settings.url.lower().startswith("https:")
+    return bool(settings.ca_file or settings.cert_file or not settings.verify_tls or with_profile_suites)
+
+
 def tls_context(settings: HttpSource) -> ssl.SSLContext:
     """A `ca_file` replaces the system's authorities, so that only the utility's own can vouch for its server."""
     try:
@@ -60,6 +70,8 @@ def tls_context(settings: HttpSource) -> ssl.SSLContext:
         raise SourceError(f"cannot use ca_file {settings.ca_file}: {_why(error, 'it is not PEM')}") from None
     # Python 3.13 began to refuse authorities that lack some extensions, as many utilities' private ones do.
     context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    if isinstance(settings, OpenAdr2):
+        context.set_ciphers(":".join([*(each["name"] for each in context.get_ciphers()), *_PROFILE_SUITES]))
     if not settings.verify_tls:
         context.check_hostname = False
         context.verify_mode = ssl.CERT_NONE

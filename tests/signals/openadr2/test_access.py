@@ -27,6 +27,26 @@ async def test_a_client_certificate_signs_messages_only_if_asked_to(tmp_path, li
     assert value(vtn.received[0], "oadrXmlSignature") == str(sign).lower()
 
 
+@pytest.mark.parametrize(
+    ("key_type", "offered", "agreed"),
+    [
+        (trustme.KeyType.RSA, "AES128-SHA256", "AES128-SHA256"),
+        (trustme.KeyType.ECDSA, "ECDHE-ECDSA-AES128-SHA256", "ECDHE-ECDSA-AES128-SHA256"),
+        (trustme.KeyType.RSA, "AES128-SHA256:ECDHE-RSA-AES128-GCM-SHA256", "ECDHE-RSA-AES128-GCM-SHA256"),
+    ],
+)
+async def test_both_of_the_profiles_cipher_suites(tmp_path, link, monkeypatch, key_type, offered, agreed):
+    """The server takes the site's first choice. The site names no certificate file, as with a public authority."""
+    context, keys = pki(tmp_path, key_type, mutual=False)
+    monkeypatch.setenv("SSL_CERT_FILE", str(keys["ca_file"]))
+    context.maximum_version = ssl.TLSVersion.TLSv1_2
+    context.options &= ~ssl.OP_CIPHER_SERVER_PREFERENCE
+    context.set_ciphers(offered)
+    async with ScriptedVtn(tls=context) as vtn, connected(vtn, link) as source:
+        await source.poll()
+    assert vtn.ciphers == {agreed}
+
+
 async def test_a_private_authority_counts_with_no_client_certificate_and_only_if_named(tmp_path, link):
     context, keys = pki(tmp_path, mutual=False)
     async with ScriptedVtn(tls=context) as vtn:

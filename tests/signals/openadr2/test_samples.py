@@ -36,7 +36,8 @@ def test_a_sample_is_refused_only_if_it_is_another_kind_of_message():
 
 async def test_any_sample_may_come_in_answer_to_a_poll(source, vtn, link):
     for data in samples().values():
-        vtn.script(data)
+        data = re.sub(rb"(<[\w:]*vtnID>)[^<]+", rb"\1scripted", data)
+        vtn.script(re.sub(rb"(<[\w:]*venID>)[^<]+", rb"\1ven-007", data))
         with suppress(SourceError):
             await source.poll()
     await source.poll()

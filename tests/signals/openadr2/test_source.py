@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 from lxml import etree
 
-from controller.model import DAY, OptOut
+from controller.model import DAY, HOUR, Answer, OptOut, Span
 from controller.signals.transport.limits import MAX_REPLY_BYTES, MAX_REPLY_ELEMENTS
 from controller.store import StorageError
 from tests.support.openadr2 import NOON, called, connected, fails
@@ -12,6 +12,7 @@ from tests.support.scripted_vtn import (
     distribute,
     envelope,
     event_xml,
+    model_xml,
     outcome,
     response,
     signal_xml,
@@ -26,11 +27,15 @@ async def test_a_first_poll_registers_takes_events_and_only_then_answers(vtn, li
     async with connected(vtn, link, ven_name="A&B") as source:
         await source.poll()
         assert source.interval == timedelta(seconds=30)
-    assert vtn.names()[:4] == ["oadrCreatePartyRegistration", "oadrPoll", "oadrPoll", "oadrRequestEvent"]
-    assert (value(vtn.received[0], "oadrVenName"), value(vtn.received[2], "venID")) == ("A&B", "PG&E <1>")
+    assert vtn.names()[:4] == ["oadrCreatePartyRegistration", "oadrPoll", "oadrCreatedEvent", "oadrPoll"]
+    assert (value(vtn.received[0], "oadrVenName"), value(vtn.received[3], "venID")) == ("A&B", "PG&E <1>")
     assert link.known.keys() == {"007", "quiet", "gone"}
-    assert vtn.replies() == [("007", 0, 200, "optIn"), ("gone", 0, 200, "optIn")]
-    assert values(vtn.sent("oadrCreatedEvent")[0], "requestID") == ["", "set-2", "set-2"]
+    assert vtn.replies() == [("007", 0, 200, "optIn"), ("gone", 0, 200, "optIn")] * 2  # polled, then listed
+    assert values(vtn.sent("oadrCreatedEvent")[1], "requestID") == ["", "set-2", "set-2"]
+    assert {(each["Content-Type"], "Content-Length" in each, "Host" in each) for each in vtn.headers} == {
+        ("application/xml", True, True)
+    }
+    assert not any(b"schemaLocation" in etree.tostring(each.getroottree()) for each in vtn.received)
 
 
 async def test_a_restart_keeps_the_registration_unless_the_settings_changed(source, vtn, link):
@@ -50,21 +55,39 @@ async def test_idle_polls_write_nothing_even_if_the_server_repeats_itself(source
         vtn.always["oadrPoll"] = distribute(called(), request_id=f"again-{n}")
         vtn.received.clear()
         await source.poll()
-        assert vtn.names() == ["oadrPoll", "oadrPoll", "oadrCreatedEvent"]
+        assert vtn.names() == ["oadrPoll", "oadrCreatedEvent", "oadrPoll"]
     assert link.writes == writes
 
 
 async def test_a_queue_is_drained_but_not_for_ever(source, vtn, link):
     vtn.script(*(distribute(called(modification=n)) for n in range(30)))
     await source.poll()
-    assert vtn.replies() == [("e1", 19, 200, "optIn")]
+    assert vtn.replies() == [("e1", n, 200, "optIn") for n in range(20)]
 
 
-async def test_an_older_modification_is_not_answered(source, vtn):
+async def test_an_older_modification_is_out_of_sequence(source, vtn, link):
     for modification in (2, 1):
         vtn.set_events(called(modification=modification))
         await source.poll()
-    assert vtn.replies() == [("e1", 2, 200, "optIn")]
+    assert vtn.replies() == [("e1", 2, 200, "optIn"), ("e1", 1, 450, "optIn")]
+    assert link.known["e1"].modification == 2
+
+
+async def test_an_event_that_is_over_is_answered_with_what_the_site_did(source, vtn, link):
+    link.answers["left"] = Answer.OPT_OUT
+    vtn.set_events(called("shed"), called("left"))
+    await source.poll()
+    link.time += DAY
+    for status in ("active", "active", "completed"):
+        vtn.received.clear()
+        vtn.set_events(*(model_xml(called(id), status=status) for id in ("shed", "left", "missed")))
+        await source.poll()
+        missed = {} if status == "completed" else {"missed": "optOut"}
+        assert vtn.answers() == {"shed": "optIn", "left": "optOut"} | missed
+    assert not any(each.cancelled for each in link.known.values())
+    vtn.set_events()
+    await source.poll()
+    assert link.recall()["exchanges"] == {}
 
 
 @pytest.mark.parametrize(
@@ -140,8 +163,13 @@ async def test_each_event_gets_its_own_code(vtn, link):
     )
     async with connected(vtn, link, group_ids=["g"], resource_ids=["r"]) as source:
         await source.poll()
+    assert value(vtn.sent("oadrCreatedEvent")[0], "responseCode") == "200"
     assert link.known.keys() == {"ven", "group", "resource", "past", "done"}
-    assert [each.id for each in link.unusable] == ["unknown", "nan", "blank"]
+    assert {each.id: each.for_others for each in link.unusable} == {
+        "other": True,
+        **dict.fromkeys(("unknown", "nan", "blank"), False),
+    }
+    assert {(each.context, each.span) for each in link.unusable} == {(called().context, Span(NOON, NOON + HOUR))}
     assert {id: (code, answer) for id, _, code, answer in vtn.replies()} == {
         **dict.fromkeys(("ven", "group", "resource", "past"), (200, "optIn")),
         "other": (462, "optOut"),
