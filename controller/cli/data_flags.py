@@ -23,7 +23,7 @@ def _flag(name: str, metavar: str, about: str) -> Any:
 
 
 Timezone = Annotated[str | None, _flag("--timezone", "ZONE", "The file's clock: America/Chicago, EST (all year), UTC.")]
-Zone = Annotated[str | None, _flag("--zone", "NAME", "The NYISO load zone to take.")]
+Zone = Annotated[str | None, _flag("--zone", "NAME", "The load zone or node whose prices to take.")]
 Kind = Annotated[str | None, _flag("--kind", "KIND", "What to take from it: meter, prices, weather or events.")]
 Unit = Annotated[
     str | None, _flag("--unit", "UNIT", "kWh, Wh, MWh, kW, W, MW, kWh-register; $/MWh, $/kWh, c/kWh; F, C.")
@@ -70,7 +70,7 @@ def hints_from(context: typer.Context, defaults: Hints) -> Hints:
         said["timezone"] = _timezone(typed["timezone"])
     if typed["interval"] is not None:
         said["interval"] = _interval(typed["interval"])
-    return replace(defaults, **said)
+    return replace(defaults, **said, typed=frozenset(said))
 
 
 def _choice(name: str, typed: str, choices: Sequence[str]) -> str:

@@ -1,7 +1,7 @@
 """What goes into the reading of a file, and what comes out."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import datetime, timedelta, tzinfo
 from typing import Literal, TypeAlias
 from zoneinfo import ZoneInfo
@@ -39,6 +39,13 @@ class Hints:
     part: str | None = None
     market: Market | None = None
     year: int | None = None
+    typed: frozenset[str] = frozenset()  # tells a --timezone or --zone that was given from one that is assumed
+
+    @property
+    def given(self) -> list[str]:
+        """The fields that a flag has set."""
+        optional = (each.name for each in fields(self) if each.default in (None, ()))
+        return sorted({*self.typed, *(name for name in optional if getattr(self, name))})
 
 
 @dataclass
@@ -47,6 +54,15 @@ class Notes:
 
     facts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    obeyed: set[str] = field(default_factory=set)  # the fields of `Hints` that the reading agrees with
+    objections: dict[str, str] = field(default_factory=dict)  # for others, what the file says against them
+    assumed_zone: bool = False  # whether neither the file nor a flag gave the clock of its times
+
+    def obey(self, *hints: str, unless: str = "") -> None:
+        if unless:
+            self.objections |= dict.fromkeys(hints, unless)
+        else:
+            self.obeyed.update(hints)
 
     def tell(self, fact: str) -> None:
         if fact not in self.facts:
@@ -59,6 +75,9 @@ class Notes:
     def extend(self, other: "Notes") -> None:
         self.facts[:] = dict.fromkeys(self.facts + other.facts)
         self.warnings[:] = dict.fromkeys(self.warnings + other.warnings)
+        self.obeyed |= other.obeyed
+        self.objections |= other.objections
+        self.assumed_zone |= other.assumed_zone
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from controller.files.formats.tables import HEADER_WITHIN, Table, is_total_or_no
 from controller.files.series import moment
 from controller.files.times.daylight_saving import instants
 from controller.files.times.local_times import read_local_times, shared_order
-from controller.files.times.time_zone import stated_zone
+from controller.files.times.time_zone import table_zone
 from controller.model import BadInput, Event, EventKind, Level, Price
 from controller.model.spans import gaps
 from controller.planning.calls import by_priority
@@ -88,6 +88,7 @@ def events_table(sheet: Sheet, hints: Hints, notes: Notes) -> Table | None:
 
 def from_table(table: Table, hints: Hints) -> list[Event]:
     if not table.rows:
+        table.notes.obey("timezone", "dates")
         table.notes.warn("it holds no events")
         return []
     programs, kinds = table.texts(next(filter(table.has, _PROGRAM))), _kinds(table)
@@ -187,7 +188,9 @@ def _spans(table: Table, hints: Hints) -> list[tuple[datetime, datetime]]:
     sources = _source(table, "begin"), _source(table, "end")
     order = hints.dates or shared_order(table, sources)
     walls = [read_local_times(table, source, order, daily=False) for source in sources]
-    zones = [stated_zone(table, source, hints) for source in sources]
+    zones = [
+        table_zone(table, source, hints, wall.seconds, wall.zones) for source, wall in zip(sources, walls, strict=True)
+    ]
     spans = []
     for row in range(len(table)):
         ends: list[datetime] = []
@@ -206,6 +209,4 @@ def _spans(table: Table, hints: Hints) -> list[tuple[datetime, datetime]]:
                 table.notes.warn(f"{quoted(cell)} came twice as the clocks went back, and the first is used")
             ends.append(moment(moments[0]))
         spans.append((ends[0], ends[1]))
-    if not all(zone for wall in walls for zone in wall.zones):
-        table.notes.tell(f"times with no offset are those of {zones[0]}")
     return spans

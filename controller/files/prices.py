@@ -7,13 +7,21 @@ from statistics import median
 
 from controller.files.base import Ambiguous, DateOrder, Hints, listed, quoted
 from controller.files.cells import timestamps
+from controller.files.cells.zone_names import offsets_of
 from controller.files.columns import units
-from controller.files.columns.headers import TIME_WORDS, chosen_columns, columns_named, only_column, words
+from controller.files.columns.headers import (
+    TIME_WORDS,
+    WEATHER_WORDS,
+    chosen_columns,
+    columns_named,
+    only_column,
+    words,
+)
 from controller.files.columns.time_columns import ColumnRoles, TimeColumns
 from controller.files.formats.tables import Table, name_key
 from controller.files.series import SeriesRow, series_rows
 from controller.files.times.intervals import Spacing, intervals
-from controller.model import HOUR, Market
+from controller.model import HOUR, BadInput, Market
 from controller.signals.feeds.nyiso_csv import EASTERN, no_such_zone, zone_key
 
 _WHOLESALE = {"lbmp", "lmp", "locational"}
@@ -21,7 +29,10 @@ _PRICE = {"price", "prices", "rate", "rtp"} | _WHOLESALE
 _MONEY = {"$", "usd", "¢", "cents", "dollars", "cost"}
 _PARTS = {"losses", "loss", "congestion", "version", "marginal", "component", "type", "id", "ptid", "code", "class"}
 _FOREIGN = {"€", "eur", "£", "gbp", "cad"}
-_REAL_TIME = re.compile(r"(?<![a-z])(rt|rtd|rtc|rtm|rtpd|hasp|twi|rtlbmp|real.?time)(?![a-z])", re.IGNORECASE)
+_MARKETS = {
+    Market.REAL_TIME: re.compile(r"(?i)(?<![a-z])(rt|rtd|rtc|rtb?m|rtpd|hasp|twi|rtlb?mp|real.?time)(?![a-z])"),
+    Market.DAY_AHEAD: re.compile(r"(?i)(?<![a-z])(dam?|dam?lb?mp|day.?ahead)(?![a-z])"),
+}
 
 
 def candidates(table: Table, numeric: Sequence[int]) -> list[int]:
@@ -29,7 +40,8 @@ def candidates(table: Table, numeric: Sequence[int]) -> list[int]:
         per_unit = units.meter_units(name) and (
             words(name) & (_MONEY | _FOREIGN) or units.price_units(name) == {"c/kWh"}
         )
-        return bool(words(name) & _PRICE or per_unit) and ("locational" in words(name) or not words(name) & _PARTS)
+        whole = "locational" in words(name) or not words(name) & (_PARTS | WEATHER_WORDS)
+        return bool(words(name) & _PRICE or per_unit) and whole
 
     found = [column for column in numeric if is_price(table.header[column])]
     beside = units.unit_column(table)
@@ -72,22 +84,37 @@ def read_prices(table: Table, roles: ColumnRoles, hints: Hints) -> tuple[Market,
     unit = _unit(table, column, values, hints)
     table.notes.tell(f"prices come from {quoted(table.header[column])}, in {unit}")
 
-    runs = (table.rows[0][each] for each in columns_named(table, {"market"}))
-    labels = " ".join((table.header[column], roles.stamp.label(table), table.name.rpartition("/")[2], *runs))
-    market, spacing = Market.REAL_TIME if _REAL_TIME.search(labels) else Market.DAY_AHEAD, Spacing.HOURLY
+    market, spacing = _named_market(table, roles.stamp, column), Spacing.HOURLY
     if _is_nyiso(table):
         table.notes.tell("it has NYISO's layout")
         dispatched = _is_dispatch(table, roles.stamp) and not words(table.header[column]) & {"dam"}
         market, spacing = (Market.REAL_TIME, Spacing.DISPATCH) if dispatched else (market, spacing)
         side = hints.stamps or roles.stamp.side or ("end" if dispatched else "begin")
-        hints = replace(hints, timezone=EASTERN, stamps=side, dates=hints.dates or _date_order(table, roles.stamp))
+        if "timezone" not in hints.given:
+            hints = replace(hints, timezone=EASTERN)
+        elif not offsets_of(hints.timezone, 2020) <= offsets_of(EASTERN, 2020):
+            raise BadInput(f"{table.name}: NYISO's times are Eastern wherever the site is; leave out --timezone")
+        hints = replace(hints, stamps=side, dates=hints.dates or _date_order(table, roles.stamp))
         hints = hints if dispatched else replace(hints, interval=hints.interval or HOUR)
-    market = hints.market or market
-    table.notes.tell(f"they are {market} prices")
 
     spans = intervals(table, roles, hints, [not each for each in values], spacing)
+    wholesale = words(table.header[column]) & {*_WHOLESALE, "settlement"}
+    if not market and not hints.market and wholesale and any(span and span[1] - span[0] < 3600 for span in spans):
+        table.notes.tell("a day-ahead market prices whole hours, and these intervals are shorter")
+        market = Market.REAL_TIME
+    market = hints.market or market or Market.DAY_AHEAD
+    table.notes.tell(f"they are {market} prices")
     usd_per_mwh = [each and round(each * units.USD_PER_MWH[unit], 9) for each in values]
     return market, series_rows(table, spans, usd_per_mwh, "price")
+
+
+def _named_market(table: Table, source: TimeColumns, column: int) -> Market | None:
+    """By the label nearest to the prices that names just one."""
+    runs = (table.rows[0][each] for each in columns_named(table, {"market"}))
+    for label in (table.header[column], *runs, source.label(table), table.name.rpartition("/")[2], *table.titles):
+        if len(named := [market for market, names in _MARKETS.items() if names.search(label)]) == 1:
+            return named[0]
+    return None
 
 
 def _is_nyiso(table: Table) -> bool:

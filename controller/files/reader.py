@@ -14,6 +14,7 @@ from controller.files.columns import units
 from controller.files.columns.find_table import series_table
 from controller.files.columns.headers import words
 from controller.files.columns.time_columns import column_roles, data_rows
+from controller.files.flags import refuse_ignored
 from controller.files.formats import html
 from controller.files.formats.archives import Part, parts_of
 from controller.files.formats.delimited import Sheet
@@ -21,6 +22,8 @@ from controller.files.formats.limits import MAX_FILE_BYTES
 from controller.files.formats.tables import Table, sheets_in
 from controller.files.formats.text import decode, opening
 from controller.files.series import SeriesRow, in_order, moment, report_future, report_gaps
+from controller.files.times import daily_shape
+from controller.files.times.time_zone import keep_own_zone
 from controller.model import BadInput, Event, Market, Price, Temperature
 from controller.signals.base import BadMessage
 from controller.signals.feeds.nyiso_csv import zone_key
@@ -48,7 +51,10 @@ class _PartContents:
 
 def read_file(path: Path, hints: Hints | None = None) -> Contents:
     """All of the file, or else `BadInput`. With `hints.kind`, a file that holds nothing of that kind is refused."""
-    return read_files([path], hints or Hints())
+    hints = hints or Hints()
+    contents = read_files([path], hints)
+    refuse_ignored(str(path), hints, [contents.notes])
+    return contents
 
 
 @contextmanager
@@ -136,9 +142,11 @@ def _pieces(part: Part, notes: Notes) -> Iterator[Part | Sheet]:
 
 def _read_piece(piece: Part | Sheet, hints: Hints, notes: Notes) -> _PartContents:
     if isinstance(piece, Part):
+        keep_own_zone(hints, notes)
         return _read_document(piece, hints, notes)
     if weather.is_epw(piece):
         return _PartContents("weather", temperatures=weather.read_epw(piece, hints, notes))
+    notes.obey("decimal")
     if (table := events.events_table(piece, hints, notes)) is not None:
         return _PartContents("events", events=events.from_table(table, hints))
     return _read_table(series_table(piece, hints, notes), hints)
@@ -219,7 +227,7 @@ def _as_kind(name: str, found: _PartContents, hints: Hints) -> _PartContents:
             SeriesRow(int(each.start.timestamp()), int(each.end.timestamp()), each.usd_per_mwh, name, 1)
             for each in carried
         ]
-        return _PartContents("prices", rows)
+        return _PartContents("prices", rows, hints.market or Market.DAY_AHEAD)
     if hints.kind not in (None, found.kind):
         raise NotData(f"{name}: it holds {found.kind} data, and not {hints.kind}; check which file goes where")
     return found
@@ -240,14 +248,19 @@ def _joined(name: str, kind: Kind, found: Sequence[_PartContents], hints: Hints,
         by_market[market] = in_order(rows, tz, notes)
         report_gaps(by_market[market], tz, notes)
     report_future([row.start for rows in (observed, *by_market.values()) for row in rows[-1:]], tz, notes)
+    if notes.assumed_zone and kind != "prices":
+        daily_shape.check(by_market[Market.DAY_AHEAD], observed, tz, notes)
     if kind == "meter":
+        notes.obey("unit", "meter_ids")
         return replace(contents, readings=meters.to_readings(by_market[Market.DAY_AHEAD], notes))
     if kind == "weather":
         return contents
     zones = {zone_key(each.zone): each.zone for each in found if each.zone}
     if len(zones) > 1:
         raise Ambiguous(f"{name}: it holds the prices of {listed(zones.values())}; read one at a time, with --part")
-    zone = next(iter(zones.values()), None)
+    zone = next(iter(zones.values()), hints.zone if "zone" in hints.given else None)
+    notes.obey("market")
+    notes.obey("zone", unless=f"it holds only {zone}" if zone and zone_key(zone) != zone_key(hints.zone) else "")
     if zone:
         notes.tell(f"the zone is {zone}")
     priced = {

@@ -4,20 +4,22 @@ import re
 from calendar import isleap
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 from controller.files.base import Ambiguous, Hints, Notes, counted, listed, quoted, when
+from controller.files.cells.numbers import is_missing
 from controller.files.cells.zone_names import standard
 from controller.files.columns import units
-from controller.files.columns.headers import chosen_columns, columns_named, only_column, words
+from controller.files.columns.headers import WEATHER_WORDS, chosen_columns, columns_named, only_column, words
 from controller.files.columns.time_columns import ColumnRoles
 from controller.files.formats.delimited import Sheet
 from controller.files.formats.tables import Table
 from controller.files.series import SeriesRow, moment
+from controller.files.times.time_zone import keep_own_zone
 from controller.files.times.utc_times import read_utc_times
 from controller.model import BadInput
 
-_TEMPERATURE = {"temp", "temperature", "tmpf", "tmpc", "tempf", "tempc", "drybulb", "dry", "oat"}
+_TEMPERATURE = {"temp", "temperature", "tmpf", "tmpc", "tempf", "tempc", "drybulb", "dry", "oat", "tavg"}
 _OTHER = {"dew", "dewpoint", "wet", "feels", "apparent", "min", "max", "minimum", "maximum", "daily", "monthly"}
 _OTHER |= {"indoor", "zone", "soil", "supply", "return", "flag", "quality", "unit", "units"}
 _POSSIBLE_F = (-90, 140)
@@ -39,23 +41,34 @@ def read_weather(table: Table, roles: ColumnRoles, hints: Hints) -> list[SeriesR
     if not found and len(roles.values) != 1:
         raise Ambiguous(f"{table.name}: none of {listed(table.header)} names a temperature; choose with --column NAME")
     column = only_column(table, found or roles.values, "the outdoor temperature")
-    for each in columns_named(table, {"station"})[:1]:
-        if len(stations := set(table.texts(each))) > 1:
-            raise BadInput(f"{table.name}: it holds several stations, {listed(sorted(stations))}; keep one")
+    table = _of_station(table, hints)
     if _is_noaa(table, column):  # local standard time, and a letter after a suspect value
         rows = [
             (*row[:column], "" if row[column][-1:] in "s*" else row[column], *row[column + 1 :]) for row in table.rows
         ]
         table, hints = replace(table, rows=rows), replace(hints, timezone=standard(hints.timezone, 2020))
-    values = _fahrenheit(table, column, hints)
-    times = read_utc_times(table, roles.stamp, hints, [each is None for each in values], hints.stamps)
+    times = read_utc_times(table, roles.stamp, hints, list(map(is_missing, table.texts(column))), hints.stamps)
     if not times.local.has_times:
-        raise BadInput(f"{table.name}: it has one temperature a day; download them by the hour")
+        raise BadInput(f"{table.name}: its rows are daily, with one temperature a day; download hourly data")
+    if hints.stamps == "end" and times.local.slots is None:
+        raise BadInput(f"{table.name}: its temperatures are those of moments, and not intervals; leave out --stamps")
+    values = _fahrenheit(table, column, hints)
     return [
         SeriesRow(at, at, value, table.name, line)
         for at, value, line in zip(times.moments, values, table.lines, strict=True)
         if at is not None and value is not None
     ]
+
+
+def _of_station(table: Table, hints: Hints) -> Table:
+    for column in columns_named(table, {"station"}, WEATHER_WORDS)[:1]:
+        stations = sorted(set(table.texts(column)) - {"", table.header[column]})
+        if len(hints.meter_ids) == 1 and hints.meter_ids[0] in stations:
+            table.notes.obey("meter_ids")
+            return table.where(column, hints.meter_ids)
+        if len(stations) > 1:
+            raise Ambiguous(f"{table.name}: it holds several stations, {listed(stations)}; choose one with --meter-id")
+    return table
 
 
 def beside_readings(table: Table, readings: Sequence[SeriesRow], numeric: Sequence[int]) -> list[SeriesRow]:
@@ -115,6 +128,9 @@ def read_epw(sheet: Sheet, hints: Hints, notes: Notes) -> list[SeriesRow]:
         raise BadInput(
             f"{sheet.name}, row {line}: it is cut off, or is not EPW data; download the file again"
         ) from None
+    keep_own_zone(hints, notes, [timezone(timedelta(seconds=ahead_s))])
+    notes.obey("year")
+    notes.obey("unit", unless="" if hints.unit == "C" else "an EPW file is in Celsius")
     notes.tell(f"it is an EPW file, in standard time at UTC{ahead_s / 3600:+g}; hour 1 begins at midnight")
     return rows
 

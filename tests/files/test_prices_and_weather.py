@@ -3,6 +3,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from controller.files import Hints, read_file
 from controller.files.modes import read_modes
 from controller.model import HOUR, BadInput, Market, Mode
 from controller.signals.feeds.nyiso_csv import read_day_ahead
@@ -22,7 +23,7 @@ def nyiso(truth, stamp=lambda start, _: f"{start.astimezone(NEW_YORK):%m/%d/%Y %
 @pytest.mark.parametrize("day", ["2024-03-10", "2024-07-04", "2024-11-03"])
 def test_a_daily_file_is_month_first_and_eastern_wherever_it_is_read(read, day):
     truth = days_of(day, days=1)
-    contents = read(nyiso(truth), timezone=ZoneInfo("America/Los_Angeles"))
+    contents = read_file(read.save(nyiso(truth)), Hints(timezone=ZoneInfo("America/Los_Angeles")))
     assert prices(contents) == truth and list(contents.prices) == [Market.DAY_AHEAD]
     assert not contents.notes.warnings
     assert [(p.start, p.end, p.usd_per_mwh) for p in read_day_ahead(nyiso(truth).encode(), "Zone J")] == truth

@@ -1,16 +1,30 @@
 """Writing small files, and reading them back as plain tuples."""
 
 import io
+import re
 import zipfile
 from datetime import UTC, datetime, timedelta
 
-import pytest
-
 from controller.files import Hints, read_file
-from controller.model import BadInput
+from controller.files.cells.zone_names import zone_of
+from controller.files.columns import units
+from controller.model import BadInput, Market
+from controller.model.words import parse_duration
 from tests.support import ny
 
 SPRING, AUTUMN, SUMMER = "2024-03-09", "2024-11-02", "2024-07-15"  # the first two are the eves of a clock change
+HINT_OF_FLAG = {"column": "columns", "meter-id": "meter_ids"}  # the others have their flag's name
+_CHOICES = {
+    "timezone": ("UTC", "EST", "America/Chicago", "America/Los_Angeles"),
+    "kind": ("meter", "prices", "weather", "events"),
+    "unit": units.ALL,
+    "dates": ("mdy", "dmy", "ymd"),
+    "stamps": ("begin", "end"),
+    "interval": ("15m", "5m", "1m", "1h"),
+    "decimal": ("point", "comma"),
+    "market": ("day-ahead", "real-time"),
+    "year": ("2020",),
+}
 
 
 def days_of(first, days=3, minutes=60):
@@ -53,13 +67,59 @@ class Reader:
         return path
 
     def __call__(self, content, name="data.csv", **hints):
-        return read_file(self.save(content, name), Hints(**hints))
+        return read_file(self.save(content, name), Hints(**hints, typed=frozenset(hints)))
 
     def refusal(self, content, name="data.csv", **hints):
-        with pytest.raises(BadInput) as refused:
-            self(content, name, **hints)
-        assert name in str(refused.value)
-        return str(refused.value)
+        return refusal(self.save(content, name), **hints)
+
+
+def refusal(path, **hints):
+    """The message, which must name the file. Each flag that it suggests must get past this refusal."""
+    message = _refused(path, hints)
+    assert message, f"{path.name} is not refused"
+    assert path.name in message
+    advice = message.replace(str(path), "")
+    for flag, tries in _suggestions(advice, hints):
+        outcomes = (_refused(path, each) for each in tries)
+        assert any(_cause(each) != _cause(message) for each in outcomes), f"--{flag} does not help: {message}"
+    return message
+
+
+def _refused(path, hints):
+    try:
+        read_file(path, Hints(**hints, typed=frozenset(hints)))
+    except BadInput as problem:
+        return str(problem)
+    return ""
+
+
+def _cause(message):
+    return re.sub(r"\d+|'[^']*'", "", message.partition("; ")[0])
+
+
+def _suggestions(message, hints):
+    """Each flag in the advice, with the hints to try: the value after it, or else any that a reader might pick."""
+    names = re.findall(r"'([^']+)'", message) + re.split(r"[,;] | for ", message)
+    for dropped, flag, after in re.findall(r"(leave out )?--([a-z-]+)(?= ?'?([\w$/+:-]*))", message.partition("; ")[2]):
+        field = HINT_OF_FLAG.get(flag, flag)
+        if dropped:
+            yield flag, [{name: value for name, value in hints.items() if name != field}]
+            continue
+        texts = _CHOICES.get(flag) or [*names, *(name.strip("[]") for name in names), *map(str, range(1, 9))]
+        named = after in texts or (flag == "timezone" and zone_of(after))
+        yield flag, [hints | hints_of([f"--{flag}", text]) for text in ([after] if named else texts)]
+
+
+def hints_of(flags):
+    """From flags as they are typed."""
+    parsers = {"timezone": zone_of, "interval": parse_duration, "market": Market, "year": int}
+    hints = {}
+    for flag, text in zip(flags[::2], flags[1::2], strict=True):
+        if field := HINT_OF_FLAG.get(flag[2:]):
+            hints.setdefault(field, []).append(text)
+        else:
+            hints[flag[2:]] = parsers.get(flag[2:], str)(text)
+    return hints
 
 
 def zipped(members):

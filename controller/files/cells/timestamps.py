@@ -103,6 +103,12 @@ def possible_days(text: str) -> dict[DateOrder | None, int]:
     return {order: day for order, day in days.items() if day is not None}
 
 
+def written_order(text: str) -> DateOrder:
+    """Of a date whose spelling tells the order."""
+    first = next(each for each in _TOKENS.findall(text.lower()) if not _WEEKDAY.fullmatch(each))
+    return "mdy" if not first.isdecimal() else "ymd" if len(first) > 2 else "dmy"
+
+
 def is_dated(cell: str) -> bool:
     """Whether it spells a date, with or without a time."""
     return 5 < len(cell) < 100 and bool(possible_days(split(range_ends(cell)[0])[0]))

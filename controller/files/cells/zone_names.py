@@ -68,6 +68,16 @@ def standard(zone: tzinfo, year: int) -> tzinfo:
     return timezone(winter.utcoffset() or timedelta())
 
 
+def fixed_name(zone: tzinfo) -> str:
+    """How --timezone spells a zone that has one offset all year. Standard times have the names that people know."""
+    hours = (zone.utcoffset(None) or timedelta()) / timedelta(hours=1)
+    return next((f"{region[0]}st".upper() for region, (_, own) in _REGIONS.items() if own == hours), str(zone))
+
+
+def offsets_of(zone: tzinfo, year: int) -> set[timedelta | None]:
+    return {datetime(year, month, 1, tzinfo=zone).utcoffset() for month in (1, 7)}
+
+
 def _zone(found: re.Match[str]) -> tzinfo | None:
     if found["utc"]:
         return _offset(found) if found["sign"] else UTC

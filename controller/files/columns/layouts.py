@@ -17,6 +17,7 @@ _NUMBERED = re.compile(r"([a-z ._#-]*?)\s*(\d{1,4})([a-z _()*]*)", re.IGNORECASE
 _WITH_CLOCK = re.compile(r"([a-z _]*?)[ _]*(\d\d?:\d\d.*?)[ _]*(\(?[km]?wh?\)?)?", re.IGNORECASE)
 _ZERO = re.compile(r"0([.,]0*)?")
 _FEWEST_IN_A_DAY = 12
+_COMPONENTS = {"lmp", "mcc", "mlc", "mcl", "mec", "mce"}  # a price, and its congestion, losses and energy
 
 
 def from_column_per_day(sheet: Sheet, notes: Notes) -> Sheet:
@@ -115,21 +116,26 @@ def _from_row_per_day(table: Table) -> Table:
 
 
 def _from_price_components(table: Table) -> Table:
-    """CAISO gives a row to the price and to each of its parts, and heads their values "MW", "VALUE" or "PRC"."""
+    """A market can give a row to the price and to each of its parts, and head their values "MW", "VALUE" or "PRC"."""
     keys = list(map(name_key, table.header))
-    label = next((keys.index(key) for key in ("lmptype", "xmldataitem") if key in keys), None)
-    value = next((column for column, key in enumerate(keys) if key in ("mw", "value", "prc")), None)
+    values = [column for column, key in enumerate(keys) if key in ("mw", "value", "prc")]
+    labels = [column for column in range(len(keys)) if values and _names_components(table, column)]
+    label = keys.index("lmptype") if "lmptype" in keys else next(iter(labels), None)
+    value = next((column for column in values if column != label), None)
     if label is None or value is None:
         return table
     cells = table.texts(label)
-    if keys[label] != "lmptype" and not any("prc" in words(cell) for cell in set(cells)):
-        return table
     whole = {cell for cell in set(cells) if name_key(cell) in ("lmp", "lmpprc")}
     if cells and not whole:
         raise NotData(f"{table.name}: it holds the prices {listed(sorted(set(cells)))}; download the LMP itself")
     table.notes.tell(f"the rows marked LMP have a price under {quoted(table.header[value])}; others are left out")
     header = (*table.header[:value], "LMP", *table.header[value + 1 :])
     return replace(table, header=header).where(label, whole)
+
+
+def _names_components(table: Table, column: int) -> bool:
+    cells = {row[column] for row in table.rows[:: len(table) // 100 | 1]}
+    return bool(cells) and all("prc" in words(cell) or name_key(cell) in _COMPONENTS for cell in cells)
 
 
 # Each takes a table of its own layout to one row for each interval, and leaves any other as it is.

@@ -82,8 +82,11 @@ def _stamp_and_end(table: Table) -> tuple[TimeColumns, TimeColumns | None]:
     if len(timestamps.range_ends(samples[first.time_column][0])) == 2:
         return replace(first, side="begin", half=0), replace(first, side="end", half=1)
     begin, plain, end = (next((e for e in found if e.side == side), None) for side in ("begin", None, "end"))
-    if plain and end and not begin and _numbered(end, samples):
-        return end, None
+    if plain and end and not begin:
+        if _numbered(end, samples) or _same_cells(plain, end, samples):
+            return end, None
+        if _is_exact(table, plain, samples) != _is_exact(table, end, samples):  # one instant, on two clocks
+            return replace(end if _is_exact(table, end, samples) else plain, side="end"), None
     stamp = begin or plain
     return (replace(stamp, side="begin"), end) if stamp and end else (stamp or first, None)
 
@@ -196,10 +199,17 @@ def _numbered(source: TimeColumns, samples: list[list[str]]) -> bool:
 
 def _rank(table: Table, source: TimeColumns, samples: list[list[str]]) -> tuple[bool, bool]:
     """First those that change from row to row, and then those that no clock change can confuse."""
-    column = source.time_column
-    clock = timestamps.time_in(samples[column][0])
-    exact = (clock and clock.zone) or words(table.header[column]) & {"utc", "gmt"}
-    return len(set(samples[column])) <= len(samples[column]) // 8, not exact
+    cells = samples[source.time_column]
+    return len(set(cells)) <= len(cells) // 8, not _is_exact(table, source, samples)
+
+
+def _is_exact(table: Table, source: TimeColumns, samples: list[list[str]]) -> bool:
+    clock = timestamps.time_in(samples[source.time_column][0])
+    return bool((clock and clock.zone) or words(table.header[source.time_column]) & {"utc", "gmt"})
+
+
+def _same_cells(one: TimeColumns, other: TimeColumns, samples: list[list[str]]) -> bool:
+    return [samples[column] for column in one.columns] == [samples[column] for column in other.columns]
 
 
 def _is_total_or_note(table: Table, index: int, times: set[int]) -> bool:

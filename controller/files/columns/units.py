@@ -18,6 +18,7 @@ ALL = (*KWH_PER, *KW_PER, REGISTER, *USD_PER_MWH, *DEGREES)
 
 GLOSS = re.compile(r"(?<=wh) \((thousand|million) watt-hours\)", re.IGNORECASE)  # as Portfolio Manager writes
 
+_PER_AREA = re.compile(r"(?i)wh?\s*(/|per)\s*(m\^?[2²]|sq|ft\^?[2²])")
 _PREFIXES = {"": "", "k": "k", "kilo": "k", "m": "M", "mega": "M"}
 _ELECTRIC = re.compile(
     r"(?<![a-z])(?P<prefix>kilo|mega|k|m|)[\s_-]?(?:watts?|w)(?P<hours>[\s_.·*-]?(?:hours?|hrs?|hs?))?(?![a-z])",
@@ -34,7 +35,9 @@ def to_kwh(value: float, unit: str, seconds: int) -> float:
 
 
 def meter_units(text: str) -> set[str]:
-    """A lone "W" is a unit only at the end or in brackets: in "12 W 34th St" it is not."""
+    """A lone "W" is a unit only at the end or in brackets: in "12 W 34th St" it is not. Wh/m2 is sunshine."""
+    if _PER_AREA.search(text[:200]):
+        return set()
     found = _ELECTRIC.finditer(re.sub(r"(?<=[a-z])(?=[kKM]W|Wh\b)", " ", GLOSS.sub("", text[:200])))
     units = {f"{_PREFIXES[each['prefix'].lower()]}W{'h' if each['hours'] else ''}" for each in found}
     glued = {"kWh" if "kwh" in words(text) else "kW"} if words(text) & {"kwh", "kw"} else set()
@@ -76,7 +79,8 @@ def stated_unit(
     known = list(known)
     if hints.unit:
         if hints.unit not in known:
-            raise BadInput(f"{table.name}: --unit {hints.unit} does not suit it; use one of {', '.join(known)}")
+            raise BadInput(f"{table.name}: --unit {hints.unit} does not suit it; give --unit one of {', '.join(known)}")
+        table.notes.obey("unit")
         return hints.unit
     cells = {cell for cell in set(table.texts(column)) if cell[-1:].isalpha() or cell.endswith("¢")}
     labels = {table.header[column], *map(numbers.unit_in, cells)}

@@ -38,6 +38,14 @@ class Spacing(Enum):
 
 def intervals(table: Table, roles: ColumnRoles, hints: Hints, empty: Sequence[bool], spacing: Spacing) -> list[Bounds]:
     """Each row's start and end. `empty` marks the rows whose value is blank or zero."""
+    spans = _bounds(table, roles, hints, empty, spacing)
+    if hints.interval:
+        other = {end - start for start, end in filter(None, spans)} - {hints.interval.total_seconds()}
+        table.notes.obey("interval", unless=f"it gives intervals of {_said(min(other))} itself" if other else "")
+    return spans
+
+
+def _bounds(table: Table, roles: ColumnRoles, hints: Hints, empty: Sequence[bool], spacing: Spacing) -> list[Bounds]:
     source, until = roles.stamp, roles.end
     if until and until.dates != source.dates and not hints.dates:
         hints = replace(hints, dates=shared_order(table, (source, until)))
@@ -46,7 +54,7 @@ def intervals(table: Table, roles: ColumnRoles, hints: Hints, empty: Sequence[bo
         table.notes.tell(f"each interval ends at {until.label(table)}")
         ends = read_local_times(table, until, hints.dates)
         if ends.slots is not None:  # a column of hour numbers beside the starts adds nothing
-            return intervals(table, replace(roles, end=None), hints, empty, spacing)
+            return _bounds(table, replace(roles, end=None), hints, empty, spacing)
         zone = header_zone(table, until) if until.dates != source.dates else None
         return _until_ends(table, times, ends, zone if zone and not prevailing(zone) else times.zone)
     if not times.local.has_times:

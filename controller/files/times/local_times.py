@@ -66,12 +66,16 @@ def shared_order(table: Table, sources: Sequence[TimeColumns]) -> DateOrder | No
 def _read_days(table: Table, dates: list[str], order: DateOrder | None, *, daily: bool) -> list[int]:
     """Days since 1970. The whole column has one order of day and month, and a `daily` one goes from day to day."""
     readings = {text: possible_days(text) for text in dict.fromkeys(dates)}
-    if open_ones := {text: found for text, found in readings.items() if None not in found}:
+    open_ones = {text: found for text, found in readings.items() if None not in found}
+    settled = order and not open_ones and timestamps.written_order(dates[0]) != order
+    table.notes.obey("dates", unless=f"{quoted(dates[0])} can be read in only one way" if settled else "")
+    if open_ones:
+        others = [each for each in _IN_WORDS if all(each in found for found in open_ones.values())]
         order = order or _likely_order(table, dates, open_ones, daily)
         table.notes.tell(f"dates are written {_IN_WORDS[order]}")
         if text := next((text for text, found in open_ones.items() if order not in found), None):
-            why = f"is not a date when read {_IN_WORDS[order]}, as the others are"
-            raise table.fault(dates.index(text), f"{quoted(text)} {why}; correct it")
+            remedy = f"; use --dates {others[0]}" if others else ", as the others are; correct it"
+            raise table.fault(dates.index(text), f"{quoted(text)} is not a date when read {_IN_WORDS[order]}{remedy}")
     days = {text: found[None if None in found else order] for text, found in readings.items()}
     return [days[text] for text in dates]
 

@@ -9,12 +9,14 @@ from itertools import pairwise
 
 from controller.files.base import Ambiguous, Hints, Side, counted
 from controller.files.cells.timestamps import DAY_S
+from controller.files.cells.zone_names import fixed_name, standard
 from controller.files.columns.headers import interval_side
 from controller.files.columns.time_columns import TimeColumns
 from controller.files.formats.tables import Table
-from controller.files.times.daylight_saving import localize, newest_first, start_of_day
+from controller.files.times.daylight_saving import instants, localize, newest_first, start_of_day
 from controller.files.times.local_times import LocalTimes, read_local_times
-from controller.files.times.time_zone import table_zone
+from controller.files.times.time_zone import table_zone, year_of
+from controller.model import BadInput
 
 _TITLE_SIDE = re.compile(
     r"(hour|interval|period)s?[\s-]+(ending|beginning)|(end|start|beginning) of (the |each )?(interval|hour|period)",
@@ -38,8 +40,10 @@ def read_utc_times(
     table.notes.tell(f"times come from {source.label(table)}")
     side = side or source.side or _title_side(table)
     local = read_local_times(table, replace(source, side=side), hints.dates)
+    if hints.stamps:
+        table.notes.obey("stamps", unless=_against_stamps(hints.stamps, side, local))
     if local.slots is not None:
-        zone = table_zone(table, source, hints, local.seconds)
+        zone = table_zone(table, source, hints, local.seconds, local.zones)
         labelled = side or local.first_slot == 1
         return UtcTimes(_numbered_to_utc(table, local, zone, empty), "begin" if labelled else None, zone, local)
     local = _with_midnight_as_24(local)
@@ -48,8 +52,16 @@ def read_utc_times(
         table.notes.tell("its days run to 24:00 and have no 00:00")
     if newest_first(local.seconds):
         table.notes.tell("the newest row comes first")
-    zone = hints.timezone if all(local.zones) else table_zone(table, source, hints, local.seconds)
+    zone = table_zone(table, source, hints, local.seconds, local.zones)
     return UtcTimes(_to_utc(table, local, zone, empty, side == "end"), side, zone, local)
+
+
+def _against_stamps(asked: Side, side: Side | None, local: LocalTimes) -> str:
+    if side != asked:
+        return "it gives both ends of each interval"
+    if local.slots is not None and (asked == "end") != (local.first_slot == 1):
+        return f"its intervals are numbered, and number {local.first_slot} begins at midnight"
+    return "each row is a whole day" if asked == "end" and not local.has_times else ""
 
 
 def _title_side(table: Table) -> Side | None:
@@ -98,10 +110,15 @@ def _to_utc(table: Table, local: LocalTimes, zone: tzinfo, empty: Sequence[bool]
                     moments[row] = None
     skipped = [row for row, moment in enumerate(moments) if moment is None]
     if filled := [row for row in skipped if not empty[row]]:
+        wall, own = local.seconds[filled[0]], local.zones[filled[0]]
+        said = f"{table.place(filled[0])}: the clocks of {own or zone} skipped this time when daylight saving began"
+        if own:
+            raise BadInput(f"{said}; download it again, in UTC")
+        winter = fixed_name(standard(zone, year_of(wall)))
+        could_end = not ending and all(instants(local.seconds[row], zone, ending=True) for row in filled)
         raise Ambiguous(
-            f"{table.place(filled[0])}: the clocks of {zone} skipped this time when daylight saving began. "
-            "If the file keeps standard time or UTC, use --timezone EST or --timezone UTC; if its stamps end their "
-            "intervals, --stamps end"
+            f"{said}. If the file keeps standard time or UTC, use --timezone {winter} or --timezone UTC"
+            + ("; if its stamps end their intervals, --stamps end" if could_end and local.slots is None else "")
         )
     if skipped:
         table.notes.tell(f"passed over {counted(len(skipped), 'empty row')} in the hour that daylight saving skips")

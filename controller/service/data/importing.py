@@ -10,6 +10,7 @@ from pathlib import Path
 
 from controller.files import Contents, Hints
 from controller.files.base import counted, when
+from controller.files.flags import refuse_ignored
 from controller.model import HOUR, MINUTE, Event, Market, Price, Quality, Reading, Span, Temperature
 from controller.model.spans import gaps
 from controller.service.audit import Actor
@@ -33,6 +34,7 @@ def import_files(
 ) -> list[tuple[Path, ImportResult]]:
     """Every file is read before anything is stored, so one that is refused leaves the store as it was."""
     files = [(path, read_for(site, [path], hints, warn)) for path in paths]
+    refuse_ignored(", ".join(map(str, paths)), hints, [contents.notes for _, contents in files])
     results = []
     try:
         with Store.open(site.data_dir) as store:
