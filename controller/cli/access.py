@@ -11,7 +11,7 @@ import typer
 
 from controller.cli import options
 from controller.cli.options import DEFAULT_CONFIG, Config, Json, Reason
-from controller.cli.output import console, print_json, print_table, say
+from controller.cli.output import console, print_json, print_table, say, when
 from controller.model import BadInput
 from controller.model.words import iso
 
@@ -90,7 +90,6 @@ def revoke(name: Name, reason: Reason = "", config: Config = DEFAULT_CONFIG) -> 
 @commands.command("accounts")
 def list_accounts(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
     """The people and tokens that have access."""
-    from controller.cli.status_text import when
 
     with options.history_from(config) as history:
         accounts, tz = history.store.accounts.all(), history.site.tz

@@ -3,12 +3,14 @@
 import json
 import sys
 from collections.abc import Iterable, Sequence
+from datetime import datetime, tzinfo
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from controller.model.spans import date_of
 from controller.model.words import one_line
 
 MODE_STYLES = {"NORMAL": "green", "MODERATE": "yellow", "HIGH": "dark_orange", "CRITICAL": "bold red"}
@@ -29,6 +31,11 @@ def warn(text: str) -> None:
 
 def error(text: str) -> None:
     console(stderr=True).print(Text.assemble(("error: ", "bold red"), _clean(text)), soft_wrap=True)
+
+
+def when(at: datetime, tz: tzinfo, today: datetime | None = None) -> str:
+    """The local time, with its date unless that is `today`'s."""
+    return f"{at.astimezone(tz):{'%H:%M' if today and date_of(at, tz) == date_of(today, tz) else '%Y-%m-%d %H:%M'}}"
 
 
 def print_json(document: object) -> None:

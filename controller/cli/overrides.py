@@ -10,7 +10,7 @@ import typer
 
 from controller.cli import options
 from controller.cli.options import DEFAULT_CONFIG, Config, EventSource, Json, Reason
-from controller.cli.output import print_json, print_table, say, warn
+from controller.cli.output import print_json, print_table, say, warn, when
 from controller.model import BadInput, Mode
 from controller.model.points import Ruling
 from controller.views.json import to_json
@@ -117,7 +117,6 @@ def audit(
     as_json: Json = False,
 ) -> None:
     """Who changed what, when and why."""
-    from controller.cli.status_text import when
 
     with options.history_from(config) as history:
         entries, tz = history.store.people.audit(limit)[::-1], history.site.tz

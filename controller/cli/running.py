@@ -9,7 +9,7 @@ import typer
 
 from controller.cli import options
 from controller.cli.options import DEFAULT_CONFIG, Config, EventFiles, Json, MeterFiles, PriceFiles, WeatherFiles
-from controller.cli.output import MODE_STYLES, print_json, print_table, say, warn
+from controller.cli.output import MODE_STYLES, print_json, print_table, say, warn, when
 from controller.model import Failure
 from controller.views.json import to_json
 from controller.views.words import dollars, figure
@@ -79,7 +79,6 @@ def show_events(
     as_json: Json = False,
 ) -> None:
     """Coming, running and past events, with the site's answers."""
-    from controller.cli.status_text import when
     from controller.service.operations.events import list_events
 
     with options.history_from(config, events=events) as history:

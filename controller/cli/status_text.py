@@ -3,17 +3,11 @@
 from collections.abc import Iterator
 from datetime import datetime, tzinfo
 
-from controller.cli.output import MODE_STYLES, print_table, say
-from controller.model.spans import date_of
+from controller.cli.output import MODE_STYLES, print_table, say, when
 from controller.service.operations.status import EventStatus, PointStatus, Status
 from controller.views.words import dollars, figure
 
 _HOLDERS = {"emcs": "EMCS", "person": "a person", "peakward": "Peakward"}
-
-
-def when(at: datetime, tz: tzinfo, today: datetime | None = None) -> str:
-    """The local time, with its date unless that is `today`'s."""
-    return f"{at.astimezone(tz):{'%H:%M' if today and date_of(at, tz) == date_of(today, tz) else '%Y-%m-%d %H:%M'}}"
 
 
 def print_status(status: Status, tz: tzinfo) -> None:

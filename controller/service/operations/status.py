@@ -18,10 +18,10 @@ from controller.views.json import INLINE, OPTIONAL
 
 @dataclass(frozen=True, kw_only=True)
 class MeterStatus:
-    total_kwh: float | None = None
+    total_kwh: int | float | None = None  # with `int`, a 0 reads back from JSON as 0 and not 0.0
     # Only once the site has exported. The total can then fall, and these never do.
-    import_kwh: float | None = field(default=None, metadata=OPTIONAL)
-    export_kwh: float | None = field(default=None, metadata=OPTIONAL)
+    import_kwh: int | float | None = field(default=None, metadata=OPTIONAL)
+    export_kwh: int | float | None = field(default=None, metadata=OPTIONAL)
     kw: float | None = None
 
 
