@@ -290,8 +290,8 @@ class PointOracle:
         self._check_alert("tells of a changed point", self._told, self._owed)
         if self._leftover:
             self._check_alert("tells of a leftover", alerts, self._owed)
-            (listed,) = (each for each in status()["points"] if each["name"] == self.name)
-            if listed["original"] is None or not _close(listed["original"], self._owed):
+            (listed,) = (each for each in status().points if each.name == self.name)
+            if listed.original is None or not _close(listed.original, self._owed):
                 raise Broken("tells of a leftover", f"status has {listed}, and the original is {self._owed}")
 
     def _check_alert(self, promise, alerts, original):
