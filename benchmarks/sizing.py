@@ -25,9 +25,9 @@ from controller.model import DAY, HOUR, MINUTE, QUARTER_HOUR, Reading, Span
 from controller.settings.devices import Channel
 from controller.simulation.clock import ManualClock
 from controller.simulation.dras.v2 import Dras2
-from controller.simulation.emcs import Emcs
 from controller.web.metrics import exposition
 from tests.support import eventually, free_port, ny
+from tests.support.emcs import Emcs
 from tests.support.mosquitto import PASSWORD, Centre, Mosquitto, published
 from tests.support.prometheus import deployed, prometheus, promtool
 from tests.support.rig import CHANNELS, COOLING, DEVICE, METER, POLICY, PROGRAMS, Rig, dr_event, price_event

@@ -9,7 +9,7 @@ from controller.devices import open_devices
 from controller.devices.base import Device
 from controller.model.points import ChannelValue
 from controller.settings.devices import Channel, ModbusTcp
-from controller.simulation.emcs import Emcs
+from tests.support.emcs import Emcs
 
 TARGET_MS = 100
 ROUNDS = 500

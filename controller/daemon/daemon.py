@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from controller.daemon.building.drivers import Drivers
 from controller.daemon.building.meters import Meters
-from controller.daemon.building.point_control import DriverContext
 from controller.daemon.modes.mode_log import ModeLog
 from controller.daemon.modes.mode_selector import ModeSelector
 from controller.daemon.modes.notices import Notices
@@ -17,6 +16,7 @@ from controller.daemon.outputs.output_set import Outputs
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.clock import Timebase
 from controller.daemon.runtime.jobs import ScheduledJob
+from controller.daemon.runtime.part import Runtime
 from controller.daemon.runtime.storage import Storage
 from controller.daemon.runtime.systemd import notify, watchdog_s
 from controller.daemon.runtime.upkeep import Upkeep
@@ -61,20 +61,14 @@ class Daemon:
         self.board = board = AlertBoard(clock)
         self.storage = storage = Storage(site, clock, board, dry_run=dry_run)
         storage.open_database()
-        self.meters = Meters(site, clock, self._timebase, storage, board)
-        self.mode_log = ModeLog(site, storage, dry_run=dry_run)
-        self.selector = ModeSelector(
-            site, clock, storage, board, self.meters, self.mode_log, self._tell_servers, dry_run=dry_run
-        )
-        self.planner = Planner(site, clock, storage, board, self.meters, self.mode_log, self.selector, self._planned)
-        self._notices = Notices(site, storage, board)
-        weather, upkeep = WeatherSource(site, clock, storage, board), Upkeep(site, clock, storage, board)
+        self._runtime = runtime = Runtime(site, clock, storage, board, dry_run)
+        self.meters, self.mode_log = Meters(runtime, self._timebase), ModeLog(runtime)
+        self.selector = ModeSelector(runtime, self.meters, self.mode_log, self._tell_servers)
+        self.planner = Planner(runtime, self.meters, self.mode_log, self.selector, self._planned)
+        self._notices, weather, upkeep = Notices(runtime), WeatherSource(runtime), Upkeep(runtime)
 
         inputs = [*self.meters.inputs(), *self.selector.comfort.inputs(), *weather.inputs()]
-        context = DriverContext(
-            clock, board, storage, self._cycle_s, self.selector.commands, self.selector.obeyed, dry_run
-        )
-        self.drivers = Drivers(site, inputs, context)
+        self.drivers = Drivers(runtime, inputs, self.selector)
         self.pollers = [self._poller(name) for name in site.sources]
         optimizing = site.policy.kind == "optimize"
         self._replan = self._job(*(("optimizer", "*/5") if optimizing else ("planning", "0")), self.planner.replan)
@@ -296,12 +290,12 @@ class Daemon:
         self._roused.set()
 
     def _poller(self, name: str) -> Poller:
-        link = SourceLink(name, self.clock, self.storage, self.board, self.selector, self._reconsider)
+        link = SourceLink(self._runtime, name, self.selector, self._reconsider)
         source = open_source(self.site.sources[name], link, self.site)
-        return Poller(name, source, self.clock, self.storage, self.board, self._polled)
+        return Poller(self._runtime, name, source, self._polled)
 
     def _job(self, kind: str, minute: str, work: Callable[[], Awaitable[None]], hour: str = "*") -> ScheduledJob:
-        return ScheduledJob(kind, f"{minute} {hour} * * *", work, self.site.tz, self.clock, self.storage, self.board)
+        return ScheduledJob(self._runtime, kind, f"{minute} {hour} * * *", work)
 
     def _workers(self) -> list[AsyncWorker]:
         return [*(each.worker for each in self.pollers), *(job.worker for job in self._jobs), *self.drivers.workers]

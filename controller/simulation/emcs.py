@@ -1,7 +1,6 @@
-"""A building's control system as Modbus sees it, with the faults that real ones have."""
+"""A building's control system as Modbus sees it."""
 
-import asyncio
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 
 from pymodbus import FramerType
 from pymodbus.server import ModbusTcpServer
@@ -13,30 +12,18 @@ from controller.settings.devices import Channel
 
 
 class Emcs(RegisterBank):
-    """Answers as any unit. `values` are what it holds at power-up, and `set` is a person at its console."""
+    """Answers as any unit. `set` is a person at its console."""
 
-    def __init__(
-        self,
-        channels: Mapping[str, Channel],
-        values: Mapping[str, float],
-        host: str = "127.0.0.1",
-        port: int = 0,
-        framer: FramerType = FramerType.SOCKET,
-    ) -> None:
+    def __init__(self, channels: Mapping[str, Channel], values: Mapping[str, float]) -> None:
         super().__init__(channels)
-        self.host, self.port = host, port
-        self.power_up = dict(values)
-        self.writes: list[tuple[str, float]] = []  # what clients sent, taken or not
-        self.hanging = False  # requests that arrive meanwhile are never answered or carried out
-        self.ignoring_writes = False  # they are acknowledged and have no effect
-        self.on_read: Callable[[str], object] | None = None  # told a channel's name just before a client reads it
-        self._framer = framer
+        self.host, self.port, self.framer = "127.0.0.1", 0, FramerType.SOCKET
         self._server: ModbusTcpServer | None = None
-        self._power_on()
+        for name in channels:
+            self.set(name, values.get(name, 0))
 
     async def start(self) -> None:
         if self._server is None:
-            self._server = await serve({0: self}, Endpoint(self.host, self.port), self._framer)
+            self._server = await serve({0: self}, Endpoint(self.host, self.port), self.framer)
             self.port = port_of(self._server)
 
     async def stop(self) -> None:
@@ -45,29 +32,5 @@ class Emcs(RegisterBank):
         if server:
             await shut_down(server)
 
-    async def reboot(self) -> None:
-        await self.stop()
-        self._power_on()
-        await self.start()
-
-    async def before_read(self, wanted: Sequence[Cell]) -> None:
-        self._drop_if_hanging()
-        if self.on_read:
-            for name in self.names(wanted):
-                self.on_read(name)
-
     async def on_write(self, sent: Mapping[Cell, int]) -> None:
-        self._drop_if_hanging()
-        before = dict(self.words)
         self.words.update(sent)
-        self.writes += [(name, self.get(name)) for name in self.names(list(sent))]
-        if self.ignoring_writes:
-            self.words = before
-
-    def _drop_if_hanging(self) -> None:
-        if self.hanging:
-            raise asyncio.CancelledError  # ends the request's own task, with no reply
-
-    def _power_on(self) -> None:
-        for name in self.channels:
-            self.set(name, self.power_up.get(name, 0))

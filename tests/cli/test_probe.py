@@ -7,9 +7,9 @@ from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
 from controller.settings.devices import Channel
-from controller.simulation.emcs import Emcs
 from tests.support import free_port, write_site
 from tests.support.bacnet_device import BacnetEmcs
+from tests.support.emcs import Emcs
 from tests.support.modbus_gateway import SILENCE, Gateway, holding
 from tests.support.scripted_bacnet import ScriptedBacnet
 

@@ -7,8 +7,8 @@ import time
 import pytest
 
 from controller.settings.devices import Channel
-from controller.simulation.emcs import Emcs
 from tests.support import write_site
+from tests.support.emcs import Emcs
 
 CHANNELS = {
     "Wh": Channel(address=3203, type="int64"),

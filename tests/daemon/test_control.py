@@ -5,8 +5,8 @@ import json
 from dataclasses import replace
 
 from controller.model import FOREVER, HOUR, MINUTE, Level
-from controller.simulation.emcs import Emcs
 from tests.support import eventually, ny
+from tests.support.emcs import Emcs
 from tests.support.rig import (
     BASIC,
     BUILDING,

@@ -5,7 +5,7 @@ from contextlib import suppress
 import pytest
 
 from controller.settings.devices import Channel
-from controller.simulation.emcs import Emcs
+from tests.support.emcs import Emcs
 from tests.support.mbpoll import mbpoll
 
 

@@ -13,10 +13,10 @@ from controller.service.data.history import History
 from controller.settings.devices import Channel
 from controller.signals.base import EventSet
 from controller.simulation.clock import ManualClock
-from controller.simulation.emcs import Emcs
 from controller.store import Store
 from controller.views.json import to_json
 from tests.support import make_site, ny
+from tests.support.emcs import Emcs
 
 CHANNELS = {
     "cooling": Channel(address=100, type="float32"),

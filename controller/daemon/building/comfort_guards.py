@@ -5,24 +5,22 @@ from functools import partial
 from controller.control.comfort import out_of_range
 from controller.control.hold import HoldState
 from controller.daemon.building.driver import SensorInput
-from controller.daemon.runtime.alert_board import AlertBoard
-from controller.daemon.runtime.storage import Storage
-from controller.model import Clock
+from controller.daemon.runtime.part import DaemonPart, Runtime
 from controller.service.operations.status import ComfortStatus
-from controller.settings.site import Site
 
 _KEY = "comfort_tripped"
 
 
-class ComfortGuards:
-    def __init__(self, site: Site, clock: Clock, storage: Storage, board: AlertBoard) -> None:
-        self._guards, self._clock, self._storage, self._board = site.comfort, clock, storage, board
-        self._points = tuple(site.points)
+class ComfortGuards(DaemonPart):
+    def __init__(self, runtime: Runtime) -> None:
+        super().__init__(runtime)
+        self._guards = self._site.comfort
+        self._points = tuple(self._site.points)
         self._values: dict[str, float] = {}
-        self._read_at = dict.fromkeys(site.comfort, clock.monotonic())
+        self._read_at = dict.fromkeys(self._site.comfort, self._clock.monotonic())
         self._out: set[str] = set()
-        with storage.guard():  # so that a restart does not forget the hysteresis
-            self._out = set(storage.store.state.get(_KEY, ())) & set(site.comfort)
+        with self._storage.guard():  # so that a restart does not forget the hysteresis
+            self._out = set(self._storage.store.state.get(_KEY, ())) & set(self._site.comfort)
 
     def inputs(self) -> list[tuple[str, SensorInput]]:
         return [

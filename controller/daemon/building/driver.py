@@ -8,7 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 
-from controller.daemon.building.point_control import DriverContext, PointControl
+from controller.daemon.building.point_control import CommandSource, PointControl
+from controller.daemon.runtime.part import DaemonPart, Runtime
 from controller.devices.base import Device, DeviceDown, DeviceError, NoAnswer
 from controller.devices.scanner import Scanner
 from controller.settings.devices import Channel, DeviceSettings
@@ -26,24 +27,25 @@ class SensorInput:
     miss: Callable[[str], None]
 
 
-class Driver:
+class Driver(DaemonPart):
     def __init__(
         self,
+        runtime: Runtime,
         name: str,
         settings: DeviceSettings,
         device: Device,
         points: Mapping[str, Point],
         inputs: Sequence[SensorInput],
-        context: DriverContext,
+        source: CommandSource,
     ) -> None:
+        super().__init__(runtime)
         self.name, self.settings, self.device = name, settings, device
         self.last_ok: datetime | None = None
         self.error: str | None = None
-        self._inputs, self._context = inputs, context
-        self._board, self._clock = context.board, context.clock
+        self._inputs = inputs
         self._unchecked: list[Channel] = [*points.values(), *(sensor.channel for sensor in inputs)]
-        self._scanner = Scanner(device, self._unchecked, context.clock, settings.settle.total_seconds())
-        self.control = PointControl(name, settings, self._scanner, points, context)
+        self._scanner = Scanner(device, self._unchecked, self._clock, settings.settle.total_seconds())
+        self.control = PointControl(runtime, name, settings, self._scanner, points, source)
         self.points = self.control.points
         self._failures = 0
         self._retry_at = 0.0
@@ -74,7 +76,7 @@ class Driver:
                 self._board.set("device", self.name, None)
                 return
         # Two tries fit in `settle`, as the first may ask for the one channel that is dead.
-        wait_s = min(min(self._failures, 3) * self._context.cycle_s, self.settings.settle.total_seconds() / 2)
+        wait_s = min(min(self._failures, 3) * self._site.control.cycle, self.settings.settle / 2).total_seconds()
         self._retry_at, self._failures = self._clock.monotonic() + wait_s, self._failures + 1
         self._board.set("device", self.name, f"device {self.name} is down: {self.error}")
         for sensor in self._inputs:

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from controller.daemon.building.driver import Driver, SensorInput
-from controller.daemon.building.point_control import DriverContext
+from controller.daemon.building.point_control import CommandSource
 from controller.daemon.building.removed_points import device_for, matched
+from controller.daemon.runtime.part import Runtime
 from controller.daemon.runtime.worker import AsyncWorker
 from controller.devices import open_devices
 from controller.devices.dry_run import DryRunDevice
 from controller.settings.points import Point
-from controller.settings.site import Site
 from controller.store.journal import REMOVED
 
 _RELEASE_S = 8.8  # of the 10 s in which a stop must end
@@ -20,10 +20,10 @@ _TRIES_WHEN_DOWN = 2
 
 
 class Drivers:
-    def __init__(self, site: Site, inputs: Sequence[tuple[str, SensorInput]], context: DriverContext) -> None:
+    def __init__(self, runtime: Runtime, inputs: Sequence[tuple[str, SensorInput]], source: CommandSource) -> None:
         """Each sensor comes with the name of its device."""
-        self._journal = context.storage.journal
-        with context.storage.guard():
+        site, self._journal = runtime.site, runtime.storage.journal
+        with runtime.storage.guard():
             before = self._journal.entries
             self._journal.update(dict.fromkeys(before) | matched(site, before), keep_on_failure=True)
         settings = dict(site.devices)
@@ -35,16 +35,17 @@ class Drivers:
             points.setdefault(point.device, {})[name] = point
         self._drivers = [
             Driver(
+                runtime,
                 name,
                 settings[name],
-                DryRunDevice(device) if context.dry_run else device,
+                DryRunDevice(device) if runtime.dry_run else device,
                 points.get(name, {}),
                 [sensor for on, sensor in inputs if on == name],
-                context,
+                source,
             )
             for name, device in open_devices(settings).items()
         ]
-        self.workers = [AsyncWorker(driver.run_pass, context.clock) for driver in self._drivers]
+        self.workers = [AsyncWorker(driver.run_pass, runtime.clock) for driver in self._drivers]
 
     def __iter__(self) -> Iterator[Driver]:
         return iter(self._drivers)

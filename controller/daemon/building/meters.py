@@ -7,21 +7,19 @@ from math import inf
 from typing import Any
 
 from controller.daemon.building.driver import SensorInput
-from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.clock import Timebase
-from controller.daemon.runtime.storage import Storage
+from controller.daemon.runtime.part import DaemonPart, Runtime
 from controller.metering.interval_energy import reading_of
 from controller.metering.register import format_factor, registers_of
 from controller.metering.register_log import RegisterLog, total
 from controller.metering.register_state import MeterFault, Sample
-from controller.model import DAY, MINUTE, QUARTER_HOUR, Clock, LiveLoad, Span
+from controller.model import DAY, MINUTE, QUARTER_HOUR, LiveLoad, Span
 from controller.model.series import SITE_METER
 from controller.model.spans import floor_to
 from controller.model.words import say_duration
 from controller.service.operations.current_status import TOTAL_KWH_KEY
 from controller.service.operations.status import MeterStatus
 from controller.settings.meters import Meter
-from controller.settings.site import Site
 
 log = logging.getLogger(__name__)
 
@@ -36,16 +34,17 @@ _BREAKS = {
 }
 
 
-class Meters:
-    def __init__(self, site: Site, clock: Clock, timebase: Timebase, storage: Storage, board: AlertBoard) -> None:
-        self._clock, self._timebase, self._storage, self._board = clock, timebase, storage, board
-        self._cycle_s = site.control.cycle.total_seconds()
+class Meters(DaemonPart):
+    def __init__(self, runtime: Runtime, timebase: Timebase) -> None:
+        super().__init__(runtime)
+        self._timebase = timebase
+        self._cycle_s = self._site.control.cycle.total_seconds()
         self._accounts = {
             name: RegisterLog(register)
-            for meter_name, meter in site.counters.items()
+            for meter_name, meter in self._site.counters.items()
             for name, register in registers_of(meter_name, meter, self._cycle_s).items()
         }
-        self._interval = next((meter.interval for meter in site.counters.values()), QUARTER_HOUR)
+        self._interval = next((meter.interval for meter in self._site.counters.values()), QUARTER_HOUR)
         self._saved: dict[str, dict[str, Any]] = {}  # from before this run, on the wall clock
         self._factors: dict[str, float] = {}  # from the format registers, for one pass
         self._samples: list[tuple[datetime, str, float, str]] = []
@@ -54,7 +53,7 @@ class Meters:
         self._behind_since: float | None = None
         self.total_kwh: float | None = None
         self._flows: dict[str, float] = {}
-        with storage.guard():
+        with self._storage.guard():
             self._load()
 
     def inputs(self) -> list[tuple[str, SensorInput]]:

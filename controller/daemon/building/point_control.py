@@ -1,19 +1,18 @@
 """One device's points in one cycle: read, decide, journal, write, read back."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Protocol
 
 from controller.control import ownership
 from controller.control.hold import Hold, HoldState
 from controller.control.shed_and_restore import Command, PointStep, steer
 from controller.daemon.building.removed_points import inherited, must_wait
 from controller.daemon.building.watched_point import WatchedPoint
-from controller.daemon.runtime.alert_board import AlertBoard
-from controller.daemon.runtime.storage import Storage
+from controller.daemon.runtime.part import DaemonPart, Runtime
 from controller.devices.base import DeviceError
 from controller.devices.scanner import Scanner
-from controller.model import Clock
 from controller.model.points import Ruling
 from controller.settings.devices import Channel, DeviceSettings
 from controller.settings.points import Point
@@ -25,27 +24,28 @@ log = logging.getLogger(__name__)
 _MOST_SINGLE_WRITES = 20
 
 
-@dataclass(frozen=True)
-class DriverContext:
-    """What every driver works with."""
+class CommandSource(Protocol):
+    def commands(self, points: Sequence[str]) -> Mapping[str, Command]: ...
 
-    clock: Clock
-    board: AlertBoard
-    storage: Storage
-    cycle_s: float
-    commands: Callable[[Sequence[str]], Mapping[str, Command]]  # for these points
-    obeyed: Callable[[str], None] = lambda _: None  # told when a ruling on this point has been carried out
-    dry_run: bool = False
+    def obeyed(self, point: str) -> None:
+        """A ruling on this point has been carried out."""
 
 
-class PointControl:
+class PointControl(DaemonPart):
     def __init__(
-        self, name: str, settings: DeviceSettings, scanner: Scanner, points: Mapping[str, Point], context: DriverContext
+        self,
+        runtime: Runtime,
+        name: str,
+        settings: DeviceSettings,
+        scanner: Scanner,
+        points: Mapping[str, Point],
+        source: CommandSource,
     ) -> None:
         """`name` is the device's. `points` includes those that have left the site file and are still in the journal."""
+        super().__init__(runtime)
         self.points = {key: WatchedPoint(key, point, settings.settle.total_seconds()) for key, point in points.items()}
-        self._name, self._settings, self._scanner, self._context = name, settings, scanner, context
-        self._journal, self._board, self._clock = context.storage.journal, context.board, context.clock
+        self._name, self._settings, self._scanner, self._source = name, settings, scanner, source
+        self._journal = runtime.storage.journal
         self._followed: Mapping[str, Command] = {}
 
     @property
@@ -70,7 +70,7 @@ class PointControl:
         steps = self._journalled(steps)
         for name, step in steps.items():
             if commands[name].ruling and not (step.hold and step.hold.doubt):
-                self._context.obeyed(name)
+                self._source.obeyed(name)
         due = [(self.points[name], step) for name, step in steps.items() if step.write is not None]
         for releases in (True, False):
             await self._write([(watched, step) for watched, step in due if step.releases is releases], commands)
@@ -87,7 +87,7 @@ class PointControl:
             value = None if step.releases and step.hold and step.hold.in_slot else step.write
             watched.refusal = None if watched.point in written else await self._scanner.send(watched.point, value)
             if watched.refusal is None:
-                watched.log_write(step, commands[watched.name].reason, dry_run=self._context.dry_run)
+                watched.log_write(step, commands[watched.name].reason, dry_run=self._dry_run)
 
     async def _read(self, points: Sequence[WatchedPoint], *, read_back: bool = False) -> dict[str, Hold | None]:
         """The holds of those that could be read, after that reading."""
@@ -109,7 +109,7 @@ class PointControl:
         if hold is None:
             watched.came_home(before.value)
         elif hold.state is HoldState.FOREIGN and before.state is not HoldState.FOREIGN and not before.at_home:
-            self._context.storage.audit("EMCS", "manual-change", f"{watched.name} set to {hold.value:g}")
+            self._storage.audit("EMCS", "manual-change", f"{watched.name} set to {hold.value:g}")
         elif before.took and not hold.took and hold.state is HoldState.SHED:
             log.info("%s: found at %g, so %s is taken to have rebooted", watched.name, hold.value, self._name)
 
@@ -148,7 +148,7 @@ class PointControl:
         for name, command in self._commands().items():
             if name.endswith(REMOVED) and command.ruling is Ruling.ACCEPT:
                 self._remember({name: None})
-                self._context.obeyed(name)
+                self._source.obeyed(name)
             watched, hold = self.points[name], self._hold(name)
             if name.endswith(REMOVED) and hold is None:
                 watched.error = watched.unexplained = watched.reading = None
@@ -156,7 +156,7 @@ class PointControl:
             watched.raise_alerts(self._board, hold, command, f"device {self._name} is down" if device_down else None)
 
     def _commands(self) -> Mapping[str, Command]:
-        return self._context.commands(list(self.points)) if self.points else {}
+        return self._source.commands(list(self.points)) if self.points else {}
 
     def _hold(self, name: str) -> Hold | None:
         entry = self._journal.entries.get(name)
@@ -168,7 +168,7 @@ class PointControl:
         }
 
     def _remember(self, holds: Mapping[str, Hold | None]) -> None:
-        with self._context.storage.guard():
+        with self._storage.guard():
             self._journal.update(self._entries(holds), keep_on_failure=True)
 
     def _journalled(self, steps: dict[str, PointStep]) -> dict[str, PointStep]:
@@ -176,7 +176,7 @@ class PointControl:
         try:
             self._journal.update(self._entries({name: s.hold for name, s in steps.items()}), keep_on_failure=False)
         except StorageError as error:
-            self._context.storage.report(error)
+            self._storage.report(error)
             steps = {name: step for name, step in steps.items() if step.releases or step.write is None}
             self._remember({name: step.hold for name, step in steps.items()})
         return steps

@@ -1,12 +1,12 @@
 """Putting every point back with the daemon down. It needs the journal, and neither the database nor a server."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from controller.control.shed_and_restore import Command
 from controller.daemon.building.drivers import Drivers
-from controller.daemon.building.point_control import DriverContext
 from controller.daemon.runtime.alert_board import AlertBoard
+from controller.daemon.runtime.part import Runtime
 from controller.daemon.runtime.storage import Storage
 from controller.model import Clock, Mode
 from controller.service.operations.status import PointStatus
@@ -14,16 +14,23 @@ from controller.settings.site import Site
 from controller.store.journal import REMOVED
 
 
-async def restore(site: Site, clock: Clock) -> tuple[list[PointStatus], list[str]]:
-    """Returns each point that was held, as it now stands, and whatever went wrong."""
+@dataclass(frozen=True)
+class _ReleaseAll:
+    clock: Clock
 
-    def commands(points: Sequence[str]) -> Mapping[str, Command]:
-        release = Command(clock.now(), Mode.NORMAL, reason="restore", suspended=True, last_chance=True)
+    def commands(self, points: Sequence[str]) -> Mapping[str, Command]:
+        release = Command(self.clock.now(), Mode.NORMAL, reason="restore", suspended=True, last_chance=True)
         return dict.fromkeys(points, release)
 
+    def obeyed(self, point: str) -> None:
+        """It passes on no ruling."""
+
+
+async def restore(site: Site, clock: Clock) -> tuple[list[PointStatus], list[str]]:
+    """Returns each point that was held, as it now stands, and whatever went wrong."""
     board = AlertBoard(clock)
     storage = Storage(site, clock, board)
-    drivers = Drivers(site, [], DriverContext(clock, board, storage, site.control.cycle.total_seconds(), commands))
+    drivers = Drivers(Runtime(site, clock, storage, board), [], _ReleaseAll(clock))
     held = dict(storage.journal.entries)
     await drivers.release()
     await drivers.close()

@@ -3,24 +3,22 @@
 from datetime import datetime
 
 from controller.control.demand_limit import ByWindow, lowest_at, must_shed, near_limit, projected_kw
-from controller.daemon.runtime.alert_board import AlertBoard
-from controller.daemon.runtime.storage import Storage
-from controller.model import Clock, LiveLoad, Mode
+from controller.daemon.runtime.part import DaemonPart, Runtime
+from controller.model import LiveLoad, Mode
 from controller.service.operations.status import DemandStatus
-from controller.settings.site import Site
 
 _KEY = "demand_shed"
 _BLIND_CYCLES = 24  # how long a shed goes on with no meter, which carries it over a restart
 
 
-class DemandLimiter:
-    def __init__(self, site: Site, clock: Clock, storage: Storage, board: AlertBoard) -> None:
-        self._site, self._clock, self._storage, self._board = site, clock, storage, board
-        self._seen_at = clock.monotonic()
+class DemandLimiter(DaemonPart):
+    def __init__(self, runtime: Runtime) -> None:
+        super().__init__(runtime)
+        self._seen_at = self._clock.monotonic()
         self.limits: ByWindow = {}
         self.reason: str | None = None  # set while it calls for HIGH
-        with storage.guard():
-            self.reason = storage.store.state.get(_KEY)
+        with self._storage.guard():
+            self.reason = self._storage.store.state.get(_KEY)
 
     def watch(self, live: LiveLoad | None, now: datetime, mode: Mode) -> None:
         limit_kw = lowest_at(self._site, self.limits, now)

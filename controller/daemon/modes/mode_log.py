@@ -4,20 +4,19 @@ import logging
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from controller.daemon.runtime.storage import Storage
+from controller.daemon.runtime.part import DaemonPart, Runtime
 from controller.model import Mode, Slot, Span
 from controller.model.spans import date_of, local_day
 from controller.planning.timeline import shed_time
-from controller.settings.site import Site
 
 log = logging.getLogger(__name__)
 
 _SEAM = timedelta(seconds=30)  # what a reload may take
 
 
-class ModeLog:
-    def __init__(self, site: Site, storage: Storage, *, dry_run: bool) -> None:
-        self._site, self._storage, self._dry_run = site, storage, dry_run
+class ModeLog(DaemonPart):
+    def __init__(self, runtime: Runtime) -> None:
+        super().__init__(runtime)
         self._today: list[Slot] = []
         self._unsaved: list[Slot] = []
         self._released = False

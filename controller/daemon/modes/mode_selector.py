@@ -11,9 +11,8 @@ from controller.daemon.building.comfort_guards import ComfortGuards
 from controller.daemon.building.meters import Meters
 from controller.daemon.modes.demand_limit import DemandLimiter
 from controller.daemon.modes.mode_log import ModeLog
-from controller.daemon.runtime.alert_board import AlertBoard
-from controller.daemon.runtime.storage import Storage
-from controller.model import DAY, FOREVER, HOUR, MINUTE, Answer, Cause, Choice, Clock, Event, Mode, OptOut, Slot, Span
+from controller.daemon.runtime.part import DaemonPart, Runtime
+from controller.model import DAY, FOREVER, HOUR, MINUTE, Answer, Cause, Choice, Event, Mode, OptOut, Slot, Span
 from controller.model.clock import EARLIEST_CREDIBLE
 from controller.model.points import Ruling
 from controller.model.words import say_duration
@@ -23,31 +22,20 @@ from controller.planning.situation import Situation, situation_of, unmatched
 from controller.planning.timeline import timeline
 from controller.service.operations.overrides import request_count
 from controller.service.operations.point_rulings import forget_ruling, standing_rulings
-from controller.settings.site import Site
 
 _HORIZON = 2 * DAY
 _FRESH_FOR = 5 * MINUTE
 _JUST_ENDED = 10 * MINUTE
 
 
-class ModeSelector:
+class ModeSelector(DaemonPart):
     def __init__(
-        self,
-        site: Site,
-        clock: Clock,
-        storage: Storage,
-        board: AlertBoard,
-        meters: Meters,
-        mode_log: ModeLog,
-        answers_changed: Callable[[], None],
-        *,
-        dry_run: bool,
+        self, runtime: Runtime, meters: Meters, mode_log: ModeLog, answers_changed: Callable[[], None]
     ) -> None:
-        self._dry_run = dry_run
-        self._site, self._clock, self._storage, self._board = site, clock, storage, board
+        super().__init__(runtime)
         self._meters, self._log, self._answers_changed = meters, mode_log, answers_changed
-        self.comfort = ComfortGuards(site, clock, storage, board)
-        self.demand = DemandLimiter(site, clock, storage, board)
+        self.comfort = ComfortGuards(runtime)
+        self.demand = DemandLimiter(runtime)
         self.peaks: ByWindow = {}  # set on the billing period's earlier days
         self.events: list[Event] = []
         self.situation = Situation()
@@ -57,8 +45,8 @@ class ModeSelector:
         self.stopping = False
         self._requests = 0
         self._rulings: dict[str, Ruling] = {}
-        ramped = (name for name, point in site.points.items() if point.ramp and not point.is_bit)
-        self._staggers = {name: site.control.stagger * turn for turn, name in enumerate(ramped)}
+        ramped = (name for name, point in self._site.points.items() if point.ramp and not point.is_bit)
+        self._staggers = {name: self._site.control.stagger * turn for turn, name in enumerate(ramped)}
         self._dwell: Choice | None = None
         self._worked_out_for: tuple[str | None, str | None] | None = None
 

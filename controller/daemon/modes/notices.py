@@ -3,21 +3,16 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from controller.daemon.runtime.alert_board import AlertBoard
-from controller.daemon.runtime.storage import Storage
+from controller.daemon.runtime.part import DaemonPart
 from controller.model import DAY, Mode, Slot, Span
 from controller.model.spans import date_of, local_day, merged
 from controller.model.words import say_time
 from controller.planning.calls import Call, end_of
-from controller.settings.site import Site
 
 _EVENTS, _PLAN = "told_events", "told_plan"
 
 
-class Notices:
-    def __init__(self, site: Site, storage: Storage, board: AlertBoard) -> None:
-        self._site, self._storage, self._board = site, storage, board
-
+class Notices(DaemonPart):
     def of_events(self, calls: Sequence[Call], now: datetime) -> None:
         with self._storage.guard():
             state = self._storage.store.state

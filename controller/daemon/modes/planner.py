@@ -11,9 +11,8 @@ from controller.billing.amounts import rounded
 from controller.daemon.building.meters import Meters
 from controller.daemon.modes.mode_log import ModeLog
 from controller.daemon.modes.mode_selector import ModeSelector
-from controller.daemon.runtime.alert_board import AlertBoard
-from controller.daemon.runtime.storage import Storage
-from controller.model import DAY, Choice, Clock, Mode, PolicyPlan, Price, Span
+from controller.daemon.runtime.part import DaemonPart, Runtime
+from controller.model import DAY, Choice, Mode, PolicyPlan, Price, Span
 from controller.model.spans import date_of, gaps, local_day
 from controller.planning.calls import Call
 from controller.planning.situation import opted_out
@@ -21,35 +20,26 @@ from controller.service.money.settlements import progress, running_baseline
 from controller.service.operations.status import EventProgress, EventStatus
 from controller.service.planning.demand_peaks import demand_limits, earlier_peaks
 from controller.service.planning.policy import live_plan, today_and_tomorrow
-from controller.settings.site import Site
 
 _PRICES_DUE_HOUR = 16
 _LAST_PLAN = "last_plan"
 _CHOICES = TypeAdapter(tuple[Choice, ...])
 
 
-class Planner:
+class Planner(DaemonPart):
     def __init__(
-        self,
-        site: Site,
-        clock: Clock,
-        storage: Storage,
-        board: AlertBoard,
-        meters: Meters,
-        mode_log: ModeLog,
-        selector: ModeSelector,
-        changed: Callable[[], None],
+        self, runtime: Runtime, meters: Meters, mode_log: ModeLog, selector: ModeSelector, changed: Callable[[], None]
     ) -> None:
-        self._site, self._clock, self._storage, self._board = site, clock, storage, board
+        super().__init__(runtime)
         self._meters, self._log, self._selector, self._changed = meters, mode_log, selector, changed
-        self._optimizing = site.policy.kind == "optimize"
+        self._optimizing = self._site.policy.kind == "optimize"
         self.policy = PolicyPlan()
         self.prices: list[Price] = []  # today's and tomorrow's
         self._progress: dict[str, EventProgress] = {}  # by the call's label
         self._baselines: dict[str, Baseline] = {}  # likewise, until the next plan
         if self._optimizing:
-            with storage.guard():
-                selector.follow(_CHOICES.validate_python(storage.store.state.get(_LAST_PLAN, ())))
+            with self._storage.guard():
+                selector.follow(_CHOICES.validate_python(self._storage.store.state.get(_LAST_PLAN, ())))
 
     async def replan(self) -> None:
         """If this fails, the last plan stands."""

@@ -5,14 +5,13 @@ So the demo's fast clock and the real one take the same path, and after a jump e
 
 import logging
 from collections.abc import Awaitable, Callable
-from datetime import datetime, timedelta, tzinfo
+from datetime import datetime, timedelta
 
 from apscheduler.triggers.cron import CronTrigger
 
-from controller.daemon.runtime.alert_board import AlertBoard
-from controller.daemon.runtime.storage import Storage
+from controller.daemon.runtime.part import DaemonPart, Runtime
 from controller.daemon.runtime.worker import AsyncWorker
-from controller.model import HOUR, MINUTE, BadInput, Clock, Failure
+from controller.model import HOUR, MINUTE, BadInput, Failure
 from controller.store import Busy, StorageError
 
 log = logging.getLogger(__name__)
@@ -22,28 +21,20 @@ class TryAgain(Exception):
     """The work is not done, and has raised its own alert."""
 
 
-class ScheduledJob:
+class ScheduledJob(DaemonPart):
     """Its work must be safe to repeat: it also runs at each start.
 
     A failure raises an alert of the job's kind, and is tried again after a minute, then less and less often.
     """
 
-    def __init__(
-        self,
-        kind: str,
-        crontab: str,
-        work: Callable[[], Awaitable[None]],
-        tz: tzinfo,
-        clock: Clock,
-        storage: Storage,
-        board: AlertBoard,
-    ) -> None:
-        self._kind, self._work, self._storage, self._board = kind, work, storage, board
-        self._clock, self._retry_after = clock, MINUTE
-        self._trigger = CronTrigger.from_crontab(crontab, tz)
+    def __init__(self, runtime: Runtime, kind: str, crontab: str, work: Callable[[], Awaitable[None]]) -> None:
+        super().__init__(runtime)
+        self._kind, self._work = kind, work
+        self._retry_after = MINUTE
+        self._trigger = CronTrigger.from_crontab(crontab, self._site.tz)
         self._ran_at: datetime | None = None
-        self.due_at = clock.now()
-        self.worker = AsyncWorker(self._run, clock)
+        self.due_at = self._clock.now()
+        self.worker = AsyncWorker(self._run, self._clock)
 
     def run_if_due(self, now: datetime) -> None:
         if self._ran_at is None or not self._ran_at <= now < self.due_at:

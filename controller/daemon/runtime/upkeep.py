@@ -3,12 +3,10 @@
 import logging
 from datetime import datetime
 
-from controller.daemon.runtime.alert_board import AlertBoard
-from controller.daemon.runtime.storage import Storage
-from controller.model import DAY, Clock
+from controller.daemon.runtime.part import DaemonPart
+from controller.model import DAY
 from controller.service.data.history import History
 from controller.service.money.statements.filing import write_due_statement
-from controller.settings.site import Site
 
 log = logging.getLogger(__name__)
 
@@ -16,10 +14,7 @@ RAW_SAMPLES_KEPT = 35 * DAY
 _CERTIFICATE_NOTICE = 30 * DAY
 
 
-class Upkeep:
-    def __init__(self, site: Site, clock: Clock, storage: Storage, board: AlertBoard) -> None:
-        self._site, self._clock, self._storage, self._board = site, clock, storage, board
-
+class Upkeep(DaemonPart):
     async def tidy(self) -> None:
         now = self._clock.now()
         await self._storage.off_loop(lambda history: _tidy(history, now))

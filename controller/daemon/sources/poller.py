@@ -5,10 +5,9 @@ import random
 from collections.abc import Callable
 from datetime import datetime
 
-from controller.daemon.runtime.alert_board import AlertBoard
-from controller.daemon.runtime.storage import Storage
+from controller.daemon.runtime.part import DaemonPart, Runtime
 from controller.daemon.runtime.worker import AsyncWorker
-from controller.model import BadInput, Clock, Failure
+from controller.model import BadInput, Failure
 from controller.signals.base import SignalSource
 from controller.store import StorageError
 
@@ -24,22 +23,15 @@ def retry_delay_s(interval_s: float, failures: int, draw: float) -> float:
     return ceiling_s - draw * min(ceiling_s / 2, ceiling_s - interval_s * (1 if ceiling_s > interval_s else 0.9))
 
 
-class Poller:
-    def __init__(
-        self,
-        name: str,
-        source: SignalSource,
-        clock: Clock,
-        storage: Storage,
-        board: AlertBoard,
-        done: Callable[[bool], None],
-    ) -> None:
+class Poller(DaemonPart):
+    def __init__(self, runtime: Runtime, name: str, source: SignalSource, done: Callable[[bool], None]) -> None:
         """`done` is called after each poll, and told whether it was the first."""
+        super().__init__(runtime)
         self.name, self.source = name, source
-        self._clock, self._storage, self._board, self._done = clock, storage, board, done
+        self._done = done
         self._failures = 0
-        self.worker = AsyncWorker(self._poll, clock)
-        self.due_at = clock.monotonic()
+        self.worker = AsyncWorker(self._poll, self._clock)
+        self.due_at = self._clock.monotonic()
         self.last_ok: datetime | None = None
         self.error: str | None = None
 

@@ -7,9 +7,8 @@ from datetime import datetime, tzinfo
 from typing import Any
 
 from controller.daemon.modes.mode_selector import ModeSelector
-from controller.daemon.runtime.alert_board import AlertBoard
-from controller.daemon.runtime.storage import Storage
-from controller.model import Cause, Clock, Event, Mode, OptOut, Price, Reading, Span
+from controller.daemon.runtime.part import DaemonPart, Runtime
+from controller.model import Cause, Event, Mode, OptOut, Price, Reading, Span
 from controller.model.words import say_time
 from controller.service.data.event_intake import take_events
 from controller.signals.base import EventSet
@@ -17,22 +16,15 @@ from controller.signals.base import EventSet
 log = logging.getLogger(__name__)
 
 
-class SourceLink:
-    def __init__(
-        self,
-        name: str,
-        clock: Clock,
-        storage: Storage,
-        board: AlertBoard,
-        selector: ModeSelector,
-        changed: Callable[[], None],
-    ) -> None:
-        self._name, self._clock, self._storage, self._board = name, clock, storage, board
+class SourceLink(DaemonPart):
+    def __init__(self, runtime: Runtime, name: str, selector: ModeSelector, changed: Callable[[], None]) -> None:
+        super().__init__(runtime)
+        self._name = name
         self._selector, self._changed = selector, changed
         self._key = f"source:{name}"
         self._memory: dict[str, Any] = {}
-        with storage.guard():
-            self._memory = storage.store.state.get(self._key, {})
+        with self._storage.guard():
+            self._memory = self._storage.store.state.get(self._key, {})
 
     def now(self) -> datetime:
         return self._clock.now()

@@ -8,14 +8,12 @@ from functools import partial
 from pathlib import Path
 
 from controller.daemon.building.driver import SensorInput
-from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.jobs import TryAgain
-from controller.daemon.runtime.storage import Storage
-from controller.model import HOUR, BadInput, Clock, Temperature
+from controller.daemon.runtime.part import DaemonPart, Runtime
+from controller.model import HOUR, BadInput, Temperature
 from controller.model.clock import EARLIEST_CREDIBLE
 from controller.model.spans import floor_to
 from controller.service.data.history import History
-from controller.settings.site import Site
 from controller.settings.weather import OUTDOOR_F
 from controller.signals.base import SourceError
 from controller.store.database import ROWS_A_TURN
@@ -23,9 +21,10 @@ from controller.store.database import ROWS_A_TURN
 log = logging.getLogger(__name__)
 
 
-class WeatherSource:
-    def __init__(self, site: Site, clock: Clock, storage: Storage, board: AlertBoard) -> None:
-        self._settings, self._clock, self._storage, self._board = site.weather, clock, storage, board
+class WeatherSource(DaemonPart):
+    def __init__(self, runtime: Runtime) -> None:
+        super().__init__(runtime)
+        self._settings = self._site.weather
         self._sensed_hour: datetime | None = None
         self._file_stamp: tuple[int, int] | None = None
 

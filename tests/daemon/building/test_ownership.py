@@ -11,8 +11,8 @@ from controller.daemon.building.restore_command import restore
 from controller.model import HOUR, MINUTE
 from controller.service.operations import overrides
 from controller.service.operations.current_status import current_status
-from controller.simulation.emcs import Emcs
 from tests.support import peakward, write_site
+from tests.support.emcs import Emcs
 from tests.support.rig import BASIC, CHANNELS, COOLING, CRITICAL, LIGHTS, NORMAL, dr_event, price_event, running
 
 HOME = NORMAL | {"cooling": 74}

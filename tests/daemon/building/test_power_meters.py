@@ -10,10 +10,10 @@ import pytest
 from controller.model import Span
 from controller.model.words import parse_duration
 from controller.settings.devices import Channel
-from controller.simulation.emcs import Emcs
 from controller.web.metrics import _building
 from tests.support import ny
 from tests.support.bacnet_device import BacnetEmcs
+from tests.support.emcs import Emcs
 from tests.support.rig import CHANNELS, CODE, DEVICE, NORMAL, Rig
 
 PULSES = "kwh_per_pulse = 0.25\n"

@@ -10,8 +10,8 @@ from controller.devices.base import DeviceDown, DeviceError, NoAnswer
 from controller.devices.modbus.register_bank import port_of, serve
 from controller.settings.base import Endpoint
 from controller.settings.devices import Channel
-from controller.simulation.emcs import Emcs
 from tests.support import eventually, free_port
+from tests.support.emcs import Emcs
 from tests.support.mbpoll import mbpoll
 from tests.support.serial_pair import rtu_units, serial_pair
 
