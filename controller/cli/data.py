@@ -127,8 +127,8 @@ def export_meter(
     generator: Generator = False,
     as_json: Json = False,
 ) -> None:
-    """Print the stored readings as CSV: start, end, kwh and quality. A gap has no row."""
-    from controller.service.data.exporting import METER_COLUMNS, meter_rows, write_rows
+    """Print the stored readings as CSV: start, end, kwh, quality and any export_kwh. A gap has no row."""
+    from controller.service.data.exporting import meter_rows, write_meter
     from controller.store import Store
 
     site = site_or_folder(config)
@@ -143,7 +143,7 @@ def export_meter(
     if as_json:
         print_json({"rows": list(meter_rows(readings, site.tz))})
     else:
-        write_rows(sys.stdout, METER_COLUMNS, meter_rows(readings, site.tz))
+        write_meter(sys.stdout, readings, site.tz)
 
 
 @commands.command()

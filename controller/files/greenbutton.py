@@ -3,16 +3,19 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import time
 from itertools import pairwise
 from typing import cast
 
 from controller.files.base import Ambiguous, Hints, NotData, Notes, counted, listed, quoted, when
 from controller.files.cells.numbers import LARGEST
-from controller.files.cells.timestamps import UNIX_TIMES
+from controller.files.cells.timestamps import DAY_S, UNIX_TIMES
+from controller.files.channels import Channels
 from controller.files.columns import units
 from controller.files.formats.limits import MAX_SERIES
 from controller.files.meters import sum_meters
 from controller.files.series import SeriesRow, moment
+from controller.files.times.daylight_saving import localize
 from controller.model import BadInput, Quality
 from controller.signals.transport.safe_xml import Element
 
@@ -21,7 +24,8 @@ _SERVICES = {"1": "gas", "2": "water", "4": "heat"}
 _COMMODITIES = {"7": "gas", "8": "gas", "9": "water", "10": "steam"}
 _FUEL_UNITS = {"169": "gas", "119": "gas", "42": "gas or water", "128": "water"}
 _TOTALS = {"1", "2", "3", "9"}  # accumulation behaviours that give a register, and not an interval's energy
-_OUTWARD = "19"
+_OUTWARD, _NET = "19", "4"
+_CLOCK_TAGS = ("tzOffset", "dstOffset")
 _ESTIMATES = {"8", "9", "12"}  # by a reference day, by interpolation, or projected
 
 
@@ -40,18 +44,22 @@ class _Channel:
         return _SERVICES.get(self.service) or by_kind
 
     @property
+    def is_export(self) -> bool:
+        return self.kind.get("flowDirection") == _OUTWARD
+
+    @property
     def rank(self) -> tuple[bool, bool, bool, float]:
         """Best first: taken from the grid, energy before power, forward before net, and the shortest intervals."""
         first = self.blocks[0].findtext("{*}IntervalReading/{*}timePeriod/{*}duration", "").strip()
         flow = self.kind.get("flowDirection")
-        return flow == _OUTWARD, self.kind.get("uom") == "38", flow == "4", int(first) if first.isdecimal() else 0
+        return flow == _OUTWARD, self.kind.get("uom") == "38", flow == _NET, int(first) if first.isdecimal() else 0
 
 
 def is_green_button(root: Element) -> bool:
     return next(root.iter("{*}IntervalBlock", "{*}UsagePoint", "{*}ReadingType"), None) is not None
 
 
-def read_green_button(name: str, root: Element, hints: Hints, notes: Notes) -> list[SeriesRow]:
+def read_green_button(name: str, root: Element, hints: Hints, notes: Notes) -> Channels:
     channels = _channels(name, root)
     if not channels:
         raise NotData(f"{name}: this Green Button file holds no interval readings; download usage, and not bills")
@@ -74,13 +82,48 @@ def read_green_button(name: str, root: Element, hints: Hints, notes: Notes) -> l
             f"{name}: it holds {len(by_meter)} meters: {listed(by_meter)}; choose with --meter-id ID, or repeat it "
             "to add them up"
         )
-    chosen = [_best(by_meter[meter]) for meter in dict.fromkeys(hints.meter_ids or by_meter)]
-    if left := len(channels) - sum(map(len, chosen)):
-        notes.warn(f"left out {left} of its {len(channels)} series: other fuels or meters, exports, or coarser copies")
-    notes.tell("it is Green Button XML, whose times are in UTC and begin their intervals")
-    series = [[row for each in meter for row in _rows(name, each, hints, notes)] for meter in chosen]
-    series = [_spread_repeated_hour(rows, hints, notes) for rows in series]
-    return series[0] if len(series) == 1 else sum_meters(series, hints, notes)
+    meters = [by_meter[meter] for meter in dict.fromkeys(hints.meter_ids or by_meter)]
+    taken = [_best(inward) for meter in meters if (inward := [each for each in meter if not each.is_export])]
+    sent = [
+        _best(outward)
+        for meter in meters
+        if (outward := [each for each in meter if each.is_export]) and _best(meter)[0].kind.get("flowDirection") != _NET
+    ]
+    if left := len(channels) - sum(map(len, taken + sent)):
+        notes.warn(f"left out {left} of its {len(channels)} series: other fuels or meters, or the same energy again")
+
+    def summed(chosen: Sequence[list[_Channel]]) -> list[SeriesRow]:
+        series = [[row for each in meter for row in _rows(name, each, hints, notes)] for meter in chosen]
+        series = [_spread_repeated_hour(_in_utc(root, rows, hints, notes), hints, notes) for rows in series]
+        return sum_meters(series, hints, notes) if series[1:] else next(iter(series), [])
+
+    return Channels(summed(taken), summed(sent))
+
+
+def _in_utc(root: Element, rows: list[SeriesRow], hints: Hints, notes: Notes) -> list[SeriesRow]:
+    """The standard's times are in UTC. Some portals give an offset of 0 and write their own clock in its place, which
+    shows in days that begin at midnight UTC for a place that has daylight saving."""
+    tz, clock = hints.timezone, next(root.iter("{*}LocalTimeParameters"), None)
+    offset_s, saving_s = ("" if clock is None else clock.findtext(f"{{*}}{tag}", "").strip() for tag in _CLOCK_TAGS)
+    first = min((row.start for row in rows), default=0)
+    local_offset = moment(first).astimezone(tz).utcoffset()
+    if offset_s != "0" or not local_offset or first % DAY_S or saving_s in ("", "0"):
+        notes.tell("it is Green Button XML, whose times are in UTC and begin their intervals")
+        if offset_s == "0" and local_offset and moment(first).astimezone(tz).time() != time():
+            notes.warn(f"it says that it is in UTC, and is read so, though it does not begin at midnight in {tz}")
+        return rows
+    notes.warn(
+        f"it gives its time zone as UTC with daylight saving, and its days begin at 00:00 UTC, so its times are read "
+        f"as the local clock of {tz}. If they are in UTC, use --timezone UTC"
+    )
+    starts = localize([row.start for row in rows], tz, ending=False)
+    if lost := next((row for row, start in zip(rows, starts, strict=True) if start is None and row.value), None):
+        raise Ambiguous(f"{lost.place}: the clocks of {tz} skipped this time; if it is in UTC, use --timezone UTC")
+    return [
+        row._replace(start=start, end=start + row.end - row.start)
+        for row, start in zip(rows, starts, strict=True)
+        if start is not None
+    ]
 
 
 def _best(channels: Sequence[_Channel]) -> list[_Channel]:
@@ -154,8 +197,6 @@ def _rows(name: str, channel: _Channel, hints: Hints, notes: Notes) -> Iterator[
     if power.removeprefix("-").removeprefix("+") not in map(str, range(13)):
         raise BadInput(f"{name}: its powerOfTenMultiplier is {quoted(power)}; give the unit with --unit")
     notes.tell(f"readings are in {unit}" + (f" x 10^{power}" if int(power) else ""))
-    if channel.kind.get("flowDirection") == _OUTWARD:
-        notes.warn("it measures energy that the site sent out, and not what it used")
     scale, blank = 10.0 ** int(power), 0
     for block in channel.blocks:
         end = block.findtext("{*}interval/{*}start", "")  # a reading with no period follows on from the last

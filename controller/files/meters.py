@@ -2,34 +2,31 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
 from itertools import pairwise
+from math import isclose, nan
 
 from controller.files.base import Ambiguous, Hints, NotData, Notes, counted, listed, quoted
 from controller.files.cells import numbers
-from controller.files.columns import units
+from controller.files.channels import Channels
+from controller.files.columns import sections, units
 from controller.files.columns.headers import TIME_WORDS, chosen_columns, columns_named, only_column, words
+from controller.files.columns.meter_words import EXPORT, GENERATION, IDS, NOT_ELECTRIC, OUTWARD, REACTIVE, ROW_TYPES
 from controller.files.columns.time_columns import ColumnRoles
-from controller.files.formats.tables import Table
-from controller.files.series import SeriesRow, in_order, moment, series_rows
+from controller.files.formats.tables import Table, name_key
+from controller.files.series import SeriesRow, in_order, series_rows
 from controller.files.times.intervals import Spacing, intervals
-from controller.model import BadInput, Quality, Reading
+from controller.model import BadInput, Quality
 
 _ENERGY = {"usage", "consumption", "energy", "use", "used", "import", "imported", "delivered", "electricity"}
+_ENERGY |= {"consumed", "inflow"}
 _POWER = {"demand", "load", "power"}
 _PLAIN = {"value", "values", "reading", "read", "quantity", "qty", "amount", "column", "net", "total"}
-_OUTWARD = {"export", "exported", "received", "rec", "generation", "generated", "solar", "produced", "production"}
-_OUTWARD |= {"rev", "reverse", "surplus", "einspeisung", "injection"}
-_REACTIVE = {"kvar", "kvarh", "kva", "kvah", "var", "varh", "reactive", "apparent", "factor", "pf"}
 _MONEY = {"cost", "price", "rate", "charge", "charges", "$", "usd", "¢", "cents", "lbmp", "lmp", "€", "eur"}
 _OTHER = {"temp", "temperature", "id", "number", "no", "type", "quality", "status", "flag", "multiplier", "constant"}
 _OTHER |= {"baseline", "forecast", "co", "carbon", "emissions", "voltage", "volts", "amps", "duration", "length"}
-_NOT_ELECTRIC = {"gas", "therm", "therms", "ccf", "mcf", "dth", "btu", "mmbtu", "water", "gal", "gallons", "steam"}
 _REGISTER = {"register", "cumulative", "accumulated", "totalizer", "odometer", "counter"}
-_IDS = {"meter", "account", "acct", "service", "premise", "esiid", "site", "channel", "said", "building", "point", "id"}
-_ROW_TYPES = {"type", "commodity", "fuel", "service", "direction", "flow", "channel", "description", "consumption"}
 _SUMMARY = re.compile(r"(min|minimum|daily|monthly)(?![a-z])", re.IGNORECASE)
 _NO_READING = (-999.0, -9999.0, -99999.0)
 _QUALITIES = {each.value: each for each in Quality} | dict.fromkeys(("e", "est"), Quality.ESTIMATED)
@@ -44,11 +41,11 @@ def candidates(table: Table, numeric: Sequence[int]) -> tuple[int, list[int]]:
         said, unit = words(name), units.meter_units(name)
         if (wholesale or said & {"wind", "solar"}) and not unit:
             continue
-        if said & (_REACTIVE | _MONEY | _OTHER | _NOT_ELECTRIC) and not (unit and said & {"no", "number", "id"}):
+        if said & (REACTIVE | _MONEY | _OTHER | NOT_ELECTRIC) and not (unit and said & {"no", "number", "id"}):
             continue
         if unit or said & (_ENERGY | _POWER):
             ranks[_rank(said, unit)].append(column)
-        elif said & _PLAIN or (len(numeric) == 1 and not said & TIME_WORDS) or (said & _IDS and _varies(table, column)):
+        elif said & _PLAIN or (len(numeric) == 1 and not said & TIME_WORDS) or (said & IDS and _varies(table, column)):
             ranks[0].append(column)
     rank, best = max(ranks.items(), default=(-1, []))
     return rank, [column for column in best if not _SUMMARY.match(table.header[column])] or best
@@ -56,7 +53,7 @@ def candidates(table: Table, numeric: Sequence[int]) -> tuple[int, list[int]]:
 
 def _rank(said: frozenset[str], unit: set[str]) -> int:
     """Energy before power, and a stated unit before none. Last comes whatever is not simply what was used."""
-    if said & (_OUTWARD | _REGISTER | {"net", "peak", "max", "maximum"}):
+    if said & (OUTWARD | _REGISTER | {"net", "peak", "max", "maximum"}):
         return 1
     if unit:
         return 5 if unit & units.KWH_PER.keys() else 3
@@ -64,54 +61,49 @@ def _rank(said: frozenset[str], unit: set[str]) -> int:
 
 
 def refuse_other_fuel(table: Table) -> None:
-    said = [name for name in table.header if words(name) & _NOT_ELECTRIC]
+    said = [name for name in table.header if words(name) & NOT_ELECTRIC]
     if said:
         raise _other_fuel(table, said[0])
 
 
-def without_other_sections(table: Table) -> Table:
-    """Some exports repeat the header for each day or channel, and go on with another quantity under it."""
-    if not any(words(cell) & TIME_WORDS for cell in set(table.texts(0)) if cell[:1].isalpha()):
-        return table
-    ours = " ".join(table.header)
-    kept, wanted = [], True
-    others: dict[str, None] = {}
-    for index, row in enumerate(table.rows):
-        if (
-            row[0][:1].isalpha()
-            and words(row[0]) & TIME_WORDS
-            and all(row[:2])
-            and not any(map(numbers.is_number, row))
-        ):
-            theirs = " ".join(row)
-            foreign = (words(theirs) - words(ours)) & (_OUTWARD | _REACTIVE | _NOT_ELECTRIC)
-            wanted = not foreign and units.meter_units(theirs) <= units.meter_units(ours)
-            others |= {} if wanted else {theirs.strip(): None}
-        if wanted:
-            kept.append(index)
-    if not others:
-        return table
-    table.notes.warn(f"the rows under {listed(others)} are left out")
-    return table.only(kept)
-
-
-def read_meter(table: Table, roles: ColumnRoles, hints: Hints) -> list[SeriesRow]:
+def read_meter(table: Table, roles: ColumnRoles, hints: Hints, headings: Mapping[int, str]) -> Channels:
+    """`headings` are the headers that came again among the rows."""
+    table = sections.by_heading(table, headings)
     columns = chosen_columns(table, hints.columns)
     if not columns:
         if not (found := candidates(table, roles.values)[1]):
             refuse_other_fuel(table)
             raise Ambiguous(f"{table.name}: none of {listed(table.header)} names readings; choose with --column NAME")
+        found = [each for each in found if not _is_coarser_copy(table, each, found)]
         columns = [only_column(table, found, "the readings of different meters", ", or repeat it to add them up")]
-    unread = [table.header[each] for each in roles.values if each not in columns]
-    if others := [name for name in unread if words(name) & _OUTWARD]:
-        table.notes.warn(f"{listed(others)} is left out: only the energy taken from the grid is read")
+    sent = _export_columns(table, roles, columns)
     for each in columns_named(table, {"multiplier", "constant"}):
         if not all(re.fullmatch(r"1([.,]0*)?|", cell) for cell in set(table.texts(each))):
             table.notes.warn(f"{quoted(table.header[each])} is not applied: the readings are taken to include it")
     table, columns = _merge_alternating(table, columns)
-    meters = _by_meter(_electric_rows(table, columns[0], hints), columns, hints)
+    table = sections.by_block(table, headings, roles, columns[0])
+    inward, outward = _by_direction(_electric_rows(table, columns[0], hints), columns[0])
+    if not inward:
+        return Channels([], _summed(_by_meter(outward, columns, hints), roles, columns, hints))
+    meters = _by_meter(inward, columns, hints)
+    imports = _summed(meters, roles, columns, hints)
+    if outward:
+        return Channels(imports, _summed(_exporting(outward, columns, hints), roles, columns, hints))
+    if not sent:
+        only_sent = not hints.columns and words(table.header[columns[0]]) & EXPORT
+        return Channels([], imports) if only_sent else Channels(imports, [])
+    if not hints.unit and not _stated_unit(_own_columns(inward, sent[0]), sent[0], hints):
+        hints = replace(hints, unit=_unit(_own_columns(inward, columns[0]), columns[0], hints))
+    return Channels(imports, _summed(meters, roles, sent, hints))
+
+
+def _summed(meters: Sequence[Table], roles: ColumnRoles, columns: Sequence[int], hints: Hints) -> list[SeriesRow]:
+    """One connection can have several registers, such as for general load and for water heating."""
+    if meters and meters[0].has("suffix"):
+        at = meters[0].position("suffix")
+        meters = [each.where(at, {suffix}) for each in meters for suffix in dict.fromkeys(each.texts(at))]
     series = [_readings(each, roles, column, hints) for each in meters for column in columns]
-    return series[0] if len(series) == 1 else sum_meters(series, hints, table.notes)
+    return sum_meters(series, hints, meters[0].notes) if series[1:] else next(iter(series), [])
 
 
 def sum_meters(series: Sequence[list[SeriesRow]], hints: Hints, notes: Notes) -> list[SeriesRow]:
@@ -132,16 +124,55 @@ def sum_meters(series: Sequence[list[SeriesRow]], hints: Hints, notes: Notes) ->
     ]
 
 
-def to_readings(rows: Sequence[SeriesRow], notes: Notes) -> list[Reading]:
-    if below := [row.line for row in rows if row.value < 0]:
-        notes.warn(f"{counted(len(below), 'reading')} below zero, from row {below[0]}, kept as energy sent out")
-    if estimated := [row.quality for row in rows].count(Quality.ESTIMATED):
-        notes.tell(f"it marks {counted(estimated, 'reading')} as estimated")
-    if any(row.end - row.start > 3600 for row in rows):
-        notes.warn("it has intervals of more than an hour, too long for baselines or demand; they count as estimated")
-        rows = [row._replace(quality=Quality.ESTIMATED) if row.end - row.start > 3600 else row for row in rows]
-    at = lru_cache(maxsize=1)(moment)  # one object for an end and the next start, which halves time and memory
-    return [Reading(at(row.start), at(row.end), row.value, row.quality) for row in rows]
+def _export_columns(table: Table, roles: ColumnRoles, columns: Sequence[int]) -> list[int]:
+    """The one that is the export channel of the readings, if any surely is. Others like it are warned of."""
+    said = {each: words(table.header[each]) for each in roles.values}
+    ours = words(" ".join(table.header[each] for each in columns))
+    outward = [each for each in said if each not in columns and said[each] & OUTWARD]
+    energies = [each for each in outward if not said[each] & (REACTIVE | _MONEY | _OTHER | {"net", "peak", "max"})]
+    # Beside what came from the grid, generation is all that was made. Beside a net load, it is what was taken off.
+    gross = ours & {"import", "imported", "grid"}
+    also = set() if gross else OUTWARD if any("net" in each for each in said.values()) else GENERATION
+    found = [each for each in energies if said[each] & EXPORT] or [each for each in energies if said[each] & also]
+    unit = units.meter_units(table.header[columns[0]])
+    found = [each for each in found if units.meter_units(table.header[each]) == unit] or found
+    if len(found) != 1 or ours & (OUTWARD | {"net"}):
+        found = []
+    if others := [table.header[each] for each in outward if each not in found]:
+        table.notes.warn(f"{listed(others)} is left out, and is not taken as the export channel")
+    return found
+
+
+def _is_coarser_copy(table: Table, column: int, others: Sequence[int]) -> bool:
+    """Whether it is filled only now and then, with what another column has in finer steps."""
+
+    def filled(at: int) -> int:
+        return sum(not numbers.is_missing(cell) for cell in table.texts(at))
+
+    def total(at: int) -> float:
+        try:
+            return sum(filter(None, replace(table, notes=Notes()).numbers(at, units=units.meter_units)))
+        except BadInput:
+            return nan
+
+    if len(others) < 2 or not 0 < (ours := filled(column)) <= len(table) * 0.6:
+        return False
+    finer = [each for each in others if filled(each) >= max(2 * ours - 1, 0.9 * len(table)) and each != column]
+    return any(isclose(total(column), total(each), rel_tol=0.02) for each in finer)
+
+
+def _own_columns(table: Table, column: int) -> Table:
+    """Where series stand side by side, each with its own unit and length, the others' lose their names."""
+    by_name: dict[str, list[int]] = defaultdict(list)
+    for each, name in enumerate(table.header):
+        by_name[name_key(name)].append(each)
+    twins, header = by_name[name_key(table.header[column])], list(table.header)
+    for alike in by_name.values():
+        after = next((each for each in alike if each > column), alike[-1])
+        own = alike[twins.index(column)] if len(alike) == len(twins) else after
+        for each in set(alike) - {own, column}:
+            header[each] = ""
+    return replace(table, header=tuple(header))
 
 
 def _merge_alternating(table: Table, columns: list[int]) -> tuple[Table, list[int]]:
@@ -167,27 +198,30 @@ def _other_fuel(table: Table, said: str) -> NotData:
     )
 
 
+def _type_columns(table: Table, column: int) -> list[int]:
+    """Those that say what each row measures."""
+    found = dict.fromkeys([*columns_named(table, ROW_TYPES), units.unit_column(_own_columns(table, column))])
+    return [each for each in found if each is not None and each != column and len(set(table.texts(each))) <= 20]
+
+
 def _electric_rows(table: Table, column: int, hints: Hints) -> Table:
-    """One export can list gas, reactive energy and what the site sent out among the rows that are wanted."""
-    unit_at = units.unit_column(table)
-    for type_column in dict.fromkeys([*columns_named(table, _ROW_TYPES), *([] if unit_at is None else [unit_at])]):
+    """One export can list gas and reactive energy among the rows that are wanted."""
+    unit_at = units.unit_column(_own_columns(table, column))
+    for type_column in _type_columns(table, column):
         cells = table.texts(type_column)
         kinds = list(dict.fromkeys(cells))
-        if len(kinds) > 20 or type_column == column:
-            continue
-        wanted = [each for each in kinds if not words(each) & _NOT_ELECTRIC]
+        wanted = [each for each in kinds if not words(each) & NOT_ELECTRIC]
         if not wanted:
             raise _other_fuel(table, kinds[0])
-        received = {"R"} if "D" in kinds else set()  # beside "delivered"
-        inward = [each for each in wanted if not words(each) & (_OUTWARD | _REACTIVE) and each not in received]
-        if not inward and type_column != unit_at:
+        active = [each for each in wanted if not words(each) & REACTIVE]
+        if not active and type_column != unit_at:
             table.notes.warn(f"its rows are marked {listed(wanted)}, so they may not be what the building used")
-        wanted = inward or wanted
+        wanted = active or wanted
         if type_column == unit_at:
             _check_units(table, cells, wanted, hints)
             energy = [each for each in wanted if units.meter_units(each) & units.KWH_PER.keys()]
             asked = [each for each in wanted if hints.unit in units.meter_units(each)]
-            wanted = [each for each in wanted if each in (asked or energy or wanted) or not each]
+            wanted = [each for each in wanted if each in (asked or energy or wanted) or numbers.is_missing(each)]
         if len(wanted) < len(kinds):
             table.notes.warn(f"the rows of {listed(each for each in kinds if each not in wanted)} are left out")
             table = table.where(type_column, wanted)
@@ -197,15 +231,35 @@ def _electric_rows(table: Table, column: int, hints: Hints) -> Table:
     return table
 
 
+def _by_direction(table: Table, column: int) -> tuple[Table, Table]:
+    """The rows of what was taken from the grid, and of what was sent out. Beside those two, net rows add nothing."""
+    for type_column in _type_columns(table, column):
+        kinds = list(dict.fromkeys(table.texts(type_column)))
+        outward = [each for each in kinds if words(each) & OUTWARD or (each == "R" and "D" in kinds)]
+        net = [each for each in kinds if "net" in words(each)]
+        if not outward:
+            continue
+        inward = [each for each in kinds if each not in outward + net]
+        sent = [each for each in outward if words(each) & EXPORT or each == "R"]
+        if not sent and not words(" ".join(inward)) & {"grid"}:
+            sent = [each for each in outward if net or words(each) & GENERATION]
+        if not inward:
+            inward, sent = (net, []) if net else ([], outward)
+        if left := [each for each in outward if each not in sent + inward]:
+            table.notes.warn(f"the rows of {listed(left)} are left out")
+        return table.where(type_column, inward), table.where(type_column, set(sent) - set(net))
+    return table, table.only([])
+
+
 def _names_fuel(title: str) -> bool:
     """Many a utility has gas in its name."""
-    return bool(words(title) & _NOT_ELECTRIC - {"water", "gal"}) and not (
+    return bool(words(title) & NOT_ELECTRIC - {"water", "gal"}) and not (
         words(title) & {"electric", "electricity", "address", "name"} or units.meter_units(title)
     )
 
 
 def _check_units(table: Table, cells: list[str], kinds: list[str], hints: Hints) -> None:
-    unknown = next((each for each in kinds if each and not units.meter_units(each)), None)
+    unknown = next((each for each in kinds if not numbers.is_missing(each) and not units.meter_units(each)), None)
     if unknown and not hints.unit:
         raise Ambiguous(
             f"{table.place(cells.index(unknown))}: {quoted(unknown)} is not a unit of electric energy or power; "
@@ -213,16 +267,33 @@ def _check_units(table: Table, cells: list[str], kinds: list[str], hints: Hints)
         )
 
 
-def _by_meter(table: Table, columns: Sequence[int], hints: Hints) -> list[Table]:
-    ids = {
+def _meter_ids(table: Table, columns: Sequence[int]) -> dict[int, list[str]]:
+    return {
         column: found
         for column in columns_named(
-            table, _IDS, {"type", "reading", "read", "status", "multiplier"} | TIME_WORDS - {"end"}
+            table, IDS, {"type", "reading", "read", "status", "multiplier"} | TIME_WORDS - {"end"}
         )
         if column not in columns and not units.meter_units(table.header[column])
         if len(found := [each for each in dict.fromkeys(table.texts(column)) if each]) <= len(table) / 2
         or words(table.header[column]) & {"meter", "account", "site"}  # and not just each row's own number
     }
+
+
+def _exporting(outward: Table, columns: Sequence[int], hints: Hints) -> list[Table]:
+    """The export rows of the chosen meters. Those of a file's only meter may have an id of their own."""
+    ids = _meter_ids(outward, columns)
+    if not hints.meter_ids:
+        at = next((column for column, found in ids.items() if len(found) > 1), None)
+        return [outward] if at is None else [outward.where(at, {each}) for each in ids[at]]
+    theirs = [each for each in hints.meter_ids if any(each in found for found in ids.values())]
+    if not theirs:
+        outward.notes.warn("its rows of exports are left out, because they are not under the chosen --meter-id")
+        return []
+    return _by_meter(outward, columns, replace(hints, meter_ids=theirs))
+
+
+def _by_meter(table: Table, columns: Sequence[int], hints: Hints) -> list[Table]:
+    ids = _meter_ids(table, columns)
     if not hints.meter_ids:
         if several := next(((column, found) for column, found in ids.items() if len(found) > 1), None):
             raise Ambiguous(
@@ -240,8 +311,11 @@ def _by_meter(table: Table, columns: Sequence[int], hints: Hints) -> list[Table]
 
 
 def _readings(table: Table, roles: ColumnRoles, column: int, hints: Hints) -> list[SeriesRow]:
-    if fuel := next((c for c in table.texts(column)[:50] if words(numbers.unit_in(c)) & _NOT_ELECTRIC), None):
+    if fuel := next((c for c in table.texts(column)[:50] if words(numbers.unit_in(c)) & NOT_ELECTRIC), None):
         raise _other_fuel(table, fuel)
+    if _is_coarser_copy(table, column, roles.values):
+        table = table.only([row for row, cell in enumerate(table.texts(column)) if not numbers.is_missing(cell)])
+    table = _own_columns(table, column)
     unit = _unit(table, column, hints)
     table.notes.tell(f"readings come from {quoted(table.header[column])}, in {unit}")
     values = [None if each in _NO_READING else each for each in table.numbers(column, units=units.meter_units)]
@@ -257,10 +331,12 @@ def _readings(table: Table, roles: ColumnRoles, column: int, hints: Hints) -> li
     return rows
 
 
+def _stated_unit(table: Table, column: int, hints: Hints) -> str | None:
+    return units.stated_unit(table, column, hints, (*units.KWH_PER, *units.KW_PER, units.REGISTER), units.meter_units)
+
+
 def _unit(table: Table, column: int, hints: Hints) -> str:
-    name = table.header[column]
-    known = (*units.KWH_PER, *units.KW_PER, units.REGISTER)
-    unit = units.stated_unit(table, column, hints, known, units.meter_units)
+    name, unit = table.header[column], _stated_unit(table, column, hints)
     if words(name) & _REGISTER and not hints.unit:
         raise Ambiguous(
             f"{table.name}: {quoted(name)} may be a running total; if so use --unit {units.REGISTER}, else --unit kWh"

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from controller.files import events, greenbutton, meters, prices, weather
 from controller.files.base import Ambiguous, Contents, Hints, Kind, NotData, Notes, counted, listed, quoted
-from controller.files.columns import units
+from controller.files.channels import to_readings, without_copies
+from controller.files.columns import sections, units
 from controller.files.columns.find_table import series_table
 from controller.files.columns.headers import words
 from controller.files.columns.time_columns import column_roles, data_rows
@@ -47,6 +48,7 @@ class _PartContents:
     zone: str | None = None
     temperatures: Sequence[SeriesRow] = ()
     events: Sequence[Event] = ()
+    exports: Sequence[SeriesRow] = ()
 
 
 def read_file(path: Path, hints: Hints | None = None) -> Contents:
@@ -86,7 +88,7 @@ def read_files(paths: Sequence[Path], hints: Hints) -> Contents:
 def _read_path(path: Path, hints: Hints, notes: Notes) -> list[_PartContents]:
     found, names = [], []
     passed_over: list[BadInput] = []
-    for part in parts_of(path):
+    for part in _without_renderings(parts_of(path), hints, passed_over):
         try:
             for piece in _pieces(part, notes):
                 names.append(piece.name.removeprefix(str(path)).strip("/"))
@@ -116,6 +118,22 @@ def _read_path(path: Path, hints: Hints, notes: Notes) -> list[_PartContents]:
     if len(found) > 1:
         notes.tell(f"{counted(len(found), 'sheet' if names[0].endswith(']') else 'file')} in it are read as one")
     return found
+
+
+def _without_renderings(parts: Iterator[Part], hints: Hints, passed_over: list[BadInput]) -> Iterator[Part]:
+    """A web page that is packed with Green Button XML shows the same data, for people to look at."""
+    pages, green_button = [], False
+    for part in parts:
+        start = "" if part.workbook else opening(part.data)
+        if hints.part is None and html.is_page(start):
+            pages.append(part)
+        else:
+            green_button |= start.startswith("<") and b"IntervalReading" in part.data
+            yield part
+    if green_button:
+        passed_over += [NotData(f"{each.name}: it is a web page beside the Green Button XML") for each in pages]
+    else:
+        yield from pages
 
 
 def _is_totals(one: _PartContents, found: Sequence[_PartContents]) -> bool:
@@ -161,7 +179,8 @@ def _read_document(part: Part, hints: Hints, notes: Notes) -> _PartContents:
         other = "remove any comment, ``` line or trailing comma" if "malformed" in str(problem) else "ask for CSV"
         raise BadInput(f"{part.name}: {problem}; download it again, or {other}") from None
     if not root.tag.rpartition("}")[2].startswith("oadr") and greenbutton.is_green_button(root):
-        return _PartContents("meter", greenbutton.read_green_button(part.name, root, hints, notes))
+        imports, exports = greenbutton.read_green_button(part.name, root, hints, notes)
+        return _PartContents("meter", imports, exports=exports)
     return _PartContents("events", events=events.from_xml(part.name, root, notes))
 
 
@@ -179,8 +198,7 @@ def _read_table(table: Table, hints: Hints) -> _PartContents:
     zone = None
     if kind == "prices":
         table, zone = prices.of_zone(table, hints)
-    if kind == "meter":
-        table = meters.without_other_sections(table)
+    headings = sections.headings_in(table) if kind == "meter" else {}
     if not (table := data_rows(table, roles.stamp)):
         raise NotData(f"{table.name}: it has a header and no rows; download it again")
     if kind == "prices":
@@ -188,8 +206,8 @@ def _read_table(table: Table, hints: Hints) -> _PartContents:
         return _PartContents(kind, rows, market, zone)
     if kind == "weather":
         return _PartContents(kind, temperatures=weather.read_weather(table, roles, hints))
-    rows = meters.read_meter(table, roles, hints)
-    return _PartContents(kind, rows, temperatures=weather.beside_readings(table, rows, roles.values))
+    rows, exports = meters.read_meter(table, roles, hints, headings)
+    return _PartContents(kind, rows, temperatures=weather.beside_readings(table, rows, roles.values), exports=exports)
 
 
 def _kind(table: Table, numeric: Sequence[int], hints: Hints) -> Kind:
@@ -244,15 +262,19 @@ def _joined(name: str, kind: Kind, found: Sequence[_PartContents], hints: Hints,
     by_market: dict[Market, list[SeriesRow]] = defaultdict(list)
     for each in found:
         by_market[each.market] += each.rows
+    exports = [row for each in found for row in each.exports]
+    if exports and not by_market[Market.DAY_AHEAD]:
+        notes.warn("it measures energy that the site sent out, so it may not be what the building used")
+        by_market[Market.DAY_AHEAD], exports = exports, []
     for market, rows in by_market.items():
-        by_market[market] = in_order(rows, tz, notes)
+        by_market[market] = in_order(without_copies(rows, notes) if kind == "meter" else rows, tz, notes)
         report_gaps(by_market[market], tz, notes)
     report_future([row.start for rows in (observed, *by_market.values()) for row in rows[-1:]], tz, notes)
     if notes.assumed_zone and kind != "prices":
         daily_shape.check(by_market[Market.DAY_AHEAD], observed, tz, notes)
     if kind == "meter":
         notes.obey("unit", "meter_ids")
-        return replace(contents, readings=meters.to_readings(by_market[Market.DAY_AHEAD], notes))
+        return replace(contents, readings=to_readings(by_market[Market.DAY_AHEAD], exports, tz, notes))
     if kind == "weather":
         return contents
     zones = {zone_key(each.zone): each.zone for each in found if each.zone}

@@ -26,12 +26,22 @@ class Quality(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Reading(Span):
-    kwh: float
+    kwh: float  # net: below zero while the site exports
     quality: Quality = Quality.MEASURED
+    export_kwh: float | None = None  # where a file gave an export channel; it is already taken off `kwh`
+
+    @property
+    def import_kwh(self) -> float:
+        """The import channel, or the net load where there is no export channel."""
+        return round(self.kwh + self.export_kwh, 9) if self.export_kwh else self.kwh
 
     @property
     def kw(self) -> float:
         return self.kwh / self.hours
+
+
+def has_exports(readings: Iterable[Reading]) -> bool:
+    return any(each.export_kwh is not None for each in readings)
 
 
 class Market(StrEnum):

@@ -20,11 +20,13 @@ class Readings(Queries):
     def between(self, span: Span, meter: str = SITE_METER) -> list[Reading]:
         """Readings of every quality that overlap the span, oldest first."""
         rows = self._db.query(
-            f"SELECT start, end, kwh, quality FROM readings WHERE {_OVERLAPPING} ORDER BY start",
+            f"SELECT start, end, kwh, quality, export_kwh FROM readings WHERE {_OVERLAPPING} ORDER BY start",
             meter,
             *bounds(span),
         )
-        return [Reading(moment(start), moment(end), kwh, _QUALITIES[flag]) for start, end, kwh, flag in rows]
+        return [
+            Reading(moment(start), moment(end), kwh, _QUALITIES[flag], sent) for start, end, kwh, flag, sent in rows
+        ]
 
     def extent(self, meter: str = SITE_METER) -> Span | None:
         first, last = self._db.query(
@@ -41,8 +43,8 @@ class Readings(Queries):
     def add(self, readings: Iterable[Reading], origin: Origin, meter: str = SITE_METER) -> None:
         """The caller has removed whatever these overlap."""
         self._db.execute_many(
-            "INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?)",
-            ((meter, *bounds(each), each.kwh, str(each.quality), origin) for each in readings),
+            "INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?)",
+            ((meter, *bounds(each), each.kwh, str(each.quality), origin, each.export_kwh) for each in readings),
         )
 
     def remove(self, spans: Iterable[Span], meter: str = SITE_METER) -> None:
@@ -55,7 +57,7 @@ class Readings(Queries):
         with self._db.transaction():
             self._db.execute(f"DELETE FROM readings WHERE {_OVERLAPPING} AND NOT EXISTS ({measured})", *place)
             self._db.execute(
-                f"INSERT INTO readings SELECT ?1, ?2, ?3, ?4, ?5, 'pulses' WHERE NOT EXISTS ({measured})",
+                f"INSERT INTO readings SELECT ?1, ?2, ?3, ?4, ?5, 'pulses', NULL WHERE NOT EXISTS ({measured})",
                 *place,
                 reading.kwh,
                 str(reading.quality),

@@ -72,5 +72,6 @@ MIGRATIONS = (
     """
     ALTER TABLE opt_outs ADD COLUMN sources TEXT;
     ALTER TABLE temperatures ADD COLUMN expires REAL;
+    ALTER TABLE readings ADD COLUMN export_kwh REAL;
     """,
 )

@@ -31,7 +31,8 @@ def test_green_button_takes_the_finest_series_of_delivered_electricity(read):
             (2, {"uom": 73}, [(NOON, 900, 5)]),
         )
     )
-    assert [each.kwh for each in contents.readings] == [4] and warned(contents, "left out 4 of its 5 series")
+    assert [(each.import_kwh, each.export_kwh) for each in contents.readings] == [(4, 0.002)]
+    assert warned(contents, "left out 3 of its 5 series")
 
 
 def test_green_button_with_two_meters(read):

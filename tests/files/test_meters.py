@@ -76,9 +76,9 @@ def test_exports(read, export):
     assert readings(read(EXPORTS[export])) == TRUTH
 
 
-def test_what_is_left_out_is_said(read):
-    for export in ("both directions in rows", "both directions in sections", "both directions in columns"):
-        assert warned(read(EXPORTS[export]), "left out")
+@pytest.mark.parametrize(("layout", "sent"), [("rows", [0.7, None]), ("sections", [0, 0]), ("columns", [0, 0])])
+def test_both_directions_are_kept(read, layout, sent):
+    assert [each.export_kwh for each in read(EXPORTS[f"both directions in {layout}"]).readings] == sent
 
 
 def test_unknown_is_missing_and_never_zero(read):

@@ -44,7 +44,7 @@ def lines(*rows):
 
 
 def readings(contents):
-    return [(each.start, each.end, each.kwh) for each in contents.readings]
+    return [(each.start, each.end, each.import_kwh) for each in contents.readings]
 
 
 def prices(contents):

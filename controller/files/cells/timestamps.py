@@ -35,7 +35,7 @@ _PUNCTUATION = re.compile(r"[\w\s/.,\-\u2010-\u2014'()@]+")
 _BETWEEN = " ,_:-"  # a date and its time
 _CLOCK_START = re.compile(r"(?<![\d:])\d\d?:\d\d")
 _CLOCK = re.compile(
-    r"(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,:](\d+))?)?\s*(?:([ap])\.?\s?m?\.?(?![a-z]))?(.*)", re.I | re.S
+    r"(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,:](\d+))?)?\s*(?::?([ap])\.?\s?m?\.?(?![a-z]))?(.*)", re.I | re.S
 )
 _ZONE_THEN_REST = re.compile(r"\s*(\(?[a-z]{1,4}\)?(?:[-+][\d:]+)?|[-+\u2212][\d:]+)(?![a-z])(.*)", re.I | re.S)
 _SAS = re.compile(r"^(\d\d[a-z]{3}\d+):", re.I)  # 15JUL2024:14:00:00

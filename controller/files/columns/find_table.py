@@ -12,6 +12,7 @@ from controller.files.cells import timestamps
 from controller.files.cells.numbers import is_number
 from controller.files.columns.headers import TIME_WORDS, words
 from controller.files.columns.layouts import RESHAPERS, from_column_per_day, interval_labels
+from controller.files.columns.nem12 import from_nem12
 from controller.files.columns.reports import as_plain_table
 from controller.files.columns.units import meter_units
 from controller.files.formats.delimited import Cells, Sheet
@@ -22,7 +23,7 @@ _LONGEST_SUMMARY = 12  # rows
 
 
 def series_table(sheet: Sheet, hints: Hints, notes: Notes) -> Table:
-    sheet = as_plain_table(from_column_per_day(sheet, notes), notes)
+    sheet = as_plain_table(from_column_per_day(from_nem12(sheet, notes), notes), notes)
     top, bottom, header = _header(sheet, notes)
     table = table_under(sheet, bottom, header, notes, hints.decimal)
     table = replace(table, titles=table.titles[: max(top, 0)])

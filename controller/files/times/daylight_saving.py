@@ -3,6 +3,7 @@
 All times here are whole seconds. A wall time is what a local clock showed, counted from 1970 as if that were UTC.
 """
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import datetime, timedelta, tzinfo
 from functools import lru_cache
@@ -47,7 +48,7 @@ def localize(walls: Sequence[int], zone: tzinfo, *, ending: bool) -> list[int | 
     result: list[int | None] = []
     taken: set[int] = set()
     latest, second_pass = 0, False
-    for wall in walls:
+    for wall in _with_right_hour_repeated(walls, zone, ending):
         moments = instants(wall, zone, ending=ending)
         if len(moments) < 2:
             if wall < latest:  # the file starts over, as when two downloads are joined
@@ -61,6 +62,26 @@ def localize(walls: Sequence[int], zone: tzinfo, *, ending: bool) -> list[int | 
         latest = wall
         result.append(moment)
     return result
+
+
+def _with_right_hour_repeated(walls: Sequence[int], zone: tzinfo, ending: bool) -> Sequence[int]:
+    """Some utilities give the long day its extra hour by repeating the one after the clock's, or the one before."""
+    changing = {day for day in {wall // DAY_S for wall in walls} if _steady_offset(day, zone) is None}
+    rows: dict[int, list[int]] = defaultdict(list)
+    for row, wall in enumerate(walls if changing else ()):
+        if wall // DAY_S in changing:
+            rows[wall // DAY_S].append(row)
+    moved = list(walls)
+    for in_day in rows.values():
+        counts = Counter(walls[row] for row in in_day)
+        twice = {wall for wall in counts if len(instants(wall, zone, ending=ending)) == 2}
+        repeated = {wall for wall, count in counts.items() if count > min(counts.values())}
+        for shift_s, turn in ((-3600, 0), (3600, 1)):
+            if {wall + shift_s for wall in repeated} <= twice - repeated and len(repeated) >= len(twice) - ending:
+                for wall in repeated:
+                    for row in [row for row in in_day if walls[row] == wall][turn::2]:
+                        moved[row] += shift_s
+    return moved
 
 
 def shows_change(walls: Sequence[int], zone: tzinfo) -> bool:

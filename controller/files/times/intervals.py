@@ -80,6 +80,7 @@ def _until_ends(table: Table, starts: UtcTimes, ends: LocalTimes, ends_zone: tzi
         if start is None:
             result.append(None)
             continue
+        stamped = start
         if whole_days:
             wall += DAY_S
         elif wall % 60 == 59 and wall % 300 == 299:
@@ -90,6 +91,13 @@ def _until_ends(table: Table, starts: UtcTimes, ends: LocalTimes, ends_zone: tzi
             start -= begin % 300  # 00:01 to 00:15
         zone = ends.zones[row] or begins.zones[row] or ends_zone
         end = next((each for each in instants(wall, zone, ending=True) if each > start), None)
+        if end != stamped + wall - begin:  # as around a clock change
+            own_zone = begins.zones[row] or starts.zone
+            if stamped not in instants(begin, own_zone) and wall > begin:  # the file repeats another hour
+                end = stamped + wall - begin
+            elif end is None and (reached := instants(begin, own_zone, ending=True)[:1]) and reached[0] < start:
+                start = reached[0]  # "02:00 to 01:15" starts as the clock goes back
+                end = next((each for each in instants(wall, zone, ending=True) if each > start), None)
         if end is None and wall % DAY_S == 0 and (begin == wall or DAY_S / 2 <= begin - wall < DAY_S):
             end = start_of_day(wall // DAY_S + 1, zone)
         if end is None or end <= start:

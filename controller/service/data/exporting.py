@@ -8,11 +8,10 @@ from controller.files import Contents
 from controller.files.base import counted, when
 from controller.files.formats.csv_writer import write_csv
 from controller.model import BadInput, Event, Market, Price, Reading, Span
+from controller.model.series import has_exports
 from controller.model.words import iso
 
 Record = dict[str, Any]
-
-METER_COLUMNS = ("start", "end", "kwh", "quality")
 
 
 def rows_of(contents: Contents, tz: tzinfo) -> Iterator[Record]:
@@ -30,8 +29,10 @@ def summary_of(contents: Contents, tz: tzinfo) -> str:
     """The figures that a person can hold against a bill."""
     spans: Sequence[Span] = [price for prices in contents.prices.values() for price in prices]
     if readings := contents.readings:
-        spans, kwh, kw = readings, sum(each.kwh for each in readings), max(each.kw for each in readings)
+        spans, kwh, kw = readings, sum(each.import_kwh for each in readings), max(each.kw for each in readings)
         said = f"{counted(len(readings), 'meter reading')}, {kwh:,.1f} kWh in all, at most {kw:,.1f} kW"
+        if has_exports(readings):
+            said += f", and {sum(each.export_kwh or 0 for each in readings):,.1f} kWh exported"
     elif contents.prices:
         usd = [price.usd_per_mwh for prices in contents.prices.values() for price in prices]
         said = f"{counted(len(usd), 'price')} of {min(usd):,.2f} to {max(usd):,.2f} $/MWh"
@@ -45,8 +46,17 @@ def summary_of(contents: Contents, tz: tzinfo) -> str:
     return f"{said}, from {when(min(each.start for each in spans), tz)} to {when(last, tz)}"
 
 
-def meter_rows(readings: Iterable[Reading], tz: tzinfo) -> Iterator[Record]:
-    return (_span(each, tz) | {"kwh": each.kwh, "quality": each.quality.value} for each in readings)
+def meter_rows(readings: Sequence[Reading], tz: tzinfo) -> Iterator[Record]:
+    """With an export channel, `kwh` is the import channel."""
+    exports = has_exports(readings)
+    for each in readings:
+        row = _span(each, tz) | {"kwh": each.import_kwh, "quality": each.quality.value}
+        yield row | {"export_kwh": each.export_kwh} if exports else row
+
+
+def write_meter(out: TextIO, readings: Sequence[Reading], tz: tzinfo) -> None:
+    columns = ["start", "end", "kwh", "quality"] + ["export_kwh"] * has_exports(readings)
+    write_rows(out, columns, meter_rows(readings, tz))
 
 
 def write_rows(out: TextIO, columns: Sequence[str], rows: Iterable[Record]) -> None:
@@ -57,7 +67,7 @@ def write_plain(out: TextIO, contents: Contents, tz: tzinfo) -> None:
     """A table that needs no flag."""
     rows = rows_of(contents, tz)
     if contents.kind == "meter":
-        write_rows(out, METER_COLUMNS, rows)
+        write_meter(out, contents.readings, tz)
     elif contents.kind == "weather":
         write_rows(out, ("start", "temp_f"), rows)
     elif contents.kind == "prices" and len(contents.prices) == 1:

@@ -12,6 +12,7 @@ from controller.files import Contents, Hints
 from controller.files.base import counted, when
 from controller.files.flags import refuse_ignored
 from controller.model import HOUR, MINUTE, Event, Market, Price, Quality, Reading, Span, Temperature
+from controller.model.series import has_exports
 from controller.model.spans import gaps
 from controller.service.audit import Actor
 from controller.service.daemon_socket import nudge
@@ -82,7 +83,7 @@ def store_readings(
                 new += theirs
             elif _agree(theirs, ours, exactly=force):
                 outcome.unchanged += len(theirs)
-            elif force or _improves(theirs, ours):
+            elif force or _improves(theirs, ours) or _adds_exports(theirs, ours):
                 outcome.replaced += len(theirs)
                 new += theirs
                 removed += ours
@@ -127,6 +128,10 @@ def _kwh(readings: Sequence[Reading]) -> float:
     return sum(each.kwh for each in readings)
 
 
+def _import_kwh(readings: Sequence[Reading]) -> float:
+    return sum(each.import_kwh for each in readings)
+
+
 def _trust(readings: Sequence[Reading]) -> int:
     return min(_TRUST[each.quality] for each in readings)
 
@@ -139,7 +144,11 @@ def _agree(theirs: Sequence[Reading], ours: Sequence[Reading], *, exactly: bool)
     """Whether the file says nothing that is not known already, as well and in as much detail."""
     if theirs == ours:
         return True
-    same = isclose(_kwh(theirs), _kwh(ours), abs_tol=1e-9 if exactly else _SAME_KWH)
+    within_kwh = 1e-9 if exactly else _SAME_KWH
+    same = isclose(_kwh(theirs), _kwh(ours), abs_tol=within_kwh)
+    if has_exports(theirs):  # each channel is rounded by itself
+        pairs = ((_import_kwh(each), _import_kwh(each) - _kwh(each)) for each in (theirs, ours))
+        same = has_exports(ours) and all(isclose(a, b, abs_tol=within_kwh) for a, b in zip(*pairs, strict=True))
     return same and len(theirs) <= len(ours) and _trust(theirs) <= _trust(ours) and _covers(ours, theirs)
 
 
@@ -147,6 +156,14 @@ def _improves(theirs: Sequence[Reading], ours: Sequence[Reading]) -> bool:
     best = max(_TRUST[each.quality] for each in ours)
     finer = len(theirs) > len(ours) and best == _TRUST[Quality.ESTIMATED]
     return _trust(theirs) + finer > best and _covers(theirs, ours)
+
+
+def _adds_exports(theirs: Sequence[Reading], ours: Sequence[Reading]) -> bool:
+    """Whether the file has both channels, where the same import alone is stored, or the same net load."""
+    if not has_exports(theirs) or has_exports(ours) or len(theirs) < len(ours) or _trust(theirs) < _trust(ours):
+        return False
+    same = any(isclose(kwh, _kwh(ours), abs_tol=_SAME_KWH) for kwh in (_import_kwh(theirs), _kwh(theirs)))
+    return same and _covers(theirs, ours)
 
 
 def _store_prices(transfer: Transfer, prices: Sequence[Price], market: Market) -> None:

@@ -95,7 +95,7 @@ async def test_the_coil_works_and_what_others_stored_meanwhile_stands(tmp_path):
                 await emcs.write_coil(0, wanted)
                 await rig.run("8m", step="1m")
                 assert rig.points == points
-            other.execute("INSERT INTO readings VALUES ('site', ?, ?, 7, 'measured', 'file')", (noon, noon + 900))
+            other.execute("INSERT INTO readings VALUES ('site', ?, ?, 7, 'measured', 'file', NULL)", (noon, noon + 900))
             other.execute(
                 "INSERT INTO opt_outs (start, end, who, reason, withdrawn) VALUES (?, ?, 'ana', '', 0)",
                 (later, later + 60),
