@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 unexport PYTHONDONTWRITEBYTECODE
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test test-lowest lint faults bench compare
+.PHONY: demo test test-lowest lint faults fuzz bench compare
 
 demo: .venv/.product
 	$(BIN)/peakward demo
@@ -26,6 +26,9 @@ lint: .venv/.dev
 
 faults: .venv/.dev
 	$(BIN)/python -W ignore::UserWarning -m tests.twin $(ARGS)
+
+fuzz: .venv/.dev
+	$(BIN)/python -m tests.fuzz $(ARGS)
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
