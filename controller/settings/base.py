@@ -79,7 +79,12 @@ def _mode(value: object) -> Mode:
 
 
 def _beside_site_file(path: Path, info: ValidationInfo) -> Path:
-    return context_of(info).folder / path.expanduser()
+    if "\0" in str(path):
+        raise ValueError("must be a path, with no null character")
+    try:
+        return context_of(info).folder / path.expanduser()
+    except RuntimeError:
+        raise ValueError(f"{path.parts[0]} is nobody's home folder; write the whole path") from None
 
 
 def _url(text: str) -> str:

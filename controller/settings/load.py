@@ -46,8 +46,13 @@ def parse_site(raw: Mapping[str, Any], folder: Path, label: str = "site file") -
         problems += checks.problems(site, dropped)
     if site is None or problems:
         count = f"{len(problems)} problems" if len(problems) > 1 else "1 problem"
-        raise BadInput("\n  ".join([f"{label}: {count}", *problems]))
+        raise BadInput("\n  ".join([f"{label}: {count}", *map(_clipped, problems)]))
     return site
+
+
+def _clipped(problem: str) -> str:
+    """A huge value must not bury the key before it, or the remedy after it."""
+    return problem if len(problem) <= 1000 else f"{problem[:200]} ... {problem[-200:]}"
 
 
 def _salvage(raw: dict[str, Any], folder: Path) -> tuple[Site | None, list[str], set[str]]:

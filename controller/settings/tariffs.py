@@ -1,6 +1,5 @@
 """A delivery tariff's demand charges, and the billing period."""
 
-import math
 import re
 from datetime import date, datetime, tzinfo
 from typing import Annotated, Any, Literal
@@ -17,7 +16,7 @@ ALL_YEAR = frozenset(range(1, 13))
 
 
 def _figure(value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e15:
         raise ValueError(f'{value!r} is not a rate; write a number, or one for each month: {{ "2026-07" = 4.2 }}')
     return float(value)
 

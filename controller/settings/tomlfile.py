@@ -8,6 +8,7 @@ from typing import Any
 from controller.settings.base import suggestion
 
 PRESETS = Path(__file__).parent / "presets"
+_MAX_DEPTH = 64
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,10 +26,21 @@ def read_toml(path: Path) -> dict[str, Any]:
     """Raises ValueError with a message that names the file."""
     text = read_text(path)
     try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+        document = tomllib.loads(text)
+        _check_depth(document)
+        return document
+    except RecursionError:
+        raise ValueError(f"{path}: it is nested deeper than the limit of {_MAX_DEPTH} levels") from None
+    except ValueError as error:
         hints = "".join(f"; {hint}" for marks, hint in _PASTED.items() if {*marks} & {*text})
         raise ValueError(f"{path}: not valid TOML: {error}{hints}") from None
+
+
+def _check_depth(node: object, depth: int = 0) -> None:
+    if depth > _MAX_DEPTH:
+        raise RecursionError
+    for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
+        _check_depth(child, depth + 1)
 
 
 def read_text(path: Path) -> str:
