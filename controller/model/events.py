@@ -65,6 +65,7 @@ class Event(Span):
     delay: timedelta = timedelta()  # the draw from `start_after`
     cancelled_at: datetime | None = None  # what ran before this moment still counts
     cancel_implied: bool = False  # it went missing from a full set, and may come back
+    pushed_out: bool = False  # later prices took its place in its server's list, and it runs to its end
     raised_at: datetime | None = None  # when a change made an open-ended event, already running, call for a shed
     answer: Answer | None = None
     answer_reason: str = ""  # for an optOut
@@ -73,6 +74,11 @@ class Event(Span):
     def label(self) -> str:
         """An id names an event only together with its source."""
         return f"{self.id} from {self.source}"
+
+    @property
+    def is_day_of_prices(self) -> bool:
+        """A schedule, which servers drop as it ages, and not a call for a few hours."""
+        return bool(self.prices) and timedelta(hours=12) <= self.length <= timedelta(days=2)
 
 
 @dataclass(frozen=True)

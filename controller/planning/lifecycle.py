@@ -45,16 +45,22 @@ def id_reused(known: Event, sent: Event, now: datetime) -> bool:
 
 
 def dropped(live: Sequence[Event], sent: Sequence[Event], unreadable: Set[str], now: datetime) -> list[Event]:
-    """The live events that a full set cancels by leaving them out.
-
-    Many servers list only the newest day of prices. An event that later prices have pushed out was not
-    cancelled, and runs to its end.
-    """
+    """What becomes of the live events that a full set leaves out: they are cancelled, or marked as pushed out."""
     present = {each.id for each in sent} | unreadable
-    newest = max((each.start for each in sent if each.prices and not each.cancelled), default=None)
+    known = {each.id for each in live}
     return [
-        replace(event, cancelled=True, cancelled_at=now, cancel_implied=True)
+        replace(event, pushed_out=True)
+        if _is_pushed_out(event, sent, known, now)
+        else replace(event, cancelled=True, cancelled_at=now, cancel_implied=True)
         for event in live
-        if event.id not in present and not event.cancelled
-        if not (event.prices and newest and newest > event.start)
+        if event.id not in present and not (event.cancelled or event.pushed_out)
     ]
+
+
+def _is_pushed_out(event: Event, sent: Sequence[Event], known: Set[str], now: datetime) -> bool:
+    """Many servers list only a program's newest prices. Running ones that make way for those were not cancelled."""
+    later = [each for each in sent if each.prices and each.context == event.context and not each.cancelled]
+    if not (event.prices and later and event.start <= now) or any(each.start <= event.start for each in later):
+        return False
+    replaced = any(each.id not in known or each.start == event.end for each in later)
+    return event.is_day_of_prices or (replaced and not any(each.level for each in event.levels))

@@ -80,6 +80,8 @@ class SourceLink(DaemonPart):
 def _describe(event: Event, tz: tzinfo) -> str:
     if event.cancelled:
         return "is no longer listed, so is cancelled" if event.cancel_implied else "is cancelled"
+    if event.pushed_out:
+        return "has made way for later prices, and runs to its end"
     end = "further notice" if event.open_ended else say_time(event.end, tz, event.start)
     parts = (f"{len(event.prices)} prices" if event.prices else "", "a test" if event.test else "", event.context)
     details = ", ".join([f"modification {event.modification}", *filter(None, parts)])

@@ -42,8 +42,9 @@ def take_events(history: History, source: str, received: EventSet, now: datetime
     withdrawn = {each.id for each in unusable if each.for_others}
     if complete or withdrawn:
         live = [each for each in history.events(Span(now, FOREVER)) if each.source == source]
-        gone = dropped(live, received.events, {each.id for each in unusable} - withdrawn, now)
-        changed |= {each.id: each for each in gone if complete or each.id in withdrawn}
+        gone = dropped(live, received.events, {each.id for each in unusable}, now) if complete else []
+        gone += dropped([replace(each, pushed_out=False) for each in live if each.id in withdrawn], (), set(), now)
+        changed |= {each.id: each for each in gone}
     _keep_unusable(history, source, unusable, {each.id for each in received.events}, now, complete=complete)
     if changed:
         with store.transaction():
@@ -51,7 +52,8 @@ def take_events(history: History, source: str, received: EventSet, now: datetime
                 _archive(history, old)
             store.events.put(changed.values())
             for event in changed.values():
-                _store_prices(history, event, now)
+                if event.cancelled or not event.pushed_out:
+                    _store_prices(history, event, now)
     return list(changed.values())
 
 
