@@ -17,6 +17,8 @@ from controller.signals.xml_reading import find, find_all, name_of
 _LEVELS = {"NORMAL": 0.0, "MODERATE": 1.0, "HIGH": 2.0, "SPECIAL": 3.0, "CRITICAL": 3.0}
 _STATE_TAGS = ("{*}eventStates", "{*}eventState", "{*}EventState")
 _LIST_TAGS = ("{*}listOfEventState", "{*}listOfEventStates", "{*}ListOfEventStates")
+_LOADS = ("LOAD_AMOUNT", "LOAD_PERCENTAGE", "LOAD_LEVEL")
+_SERIES = "drEventData/eventInfoInstances"
 _SECOND = timedelta(seconds=1)
 
 
@@ -55,7 +57,10 @@ def _read(state: Element) -> Event | UnusableEvent:
     try:
         return _event(state)
     except ValueError as error:
-        return UnusableEvent(id_of(state), str(error))
+        found = UnusableEvent(id_of(state), str(error), context=state.get("programName", "").strip())
+    with suppress(ValueError):
+        found = replace(found, span=_span(state))
+    return found
 
 
 def _event(state: Element) -> Event:
@@ -75,12 +80,17 @@ def _event(state: Element) -> Event:
         event = replace(event, issued_at=_moment(state, "notificationTime"))
     added = (PriceChange(at.start, at.end, 1.0, _per_mwh(usd)) for at, usd in _info(state, "PRICE_RELATIVE", span))
     scaled = (PriceChange(at.start, at.end, factor) for at, factor in _info(state, "PRICE_MULTIPLE", span))
-    return replace(
+    event = replace(
         event,
         levels=_levels(state, span),
         prices=tuple(Price(at.start, at.end, _per_mwh(usd)) for at, usd in _info(state, "PRICE_ABSOLUTE", span)),
         price_changes=(*added, *scaled),
     )
+    if not (event.cancelled or event.prices or event.price_changes or any(each.level for each in event.levels)):
+        kinds = {own_text(each, "eventInfoTypeID").upper() for each in find_all(state, _SERIES)}
+        if unknown := sorted(kind for kind in kinds - {"", *_LOADS} if not kind.startswith("PRICE_")):
+            raise ValueError(f"{unknown[0][:40]} is not supported, and no operation mode says how far to shed")
+    return event
 
 
 def _span(state: Element) -> Span:
@@ -110,7 +120,12 @@ def _levels(state: Element, span: Span) -> tuple[Level, ...]:
     steps = [(own_text(slot, "modeTimeSlot"), _level(own_text(slot, "OperationModeValue"))) for slot in slots]
     if not steps and (present := _level(own_text(state, "simpleDRModeData/OperationModeValue") or "NORMAL")):
         steps = [("0", present)]
-    return tuple(Level(at.start, at.end, level) for at, level in _stepped(steps, span))
+    modes = tuple(Level(at.start, at.end, level) for at, level in _stepped(steps, span))
+    if any(each.level for each in modes):
+        return modes
+    # A DRAS with no rules for this site leaves the mode at NORMAL, and only says how much load it wants shed.
+    loads = ([Level(at.start, at.end, float(asked != 0)) for at, asked in _info(state, kind, span)] for kind in _LOADS)
+    return next((tuple(levels) for levels in loads if any(each.level for each in levels)), modes)
 
 
 def _level(mode: str) -> float:
@@ -121,7 +136,7 @@ def _level(mode: str) -> float:
 
 def _info(state: Element, kind: str, span: Span) -> Iterator[tuple[Span, float]]:
     """The first series of that type."""
-    series = find_all(state, "drEventData/eventInfoInstances")
+    series = find_all(state, _SERIES)
     found = next((each for each in series if own_text(each, "eventInfoTypeID").upper() == kind), None)
     values = [] if found is None else find_all(found, "eventInfoValues")
     steps = [(own_text(each, "timeOffset"), usable_number(kind, own_text(each, "value"))) for each in values]

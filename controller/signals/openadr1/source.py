@@ -46,12 +46,15 @@ class OpenAdr1Source:
             if (event := live.get(note["id"])) and event.answer:
                 note["opt_in"] = event.answer is Answer.OPT_IN
         self._link.remember({"states": notes})
-        await self._confirm(
-            [
-                _confirmation(state, notes[key]["opt_in"] if (key := id_of(state)) in notes else key not in unreadable)
-                for state in states
-            ]
-        )
+
+        def opts_in(state: Element) -> bool:
+            note = notes.get(key := id_of(state), {})
+            # An answer is to one version of an event, so it does not carry over to a change that cannot be read.
+            held = live.get(note.get("id", key))
+            known = key not in unreadable or (held and str(held.modification) == state.get("eventModNumber", "0"))
+            return bool(known and note.get("opt_in", True))
+
+        await self._confirm([_confirmation(state, opts_in(state)) for state in states])
 
     async def probe(self) -> list[str]:
         lines = await self._http.probe_lines()

@@ -71,6 +71,12 @@ def test_prices_that_modify_others(kind, factor, added):
     assert (event.prices, event.price_changes[-1]) == ((), PriceChange(T + HOUR, T + DAY, factor, added))
 
 
+@pytest.mark.parametrize("kind", ["LOAD_AMOUNT", "LOAD_PERCENTAGE", "LOAD_LEVEL"])
+def test_a_load_to_shed_is_level_1_where_the_mode_stays_normal(kind):
+    (event,) = read(STATE.replace("PRICE_ABSOLUTE", kind).replace("HIGH", "NORMAL").replace("-0.005", "0")).events
+    assert event.levels == (Level(T, T + HOUR, 0), Level(T + HOUR, T + DAY, 1))
+
+
 @pytest.mark.parametrize(
     "states", ["", "<p:eventStates/>", tag("eventStates", tag("simpleDRModeData", tag("EventStatus", "NONE")))]
 )
@@ -89,6 +95,7 @@ def test_nothing_else_passes_for_a_set(text):
 
 
 BAD = {
+    "GRID_RELIABILITY is not": STATE.replace("PRICE_ABSOLUTE", "GRID_RELIABILITY").replace("HIGH", "NORMAL"),
     "usable number": STATE.replace("0.045", "NaN"),
     "operation mode": STATE.replace("HIGH", "LOUD"),
     "with an offset": STATE.replace("-04:00", ""),
@@ -101,7 +108,7 @@ BAD = {
 def test_a_bad_state_spares_its_neighbours(why, state):
     received = read(state, state_xml(replace(EVENT, id="good"), T))
     assert [each.id for each in received.events] == ["good"]
-    assert [(each.id, why in each.why) for each in received.unusable] == [("007", True)]
+    assert [(each.id, each.context, why in each.why) for each in received.unusable] == [("007", "PG&E", True)]
 
 
 ODD = st.sampled_from(["", "x", "-1", "1e9", "-1e9", "1e99", "inf", "0001-01-01T00:00+14:00", "8999-12-31T23:59:59Z"])

@@ -127,6 +127,9 @@ async def test_an_unreadable_event_is_declined_unless_an_earlier_version_stands(
     await boot().poll()
     assert dras.answers() == {SHED.id: Answer.OPT_IN, "new": Answer.OPT_OUT}
     assert not link.known[SHED.id].cancelled
+    dras.reply = listing(state_xml(replace(SHED, modification=9), T)).replace("HIGH", "LOUD")
+    await boot().poll()
+    assert dras.answers()[SHED.id] == Answer.OPT_OUT
 
 
 async def test_a_refused_confirmation_is_an_error_but_the_events_stand(dras, link, boot):
