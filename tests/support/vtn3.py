@@ -80,7 +80,7 @@ class Vtn3(Dras3):
         if not self.spec or path == request.path or (path, self.dialect) == ("/auth/server", "3.0.1"):
             return await handler(request)
         try:
-            operation = self.spec["paths"][path][request.method.lower()]
+            operation = self.spec["paths"][re.sub("^/events/.+", "/events/{eventID}", path)][request.method.lower()]
             await self._check_request(operation, request)
             response = await handler(request)
             self._check_response(operation, response)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from http import HTTPStatus
 from typing import Any
+from urllib.parse import quote
 
 from yarl import URL
 
@@ -13,6 +14,7 @@ from controller.settings.source_kinds import OpenAdr3
 from controller.signals.base import BadMessage, SourceError
 from controller.signals.checks import usable_number
 from controller.signals.openadr3 import fields
+from controller.signals.openadr3.events import events_in
 from controller.signals.openadr3.fields import Json
 from controller.signals.transport.http import Http, HttpReply
 from controller.signals.transport.limits import MAX_PAGES, MAX_REPLY_BYTES, say_size
@@ -25,11 +27,20 @@ Query = Sequence[tuple[str, str | int]]
 _ACCEPT = {"Accept": "application/json"}
 _DENIED = (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN)  # 3.0.1 has no 401
 _NOT_OFFERED = (403, 404, 405, 501)
+_INVALID = (400, 401, 422)
 _BUSY = (429, 500, 502, 503, 504)
 _OAUTH_REMEDIES = {"invalid_scope": "check scope", "unsupported_grant_type": "check token_url"}
 
 
-class NotOffered(SourceError):
+class Unavailable(SourceError):
+    """The server failed to give this list, and may give it next time."""
+
+
+class Refused(SourceError):
+    """The server will not answer this request."""
+
+
+class NotOffered(Refused):
     """The server lacks this list, or does not show it to this client."""
 
 
@@ -80,6 +91,23 @@ class OpenAdr3Client:
             skip += len(page)
         raise BadMessage(f"/{path} has more than the limit of {MAX_PAGES} pages")
 
+    async def event(self, event_id: str) -> Json | None:
+        """None unless the server still has it, and says so."""
+        found = _object_in(reply := await self._call("GET", f"events/{quote(event_id, safe='')}"))
+        return found if reply.ok and fields.text(found, "id") == event_id else None
+
+    async def feed(self) -> list[Any]:
+        """The event, or the events, that the url itself returns."""
+        reply = await self._call("GET", "")
+        if not reply.ok:
+            raise SourceError(f"the feed: {reply.problem}")
+        listed = list(events_in(parse_json(reply.body)))
+        if listed and not any(isinstance(each, dict) and each.keys() & {"programID", "intervals"} for each in listed):
+            raise BadMessage("the feed holds no OpenADR 3 events; check url")
+        if len(listed) == PAGE_SIZE and URL(self._base).name == "events":  # a server's own list, which has pages
+            return await self.listing("")
+        return listed
+
     async def post(self, path: str, body: Json) -> HttpReply:
         return await self._call("POST", path, body=body)
 
@@ -92,7 +120,7 @@ class OpenAdr3Client:
             if fresh and self._settings.client_id:
                 self._token = await self._new_token()
             headers = _ACCEPT | ({"Authorization": f"Bearer {self._token}"} if self._token else {})
-            url = f"{self._base}/{path}"
+            url = f"{self._base}/{path}" if path else self._settings.url
             reply = await self._http.request(method, url, headers=headers, params=list(query), json=body)
             if fresh or reply.status not in _DENIED:
                 return reply
@@ -148,7 +176,8 @@ def key_of(item: object) -> str:
 
 def _page_in(reply: HttpReply, path: str) -> list[object]:
     if not reply.ok:
-        raise (NotOffered if reply.status in _NOT_OFFERED else SourceError)(f"/{path}: {reply.problem}")
+        kind = NotOffered if reply.status in _NOT_OFFERED else Refused if reply.status in _INVALID else Unavailable
+        raise kind(f"/{path}: {reply.problem}")
     try:
         page = parse_json(reply.body)
     except BadMessage as problem:

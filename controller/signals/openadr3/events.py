@@ -13,11 +13,12 @@ from controller.signals.base import BadMessage, EventSet, UnusableEvent
 from controller.signals.checks import check_event_count, check_interval_count, usable_number, wrong
 from controller.signals.openadr3 import fields
 from controller.signals.openadr3.fields import Json
+from controller.signals.openadr3.payloads import ABSOLUTE, RELATIVE, types_in
 from controller.signals.openadr3.timing import EventInterval, EventTiming, starts_now, timing_of
 from controller.signals.transport.limits import MAX_INTERVALS
 
 _PER_MWH = {"": 1e3, "KWH": 1e3, "MWH": 1.0, "WH": 1e6}
-_DISPATCH = "DISPATCH_SETPOINT_RELATIVE"
+_KW = {"KW": 1.0, "MW": 1e3, "W": 1e-3}
 _MAX_VALUES = 10 * MAX_INTERVALS  # in one set: loops let a short message stand for very many
 
 
@@ -33,8 +34,9 @@ def read_events(
     `programs` give an event its context and its default units; without one, the context is the program's id.
     `anchors` say what "now" meant for events that were read before. Both are by id.
     """
-    listed = _listed(document)
-    timings = [_timed(raw, anchors, now) for raw in listed]
+    listed = events_in(document)
+    check_event_count(len(listed))
+    timings = [_timed(raw, programs, anchors, now) for raw in listed]
     if sum(_size(each, now) for each in timings if isinstance(each, EventTiming)) > _MAX_VALUES:
         raise BadMessage(f"the events hold more than the limit of {_MAX_VALUES:,} prices and levels")
     pairs = zip(listed, timings, strict=True)
@@ -45,7 +47,25 @@ def _read(raw: Json, programs: Mapping[str, Json], timing: EventTiming, now: dat
     try:
         return _event(raw, programs.get(fields.text(raw, "programID"), {}), timing, now)
     except ValueError as error:
-        return UnusableEvent(id_of(raw), str(error))
+        return unusable(raw, str(error), programs, now)
+
+
+def unusable(raw: object, why: str, programs: Mapping[str, Json], anchor: datetime) -> UnusableEvent:
+    """With as much of its program and its time as can be made out."""
+    if not isinstance(raw, dict):
+        return UnusableEvent("", why)
+    context = _context(raw, programs.get(fields.text(raw, "programID"), {}))
+    for readable in (raw, {"intervalPeriod": raw.get("intervalPeriod")}):
+        with suppress(ValueError):
+            if readable is raw or not starts_now(readable):
+                timing = timing_of(readable, anchor)
+                span = Span(timing.start, timing.end) if timing.cycle else None
+                return UnusableEvent(id_of(raw), why, context=context, span=span)
+    return UnusableEvent(id_of(raw), why, context=context)
+
+
+def _context(raw: Json, program: Json) -> str:
+    return fields.text(program, "programName") or fields.text(raw, "programID")
 
 
 def id_of(raw: object) -> str:
@@ -62,9 +82,8 @@ def id_of(raw: object) -> str:
     return "@".join(filter(None, (fields.text(raw, "eventName") or fields.text(raw, "programID"), start)))
 
 
-def _listed(document: object) -> Sequence[Any]:
+def events_in(document: object) -> Sequence[Any]:
     if isinstance(document, list):
-        check_event_count(len(document))
         return document
     if isinstance(document, dict):
         if "operation" in document and isinstance(document.get("object"), dict):
@@ -82,7 +101,9 @@ def anchor_of(raw: Json, now: datetime) -> datetime:
     return min(said, now) if said and starts_now(raw) and timing_of(raw, now).end < FOREVER else now
 
 
-def _timed(raw: object, anchors: Mapping[str, datetime], now: datetime) -> EventTiming | UnusableEvent:
+def _timed(
+    raw: object, programs: Mapping[str, Json], anchors: Mapping[str, datetime], now: datetime
+) -> EventTiming | UnusableEvent:
     try:
         if not isinstance(raw, dict):
             raise wrong("an event", raw, "an object")
@@ -90,7 +111,7 @@ def _timed(raw: object, anchors: Mapping[str, datetime], now: datetime) -> Event
             raise ValueError("it lacks the id or the intervals of an event")
         return timing_of(raw, anchors.get(id_of(raw)) or anchor_of(raw, now))
     except ValueError as error:
-        return UnusableEvent(id_of(raw), str(error))
+        return unusable(raw, str(error), programs, now)
 
 
 def _size(timing: EventTiming, now: datetime) -> int:
@@ -105,7 +126,7 @@ def _event(raw: Json, program: Json, timing: EventTiming, now: datetime) -> Even
         timing.start,
         timing.end,
         id=id_of(raw),
-        context=fields.text(program, "programName") or fields.text(raw, "programID"),
+        context=_context(raw, program),
         name=fields.text(raw, "eventName"),
         priority=fields.integer(raw, "priority"),
         cancelled=not timing.cycle,
@@ -114,7 +135,7 @@ def _event(raw: Json, program: Json, timing: EventTiming, now: datetime) -> Even
     if event.cancelled or timing.implied:
         return event
     intervals = timing.intervals(now)
-    levels = tuple(Level(span.start, span.end, value) for span, value in _values(intervals, "SIMPLE"))
+    levels = _levels(intervals)
     if any(each.level < 0 for each in levels):
         raise ValueError("it has a SIMPLE level below 0")
     quoted = list(_values(intervals, "PRICE"))
@@ -131,6 +152,19 @@ def _event(raw: Json, program: Json, timing: EventTiming, now: datetime) -> Even
         start_after=_start_after(raw),
         requested_kw=_requested_kw(raw, program, intervals),
     )
+
+
+def _levels(intervals: Sequence[EventInterval]) -> tuple[Level, ...]:
+    """An interval with no SIMPLE level takes level 1 from a dispatch.
+
+    Servers disagree on the sign of a reduction, and a building that only sheds is never asked for more.
+    """
+    levels: list[tuple[Span, float]] = []
+    for kind in (kinds := ("SIMPLE", RELATIVE, ABSOLUTE)):
+        better = kinds[: kinds.index(kind)]
+        values = _values([each for each in intervals if types_in(each.payloads).isdisjoint(better)], kind)
+        levels += values if kind == "SIMPLE" else ((span, float(kind == ABSOLUTE or kw != 0)) for span, kw in values)
+    return tuple(Level(span.start, span.end, level) for span, level in sorted(levels, key=lambda each: each[0].start))
 
 
 def _values(intervals: Sequence[EventInterval], kind: str) -> Iterator[tuple[Span, float]]:
@@ -159,8 +193,8 @@ def _descriptor(raw: Json, program: Json, kind: str) -> Json:
 def _requested_kw(raw: Json, program: Json, intervals: Sequence[EventInterval]) -> float | None:
     """It is only information beside the levels, so one that cannot be read is no reason to turn the event down."""
     with suppress(ValueError):
-        if fields.text(_descriptor(raw, program, _DISPATCH), "units").upper() == "KW":
-            return max((abs(kw) for _, kw in _values(intervals, _DISPATCH)), default=0) or None
+        if scale := _KW.get(fields.text(_descriptor(raw, program, RELATIVE), "units").upper()):
+            return max((abs(value) * scale for _, value in _values(intervals, RELATIVE)), default=0) or None
     return None
 
 

@@ -83,7 +83,7 @@ def due(
 def report(
     request: ReportSchedule, intervals: Sequence[EventInterval], readings: Sequence[Reading], ven_name: str
 ) -> Json:
-    """All but the ids, which differ by dialect."""
+    """All but the ids, which differ by dialect, and what makes the name unique."""
     rows = []
     for interval in intervals:
         inside = [each for each in readings if each.overlaps(interval)]

@@ -30,6 +30,7 @@ class SeenEvent:
 
 
 _ENTRIES = TypeAdapter(dict[str, SeenEvent])
+_TARGETS = TypeAdapter(list[tuple[str, str]])
 
 
 class SeenEvents:
@@ -38,9 +39,14 @@ class SeenEvents:
             self.entries = _ENTRIES.validate_python(to_json.get("events", {}))
         except ValidationError:
             self.entries = {}
+        try:
+            self.granted = _TARGETS.validate_python(to_json.get("granted", []))
+        except ValidationError:
+            self.granted = []
 
     def to_json(self) -> dict[str, Any]:
-        return {"events": _ENTRIES.dump_python(self.entries, mode="json", exclude_defaults=True)}
+        granted = {"granted": _TARGETS.dump_python(self.granted, mode="json")} if self.granted else {}
+        return {"events": _ENTRIES.dump_python(self.entries, mode="json", exclude_defaults=True)} | granted
 
     def listed_last(self) -> set[str]:
         return {key for key, entry in self.entries.items() if entry.gone_at is None}

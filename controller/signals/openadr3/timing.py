@@ -1,5 +1,6 @@
 """When each interval of an event runs."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -30,6 +31,7 @@ class EventTiming:
     end: datetime
     cycle: tuple[EventInterval, ...] = ()  # in order of start
     implied: bool = False  # the event lists no intervals, and only asks for reports
+    at_once: bool = False  # it takes no time, and asks for a report of the quarter hours that have just closed
 
     @cached_property
     def lap(self) -> timedelta:
@@ -90,6 +92,11 @@ def timing_of(event: Json, anchor: datetime) -> EventTiming:
     check_interval_count(len(listed))
     start = _stated_start(event) or anchor
     usual, whole = fields.duration(period, "duration"), fields.duration(event, "duration")
+    if not listed and timedelta() in (usual, whole) and (quarters := _quarters_asked_at_once(event)):
+        since = (end := floor_to(start, QUARTER_HOUR)) - quarters * QUARTER_HOUR
+        spans = enumerate(Span(since, end).split(QUARTER_HOUR))
+        closed = tuple(EventInterval(each.start, each.end, number, QUARTER_HOUR) for number, each in spans)
+        return EventTiming(since, end, closed, implied=True, at_once=True)
     if whole == timedelta() or (usual == timedelta() and starts_now(event)):
         return EventTiming(start, start)
     if not listed:
@@ -101,6 +108,15 @@ def timing_of(event: Json, anchor: datetime) -> EventTiming:
         return EventTiming(start, start)
     end = fields.after(cycle[0].start, whole) if whole else max(each.end for each in cycle)
     return EventTiming(cycle[0].start, end, cycle)
+
+
+def _quarters_asked_at_once(event: Json) -> int:
+    """Only a frequency of 0 tells such a request from a cancelled event that has kept its report descriptors."""
+    with suppress(ValueError):  # a cancellation stands, however malformed they are
+        asking = [each for each in fields.tables(event, "reportDescriptors") if fields.integer(each, "frequency") == 0]
+        counts = [max(fields.integer(each, "numIntervals") or 1, 1) for each in asking]
+        return min(max(counts, default=0), DAY // QUARTER_HOUR)
+    return 0
 
 
 def _stated_start(event: Json) -> datetime | None:

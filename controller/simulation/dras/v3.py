@@ -36,6 +36,7 @@ class Dras3(Dras):
         self.dialect = self.protocol = dialect
         self.programs: dict[str, Json] = {}
         self.events: dict[str, Json] = {}
+        self.vens: list[Json] = []
         self.reports: deque[Json] = deque(maxlen=_REPORTS_KEPT)
         self._path = f"/openadr3/{'3.1.0' if dialect == '3.1' else dialect}"
         self._tokens: dict[str, datetime] = {}
@@ -64,7 +65,7 @@ class Dras3(Dras):
     def application(self) -> web.Application:
         app = web.Application(middlewares=[self._require_token])
         app.router.add_post(f"{self._path}/auth/token", self._grant)
-        app.router.add_get(f"{self._path}/{{kind:programs|events|reports}}", self._list)
+        app.router.add_get(f"{self._path}/{{kind:programs|events|reports|vens}}", self._list)
         app.router.add_post(f"{self._path}/reports", self._take_report)
         if self.dialect == "3.1":
             app.router.add_get(f"{self._path}/auth/server", self._name_token_url)
@@ -105,9 +106,9 @@ class Dras3(Dras):
         if not all(each.isdecimal() and len(each) < 10 for each in (skip, limit)) or int(limit) > PAGE_SIZE:
             return _problem(f"skip and limit are whole numbers, and limit is at most {PAGE_SIZE}")
         kinds = {"programs": self.programs.values(), "events": self.events.values(), "reports": self.reports}
-        listed = list(kinds[request.match_info["kind"]])
-        if "programID" in query:
-            listed = [each for each in listed if each.get("programID") == query["programID"]]
+        listed = list(kinds.get(request.match_info["kind"], self.vens))
+        for key in query.keys() & {"programID", "eventID", "clientName", "venName"}:
+            listed = [each for each in listed if each.get(key) == query[key]]
         page = listed[int(skip) :][: int(limit)]
         if request.match_info["kind"] == "events":
             self._note_delivery(page)

@@ -117,6 +117,20 @@ def test_an_endless_tariff_is_laid_out_around_today_and_moves_once_a_day():
     assert read(raw, later + 5 * HOUR) == got != read(raw, later + 7 * HOUR)
 
 
+@pytest.mark.parametrize(("units", "value", "kw"), [("KW", -200, 200), ("MW", 0.2, 200), (None, 200, None)])
+def test_a_dispatch_is_level_1_wherever_no_level_is_given(units, value, kw):
+    kind = "DISPATCH_SETPOINT_RELATIVE"
+    both = {"payloads": [{"type": kind, "values": [value]}, {"type": "SIMPLE", "values": [2]}]}
+    descriptors = [{"payloadType": kind, "units": units}]
+    got = read(event(interval(kind, value), both, interval(kind, 0), payloadDescriptors=descriptors))
+    assert ([each.level for each in got.levels], got.requested_kw) == ([1, 2, 0], kw)
+
+
+def test_an_unreadable_event_keeps_its_program_and_its_time():
+    (got,) = read_events(event(intervals=3), NOW, programs={"7": {"programName": "SCR"}}).unusable
+    assert (got.context, got.span.start, got.span.end) == ("SCR", T, T + HOUR)
+
+
 BAD = {
     "currency": event(interval("PRICE", 1), payloadDescriptors=[{"payloadType": "PRICE", "currency": "EUR"}]),
     "unit": event(interval("PRICE", 1), payloadDescriptors=[{"payloadType": "PRICE", "units": "THERMS"}]),
@@ -183,7 +197,8 @@ def test_the_standards_examples():
         "05": ([(1, 170)], []),
         "10": ([], [1]),
         "11": ([(1, 170), (1, 30)], []),
-    } | dict.fromkeys(["09", "18", "19", "20"], ([], []))
+        "18": ([], [1]),
+    } | dict.fromkeys(["09", "19", "20"], ([], []))
 
 
 def places(node):

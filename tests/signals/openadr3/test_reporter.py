@@ -80,3 +80,55 @@ async def test_a_report_that_hangs_holds_up_no_event(connect, link):
     released.set()
     await eventually(lambda: vtn.reports)
     assert reported(vtn) == [[0]]
+
+
+async def one_report_due(connect, link):
+    vtn, boot = await connect()
+    report_hourly(vtn)
+    source = boot()
+    await source.poll()
+    link.meter, link.time = meter(T, T + 2 * HOUR), T + HOUR
+    return vtn, boot, source
+
+
+async def test_a_conflict_is_no_delivery(connect, link):
+    vtn, _, source = await one_report_due(connect, link)
+    vtn.script["/reports"] = always(409)
+    await source.poll()
+    vtn.script.clear()
+    await source.poll()
+    assert reported(vtn) == [[0]]
+
+
+async def test_a_report_whose_receipt_was_lost_is_not_sent_under_another_name(connect, link):
+    vtn, boot, source = await one_report_due(connect, link)
+    before = link.recall()
+    await source.poll()
+    link.remember(before)
+    vtn.script["/reports"] = lambda request: always(409)(request) if request.method == "POST" else None
+    for _ in range(2):
+        await boot().poll()
+    assert vtn.count("POST", "/reports") == 2
+
+
+async def test_what_an_earlier_release_reported_is_not_sent_again(connect, link):
+    vtn, boot = await connect()
+    report_hourly(vtn)
+    entry = {"digest": "0" * 12, "first_seen": "2026-07-01T17:00:00Z"}
+    link.remember({"events": {"shed": entry | {"reported": {"USAGE-0-1-1": "2026-07-01T19:00:00Z"}}}})
+    link.meter, link.time = meter(T, T + 2 * HOUR), T + DAY
+    await boot().poll()
+    assert reported(vtn) == [[1]]
+
+
+async def test_a_cancellation_that_asks_for_a_report_now_does_both(connect, link):
+    vtn, _, source = await one_report_due(connect, link)
+    vtn.cancel("shed")
+    vtn.events["shed"]["reportDescriptors"] = [{"payloadType": "USAGE", "frequency": 0, "numIntervals": 2}]
+    await source.poll()
+    assert (link.known["shed"].cancelled, link.known["shed"].levels) == (True, SHED.levels)
+    (report,) = vtn.reports
+    rows = [
+        (row["intervalPeriod"]["start"], row["payloads"][0]["values"]) for row in report["resources"][0]["intervals"]
+    ]
+    assert rows == [("2026-07-01T18:30:00Z", [25]), ("2026-07-01T18:45:00Z", [25])]

@@ -281,3 +281,30 @@ async def test_what_another_kind_of_source_remembered_is_let_go(connect, link):
     vtn.publish(SHED)
     await boot().poll()
     assert list(link.known) == ["shed"]
+
+
+async def test_prices_stand_beside_a_limit_that_is_not_followed(connect, link):
+    vtn, boot = await connect()
+    vtn.publish(PRICES)
+    vtn.events["prices"]["intervals"][0]["payloads"].append({"type": "IMPORT_CAPACITY_LIMIT", "values": [100]})
+    await boot().poll()
+    assert link.known["prices"].prices == PRICES.prices
+    assert [(each.id, each.context) for each in link.unusable] == [("prices (IMPORT_CAPACITY_LIMIT)", "Hourly")]
+
+
+async def test_3_0_1_grants_rule_out_other_groups_and_a_programs_name_rules_no_site_in(connect, link):
+    vtn, boot = await connect("3.0.1")
+    vtn.vens.append({"venName": "tower", "targets": [{"type": "GROUP", "values": ["east"]}]})
+    for name in ("east", "west"):
+        vtn.publish(replace(SHED, id=name))
+        vtn.events[name]["targets"] = [{"type": "PROGRAM_NAME", "values": ["SCR"]}, {"type": "GROUP", "values": [name]}]
+    await boot().poll()
+    assert (list(link.known), [(each.id, each.for_others) for each in link.unusable]) == (["east"], [("west", True)])
+
+
+async def test_a_server_may_refuse_to_be_asked_for_the_sites_name(connect, link):
+    vtn, boot = await connect()
+    vtn.publish(SHED)
+    vtn.script["/events"] = lambda request: always(400)(request) if "targets" in request.query else None
+    await boot().poll()
+    assert list(link.known) == ["shed"]
