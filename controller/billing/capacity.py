@@ -1,8 +1,8 @@
 """A calendar month's payment for standing ready, with its bonus and its penalty."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from statistics import fmean
 
@@ -16,6 +16,8 @@ from controller.settings.tariffs import rate_in
 _FACTOR_RULE = "The performance factor is mean relief over pledge, averaged over a month's events and carried forward."
 _STEP_RULE = "A bonus is paid in each month with an event that earns it, and only at the highest step reached."
 _BEST_HOUR_RULE = "The contingency bonus is paid on the event's best hour."
+_NO_TRUE_UP = "the true-up is unknown: it needs this month's factor, and the earlier months' factor and rates"
+_UNACCREDITED = "the capacity payment leaves out capacity accreditation, so it is overstated: set accreditation_factor"
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class SeasonSoFar:
 
     counted: int = 0  # the season's events so far, of the kinds that count towards the steps
     last_events: Sequence[Performance] = ()  # those of the latest month that set a performance factor
+    # The season's months that were paid before any of its events set a factor, each with `counted` at its end.
+    provisional: Mapping[date, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +39,8 @@ class CapacityPay:
     factor: float | None = None
     basis: str
     usd: float | None
+    accreditation_factor: float | None = None
+    true_up_usd: float | None = 0.0  # the correction of the season's earlier months
     bonus_usd: float | None = 0.0  # for the month, apart from the events' own
     event_bonus_usd: dict[tuple[str, Span], float | None]  # by the event's id and time: two sources can use one id
     penalty_usd: float | None = 0.0
@@ -43,6 +49,7 @@ class CapacityPay:
 
     @property
     def net_usd(self) -> float | None:
+        """For the month itself, so without the true-up."""
         if self.usd is None:
             return None
         bonuses = known_sum([self.bonus_usd, *self.event_bonus_usd.values()])
@@ -65,18 +72,24 @@ def capacity_pay(
         rate is None and f"capacity is unknown: set pay.capacity_usd_per_kw for {month:%Y-%m}",
     )
     if pay.capacity == "auction":
+        share = program.accreditation_factor
+        left_out = pay.accredited and share is None
         return CapacityPay(
             key=key,
             month=month,
             pledge_kw=pledge_kw,
             usd_per_kw=rate,
-            basis="the auction's clearing price",
-            usd=_product(pledge_kw, rate),
+            basis="the auction's clearing price"
+            + (f", times an accreditation factor of {share:g}" if share else ", before accreditation" * left_out),
+            usd=_product(pledge_kw, rate, share or 1),
+            accreditation_factor=share,
             event_bonus_usd={},
-            warnings=missing,
+            warnings=missing or sentences(left_out and _UNACCREDITED),
         )
 
-    factor, basis, doubt = _factor(program, events, season)
+    setting = [event for event in events if event.sets_factor]
+    factor, basis, doubt = _factor(program, setting, season)
+    true_up_usd = _true_up(program, factor, season) if setting and season.provisional else 0.0
     step_rate = _bonus_rate(program, counted, season.counted)
     event_bonuses = {
         (event.id, event.span): _product(
@@ -94,10 +107,11 @@ def capacity_pay(
         factor=factor,
         basis=basis,
         usd=_product(pledge_kw, rate, factor),
+        true_up_usd=true_up_usd,
         bonus_usd=_product(step_rate, pledge_kw, factor) if step_rate else 0.0,
         event_bonus_usd=event_bonuses,
         penalty_usd=_penalty(program, rate, events),
-        warnings=missing or sentences(doubt),
+        warnings=missing or sentences(doubt, true_up_usd is None and _NO_TRUE_UP),
         unconfirmed=sentences(
             _FACTOR_RULE, step_rate and _STEP_RULE, event_bonuses and _BEST_HOUR_RULE, *pay.unconfirmed
         ),
@@ -117,23 +131,37 @@ def _factor(program: Program, own: Sequence[Performance], season: SeasonSoFar) -
     events = own or season.last_events
     if not events:
         return program.pay.starting_factor, "the starting factor, as no event has set one", ""
-    known = [event.factor for event in events if event.factor is not None]
+    factor = _mean_factor(events)
     names = ", ".join(event.id for event in events)
     unknown = ", ".join(event.id for event in events if event.factor is None)
     return (
-        fmean(known) if known else None,
+        factor,
         f"the factor of {names}" if own else f"the factor carried forward from {names}",
-        unknown and f"the performance factor {'leaves out' if known else 'is unknown for want of'} {unknown}",
+        unknown and f"the performance factor {'is unknown for want of' if factor is None else 'leaves out'} {unknown}",
     )
+
+
+def _mean_factor(events: Sequence[Performance]) -> float | None:
+    """To leave out an event that the gateway was down for would be to leave out the worst."""
+    known = [event.factor for event in events if event.factor is not None]
+    return fmean(known) if known and not any(event.factor_is_spread for event in events) else None
+
+
+def _true_up(program: Program, factor: float | None, season: SeasonSoFar) -> float | None:
+    assumed = _factor(program, (), season)[0]
+    rates = [_rate(program, month, counted) for month, counted in season.provisional.items()]
+    if factor is None or assumed is None or None in rates:
+        return None
+    return _product(program.pledge_kw, known_sum(rates), factor - assumed)
 
 
 def _penalty(program: Program, rate: float | None, events: Sequence[Performance]) -> float | None:
     """A factor that is only carried forward lowers the payment, but no relief went undelivered this month."""
-    liable = [event.factor for event in events if event.kind in program.pay.penalty_kinds]
+    liable = [event for event in events if event.kind in program.pay.penalty_kinds]
     if not (liable and program.pay.penalty_multiple):
         return 0.0
-    known = [factor for factor in liable if factor is not None]
-    return _product(program.pay.penalty_multiple, rate, program.pledge_kw, 1 - fmean(known) if known else None)
+    factor = _mean_factor(liable)
+    return _product(program.pay.penalty_multiple, rate, program.pledge_kw, None if factor is None else 1 - factor)
 
 
 def _bonus_rate(program: Program, counted: Sequence[Performance], before: int) -> float:

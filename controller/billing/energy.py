@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
 
 from controller.baselines.result import say_count
+from controller.baselines.spreads import SPREAD, crossing
 from controller.billing.amounts import known_sum
 from controller.billing.caveats import sentences
-from controller.billing.performance import EventHour, Performance, share_outside
+from controller.billing.performance import EventHour, Performance, share_outside, with_true_total
 from controller.model import HOUR, Market, Span
 from controller.model.spans import date_of, gaps, hour_of, merged
 
@@ -18,6 +19,7 @@ _WINDOW_RULE = "A short event is paid over a window of {hours:g} hours from its 
 _NET_RULE = "At a fixed rate, an hour above the baseline counts against the event's other hours."
 _HOURLY_RULE = "At a market price, an hour above the baseline earns nothing and costs nothing."
 _TOP_UP_RULE = "The initiation cost is covered in proportion to the share of the schedule that was delivered."
+_SPLIT = f"the payment leaves out {{hours}} {SPREAD}, as it depends on which hour the energy fell in"
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +94,8 @@ def _on_reduction(
             unpriced += price is None
         hours.append(PaidHour(hour, usd_per_kwh, 0.0 if not share else None if kwh is None else kwh * share))
 
+    guessed = [each for each in hours if each.paid_kwh is not None and _split_matters(each, hours, unpaid)]
+    hours = [replace(each, paid_kwh=None) if each in guessed else each for each in hours]
     total = _sum_of(hours)
     above = any((each.hour.reduction_kwh or 0) < 0 for each in hours)
     left_out = sum(each.usd_per_kwh is None and each.usd is None for each in hours)
@@ -100,6 +104,7 @@ def _on_reduction(
         usd=None if total is None else max(total, 0.0),
         warnings=sentences(
             *notes,
+            guessed and _SPLIT.format(hours=say_count(len(guessed), "hour")),
             total is not None
             and round(total, 2) < 0
             and f"its hours add up to -${-total:,.2f}, which is not charged, so the energy payment is $0",
@@ -114,6 +119,17 @@ def _on_reduction(
             above and (_HOURLY_RULE if pay.market else _NET_RULE),
         ),
     )
+
+
+def _split_matters(paid: PaidHour, hours: Sequence[PaidHour], unpaid: Sequence[Span]) -> bool:
+    """A spread's total can be paid only where each of its kWh is worth the same."""
+
+    def worth(each: PaidHour) -> tuple[float | None, float, bool]:
+        return each.usd_per_kwh, share_outside(each.hour, unpaid), each.paid_kwh == 0 != each.hour.reduction_kwh
+
+    if not (paid.hour.spreads and share_outside(paid.hour, unpaid)):
+        return False
+    return paid.hour not in with_true_total([each.hour for each in hours if worth(each) == worth(paid)])
 
 
 @dataclass(frozen=True, slots=True)
@@ -136,6 +152,7 @@ def _on_schedule(
 
     total = _sum_of(hours)
     unpriced = sum(each.usd_per_kwh is None for each in hours)
+    split = sum(hour.load_kwh is not None and bool(crossing(hour.spreads, [hour])) for hour in event.hours)
     guessed = any(kwh and _usd_per_kwh(prices, Market.REAL_TIME, hour, tz) is None for hour, kwh in short)
     return EnergyPay(
         hours=tuple(hours),
@@ -144,6 +161,7 @@ def _on_schedule(
         penalty_usd=sum(charges) if charges else None,
         warnings=sentences(
             *notes,
+            split and _SPLIT.format(hours=say_count(split, "hour")),
             unpriced and f"the amounts leave out {say_count(unpriced, 'hour')} with no {pay.market} price",
             guessed and "real-time prices are missing, so the shortfall is charged at the day-ahead price, its least",
         ),
@@ -156,7 +174,7 @@ def _scheduled(event: Performance, others: Sequence[Performance], prices: Hourly
     found = []
     for hour in event.hours:
         price = _usd_per_kwh(prices, Market(event.program.pay.market or Market.DAY_AHEAD), hour, tz)
-        if price is None or hour.reduction_kwh is None or event.pledge_kw is None:
+        if price is None or hour.reduction_kwh is None or event.pledge_kw is None or crossing(hour.spreads, [hour]):
             found.append(_Scheduled(PaidHour(hour, price, None), None))
         else:
             due_kwh = event.pledge_kw * hour.hours * share_outside(hour, taken)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 
 from controller.baselines.result import Load
+from controller.baselines.spreads import SPREAD, crossing, spreads_in
 from controller.model import HOUR, MINUTE, QUARTER_HOUR, LiveLoad, Reading, Span
 from controller.model.series import by_hour
-from controller.model.spans import floor_to, hour_of
+from controller.model.spans import floor_to, gaps, hour_of
 
 _SETTLING = 15 * MINUTE  # a shed takes this long to show on the meter
 _TIME_TO_ACT = 10 * MINUTE
@@ -42,12 +43,21 @@ def progress_of(
     past, recent = _cut(parts, Span(parts[0].start, now)), _cut(parts, Span(now - _RECENT, now))
     left_hours = sum(part.hours for part in _cut(parts, Span(now, parts[-1].end)))
     past_hours = sum(part.hours for part in past)
+    in_time = HOUR * past_hours >= _SETTLING and HOUR * left_hours >= _TIME_TO_ACT
+    spreads = spreads_in(readings)
 
     reduction_kwh, mean_kw = _reduction(past, baseline_kw, readings, tz)
-    recent_kw = _reduction(recent, baseline_kw, readings, tz)[1]
+    metered = [part for span in recent for part in gaps(span, crossing(spreads, recent))]
+    recent_kw = _reduction(metered, baseline_kw, readings, tz)[1]
     expected_kw = baseline_kw.get(hour_of(now, tz))
     now_kw = expected_kw - live.kw if live and expected_kw is not None else recent_kw
     pace_kw = now_kw if recent_kw is None else recent_kw
+    if crossing(spreads, past):
+        message = f"the reduction so far is unknown: its energy was {SPREAD}"
+        if pace_kw is not None:
+            message += f"; the load is now {_say_reduction(pace_kw)}"
+        behind = bool(pledge_kw and in_time and pace_kw is not None and pace_kw < pledge_kw * _CLOSE_ENOUGH)
+        return Progress(pledge_kw=pledge_kw, now_kw=now_kw, shortfall=behind, message=message)
     so_far_kw = pace_kw if mean_kw is None else mean_kw
     if so_far_kw is None:
         why = "the event has no readings yet" if baseline_kw else "there is no baseline"
@@ -57,9 +67,8 @@ def progress_of(
     done_kwh, whole_hours = so_far_kw * past_hours, past_hours + left_hours
     projected_kw = (done_kwh + (so_far_kw if pace_kw is None else pace_kw) * left_hours) / whole_hours
     needed_kw = max(pledge_kw * whole_hours - done_kwh, 0) / left_hours if pledge_kw and left_hours else None
-    in_time = HOUR * past_hours >= _SETTLING and HOUR * left_hours >= _TIME_TO_ACT
     shortfall = bool(pledge_kw and in_time and projected_kw < pledge_kw * _CLOSE_ENOUGH)
-    message = f"an estimated {abs(so_far_kw):,.0f} kW {'below' if so_far_kw >= 0 else 'above'} the baseline so far"
+    message = f"{_say_reduction(so_far_kw)} so far"
     if pledge_kw:
         message += f", against a pledge of {pledge_kw:,.0f} kW"
     if shortfall:
@@ -74,6 +83,10 @@ def progress_of(
         shortfall=shortfall,
         message=message,
     )
+
+
+def _say_reduction(kw: float) -> str:
+    return f"an estimated {abs(kw):,.0f} kW {'below' if kw >= 0 else 'above'} the baseline"
 
 
 def _not_yet_stored(stored: Sequence[Reading], now: datetime, live: LiveLoad | None) -> list[Reading]:

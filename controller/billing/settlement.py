@@ -1,11 +1,13 @@
 """A period's events and capacity months, with what each earned."""
 
+import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 
 from controller.baselines.acl import ACL_RULE
 from controller.baselines.result import say_count
+from controller.baselines.spreads import SPREAD
 from controller.billing.amounts import sum_of_cents
 from controller.billing.capacity import CapacityPay
 from controller.billing.caveats import sentences
@@ -15,6 +17,10 @@ from controller.model import DAY, Span
 
 _FACTOR_RULE = "Capacity performance is ACL less load over the declared kW, in the event's best four consecutive hours."
 _OPT_OUT_RULE = "Time that the site opted out of earns no energy payment, and still counts towards performance."
+_UNCOUNTED = (
+    "it was flagged as a test and the site did not shed for it, so it is not counted; "
+    "if it was the program's own test, run `peakward event-kind {id} test`"
+)
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,9 @@ class SettledEvent:
     def warnings(self) -> tuple[str, ...]:
         event = self.performance
         pay = event.program.pay
-        unread = sum(hour.load_kwh is None for hour in (*event.hours, *event.hours_after))
+        unknown = [hour for hour in (*event.hours, *event.hours_after) if hour.load_kwh is None]
+        spread = sum(bool(hour.spreads) for hour in unknown)
+        unread = len(unknown) - spread
         achieved = event.share_of_pledge if event.factor is None else event.factor
         fell_short = achieved is not None and round(achieved, 3) < 1 and event.kind in pay.penalty_kinds
         return sentences(
@@ -36,6 +44,9 @@ class SettledEvent:
             *event.baseline.warnings,
             event.span.length > DAY and "the baseline rules are written for events of a day or less",
             unread and f"readings are missing in {say_count(unread, 'hour')}, which every figure leaves out",
+            spread and f"the energy of {say_count(spread, 'hour')} was {SPREAD}, and every figure leaves it out",
+            event.factor_is_spread
+            and f"performance is unknown, as it would rest on energy {SPREAD}: import the utility's interval readings",
             event.out_of_season and "it lies outside the program's season, so it may not be paid",
             event.holiday
             and f"it falls on {event.holiday} and its baseline is of working days, so its reduction may be overstated",
@@ -70,6 +81,7 @@ class Settlement:
     period: Span
     events: tuple[SettledEvent, ...]
     capacity: tuple[CapacityPay, ...]
+    uncounted: tuple[tuple[str, str], ...] = ()  # the program and id of each test that the site did not shed for
 
     @property
     def energy_usd(self) -> float | None:
@@ -78,6 +90,11 @@ class Settlement:
     @property
     def capacity_usd(self) -> float | None:
         return sum_of_cents(month.usd for month in self.capacity)
+
+    @property
+    def true_up_usd(self) -> float | None:
+        """Below zero where earlier months were overpaid."""
+        return _sum_beyond_zero(month.true_up_usd for month in self.capacity)
 
     @property
     def bonus_usd(self) -> float | None:
@@ -91,18 +108,21 @@ class Settlement:
     @property
     def total_usd(self) -> float | None:
         earned = sum_of_cents([*(event.energy.usd for event in self.events), *(month.usd for month in self.capacity)])
-        return None if earned is None else sum_of_cents([earned, self.bonus_usd, -(self.penalty_usd or 0)])
+        adjustments = self.true_up_usd, self.bonus_usd, -(self.penalty_usd or 0)
+        return None if earned is None else sum_of_cents([earned, *adjustments])
 
     @property
     def complete(self) -> bool:
         hours = (hour.usd for event in self.events for hour in event.energy.hours)
-        return None not in (*hours, *(month.usd for month in self.capacity), *self._bonuses, *self._penalties)
+        months = (usd for month in self.capacity for usd in (month.usd, month.true_up_usd))
+        return None not in (*hours, *months, *self._bonuses, *self._penalties)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         return sentences(
             *(f"{e.performance.key} event {e.performance.id}: {text}" for e in self.events for text in e.warnings),
             *(f"{month.key}: {text}" for month in self.capacity for text in month.warnings),
+            *(f"{key} event {name}: {_UNCOUNTED.format(id=shlex.quote(name))}" for key, name in self.uncounted),
         )
 
     @property

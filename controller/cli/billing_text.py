@@ -47,10 +47,13 @@ def print_settlement(paid: Settlement, tz: tzinfo) -> None:
         say()
         headers = ["Program", "Month", ">Pledge kW", ">$/kW", ">Factor", ">Capacity", ">Bonus", ">Penalty", "Rests on"]
         print_table(headers, map(_capacity_row, paid.capacity), "Capacity")
+    for month in (each for each in paid.capacity if rounded(each.true_up_usd) != 0):
+        say(f"{month.key}: true-up of the season's months before {month.month:%B}: {dollars(month.true_up_usd)}")
     say()
     say(
         f"Energy {dollars(paid.energy_usd)}, capacity {dollars(paid.capacity_usd)}, "
-        f"bonuses {dollars(paid.bonus_usd)}, less penalties {dollars(paid.penalty_usd)}"
+        + f"true-up {dollars(paid.true_up_usd)}, " * (rounded(paid.true_up_usd) != 0)
+        + f"bonuses {dollars(paid.bonus_usd)}, less penalties {dollars(paid.penalty_usd)}"
     )
     say(f"{total_label(paid.complete)}: {dollars(paid.total_usd)}", "bold")
     say()
@@ -62,6 +65,7 @@ def _print_event(settled: SettledEvent, tz: tzinfo) -> None:
     marks = [
         f"{event.kind} ({event.kind_reason})",
         *(["OPTED OUT"] if event.opted_out else []),
+        *([] if event.sets_factor else ["not in the performance factor"]),
         *(f"overlaps {other}" for other in settled.overlaps),
     ]
     say(f"{event.key} event {event.id}, {_between(event.span, tz)}: {', '.join(marks)}", "bold")
@@ -82,12 +86,20 @@ def _achieved(event: Performance) -> str:
         text += f": {round(event.share_of_pledge, 4):z.0%} of the {figure(event.pledge_kw)} kW pledged"
     if (acl_kw := rounded(event.acl_kw, 3)) and event.factor is not None:
         text += f"; performance factor {rounded(event.factor, 4):.2f} against an ACL of {figure(acl_kw)} kW"
+    elif event.factor is not None and event.scored != (event.hours,):
+        text += f"; performance factor {rounded(event.factor, 4):.2f} in the hours that are scored"
+    if event.factor_is_spread:
+        text += "; performance unknown"
     return text
 
 
 def _hour_row(paid: PaidHour, event: Span, tz: tzinfo) -> list[str]:
     hour = paid.hour
-    notes = {"estimated readings": hour.estimated, "after the event": hour.start >= event.end}
+    notes = {
+        "estimated readings": hour.estimated,
+        "only spread energy": hour.spreads and hour.load_kwh is None,
+        "after the event": hour.start >= event.end,
+    }
     return [
         clock(hour.start, tz),
         *map(_tenths, (hour.baseline_kwh, hour.load_kwh, hour.reduction_kwh, paid.paid_kwh)),

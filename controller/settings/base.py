@@ -30,8 +30,13 @@ class ValidationContext:
     """Passed along during validation."""
 
     folder: Path = field(default_factory=Path)
-    # The keys that each raw table could have held, by its id(), for "did you mean".
-    known_keys: dict[int, list[str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class UnknownKey:
+    """Stands in for a wrong key's value, so that its error can list the right keys, whichever file it came from."""
+
+    known: list[str]
 
 
 class Section(BaseModel):
@@ -42,9 +47,9 @@ class Section(BaseModel):
     def _prepare(cls, raw: Any, info: ValidationInfo) -> Any:
         if not isinstance(raw, dict):
             return raw
-        context = context_of(info)
-        context.known_keys[id(raw)] = [each.alias or name for name, each in cls.model_fields.items()]
-        return cls.with_defaults(raw, context)
+        known = [each.alias or name for name, each in cls.model_fields.items()]
+        filled = cls.with_defaults(raw, context_of(info))
+        return {key: value if key in known else UnknownKey(known) for key, value in filled.items()}
 
     @classmethod
     def with_defaults(cls, raw: dict[str, Any], context: ValidationContext) -> dict[str, Any]:

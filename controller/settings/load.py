@@ -60,16 +60,15 @@ def _salvage(raw: dict[str, Any], folder: Path) -> tuple[Site | None, list[str],
     problems: dict[str, str] = {}
     dropped: set[str] = set()
     while True:
-        context = ValidationContext(folder)
         try:
-            return Site.model_validate(raw, context=context), list(problems.values()), dropped
+            return Site.model_validate(raw, context=ValidationContext(folder)), list(problems.values()), dropped
         except ValidationError as invalid:
             errors = invalid.errors()
         places = []
         for error in errors:
             place, name = _locate(raw, error)
             if name not in dropped and name not in problems:
-                problems[name] = f"{name}: {_explain(error, _at(raw, place[:-1]), context)}"
+                problems[name] = f"{name}: {_explain(error)}"
             places.append(place)
         before = copy.deepcopy(raw)
         for place in places:
@@ -113,12 +112,11 @@ def _drop(raw: dict[str, Any], place: Place) -> str:
     return _dotted(keys)
 
 
-def _explain(error: ErrorDetails, table: object, context: ValidationContext) -> str:
+def _explain(error: ErrorDetails) -> str:
     details = error.get("ctx", {})
     match error["type"]:
         case "extra_forbidden":
-            known = context.known_keys.get(id(table))
-            return f"unknown key; {suggestion(str(error['loc'][-1]), known)}" if known else "unknown key"
+            return f"unknown key; {suggestion(str(error['loc'][-1]), error['input'].known)}"
         case "missing":
             return "is required"
         case "union_tag_not_found":

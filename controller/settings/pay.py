@@ -55,6 +55,19 @@ class BonusStep(Section):
     usd_per_kw: Usd
 
 
+class ScoredHours(Section):
+    """An event's factor comes from its `best` consecutive hours among its `first`."""
+
+    first: int = Field(ge=1, le=24)
+    best: int | None = Field(None, ge=1)  # left out: all of them
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if (self.best or 0) > self.first:
+            raise ValueError("best cannot be more than first")
+        return self
+
+
 class Pay(Section):
     # Energy. With `market` set, the rate is a floor under that market's price.
     energy_usd_per_kwh: Annotated[dict[Kind, Usd], BeforeValidator(_rates)] = Field(default_factory=dict)
@@ -72,7 +85,11 @@ class Pay(Section):
     capacity_steps: tuple[CapacityStep, ...] = ()
     season: Months = ALL_YEAR
     counted_kinds: frozenset[Kind] = frozenset(EventKind) - {EventKind.TEST}  # towards the steps
+    accredited: bool = False  # the auction pays for only a share of the pledge, which the site must give
+    factor_kinds: frozenset[Kind] = frozenset(EventKind)  # the events that set the performance factor
+    scored_hours: dict[Kind, ScoredHours] = Field(default_factory=dict)  # a kind left out is scored on all its hours
     starting_factor: float = Field(0.5, ge=0, le=1)
+    true_up: bool = False  # the season's first factor corrects the months that were paid before it
     bonus_steps: tuple[BonusStep, ...] = ()
     contingency_bonus_usd_per_kw: Usd = 0
     penalty_kinds: frozenset[Kind] = frozenset(EventKind)  # the events in which falling short is penalised

@@ -95,8 +95,12 @@ class Shed(Section):
         lower = (self.moderate, self.high, self.critical)[:mode]
         return next((each for each in reversed(lower) if each), Amount())
 
+    @property
+    def has_share(self) -> bool:
+        return any(self.amount(mode).share for mode in Mode)
+
     def kw(self, mode: Mode, load_kw: float) -> float:
-        """The shed from a load of `load_kw` before any shed."""
+        """The shed from the building's own load before any shed: the meter's, plus whatever the site generates."""
         return self.amount(mode).of(load_kw)
 
     def added_back_kw(self, mode: Mode, metered_kw: float) -> float:

@@ -32,6 +32,7 @@ class Program(Section):
     rates: Label | None = None  # which of the preset's dated rate sets is in `pay`
     tier: Label | None = None
     acl_kw: float | None = Field(None, gt=0)
+    accreditation_factor: float | None = Field(None, gt=0, le=1)  # the share of the pledge that may be sold
     peak_hours: tuple[Annotated[datetime, PlainValidator(_hour_start)], ...] = ()  # local, unless they have an offset
 
     title: Text
@@ -52,7 +53,6 @@ class Program(Section):
             raise ValueError("preset is missing")
         preset = read_preset("programs", raw["preset"], context.folder)
         dated = _rate_set(preset.pop("rate_sets", {}), raw.get("rates", preset.get("rates")), raw["preset"])
-        context.known_keys[id(raw.get("pay"))] = list(Pay.model_fields)
         return preset | raw | {"pay": _layered(preset.get("pay", {}), dated, raw.get("pay", {}))}
 
     @model_validator(mode="after")
@@ -60,6 +60,12 @@ class Program(Section):
         tiers = {step.tier for step in self.pay.capacity_steps if step.tier}
         if tiers and self.tier not in tiers:
             raise ValueError(f"unknown tier {self.tier!r}; {suggestion(self.tier or '', tiers)}")
+        return self
+
+    @model_validator(mode="after")
+    def _accredited_at_auction(self) -> Self:
+        if self.accreditation_factor and self.pay.capacity != "auction":
+            raise ValueError("accreditation_factor is for capacity that is sold at auction; remove it")
         return self
 
     def matches(self, context: str) -> bool:
@@ -82,13 +88,11 @@ def _rate_set(sets: object, name: object, preset: object) -> object:
 
 
 def _layered(*layers: object) -> dict[str, Any]:
-    """Later keys win. An energy rate for one kind of event leaves the other kinds' rates as they were."""
+    """Later keys win. An energy rate or scored hours for one kind of event leave the other kinds' as they were."""
     pay: dict[str, Any] = {}
     for layer in layers:
         if not isinstance(layer, dict):
             raise ValueError("pay must be a table of keys")
-        under, over = pay.get("energy_usd_per_kwh", {}), layer.get("energy_usd_per_kwh")
-        pay |= layer
-        if isinstance(over, dict):
-            pay["energy_usd_per_kwh"] = by_kind(under) | over
+        tables = [key for key in ("energy_usd_per_kwh", "scored_hours") if isinstance(layer.get(key), dict)]
+        pay |= layer | {key: by_kind(pay.get(key, {})) | layer[key] for key in tables}
     return pay

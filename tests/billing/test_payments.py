@@ -187,17 +187,17 @@ def test_dlrp_bonuses(events, hours, usd_per_kw):
 def test_csrp_contingency_bonus_and_penalty():
     cuts = [(event(WEEKDAYS[0], 5), 160), (event(NOON, 6, kind="contingency"), 100)]
     found = settled(enrolled("coned-csrp-reservation", OLD), cuts, changes=[(lasting("2012-07-18 14:00", 1), 880)])
-    factor = (160 / 200 + (5 * 100 + 120) / 6 / 200) / 2
+    factor = 160 / 200
     assert found.events[1].bonus_usd == pytest.approx(5 * 120 * factor)
     assert found.penalty_usd == pytest.approx(2 * 5 * 40)  # on the planned event alone
     assert found.total_usd == pytest.approx(800 * 0.5 + 5 * 200 * factor + 5 * 120 * factor - 400, abs=0.01)
     assert warned(found, "may derate the pledge; no formula gives the amount")
 
 
-@pytest.mark.parametrize("kind", ["test", "contingency"])
-def test_any_event_sets_csrps_factor_but_only_a_planned_one_is_penalised(kind):
+@pytest.mark.parametrize(("kind", "factor"), [("test", 0.7), ("contingency", 0.5)])
+def test_a_test_sets_csrps_factor_and_only_a_planned_event_is_penalised(kind, factor):
     found = settled(enrolled("coned-csrp-reservation", OLD), [(event(NOON, 1, kind=kind), 140)])
-    assert (found.capacity_usd, found.penalty_usd, found.warnings) == (pytest.approx(5 * 200 * 0.7), 0, ())
+    assert (found.capacity_usd, found.penalty_usd, found.warnings) == (pytest.approx(5 * 200 * factor), 0, ())
 
 
 def test_an_event_outside_con_edisons_season_is_marked():
@@ -225,7 +225,7 @@ def test_at_a_fixed_rate_hours_are_netted_and_the_payment_is_never_below_zero():
     toml, cuts = enrolled("coned-csrp-reservation"), [(event(NOON, 5), 100)]
     assert energy(settled(toml, cuts, changes=[(lasting(NOON, 1), 1150)])) == [250]
     worse = settled(toml, cuts, changes=[(lasting(NOON, 1), 1500)])
-    assert (worse.events[0].performance.reduction_kwh, worse.total_usd) == (-100, 0)
+    assert (worse.events[0].performance.reduction_kwh, worse.energy_usd) == (-100, 0)
 
 
 def test_only_csrp_pays_for_energy_while_it_overlaps_dlrp_and_scr_pays_regardless():

@@ -130,7 +130,10 @@ def test_a_day_with_no_history_is_null_for_each_of_its_hours(run):
         (("baseline", "--method", "forecast", *WINDOW), ["Forecast kWh"]),
         (("bill", "--month", "2012-07"), ["Mon 2012-07-02 08:00 to 08:30", "$7,810.00", "Unconfirmed: A half hour"]),
         (("bill", "--month", "2013-07"), ["Total of what is known"]),
-        (("settle", "--month", "2012-07"), ["csrp event [b]7", "22h of notice", "Total: $4,000.00", "Unconfirmed: "]),
+        (
+            ("settle", "--month", "2012-07"),
+            ["csrp event [b]7", "22h of notice", "true-up $3,600.00", "Total: $7,600.00", "Unconfirmed: "],
+        ),
         (("settle", "--month", "2012-01"), ["No event started"]),
     ],
 )

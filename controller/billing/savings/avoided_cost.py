@@ -32,7 +32,7 @@ class DeliveredShed:
 
     mode: Mode
     kw: Ranged
-    load_kw: float  # without control
+    load_kw: float  # the building's own, without control
     expected_kw: float  # from that load, by the site file's [shed]
 
 
@@ -138,4 +138,5 @@ def _delivered(site: Site, history: ShedHistory, estimate: Estimate, mode: Mode)
         return None
     kw = Ranged.of(estimate.reduction_kw @ shares / shares.sum())
     load_kw = float(np.average(history.kw[estimate.rows], weights=shares)) + kw.value
+    load_kw += float(np.average(np.nan_to_num(history.generated_kw[estimate.rows]), weights=shares))
     return DeliveredShed(mode, kw, load_kw, site.shed.kw(mode, load_kw))

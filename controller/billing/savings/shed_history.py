@@ -5,9 +5,10 @@ from datetime import timedelta
 
 import numpy as np
 
+from controller.baselines.spreads import spreads_in
 from controller.billing.quarter_table import QuarterTable
-from controller.billing.quarters import PER_HOUR
-from controller.model import HOUR, QUARTER_HOUR, Price, Reading, Slot, Span, Temperature
+from controller.billing.quarters import PER_HOUR, quarter_kw
+from controller.model import HOUR, QUARTER_HOUR, Price, Quality, Reading, Slot, Span, Temperature
 from controller.model.arrays import interpolated
 from controller.settings.site import Site
 
@@ -26,12 +27,15 @@ class ShedHistory(QuarterTable):
         readings: Iterable[Reading],
         temperatures: Sequence[Temperature] = (),
         prices: Iterable[Price] = (),
+        generated: Iterable[Reading] = (),
         modes: Sequence[Slot] = (),
         other_sheds: Sequence[Span] = (),
     ) -> None:
         """`readings` must be usable. They are gone through once, so they need not be in memory together."""
         super().__init__(span)
         long = self._add_metered(readings)
+        self.generated_kw = np.full(len(self.kw), np.nan)
+        self._fill(self.generated_kw, quarter_kw(generated, self.span))
         self.add_prices(prices)
         self.add_modes(modes)
         self.add_temperatures(_despiked(temperatures))
@@ -48,17 +52,19 @@ class ShedHistory(QuarterTable):
         untouched_kw = interpolated(np.where(self.sharp & ~self.touched, self.kw, np.nan), _LOAD_GAP)
         self.unshed_kw = np.where(self.touched, np.nan, untouched_kw)  # all that an estimate may learn from
 
-    def _add_metered(self, readings: Iterable[Reading]) -> list[Reading]:
-        """Returns those longer than a row. Most are just one row, and need no spreading."""
-        others = []
+    def _add_metered(self, readings: Iterable[Reading]) -> list[Span]:
+        """Returns the readings and outages longer than a row. Most are just one row, and need no spreading."""
+        others, estimated = [], []
         for each in readings:
+            if each.quality is Quality.ESTIMATED:
+                estimated.append(each)
             row, late = divmod(each.start - self.span.start, QUARTER_HOUR)
             if late or each.length != QUARTER_HOUR:
                 others.append(each)
             elif 0 <= row < len(self.kw):
                 self.kw[row] = each.kwh * PER_HOUR
         self.add_readings(others)
-        return [each for each in others if each.length > QUARTER_HOUR]
+        return [each for each in (*others, *spreads_in(estimated)) if each.length > QUARTER_HOUR]
 
 
 def aftereffect_time(site: Site) -> timedelta:

@@ -1,8 +1,9 @@
 """Events measured and paid, from a site's history."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
+from functools import partial
 
 from controller.baselines.calendars import holiday_name, is_weekend
 from controller.baselines.day import best_baseline
@@ -10,7 +11,7 @@ from controller.baselines.hours import hours_of
 from controller.baselines.result import Baseline
 from controller.billing.capacity import CapacityPay, SeasonSoFar, capacity_pay, pays_capacity
 from controller.billing.energy import HourlyPrices, energy_pay
-from controller.billing.performance import EventHour, Performance, measured_hours, payment_window
+from controller.billing.performance import EventHour, Performance, measured_hours, payment_window, scored_runs
 from controller.billing.periods import billing_period
 from controller.billing.progress import Progress, progress_of
 from controller.billing.settlement import Settlement, settle_event
@@ -18,6 +19,7 @@ from controller.model import DAY, Answer, LiveLoad, Market, Mode, Span
 from controller.model.series import hourly_usd_per_mwh
 from controller.model.spans import date_of, dates_in, gaps, local_day, merged, overlapping
 from controller.planning.calls import Call
+from controller.service.data.counted_calls import counted_calls, counts
 from controller.service.data.history import History
 from controller.service.money.event_kinds import classify
 from controller.service.planning.baselines import BaselineInputs, acl_of, baseline_inputs
@@ -43,7 +45,9 @@ def settle_period(history: History, period: Span) -> Settlement:
         if period.covers(event.span.start)
     ]
     due = [each for each in capacity if period.start < _month(history, each.month).end <= period.end]
-    return Settlement(period, tuple(events), tuple(due))
+    tests = (call for call in history.calls(period) if call.parts and period.covers(call.start))
+    uncounted = tuple((call.key, call.event.id) for call in tests if not counts(history, call))
+    return Settlement(period, tuple(events), tuple(due), uncounted)
 
 
 def measure(history: History, calls: Sequence[Call]) -> list[Performance]:
@@ -77,7 +81,7 @@ def cost_of_leaving(history: History, call: Call) -> str:
         words = f"{call.key} is a mandatory program: {program.penalty or 'there may be a penalty'}."
     else:
         words = f"{call.key} is a voluntary program, with no penalty."
-    if not (pledge_kw and call.parts):
+    if not (pledge_kw and call.parts and counts(history, call)):
         return words
     tz, month = history.site.tz, date_of(call.start, history.site.tz).replace(day=1)
     others = measure(history, [each for each in _ran(history, _month(history, month)) if each != call])
@@ -89,6 +93,7 @@ def cost_of_leaving(history: History, call: Call) -> str:
         penalty = (cut.penalty_usd or 0) - (full.penalty_usd or 0)
         losses["penalties"] += penalty
         losses[f"capacity payments for {month:%B}"] = (full.net_usd or 0) - (cut.net_usd or 0) - penalty
+        losses["the true-up of earlier months"] = (full.true_up_usd or 0) - (cut.true_up_usd or 0)
     amounts = [f"${usd:,.0f} in {name}" for name, usd in losses.items() if round(usd) > 0]
     if not amounts:
         return words
@@ -100,7 +105,7 @@ def cost_of_leaving(history: History, call: Call) -> str:
 
 def _ran(history: History, span: Span) -> list[Call]:
     """The calls that start in the span, less those cancelled before they began."""
-    return [call for call in history.calls(span) if call.parts and span.covers(call.start)]
+    return [call for call in counted_calls(history, span) if call.parts and span.covers(call.start)]
 
 
 def _month(history: History, month: date) -> Span:
@@ -111,7 +116,9 @@ def _in_order(events: Sequence[Performance]) -> list[Performance]:
     return sorted(events, key=lambda event: event.span.start)
 
 
-def _performance(history: History, call: Call, baseline: Baseline, hours: tuple[EventHour, ...]) -> Performance:
+def _performance(
+    history: History, call: Call, baseline: Baseline, hours_in: Callable[[Sequence[Span]], tuple[EventHour, ...]]
+) -> Performance:
     kind = classify(history, call)
     return Performance(
         id=call.event.id,
@@ -122,7 +129,8 @@ def _performance(history: History, call: Call, baseline: Baseline, hours: tuple[
         kind_reason=kind.why,
         pledge_kw=call.pledge_kw,
         baseline=baseline,
-        hours=hours,
+        hours=hours_in(call.parts),
+        scored=tuple(map(hours_in, scored_runs(call.program.pay, kind.kind, call.parts))),
     )
 
 
@@ -132,6 +140,7 @@ def _measured(history: History, call: Call, evidence: BaselineInputs, acl_kw: fl
     whole = _baseline_window(history, call)
     baseline = evidence.baseline(program.baseline, whole, program.holidays, max(whole.end, window.end))
     readings = overlapping(evidence.readings, window)
+    hours_in = partial(measured_hours, baseline=baseline, readings=readings, spreads=evidence.spreads, tz=tz)
     left = _left(history, call)
     if not left and call.event.answer is Answer.OPT_OUT:
         # An override or a cap defeated it, so the site was out for as long as it did not shed in full.
@@ -139,8 +148,8 @@ def _measured(history: History, call: Call, evidence: BaselineInputs, acl_kw: fl
     if left and left[-1].end >= call.end:
         left = merged([*left, Span(call.end, window.end)])
     return replace(
-        _performance(history, call, baseline, measured_hours(call.parts, baseline, readings, tz)),
-        hours_after=measured_hours(gaps(window, [call]), baseline, readings, tz),
+        _performance(history, call, baseline, hours_in),
+        hours_after=hours_in(gaps(window, [call])),
         opted_out=tuple(left),
         acl_kw=acl_kw,
         out_of_season=day.month not in program.pay.season,
@@ -160,9 +169,12 @@ def _baseline_window(history: History, call: Call) -> Span:
 def _supposed(history: History, call: Call, reduction_kw: float) -> Performance:
     """The event as it would be measured at a steady reduction."""
     none = Baseline(basis="supposed")
-    pieces = measured_hours(call.parts, none, [], history.site.tz)
-    hours = tuple(replace(hour, baseline_kwh=reduction_kw * hour.hours, load_kwh=0.0) for hour in pieces)
-    supposed = _performance(history, call, none, hours)
+
+    def hours_in(spans: Sequence[Span]) -> tuple[EventHour, ...]:
+        pieces = measured_hours(spans, none, [], [], history.site.tz)
+        return tuple(replace(hour, baseline_kwh=reduction_kw * hour.hours, load_kwh=0.0) for hour in pieces)
+
+    supposed = _performance(history, call, none, hours_in)
     return supposed if reduction_kw else replace(supposed, opted_out=call.parts)
 
 
@@ -198,15 +210,22 @@ def _capacity(history: History, key: str, month: date, measured: Sequence[Perfor
 
 
 def _standing(history: History, key: str, month: date, own: Sequence[Performance]) -> SeasonSoFar:
-    pay, start = history.site.programs[key].pay, _month(history, month).start
-    season_start = _month(history, _first_of_season(month, pay.season)).start
-    since = season_start if own else start - _CARRIED_FOR
-    earlier = [call for call in _ran(history, Span(since, start)) if call.key == key]
-    counted = sum(call.start >= season_start and classify(history, call).kind in pay.counted_kinds for call in earlier)
-    if own or not earlier:
-        return SeasonSoFar(counted)
-    last_month = _month(history, date_of(earlier[-1].start, history.site.tz))
-    return SeasonSoFar(counted, measure(history, [call for call in earlier if last_month.covers(call.start)]))
+    pay, tz, start = history.site.programs[key].pay, history.site.tz, _month(history, month).start
+    season = Span(_month(history, _first_of_season(month, pay.season)).start, start)
+    sets_factor = any(event.sets_factor for event in own)
+    since = season.start if sets_factor and not pay.true_up else start - _CARRIED_FOR
+    earlier = [(call, classify(history, call).kind) for call in _ran(history, Span(since, start)) if call.key == key]
+    counted = [call for call, kind in earlier if season.covers(call.start) and kind in pay.counted_kinds]
+    setting = [call for call, kind in earlier if kind in pay.factor_kinds]
+    provisional = {}
+    if pay.true_up and season.length and not any(season.covers(call.start) for call in setting):
+        months = {day.replace(day=1) for day in dates_in(season, tz)}
+        provisional = {each: sum(call.start < _month(history, each).end for call in counted) for each in months}
+    if not setting or (sets_factor and not provisional):
+        return SeasonSoFar(len(counted), (), provisional)
+    last_month = _month(history, date_of(setting[-1].start, tz))
+    last_events = measure(history, [call for call in setting if last_month.covers(call.start)])
+    return SeasonSoFar(len(counted), last_events, provisional)
 
 
 def _first_of_season(month: date, season: frozenset[int]) -> date:

@@ -1,21 +1,24 @@
 """Each baseline method, fed from a site's history."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, tzinfo
 from typing import Any
 
 from controller.baselines import cbl, ecbl, generator
 from controller.baselines.acl import acl_kw, average_coincident_load
+from controller.baselines.adjustment import adjustment_hours
 from controller.baselines.day import best_baseline, day_baseline
 from controller.baselines.hours import hours_of
-from controller.baselines.result import Baseline, Load
+from controller.baselines.result import Baseline, Load, say_count
+from controller.baselines.spreads import SPREAD, crossing, metered_kwh, spreads_in
 from controller.billing.amounts import rounded
 from controller.billing.caveats import ESTIMATE
 from controller.model import DAY, HOUR, Reading, Span
 from controller.model.series import GENERATOR_METER, SITE_METER, hourly_kwh
-from controller.model.spans import dates_in, local_day, merged
+from controller.model.spans import dates_in, local_day, merged, overlapping
 from controller.model.words import iso
+from controller.service.data.counted_calls import counted_calls
 from controller.service.data.history import History
 from controller.settings.programs import BaselineMethod, HolidaySet, Program
 
@@ -28,7 +31,8 @@ class BaselineInputs:
 
     tz: tzinfo
     readings: Sequence[Reading]
-    load: Load
+    spreads: Sequence[Span]
+    load: Load  # with no hour whose energy is a guess
     event_days: set[date]
     event_hours: set[datetime]
     _ecbl_cache: ecbl.SeriesCache = field(default_factory=dict, init=False)
@@ -37,11 +41,25 @@ class BaselineInputs:
         self, method: BaselineMethod, window: Span, holidays: HolidaySet, until: datetime | None = None
     ) -> Baseline:
         """By the program's rule alone, with no fallback."""
+        load, morning = self.load, adjustment_hours(method, window.start, self.tz)
+        if crossing(self.spreads, morning):
+            return Baseline(basis=f"No baseline: the energy of its adjustment hours was {SPREAD}", spread=True)
+        if inside := [hour for hour in morning if overlapping(self.spreads, hour)]:  # only their total is used
+            load = {**load, **hourly_kwh(overlapping(self.readings, Span(inside[0].start, inside[-1].end)), self.tz)}
         if method == "ecbl":
             whole = Span(window.start, until or window.end)
-            return ecbl.economic_cbl(self.load, whole, self.tz, self.event_hours, holidays, self._ecbl_cache)
-        weather = method == "cbl-weather"
-        return cbl.average_day_cbl(self.load, window, self.tz, self.event_days, holidays, weather=weather, until=until)
+            found = ecbl.economic_cbl(load, whole, self.tz, self.event_hours, holidays, self._ecbl_cache)
+        else:
+            weather = method == "cbl-weather"
+            found = cbl.average_day_cbl(load, window, self.tz, self.event_days, holidays, weather=weather, until=until)
+        return self._with_spreads_named(found)
+
+    def _with_spreads_named(self, found: Baseline) -> Baseline:
+        missing = {each.day for each in found.skipped if each.reason == cbl.MISSING}
+        if not (days := [day for day in missing if overlapping(self.spreads, local_day(day, self.tz))]):
+            return found
+        warning = f"the baseline skips {say_count(len(days), 'day')} with energy {SPREAD}"
+        return replace(found, spread=not found.kwh, warnings=(*found.warnings, warning))
 
 
 @dataclass(frozen=True)
@@ -60,11 +78,10 @@ def baseline_inputs(history: History, span: Span, methods: Iterable[BaselineMeth
     # Whole clock hours at the far end, and a payment window that may outlast the last event.
     reach = Span(since, span.end + DAY)
     readings = history.readings(reach)
-    parts = [part for call in history.calls(reach) for part in call.parts]
+    parts = [part for call in counted_calls(history, reach) for part in call.parts]
     days = {day for part in parts for day in dates_in(part, tz)}
-    return BaselineInputs(
-        tz, readings, hourly_kwh(readings, tz), days, {h for part in parts for h in hours_of(part, tz)}
-    )
+    hours = {hour for part in parts for hour in hours_of(part, tz)}
+    return BaselineInputs(tz, readings, spreads_in(readings), metered_kwh(readings, tz), days, hours)
 
 
 def window_baseline(history: History, method: BaselineMethod, window: Span, holidays: HolidaySet) -> BaselineReport:
@@ -80,9 +97,10 @@ def window_baseline(history: History, method: BaselineMethod, window: Span, holi
 def planning_baseline(history: History, day: date) -> BaselineReport:
     """The one that `plan` uses: every hour, from days chosen on the occupied hours."""
     whole = local_day(day, history.site.tz)
-    inputs = baseline_inputs(history, whole, ["cbl"])
-    found = day_baseline(history.site, inputs.load, day, inputs.event_days)
-    return BaselineReport("cbl", hours_of(whole, history.site.tz), found, inputs.load)
+    reach = Span(whole.start - cbl.LOOKBACK, whole.end + DAY)
+    load = _hourly(history, reach, SITE_METER)
+    found = day_baseline(history.site, load, day, history.event_days(reach))
+    return BaselineReport("cbl", hours_of(whole, history.site.tz), found, load)
 
 
 def generator_baseline(history: History, window: Span) -> BaselineReport:
@@ -100,7 +118,7 @@ def acl_baseline(history: History, program: Program) -> BaselineReport:
     posted = [(at if at.tzinfo else at.replace(tzinfo=tz)).astimezone(UTC) for at in program.peak_hours]
     load: dict[datetime, float] = {}
     for span in merged(Span(hour, hour + HOUR) for hour in posted):
-        load |= _hourly(history, span, SITE_METER)
+        load |= metered_kwh(history.readings(Span(span.start - HOUR, span.end + HOUR)), tz)
     found = average_coincident_load(load, posted, tz)
     return BaselineReport("acl", list(found.kwh), found, load)
 

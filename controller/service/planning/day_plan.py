@@ -14,6 +14,7 @@ from controller.planning.situation import situation_of, unmatched
 from controller.planning.timeline import joined, shed_time, timeline
 from controller.service.data.history import History, InputData
 from controller.service.planning.demand_peaks import demand_limits
+from controller.service.planning.own_load import net_load_warnings, usual_generated_kwh
 from controller.service.planning.policy import baselines, rule_plan
 from controller.views.words import clock
 
@@ -54,14 +55,15 @@ def plan_day(history: History, day: date, now: datetime, policy: PolicyPlan | No
     slots = _slots(history, whole, now, policy)
     prices, baseline = history.prices(whole), baseline_of(day)
     load = hourly_kwh(history.readings(whole), site.tz)
-    limits = demand_limits(history, day)
+    limits, generated = demand_limits(history, day), usual_generated_kwh(history, whole)
 
     def planned(hour: Span) -> PlannedHour:
         parts = [slot.within(hour) for slot in slots if slot.overlaps(hour)]
         to_come = (part for part in parts if part.end > now or not hour.covers(now))
         shown = max(to_come, key=lambda part: (part.mode, part.length))
         usd_per_mwh, kwh = _mean_price(hour, prices), baseline.kwh.get(hour.start)
-        planned_kwh = None if kwh is None else kwh - sum(site.shed.kw(part.mode, kwh) * part.hours for part in parts)
+        own_kw = (kwh or 0) + generated.get(hour.start, 0)
+        planned_kwh = None if kwh is None else kwh - sum(site.shed.kw(part.mode, own_kw) * part.hours for part in parts)
         limit_kw = lowest_at(site, limits.kw, hour.start)
         return PlannedHour(
             start=hour.start,
@@ -97,7 +99,7 @@ def plan_day(history: History, day: date, now: datetime, policy: PolicyPlan | No
             for event in unmatched(site, history.events(whole))
             if not event.cancelled
         ]
-        + [*limits.waiting.values()],
+        + [*limits.waiting.values(), *net_load_warnings(site, baseline.kwh, generated)],
     )
 
 

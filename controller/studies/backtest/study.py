@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, Literal
 
+from controller.baselines.result import Load
 from controller.model import DAY, Mode, Reading, Span
-from controller.model.spans import date_of, dates_in, local_days, overlapping
+from controller.model.series import hourly_kwh
+from controller.model.spans import date_of, dates_in, hour_of, local_days, overlapping
 from controller.model.words import iso
 from controller.service.data.history import History
+from controller.service.planning.own_load import generated_kwh, net_load_warnings
 from controller.settings.policy import Budget, Threshold
 from controller.settings.site import Site
 from controller.studies.backtest import checks
@@ -41,7 +44,8 @@ def backtest(history: History, first: date, last: date, kinds: Sequence[Kind]) -
     """Days before the first reading or after the last are left out, because a shed in them could not be valued."""
     site, asked = history.site, local_days(first, last, history.site.tz)
     known = Span(asked.start - HISTORY, asked.end)
-    readings, prices = _unshed(history, known), history.prices(known)
+    generated = generated_kwh(history, known)
+    readings, prices = _unshed(history, known, generated), history.prices(known)
     # With no budget the optimizer borrows the price rule's hours, so that rule runs too.
     rules: list[Kind] = [kind for kind in kinds if kind != "optimize"] or ([] if site.policy.budget else ["price"])
     checks.check_site(site, "optimize" in kinds)
@@ -54,12 +58,13 @@ def backtest(history: History, first: date, last: date, kinds: Sequence[Kind]) -
     span = local_days(first, last, site.tz)
     warnings = [] if span == asked else [f"the readings run from {first} to {last}, so only those days are replayed"]
     warnings += checks.data_warnings(site, span, readings, prices)
+    warnings += net_load_warnings(site, hourly_kwh(overlapping(readings, span), site.tz), generated)
     warnings += checks.threshold_warnings([with_rule(site, kind) for kind in rules], span, prices)
     inputs = ReplayInputs(prices, history.temperatures(known), history.events(Span(known.start, span.end + 30 * DAY)))
     without = bills_of(site, span, replay(ReplayPolicy(site, span, inputs), readings), prices)
 
     def measured(policy: ReplayPolicy) -> list[PeriodSaving]:
-        return months_of(site, span, without, replay(policy, readings), prices)
+        return months_of(site, span, without, replay(policy, readings, generated), prices)
 
     def by_rule(kind: Kind) -> PolicyResult:
         ruled = with_rule(site, kind)
@@ -136,14 +141,15 @@ def _totals(months: Sequence[PeriodSaving]) -> dict[str, Any]:
     return dollars | {name: round(sum(getattr(each, name) for each in months), 6) for name in hours}
 
 
-def _unshed(history: History, span: Span) -> list[Reading]:
+def _unshed(history: History, span: Span, generated: Load) -> list[Reading]:
     """Stored readings hold the sheds that the daemon really made, and a replay must not count those twice."""
     readings, shed = history.readings(span), history.site.shed
     slots = [] if history.given.readings else [each for each in history.modes(span) if each.mode]
 
     def added_back(reading: Reading) -> Reading:
         parts = [each.within(reading) for each in overlapping(slots, reading)]
-        kwh = sum((shed.added_back_kw(each.mode, reading.kw) - reading.kw) * each.hours for each in parts)
+        own_kw = reading.kw + generated.get(hour_of(reading.start, history.site.tz), 0)
+        kwh = sum((shed.added_back_kw(each.mode, own_kw) - own_kw) * each.hours for each in parts)
         return Reading(reading.start, reading.end, reading.kwh + kwh, reading.quality) if parts else reading
 
     return [added_back(each) for each in readings] if slots else readings

@@ -50,7 +50,10 @@ def with_readings(history, change):
     ],
 )
 def test_the_kind_follows_from_notice_and_test_flag(preset, fields, kind):
-    found = settled(enrolled(f"coned-{preset}-voluntary"), [(event(NOON, 5, **fields), 100)])
+    found = settled(
+        enrolled(f"coned-{preset}-voluntary") + "[control]\nact_on_test_events = true",
+        [(event(NOON, 5, **fields), 100)],
+    )
     assert found.events[0].performance.kind is EventKind(kind)
 
 
@@ -195,7 +198,7 @@ def test_progress_uses_a_rough_baseline_or_says_that_there_is_none():
     ("toml", "words"),
     [
         # July's factor falls from 1 to a half.
-        (CSRP, "$800 in energy payments and $1,800 in capacity payments for July."),
+        (CSRP, "$800 in energy payments and $1,800 in capacity payments for July and $3,600 in the true-up"),
         (CSRP + "rates = 2012", "$400 in energy payments and $1,000 in penalties and $500 in capacity payments"),
         (enrolled("nyiso-scr"), "later capacity payments fall. By the site's own estimate"),
         (enrolled("nyiso-dadrp"), "about $80 in penalties."),

@@ -12,6 +12,7 @@ import numpy as np
 
 from controller.baselines import cbl
 from controller.baselines.hours import hours_of
+from controller.baselines.spreads import spreads_in
 from controller.billing.performance import Performance, payment_window
 from controller.billing.quarters import PER_HOUR, quarters_in
 from controller.billing.savings.estimate import CONFIDENCE, Estimate, Ranged
@@ -21,6 +22,7 @@ from controller.model import HOUR, QUARTER_HOUR, Cause, Event, Market, Mode, Pri
 from controller.model.arrays import Floats
 from controller.model.series import SITE_METER
 from controller.model.spans import EPOCH, hour_of
+from controller.service.data.counted_calls import counted_calls
 from controller.service.data.history import History
 from controller.service.money.settlements import settle_period
 
@@ -64,7 +66,7 @@ def erosion_of(
         return Erosion()
     site, reach = history.site, Span(events[0].span.start - cbl.LOOKBACK, events[-1].span.end)
     daily = [each for each in modes if each.mode > Mode.NORMAL and each.cause is not Cause.EVENT]
-    called = [payment_window(call.program.pay, call) for call in history.calls(reach)]
+    called = [payment_window(call.program.pay, call) for call in counted_calls(history, reach)]
     restorable = record.during(with_aftereffects(site, daily)) & record.during([reach])
     restorable &= ~record.during(with_aftereffects(site, called))
     columns = restorable[estimate.rows]
@@ -95,6 +97,7 @@ def _coarse_readings(history: History, span: Span) -> list[Reading]:
         parts = list(group)
         edges = [hour, *(each.end for each in parts)]
         whole = edges == [*(each.start for each in parts), hour + HOUR] and hour not in called
+        whole = whole and not spreads_in(parts)
         coarse += [Reading(hour, hour + HOUR, sum(each.kwh for each in parts))] if whole else parts
     return coarse
 

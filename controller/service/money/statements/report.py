@@ -30,6 +30,7 @@ from controller.service.money.statements.report_types import (
     StatementHour,
 )
 from controller.service.money.statements.statement import Statement, statement_of
+from controller.service.planning.own_load import net_load_warnings
 from controller.views.json import to_json
 
 _FEW_DAYS = 10
@@ -194,8 +195,18 @@ def _warnings(statement: Statement) -> tuple[str, ...]:
         not estimate.with_weather.all()
         and f"outdoor temperatures are missing for {'part of ' * bool(estimate.with_weather.any())}the estimate, "
         "which makes it less sure",
+        *(_net_load_warnings(statement) if worth.delivered else ()),
         *statement.settlement.warnings,
     )
+
+
+def _net_load_warnings(statement: Statement) -> list[str]:
+    record, hours = statement.record, list(statement.covered.split(HOUR))
+    net, generated = (
+        {hour.start: kwh for hour in hours if (kwh := _known(kw[record.rows(hour)].mean())) is not None}
+        for kw in (record.kw, record.generated_kw)
+    )
+    return net_load_warnings(statement.site, net, generated)
 
 
 def _say_hours(hours: float) -> str:

@@ -71,6 +71,8 @@ def _programs(report: SavingsReport) -> Iterator[Row]:
         yield _row("cbl", name, "Baseline lowered", eroded.lowered_kw, "kW")
     for month in paid.capacity:
         yield from _payments(f"{month.key} {month.month:%Y-%m}", "Capacity", amounts_usd(month))
+        if (true_up_usd := rounded(month.true_up_usd)) != 0:
+            yield _row("programs", f"{month.key} {month.month:%Y-%m}", "True-up", true_up_usd, "USD", BY_RULE)
     yield [*_row("cbl", report.month, "Payments lost", report.cbl.cost_usd, "USD")[:-1], cbl_finding(report.cbl)]
 
 

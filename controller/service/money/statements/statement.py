@@ -11,7 +11,9 @@ from controller.billing.savings.estimate import Estimate, Ranged, estimate
 from controller.billing.savings.shed_history import ShedHistory, aftereffect_time
 from controller.billing.settlement import Settlement
 from controller.model import DAY, HOUR, QUARTER_HOUR, Reading, Slot, Span
+from controller.model.series import GENERATOR_METER
 from controller.model.spans import floor_to, gaps, merged
+from controller.service.data.counted_calls import counted_calls
 from controller.service.data.history import History
 from controller.service.money.bills import bill_for
 from controller.service.money.settlements import settle_period
@@ -59,6 +61,7 @@ def statement_of(history: History, period: Span, now: datetime) -> Statement:
         readings=_readings(history, reach),
         temperatures=history.temperatures(reach),
         prices=history.prices(covered),
+        generated=history.readings(covered, GENERATOR_METER),
         modes=modes,
         other_sheds=[gap for each in unrecorded for gap in gaps(Span(each.start - _WIND_DOWN, each.end), modes)],
     )
@@ -86,5 +89,5 @@ def _readings(history: History, span: Span) -> Iterator[Reading]:
 
 def _unrecorded_calls(history: History, span: Span, modes: Sequence[Slot]) -> list[Span]:
     """An event from before the daemon, or from a file, may have been answered by hand: it is not a usual day."""
-    called = merged(part for call in history.calls(span) for part in call.parts)
+    called = merged(part for call in counted_calls(history, span) for part in call.parts)
     return [gap for part in called for gap in gaps(part, modes)]

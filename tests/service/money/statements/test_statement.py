@@ -34,8 +34,8 @@ def report_of(toml, cuts, events=(), now=JULY.end, logged=True, step=HOUR):
 def test_supply_demand_and_programs_are_apart_and_add_up():
     report = report_of(TARIFF + CSRP, [(shed(CALLED, Mode.CRITICAL, Cause.EVENT), 800)], [CALLED])
     # 800 kWh at $100/MWh; the same at $1/kWh, and 200 kW at $18.
-    assert (report.supply_usd.value, report.demand_usd.value, report.programs_usd) == (80, 0, 800 + 3600)
-    assert report.total_usd.value == 4480
+    assert (report.supply_usd.value, report.demand_usd.value, report.programs_usd) == (80, 0, 800 + 3600 + 2 * 1800)
+    assert report.total_usd.value == 80 + 8000
     assert [each.hours for each in report.modes] == [740, 0, 0, 4]
     assert (report.cbl.lowered, report.cbl.cost_usd.value) == (False, 0)
     assert report.complete and report.notice == ESTIMATE
@@ -49,9 +49,9 @@ def test_daily_sheds_lower_the_cbl_and_cost_event_payments():
     report = report_of(CSRP, [*daily, (shed(CALLED, Mode.CRITICAL, Cause.EVENT), 800)], [CALLED], step=HOUR / 4)
     assert report.cbl.lowered and report.cbl.events[0].lowered_kw.value == 50
     # 50 kW for 4 hours at $1/kWh, and a quarter of 200 kW at $18.
-    assert report.cbl.cost_usd.value == 200 + 900
-    assert report.programs_usd == 4400 - 1100
-    assert "$1,100" in statement_html(report)
+    assert report.cbl.cost_usd.value == 200 + 3 * 900  # July's capacity, and the true-up of May and June
+    assert report.programs_usd == 8000 - 2900
+    assert "$2,900" in statement_html(report)
 
 
 def test_an_event_with_no_record_of_modes_is_taken_as_shed_and_says_so():
