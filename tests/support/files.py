@@ -74,14 +74,15 @@ class Reader:
 
 
 def refusal(path, **hints):
-    """The message, which must name the file. Each flag that it suggests must get past this refusal."""
+    """The message, which must name the file. Each flag that it suggests must get past this refusal, and not be refused."""
     message = _refused(path, hints)
     assert message, f"{path.name} is not refused"
     assert path.name in message
     advice = message.replace(str(path), "")
     for flag, tries in _suggestions(advice, hints):
-        outcomes = (_refused(path, each) for each in tries)
-        assert any(_cause(each) != _cause(message) for each in outcomes), f"--{flag} does not help: {message}"
+        outcomes = (_refused(path, each).replace(str(path), "") for each in tries)
+        helped = (_cause(each) != _cause(advice) and f"--{flag}" not in each for each in outcomes)
+        assert any(helped), f"--{flag} does not help: {message}"
     return message
 
 

@@ -16,7 +16,7 @@ from controller.files.series import SeriesRow, moment
 
 _FEWEST_DAYS = 3
 _MOST_ROWS = 30_000
-_AGREEMENT = 0.75  # 1 if every day peaks at the same hour
+_AGREEMENT = 0.65  # 1 if every day peaks at the same hour. A few days must agree better, as chance can make them
 _WARM_HOURS = (11.5, 18.5)  # the air is warmest at about 15:30
 _BUSY_HOURS = (8.5, 16.25)  # offices, schools and shops
 _LEAST_SWING_F = 2.0
@@ -71,7 +71,7 @@ def _high_part(days: Sequence[Sequence[float]]) -> tuple[float, float]:
     """Its hour, and how far it rises above the mean: 0 if the days are too few, or do not agree."""
     waves = [sum(value * turn for value, turn in zip(day, _TURNS, strict=True)) for day in days]
     whole = complex(sum(waves))
-    if len(waves) < _FEWEST_DAYS or abs(whole) <= _AGREEMENT * sum(map(abs, waves)):
+    if len(waves) < _FEWEST_DAYS or abs(whole) <= (_AGREEMENT + 1 / len(waves)) * sum(map(abs, waves)):
         return 0, 0
     return cmath.phase(whole) / tau * 24 % 24, abs(whole) / len(waves)
 

@@ -74,7 +74,7 @@ def keep_own_zone(hints: Hints, notes: Notes, zones: Iterable[tzinfo] = (UTC,), 
     offsets = {offset for zone in zones for offset in offsets_of(zone, year)}
     if _is_utc(hints.timezone) or offsets & {timedelta(), *offsets_of(hints.timezone, year)}:
         notes.obey("timezone")
-        notes.tell(f"its times are exact as they stand, so --timezone moves none, and shows them as {hints.timezone}")
+        notes.tell(f"--timezone moves no time that is in UTC or has an offset, and shows each as {hints.timezone}")
     else:
         notes.obey("timezone", unless=f"its times are those of {min(map(str, zones))}, and not of {hints.timezone}")
 
