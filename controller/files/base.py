@@ -39,7 +39,7 @@ class Hints:
     part: str | None = None
     market: Market | None = None
     year: int | None = None
-    typed: frozenset[str] = frozenset()  # tells a --timezone or --zone that was given from one that is assumed
+    typed: frozenset[str] = frozenset()  # those that a person gave, as against the site's or a layout's own
 
     @property
     def given(self) -> list[str]:

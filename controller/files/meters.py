@@ -73,7 +73,10 @@ def read_meter(table: Table, roles: ColumnRoles, hints: Hints, headings: Mapping
     if not columns:
         if not (found := candidates(table, roles.values)[1]):
             refuse_other_fuel(table)
-            raise Ambiguous(f"{table.name}: none of {listed(table.header)} names readings; choose with --column NAME")
+            other = "" if hints.kind else ", and say with --kind if they are prices or temperatures"
+            raise Ambiguous(
+                f"{table.name}: none of {listed(table.header)} names readings; choose with --column NAME{other}"
+            )
         found = [each for each in found if not _is_coarser_copy(table, each, found)]
         columns = [only_column(table, found, "the readings of different meters", ", or repeat it to add them up")]
     sent = _export_columns(table, roles, columns)

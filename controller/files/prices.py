@@ -28,6 +28,8 @@ _WHOLESALE = {"lbmp", "lmp", "locational"}
 _PRICE = {"price", "prices", "rate", "rtp"} | _WHOLESALE
 _MONEY = {"$", "usd", "¢", "cents", "dollars", "cost"}
 _PARTS = {"losses", "loss", "congestion", "version", "marginal", "component", "type", "id", "ptid", "code", "class"}
+_PARTS |= {"con", "cong"}
+_PLACES = {"zone", "node", "pnode", "pnodename", "location", "hub", "bus", "ptid"}
 _FOREIGN = {"€", "eur", "£", "gbp", "cad"}
 _MARKETS = {
     Market.REAL_TIME: re.compile(r"(?i)(?<![a-z])(rt|rtd|rtc|rtb?m|rtpd|hasp|twi|rtlb?mp|real.?time)(?![a-z])"),
@@ -61,6 +63,11 @@ def of_zone(table: Table, hints: Hints) -> tuple[Table, str | None]:
     """The rows of one zone, and its name. A table that holds only one is read as it is."""
     columns = columns_named(table, {"zone", "name", "node", "location", "region"}, TIME_WORDS | {"ptid", "id"} | _PRICE)
     columns = columns or columns_named(table, {"ptid"}) or columns_named(table, {"point"}, _PARTS | _PRICE)
+    columns = columns or columns_named(table, _PLACES, TIME_WORDS | _PRICE | {"type"})
+    if "zone" in hints.given:  # it may be an id, or a name in a later column
+        others = [*columns, *columns_named(table, _PLACES, TIME_WORDS | _PRICE)]
+        asked = zone_key(hints.zone)
+        columns = [each for each in others if asked in map(zone_key, set(table.texts(each)))] or columns
     if not columns:
         return table, None
     names = {name: zone_key(name) for name in set(table.texts(columns[0])) if name and name != table.header[columns[0]]}

@@ -13,7 +13,7 @@ from controller.files.base import Ambiguous, Contents, Hints, Kind, NotData, Not
 from controller.files.channels import to_readings, without_copies
 from controller.files.columns import sections, units
 from controller.files.columns.find_table import series_table
-from controller.files.columns.headers import words
+from controller.files.columns.headers import chosen_columns, words
 from controller.files.columns.time_columns import column_roles, data_rows
 from controller.files.flags import refuse_ignored
 from controller.files.formats import html
@@ -225,6 +225,11 @@ def _kind(table: Table, numeric: Sequence[int], hints: Hints) -> Kind:
         holds["meter"] = any("value" in words(table.header[column]) for column in numeric)
     kinds = [kind for kind, held in holds.items() if held]
     asked = hints.kind or (units.kind_of(hints.unit) if hints.unit else None)
+    chosen = [table.header[column] for column in chosen_columns(table, hints.columns)]
+    if not asked and (all(map(weather.is_temperature, chosen)) if chosen else not kinds and weather.is_summary(table)):
+        return "weather"
+    if not asked and not chosen and kinds[:2] == ["meter", "prices"]:
+        table.notes.warn("it is read as a meter's file, and has prices too; for those, use --kind prices")
     if asked and asked != "events" and (asked in kinds or not kinds or hints.columns):
         return asked
     if "meter" not in kinds and hints.kind is None:
@@ -247,7 +252,8 @@ def _as_kind(name: str, found: _PartContents, hints: Hints) -> _PartContents:
         ]
         return _PartContents("prices", rows, hints.market or Market.DAY_AHEAD)
     if hints.kind not in (None, found.kind):
-        raise NotData(f"{name}: it holds {found.kind} data, and not {hints.kind}; check which file goes where")
+        flag = ", or leave out --kind" if "kind" in hints.typed else ""
+        raise NotData(f"{name}: it holds {found.kind} data, and not {hints.kind}; check which file goes where{flag}")
     return found
 
 

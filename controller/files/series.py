@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import pairwise, repeat
 from math import isclose
+from pathlib import Path
 from typing import NamedTuple
 
-from controller.files.base import Ambiguous, Notes, counted, when
+from controller.files.base import Ambiguous, Notes, counted, quoted, when
 from controller.files.cells.timestamps import is_far_ahead
 from controller.files.formats.tables import Table
 from controller.files.times.intervals import Bounds
@@ -91,10 +92,16 @@ def _contradiction(first: SeriesRow, second: SeriesRow, tz: tzinfo) -> Ambiguous
         if first[:2] == second[:2]
         else f"its interval overlaps that of {other}, at {at}"
     )
-    remedy = (
-        "remove the wrong row. If the file holds two meters, give it a Meter column and choose with --meter-id; "
-        "if it is from another time zone, use --timezone"
-        if first.file == second.file
-        else "read one of them at a time; --part NAME chooses within a workbook or a zip file"
-    )
-    return Ambiguous(f"{second.place}: {clash}; {remedy}")
+    return Ambiguous(f"{second.place}: {clash}; {_remedy(first, second, tz)}")
+
+
+def _remedy(first: SeriesRow, second: SeriesRow, tz: tzinfo) -> str:
+    if first.file != second.file:
+        if Path(second.file).exists():
+            return "read one of them at a time"
+        name = second.file.rpartition("[" if second.file.endswith("]") else "/")[2].removesuffix("]")
+        return f"read one of them at a time, as with --part {quoted(name)}"
+    at = moment(second.start).astimezone(tz)
+    if at.month in (4, 10, 11) and at.weekday() == 6 and at.hour <= 3 and abs(second.line - first.line) <= 12:
+        return "if that is the night when its own clocks went back, give their zone with --timezone"
+    return "if it holds several meters or places, download one at a time; else ask its publisher which row is right"

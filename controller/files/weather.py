@@ -7,11 +7,12 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 from controller.files.base import Ambiguous, Hints, Notes, counted, listed, quoted, when
+from controller.files.cells import timestamps
 from controller.files.cells.numbers import is_missing
 from controller.files.cells.zone_names import standard
 from controller.files.columns import units
 from controller.files.columns.headers import WEATHER_WORDS, chosen_columns, columns_named, only_column, words
-from controller.files.columns.time_columns import ColumnRoles
+from controller.files.columns.time_columns import ColumnRoles, TimeColumns
 from controller.files.formats.delimited import Sheet
 from controller.files.formats.tables import Table
 from controller.files.series import SeriesRow, moment
@@ -22,6 +23,8 @@ from controller.model import BadInput
 _TEMPERATURE = {"temp", "temperature", "tmpf", "tmpc", "tempf", "tempc", "drybulb", "dry", "oat", "tavg"}
 _OTHER = {"dew", "dewpoint", "wet", "feels", "apparent", "min", "max", "minimum", "maximum", "daily", "monthly"}
 _OTHER |= {"indoor", "zone", "soil", "supply", "return", "flag", "quality", "unit", "units"}
+_OTHER |= {"high", "low", "inside"}
+_EXTREMES = {"min", "max", "minimum", "maximum"}
 _POSSIBLE_F = (-90, 140)
 _SPIKE_F = 30
 _EPW_MISSING_C = 99.9
@@ -36,7 +39,18 @@ def candidates(table: Table, numeric: Sequence[int]) -> list[int]:
     return [found[scales.index({"F"})]] if sorted(map(sorted, scales)) == [["C"], ["F"]] else found
 
 
+def is_temperature(name: str) -> bool:
+    return bool(words(name) & {*_TEMPERATURE, "tmax", "tmin"})
+
+
+def is_summary(table: Table) -> bool:
+    """Whether it gives the highest or the lowest temperature of a day."""
+    return any(is_temperature(name) and words(name) & {*_EXTREMES, "tmax", "tmin"} for name in table.header)
+
+
 def read_weather(table: Table, roles: ColumnRoles, hints: Hints) -> list[SeriesRow]:
+    if _is_daily(table, roles.stamp):
+        raise BadInput(f"{table.name}: its rows are daily, with one temperature a day; download hourly data")
     found = chosen_columns(table, hints.columns) or candidates(table, roles.values)
     if not found and len(roles.values) != 1:
         raise Ambiguous(f"{table.name}: none of {listed(table.header)} names a temperature; choose with --column NAME")
@@ -48,8 +62,6 @@ def read_weather(table: Table, roles: ColumnRoles, hints: Hints) -> list[SeriesR
         ]
         table, hints = replace(table, rows=rows), replace(hints, timezone=standard(hints.timezone, 2020))
     times = read_utc_times(table, roles.stamp, hints, list(map(is_missing, table.texts(column))), hints.stamps)
-    if not times.local.has_times:
-        raise BadInput(f"{table.name}: its rows are daily, with one temperature a day; download hourly data")
     if hints.stamps == "end" and times.local.slots is None:
         raise BadInput(f"{table.name}: its temperatures are those of moments, and not intervals; leave out --stamps")
     values = _fahrenheit(table, column, hints)
@@ -58,6 +70,14 @@ def read_weather(table: Table, roles: ColumnRoles, hints: Hints) -> list[SeriesR
         for at, value, line in zip(times.moments, values, table.lines, strict=True)
         if at is not None and value is not None
     ]
+
+
+def _is_daily(table: Table, source: TimeColumns) -> bool:
+    """A spreadsheet gives each date the time 00:00."""
+    if source.clocks:
+        return False
+    clocks = map(timestamps.time_in, table.texts(source.time_column))
+    return not any(clock and (clock.seconds or len(table) == 1) for clock in clocks)
 
 
 def _of_station(table: Table, hints: Hints) -> Table:

@@ -15,7 +15,7 @@ from tests.support import ny
 SPRING, AUTUMN, SUMMER = "2024-03-09", "2024-11-02", "2024-07-15"  # the first two are the eves of a clock change
 HINT_OF_FLAG = {"column": "columns", "meter-id": "meter_ids"}  # the others have their flag's name
 _CHOICES = {
-    "timezone": ("UTC", "EST", "America/Chicago", "America/Los_Angeles"),
+    "timezone": ("UTC", "EST", "America/Chicago", "Europe/Berlin"),
     "kind": ("meter", "prices", "weather", "events"),
     "unit": units.ALL,
     "dates": ("mdy", "dmy", "ymd"),
@@ -74,7 +74,7 @@ class Reader:
 
 
 def refusal(path, **hints):
-    """The message, which must name the file. Each flag that it suggests must get past this refusal, and not be refused."""
+    """The message, which must name the file. Each flag it suggests must be taken, and get past this refusal."""
     message = _refused(path, hints)
     assert message, f"{path.name} is not refused"
     assert path.name in message

@@ -55,6 +55,16 @@ def zone_of(text: str) -> tzinfo | None:
     return _zone(found) if found else None
 
 
+def offset_of(text: str) -> tzinfo | None:
+    """An offset from UTC: "-05:00", "UTC-5", or a number of hours, minutes or seconds, as its size shows."""
+    if re.fullmatch(r"[-+]?(0|[1-9]\d{0,4})(\.\d+)?", text):
+        size = abs(float(text))
+        ahead = timedelta(seconds=float(text) * (3600 if size <= 14 else 60 if size <= 14 * 60 else 1))
+        if abs(ahead) <= timedelta(hours=14) and not ahead % timedelta(minutes=15):
+            return timezone(ahead)
+    return zone_of(text) if re.search(_OFFSET, text) else None
+
+
 def prevailing(zone: tzinfo) -> ZoneInfo | None:
     """The clock that people mean when they say EST or EDT loosely."""
     found = re.fullmatch(r"([ECMP])[SD]T", str(zone))

@@ -68,7 +68,7 @@ def _no_table(name: str, rows: Sequence[Cells]) -> NotData:
         return NotData(f"{name}: it has dates and no values beside them; download it again")
     return NotData(
         f"{name}: no column of dates was found, so it is not a meter, price, weather or events table; "
-        "give each row a date and a time, like 2026-07-21 14:00"
+        "it takes a date and a time on each row, like 2026-07-21 14:00, or one date in a title"
     )
 
 

@@ -76,7 +76,7 @@ def _stamp_and_end(table: Table) -> tuple[TimeColumns, TimeColumns | None]:
         ]
     found = found or [TimeColumns(day, side=_side(table, day)) for day in days]
     if not found:
-        raise NotData(f"{table.name}: no column holds dates; give each row one, like 2026-07-21 14:00")
+        raise NotData(f"{table.name}: no column holds dates; download it with one on each row")
     found.sort(key=lambda each: _rank(table, each, samples))
     first = found[0]
     if len(timestamps.range_ends(samples[first.time_column][0])) == 2:
@@ -87,6 +87,8 @@ def _stamp_and_end(table: Table) -> tuple[TimeColumns, TimeColumns | None]:
             return end, None
         if _is_exact(table, plain, samples) != _is_exact(table, end, samples):  # one instant, on two clocks
             return replace(end if _is_exact(table, end, samples) else plain, side="end"), None
+    if begin and end and _is_exact(table, end, samples) and not _is_exact(table, begin, samples):
+        return end, None
     stamp = begin or plain
     return (replace(stamp, side="begin"), end) if stamp and end else (stamp or first, None)
 

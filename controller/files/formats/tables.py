@@ -36,6 +36,7 @@ class Table:
     separator: str = ""
     decimal: DecimalMark | None = None
     notes: Notes = field(default_factory=Notes)
+    preamble: Sequence[Cells] = ()  # the titles, cell by cell
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -74,7 +75,9 @@ class Table:
                     raise ValueError(cell)
             except ValueError:
                 where = f"{quoted(cell)} under {quoted(self.header[self.position(column)])}"
-                raise self.fault(cells.index(cell), f"{where} is not a usable number; correct or clear it") from None
+                shown = numbers.marks_in([cell]).keys() & {"point", "comma"} - {mark}
+                remedy = f"use --decimal {shown.pop()}" if self.decimal and shown else "correct or clear it"
+                raise self.fault(cells.index(cell), f"{where} is not a usable number; {remedy}") from None
         if mark == "comma":
             self.notes.tell("numbers have a decimal comma")
         return [distinct[cell] for cell in cells]
@@ -163,8 +166,9 @@ def is_total_or_note(row: Cells, header: Cells) -> bool:
 def table_under(sheet: Sheet, at: int, header: Cells, notes: Notes, decimal: DecimalMark | None) -> Table:
     """The rows below row `at`. One that is too long has its cells in the wrong columns, so it is never guessed at."""
     rows, lines, width = list(sheet.rows[at + 1 :]), sheet.lines[at + 1 :], len(header)
-    titles = [" ".join(filter(None, row)) for row in sheet.rows[: max(at, 0)]]
-    table = Table(sheet.name, header, rows, lines, titles, sheet.separator, decimal, notes)
+    preamble = sheet.rows[: max(at, 0)]
+    titles = [" ".join(filter(None, row)) for row in preamble]
+    table = Table(sheet.name, header, rows, lines, titles, sheet.separator, decimal, notes, preamble)
     widths = Counter(map(len, rows))
     if widths.keys() <= {width}:
         return table

@@ -18,6 +18,7 @@ from controller.files.times.daylight_saving import instants, start_of_day
 from controller.files.times.local_times import LocalTimes, read_local_times, shared_order
 from controller.files.times.time_zone import header_zone
 from controller.files.times.utc_times import UtcTimes, read_utc_times
+from controller.model import BadInput
 from controller.model.words import parse_duration, say_duration
 
 Bounds: TypeAlias = tuple[int, int] | None
@@ -122,6 +123,11 @@ def _without_ends(table: Table, times: UtcTimes, hints: Hints, spacing: Spacing)
     sign = -1 if ending else 1  # an interval reaches from its stamp towards the next, or towards the one before
     stamps = sorted({sign * each for each in moments if each is not None})
     if fixed_s := int(hints.interval.total_seconds()) if hints.interval else times.local.slot_s:
+        if (closest := min(steps(stamps), default=fixed_s)) < fixed_s and "interval" in hints.typed:
+            raise BadInput(
+                f"{table.name}: some of its times are only {_said(closest)} apart, so intervals of {_said(fixed_s)} "
+                "would overlap; give a shorter --interval"
+            )
         lengths = [fixed_s] * len(moments)
     elif (stated := _stated(table, stamps)) is not None:
         lengths = stated
@@ -196,9 +202,7 @@ def _spaced(table: Table, stamps: Sequence[int], spacing: Spacing) -> Iterator[t
     if len(found := sorted(set(lengths))) > 1:
         odd = next((each for each in found if each not in _USUAL_S), None)
         if odd or len(found) > 3:
-            raise Ambiguous(
-                f"{table.name}: its times are unevenly spaced; correct them, or give --interval, such as 15m"
-            )
+            raise Ambiguous(f"{table.name}: its times are unevenly spaced; give --interval, such as 15m")
         table.notes.warn(
             f"its times are {' and '.join(map(_said, found))} apart in different stretches, and each row is taken to "
             "last until the next. If the longer steps are gaps, use --interval"

@@ -49,7 +49,7 @@ def read_local_times(table: Table, source: TimeColumns, order: DateOrder | None,
         clocks = _read_clocks(table, texts)
     times, zones, _ = zip(*(clock or _MIDNIGHT for clock in clocks), strict=True)
     late = {row for row, time in enumerate(times) if time == DAY_S} if DAY_S in times else set()
-    return LocalTimes(list(map(add, midnights, times)), row_zones(table, list(zones)), any(clocks), late)
+    return LocalTimes(list(map(add, midnights, times)), row_zones(table, source, list(zones)), any(clocks), late)
 
 
 def shared_order(table: Table, sources: Sequence[TimeColumns]) -> DateOrder | None:
@@ -172,7 +172,7 @@ def _by_number(
         slots = [slot * per_hour + int(part) - 1 for slot, part in zip(slots, parts, strict=True)]
         slot_s //= per_hour
     seconds = [midnight + slot * slot_s for midnight, slot in zip(midnights, slots, strict=True)]
-    return LocalTimes(seconds, row_zones(table, [None] * len(cells)), True, set(), slots, slot_s, first)
+    return LocalTimes(seconds, row_zones(table, source, [None] * len(cells)), True, set(), slots, slot_s, first)
 
 
 def _read_clocks(table: Table, cells: list[str]) -> list[timestamps.TimeOfDay | None]:

@@ -13,7 +13,7 @@ from time import gmtime, strftime
 from controller.files.base import Hints, Notes, quoted
 from controller.files.cells.numbers import is_missing
 from controller.files.cells.timestamps import DAY_S
-from controller.files.cells.zone_names import offsets_of, prevailing, standard, zone_in, zone_of
+from controller.files.cells.zone_names import offset_of, offsets_of, prevailing, standard, zone_in, zone_of
 from controller.files.columns.headers import words
 from controller.files.columns.time_columns import TimeColumns
 from controller.files.formats.tables import Table
@@ -21,20 +21,22 @@ from controller.files.times.daylight_saving import instants, shows_change
 
 _TITLE_ZONE = re.compile(r"\btimes?\b|timezone|time.?stamps?|\btz\b|hour", re.IGNORECASE)
 _TITLE_ASIDE = re.compile(r"\d:\d\d(?!\))|generated|printed|created|exported|downloaded|\brun\b", re.IGNORECASE)
-_OFFSET_NAME = re.compile(r"\b(utc|gmt|tz|time.?zone)[ _]?offset\w*( \(\w+\))?:?", re.IGNORECASE)
+_OFFSET_NAME = re.compile(r"(?i)((utc|gmt|tz|time.?zone)[ _]?offset\w*|time.?zone)( \(\w+\))? ?[:=]?")
 _ZULU = re.compile(r"\b\d{6}Z\b")
 _STANDARD = re.compile(r"(?<![a-z])(lst|standard[ _]time)(?![a-z])", re.IGNORECASE)
 
 
-def row_zones(table: Table, own: list[tzinfo | None]) -> list[tzinfo | None]:
-    """A column of time zones speaks for the stamps that have none of their own."""
-    for column, name in enumerate(table.header):
+def row_zones(table: Table, source: TimeColumns, own: list[tzinfo | None]) -> list[tzinfo | None]:
+    """A column of offsets, or else of zones, speaks for stamps that have none of their own and are not headed UTC."""
+    if any(own) or header_zone(table, source) is UTC:
+        return own
+    for column, name in sorted(enumerate(table.header), key=lambda each: "offset" not in words(each[1])):
         said = words(name)
-        if (said & {"tz", "timezone", "offset"} or {"time", "zone"} <= said or zone_in(name)) and not any(own):
-            cells = table.texts(column)
-            if is_missing(cells[0]) or not zone_of(cells[0]):
+        if said & {"tz", "timezone", "offset"} or {"time", "zone"} <= said or zone_in(name):
+            cells, read = table.texts(column), offset_of if _OFFSET_NAME.fullmatch(name) else zone_of
+            if is_missing(cells[0]) or not (read(cells[0]) or zone_of(cells[0])):
                 continue
-            zones = {cell: zone_of(cell) for cell in dict.fromkeys(cells)}
+            zones = {cell: read(cell) or zone_of(cell) for cell in dict.fromkeys(cells)}
             if unknown := next((cell for cell, zone in zones.items() if cell and not zone), None):
                 raise table.fault(cells.index(unknown), f"{quoted(unknown)} is not a time zone; write it like EST")
             return [zones[cell] for cell in cells]
@@ -126,19 +128,13 @@ def _title_zone(table: Table) -> tzinfo | None:
 
 
 def _title_offset(table: Table) -> tzinfo | None:
-    """In hours, minutes or seconds, beside its name or under it. It holds for every row, whatever zone is named too."""
-    for title, below in pairwise([*table.titles, ""]):
-        if not (name := _OFFSET_NAME.search(title)):
-            continue
-        under = dict(enumerate(below.split())).get(len(title[: name.start()].split()), "")
-        for text in (*title[name.end() :].split()[:1], under):
-            if re.fullmatch(r"[-+]?\d{1,5}(\.\d+)?", text) and not re.fullmatch(r"[-+]0\d\d\d", text):
-                size = abs(float(text))
-                ahead = timedelta(seconds=float(text) * (3600 if size <= 14 else 60 if size <= 14 * 60 else 1))
-                if abs(ahead) <= timedelta(hours=14) and not ahead % timedelta(minutes=15):
-                    return timezone(ahead)
-            elif zone := zone_of(text):
-                return zone
+    """After its name, beside it or under it. It holds for every row, whatever zone is named too."""
+    for row, below in pairwise([*table.preamble, ()]):
+        for at, cell in enumerate(row):
+            if name := _OFFSET_NAME.match(cell.lstrip("# ")):
+                places = (name.string[name.end() :].strip(), *row[at + 1 : at + 2], *below[at : at + 1])
+                if zone := next(filter(None, map(offset_of, places)), None):
+                    return zone
     return None
 
 
