@@ -76,7 +76,7 @@ def read_green_button(name: str, root: Element, hints: Hints, notes: Notes) -> C
     for each in usable:
         by_meter[each.meter].append(each)
     if unknown := [each for each in hints.meter_ids if each not in by_meter]:
-        raise BadInput(f"{name}: it has no meter {listed(unknown)}; it holds {listed(by_meter)}. Correct --meter-id")
+        raise BadInput(f"{name}: it has no meter {listed(unknown)}; give --meter-id one of {listed(by_meter)}")
     if len(by_meter) > 1 and not hints.meter_ids:
         raise Ambiguous(
             f"{name}: it holds {len(by_meter)} meters: {listed(by_meter)}; choose with --meter-id ID, or repeat it "

@@ -307,8 +307,9 @@ def _by_meter(table: Table, columns: Sequence[int], hints: Hints) -> list[Table]
     tables = []
     for wanted in dict.fromkeys(hints.meter_ids):
         if (column := next((column for column, found in ids.items() if wanted in found), None)) is None:
-            known = listed(each for found in ids.values() for each in found) or "no meter's id"
-            raise BadInput(f"{table.name}: it has no meter {quoted(wanted)}; it holds {known}. Correct --meter-id")
+            known = listed(each for found in ids.values() for each in found)
+            remedy = f"give --meter-id one of {known}" if known else "it names none, so leave out --meter-id"
+            raise BadInput(f"{table.name}: it has no meter {quoted(wanted)}; {remedy}")
         tables.append(table.where(column, {wanted}))
     return tables
 

@@ -81,7 +81,8 @@ def read_files(paths: Sequence[Path], hints: Hints) -> Contents:
         raise Ambiguous(f"{name}: it holds {' and '.join(kinds)} data; read one at a time, with --kind")
     contents = _joined(name, kinds[0], found, hints, notes)
     if contents.kind != "events" and not (contents.readings or contents.temperatures or any(contents.prices.values())):
-        raise BadInput(f"{name}: every value in it is blank or unusable; download it again")
+        flags = "".join(f"leave out --{each}, or " for each in ("decimal", "unit") if each in hints.typed)
+        raise BadInput(f"{name}: every value in it is blank or unusable; {flags}download it again")
     return contents
 
 
@@ -105,7 +106,8 @@ def _read_path(path: Path, hints: Hints, notes: Notes) -> list[_PartContents]:
         except NotData as problem:
             passed_over.append(problem)
     if not found and hints.part is not None and not passed_over:
-        raise BadInput(f"{path}: it has no part {quoted(hints.part)}; give --part one of {listed(names)}")
+        remedy = f"give --part one of {listed(names)}" if any(names) else "it is all one, so leave out --part"
+        raise BadInput(f"{path}: it has no part {quoted(hints.part)}; {remedy}")
     if not found:
         raise passed_over[0] if passed_over else NotData(f"{path}: it is empty; download or save it again")
     if len(found) > 1 and (totals := [each for each in found if _is_totals(each, found)]):
@@ -242,17 +244,17 @@ def _kind(table: Table, numeric: Sequence[int], hints: Hints) -> Kind:
 
 
 def _as_kind(name: str, found: _PartContents, hints: Hints) -> _PartContents:
+    flag = ", or leave out --kind" if "kind" in hints.typed else ""
     if hints.kind == "prices" and found.kind == "events":
         carried = events.prices_in(found.events)
         if not carried:
-            raise NotData(f"{name}: its events carry no prices; give it as events")
+            raise NotData(f"{name}: its events carry no prices; give it as events{flag}")
         rows = [
             SeriesRow(int(each.start.timestamp()), int(each.end.timestamp()), each.usd_per_mwh, name, 1)
             for each in carried
         ]
         return _PartContents("prices", rows, hints.market or Market.DAY_AHEAD)
     if hints.kind not in (None, found.kind):
-        flag = ", or leave out --kind" if "kind" in hints.typed else ""
         raise NotData(f"{name}: it holds {found.kind} data, and not {hints.kind}; check which file goes where{flag}")
     return found
 

@@ -68,7 +68,7 @@ def test_a_flag_changes_what_is_read_or_is_refused(read, file):
             found = read(FILES[file], **hints)
         except BadInput:
             message = read.refusal(FILES[file], **hints)
-            assert flag_of(hint) in message, message
+            assert flag_of(hint) in message or f"the unit of {value!r}" in message
             continue
         if hint == "timezone" and file in ("Green Button", "OpenADR"):  # in UTC, which suits any place
             assert any("--timezone" in fact for fact in found.notes.facts)

@@ -40,7 +40,7 @@ def test_a_layout_gives_its_answer(name):
         return
     found = read_file(path, Hints(**hints, typed=frozenset(hints)))
     rows = {
-        "meter": [(each.start, each.kwh + (each.export_kwh or 0)) for each in found.readings],
+        "meter": [(each.start, each.import_kwh) for each in found.readings],
         "prices": [(each.start, each.usd_per_mwh) for each in found.prices.get(right.get("market", "day-ahead"), ())],
         "weather": [(each.start, each.temp_f) for each in found.temperatures],
     }[found.kind]
