@@ -58,6 +58,7 @@ class RegisterLog:
         if self.state is None:
             self.booked_at, self.active_at, self._trace = sample.at, sample.at, RecentCounts(sample.at)
         judge = power_register if self.register.meter.reads == "kw" else energy_register
+        period_s = self.state.history.period_s if self.state and self.state.history else 0
         outcome: SampleOutcome = judge.take(self.register, self.state, sample)
         self.state, self._resolution = outcome.state, sample.resolution
         if any(each.at == sample.at and not each.timely for each in self.state.doubts):
@@ -66,7 +67,7 @@ class RegisterLog:
             # The time that it was stuck for is a gap, and not zeros.
             if gain.counts or gain.lossy or not self.stuck:
                 self._trace.add(gain)
-                self._book(gain, offset_s)
+                self._book(gain, offset_s, period_s)
             if gain.counts or gain.lossy:
                 self.active_at, self.stuck = gain.end, False
         return [self._kwh(gain.counts) for gain in outcome.gains], outcome.faults
@@ -118,7 +119,8 @@ class RegisterLog:
     def _kwh(self, counts: float) -> float:
         return counts * self.register.meter.weight * self.register.sign + 0.0  # never -0.0
 
-    def _book(self, gain: Gain, offset_s: float) -> None:
+    def _book(self, gain: Gain, offset_s: float, period_s: float = 0) -> None:
+        """`period_s` is how long the register last took to move. A step that takes as long again is no outage."""
         if not (gain.counts or gain.lossy):
             gain = replace(gain, start=min(max(gain.start, self.booked_at), gain.end))
             if gain.start == gain.end:
@@ -128,7 +130,8 @@ class RegisterLog:
             datetime.fromtimestamp(at + offset_s, UTC) for at in (gain.start, gain.end, self.booked_at)
         )
         single = not gain.lossy and abs(gain.counts) < 1.5 * self._resolution
-        longest_gap = timedelta.max if single else interval / 15 + timedelta(seconds=1.5 * self.register.cycle_s)
+        usual = max(interval / 15, min(timedelta(seconds=period_s), interval))
+        longest_gap = timedelta.max if single else usual + timedelta(seconds=1.5 * self.register.cycle_s)
         tallies = spread(Span(start, end), self._kwh(gain.counts), interval, longest_gap, gain.lossy, booked)
         for at, tally in tallies.items():
             self.unsaved[at] = self.unsaved.get(at, IntervalEnergy()) + tally

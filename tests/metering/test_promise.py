@@ -128,3 +128,17 @@ def test_nothing_is_invented_and_what_is_missing_is_marked(kind, cycle_s, kw, st
             assert reading.kwh == pytest.approx(bench.used_in(reading), abs=2 * slack_kwh)
         if reading.quality.usable:
             assert reading.kwh <= bench.most_kw * reading.hours + slack_kwh
+
+
+def test_a_register_that_moves_seldom_is_measured_and_an_outage_is_still_marked():
+    """Otherwise every reading would be part of one endless outage, on which no event can be settled."""
+    bench, kw = bench_for("Wh", 60, 600), 600
+
+    def at_last_step(true):
+        return true - kw * ((bench.now + 120) % 300) / 3600 / bench.kwh_per_raw
+
+    bench.run(180, at_last_step)
+    bench.run(45, lambda true: None)
+    bench.run(135, at_last_step)
+    quality = {(each.start.timestamp() - OFFSET_S) / 60: each.quality for each in bench.readings()}
+    assert [quality[minute] for minute in (120, 135, 195, 300)] == ["measured", "measured", "estimated", "measured"]
