@@ -105,7 +105,9 @@ def green_button(rng):
 
 
 def message(rng):
-    return rng.choice((messages.version_1, messages.version_2, messages.version_3_0, messages.version_3_1))(rng)[0]
+    return rng.choice((messages.version_1, messages.version_2, messages.version_3_0, messages.version_3_1))(rng)[
+        "poll-1"
+    ]
 
 
 def archive(rng, depth=0):

@@ -1,14 +1,15 @@
-"""OpenADR messages of each version. A generator gives a few in turn, which revise the same events."""
+"""OpenADR messages. A generator gives a server's replies by name. Its polls revise the same events."""
 
 import json
 from datetime import timedelta
 
+from controller.signals.openadr2.report_messages import POINTS
 from tests.fuzz.mutations import encoded, mutated_tree, mutated_xml
 from tests.support import ny
 
 NOW = ny("2026-07-21 12:00")
 CONTEXTS = ("http://dras.example/scr", "http://dras.example/csrp", "prices")
-_LENGTHS = ("PT15M", "PT1H", "PT1H", "PT4H", "P1D")
+_LENGTHS = ("PT1M", "PT15M", "PT1H", "PT1H", "PT4H", "P1D")
 _SIGNALS_2 = (
     *[("SIMPLE", "level", "")] * 5,
     *(("ELECTRICITY_PRICE", kind, "currencyPerKWh") for kind in ("price", "priceRelative", "priceMultiplier")),
@@ -20,27 +21,52 @@ _SIGNALS_3 += ("DISPATCH_SETPOINT", "DISPATCH_SETPOINT_RELATIVE", "DISPATCH_INST
 
 
 def version_1(rng):
-    return _in_turn(rng, lambda: mutated_xml(rng, _xml("listOfEventState", _some(rng, _event_state))))
+    return _polls(rng, lambda: mutated_xml(rng, _xml("listOfEventState", _some(rng, _event_state))))
 
 
 def version_2(rng):
-    def write():
-        events = [("requestID", "r1"), ("vtnID", "vtn"), *_some(rng, _ei_event)]
-        return mutated_xml(rng, _xml("oadrPayload/oadrSignedObject/oadrDistributeEvent", events))
+    def write(name, parts):
+        head = [("requestID", "r1"), ("vtnID", "vtn"), ("venID", "ven")]
+        return _xml(f"oadrPayload/oadrSignedObject/{name}", head + parts)
 
-    return _in_turn(rng, write)
+    def news():
+        name, parts = rng.choice(
+            (
+                *[("oadrDistributeEvent", _some(rng, _ei_event))] * 12,
+                *[("oadrCreateReport", _some(rng, _report_request))] * 5,
+                ("oadrCancelReport", [("reportRequestID", "e1"), ("reportToFollow", "true")]),
+                (rng.choice(("oadrRequestReregistration", "oadrCancelPartyRegistration")), [("registrationID", "1")]),
+            )
+        )
+        return mutated_xml(rng, write(name, parts))
+
+    terms = [("eiResponse/responseCode", 200), ("registrationID", 1), ("oadrRequestedOadrPollFreq/duration", "PT10S")]
+    registered = write("oadrCreatedPartyRegistration", terms)
+    registered = mutated_xml(rng, registered) if rng.random() < 0.2 else registered
+    return _polls(rng, news) | {"EiRegisterParty": registered.encode()}
 
 
 def version_3_0(rng):
-    return _in_turn(rng, lambda: json.dumps(mutated_tree(rng, _some(rng, _event_3_0))))
+    return _version_3(rng, _event_3_0, [{"type": "GROUP", "values": ["north"]}])
 
 
 def version_3_1(rng):
-    return _in_turn(rng, lambda: json.dumps(mutated_tree(rng, _some(rng, _event_3_1))))
+    return _version_3(rng, _event_3_1, ["north"])
 
 
-def _in_turn(rng, write):
-    return [encoded(rng, write()) for _ in range(rng.choice((1, 2, 3)))]
+def _version_3(rng, event, targets):
+    units = [{"payloadType": "PRICE", "units": "KWH", "currency": "USD"}]
+    programs = [{"id": each, "programName": each, "payloadDescriptors": units, "targets": None} for each in CONTEXTS]
+    vens = [{"id": "v1", "venName": "tower", "targets": targets, "resources": [{"resourceName": "chiller"}]}]
+    lists = {"programs": programs, "vens": vens}
+    return _polls(rng, lambda: json.dumps(mutated_tree(rng, _some(rng, event)))) | {
+        name: json.dumps(mutated_tree(rng, each) if rng.random() < 0.3 else each).encode()
+        for name, each in lists.items()
+    }
+
+
+def _polls(rng, write):
+    return {f"poll-{n + 1}": encoded(rng, write()) for n in range(rng.choice((1, 2, 3)))}
 
 
 def _some(rng, event):
@@ -53,7 +79,8 @@ def _time(rng):
 
 
 def _values(rng):
-    return [rng.choice((0, 1, 1, 2, 3, 0.25, 150)) for _ in range(rng.choice((1, 1, 2, 4)))]
+    count = 1500 if rng.random() < 0.003 else rng.choice((1, 1, 2, 4))
+    return [rng.choice((0, 1, 1, 2, 3, 0.25, 150)) for _ in range(count)]
 
 
 def _maybe(rng, *parts):
@@ -123,6 +150,17 @@ def _ei_event(rng, name):
     return "oadrEvent", [("eiEvent", event), ("oadrResponseRequired", rng.choice(("always", "always", "never")))]
 
 
+def _report_request(rng, name):
+    report = rng.choice(list(POINTS))
+    window = [("dtstart/date-time", _time(rng)), ("duration/duration", rng.choice((*_LENGTHS, "PT0S")))]
+    paces = [
+        (f"{each}/duration", rng.choice(("PT0S", "PT1M", *_LENGTHS))) for each in ("granularity", "reportBackDuration")
+    ]
+    extras = _maybe(rng, ("reportInterval/properties", window), ("specifierPayload/rID", rng.choice(POINTS[report])))
+    specifier = [("reportSpecifierID", rng.choice((*[report] * 9, "METADATA"))), *paces, *extras]
+    return "oadrReportRequest", [("reportRequestID", name), ("reportSpecifier", specifier)]
+
+
 def _period_3(rng):
     start = "0001-01-01T00:00:00Z" if rng.random() < 0.1 else _time(rng)
     length = "P9999Y" if rng.random() < 0.1 else rng.choice(_LENGTHS)
@@ -140,7 +178,7 @@ def _event_3_0(rng, name):
         rng, *((key, rng.randint(-1, 3)) for key in ("startInterval", "numIntervals", "frequency", "repeat"))
     )
     report = {"payloadType": rng.choice(("USAGE", "DEMAND")), "readingType": "DIRECT_READ", **dict(counts)}
-    targets = [{"type": rng.choice(("VEN_NAME", "GROUP")), "values": [rng.choice(("tower", "tower", "other"))]}]
+    targets = [{"type": rng.choice(("VEN_NAME", "GROUP")), "values": [rng.choice(("tower", "north", "other"))]}]
     extras = [("priority", rng.randrange(3)), ("eventName", "Peak"), ("payloadDescriptors", units)]
     extras += [("reportDescriptors", [report]), ("targets", targets), ("modificationDateTime", _time(rng))]
     return {

@@ -1,5 +1,6 @@
 """Runs cases in another process, under a cap on memory and a limit on time, and survives whatever they do to it."""
 
+import logging
 import multiprocessing
 import random
 import resource
@@ -83,6 +84,7 @@ def check_wording(message):
 
 
 def _set_limits():
+    logging.getLogger().addHandler(logging.NullHandler())
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     signal.signal(signal.SIGPROF, _too_slow)

@@ -3,50 +3,41 @@
 import json
 import math
 import random
-from contextlib import contextmanager
+from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from functools import cache, partial
 from itertools import pairwise
 
 from controller.files import Hints, read_file
-from controller.model import DAY, HOUR, MINUTE, BadInput, Reading, Span
-from controller.model.spans import ALWAYS, date_of, local_day
+from controller.model import DAY, HOUR, BadInput, Market, Reading, Span
+from controller.model.spans import ALWAYS, date_of, local_day, local_days
 from controller.planning.answers import reply_to
 from controller.planning.situation import situation_of
 from controller.service.data.event_intake import take_events
 from controller.service.data.exporting import rows_of, summary_of
 from controller.service.data.history import History, InputData
+from controller.service.money.bills import bill_for, bill_view
+from controller.service.money.settlement_view import settlement_view
+from controller.service.money.settlements import settle_period
 from controller.service.operations.events import list_events
 from controller.service.planning.day_plan import plan_day
 from controller.settings import checks
 from controller.settings.load import bare_site, load_site
-from controller.signals.base import BadMessage
-from controller.signals.openadr1 import events as openadr1
-from controller.signals.openadr2 import events as openadr2
-from controller.signals.openadr3 import events as openadr3
-from controller.signals.transport.limits import MAX_EVENTS
-from controller.signals.transport.safe_json import parse_json
-from controller.signals.transport.safe_xml import parse_message
 from controller.store import Store
 from controller.views.json import to_json
 from tests.fuzz import files, messages, sites
 from tests.fuzz.messages import NOW
+from tests.fuzz.polling import poll_through
 from tests.fuzz.runner import Case, Refused, Target, check_wording
-from tests.support import make_site
-from tests.support.rig import POLICY, PROGRAMS, dr_event, price_event
+from tests.support.rig import dr_event, price_event
 
-
-@contextmanager
-def refusing(kind):
-    try:
-        yield
-    except kind as refusal:
-        raise Refused(str(refusal)) from None
+_NAME = 'ven_name = "tower"'
 
 
 def check_file(path, **flags):
     """Like a user, it tries the flags that a refusal names."""
-    hints = Hints(**flags)
+    hints = Hints(**flags, typed=frozenset(flags))
     try:
         contents = read_file(path, hints)
     except BadInput as refusal:
@@ -63,6 +54,7 @@ def check_file(path, **flags):
         _check_series(series)
     assert all(a.start < b.start for a, b in pairwise(contents.temperatures)), "temperatures are out of order"
     assert all(-90 <= each.temp_f <= 140 for each in contents.temperatures), "a temperature is impossible"
+    assert all((each.export_kwh or 0) >= 0 for each in contents.readings), "an export is below zero"
     assert math.isfinite(sum(each.kw for each in contents.readings)), "the readings cannot be added up"
     for event in contents.events:
         _check_event(event)
@@ -70,48 +62,52 @@ def check_file(path, **flags):
     _check_json([said, *rows_of(contents, hints.timezone)])
 
 
-def check_messages(read, *paths):
+def check_source(settings, *paths):
     """A result is one in which some event was read, stored, answered and planned with."""
-    followed, refusal = False, "it holds no events"
-    with Store.in_memory() as store:
-        history = History(_enrolled_site(), store)
-        for turn, path in enumerate(paths):
-            now = NOW + turn * 40 * MINUTE
-            try:
-                received = read(path.read_bytes(), now)
-            except BadMessage as problem:
-                check_wording(refusal := str(problem))
-                continue
-            assert len(received.events) + len(received.unusable) <= MAX_EVENTS
-            for event in received.events:
-                _check_event(event)
-            for unusable in received.unusable:
-                check_wording(refusal := unusable.why)
-            followed |= bool(received.events)
-            take_events(history, "utility", received, now, complete=True)
+    handed = []
+
+    def accept(site, received, now, complete):
+        for event in received.events:
+            _check_event(event)
+        for unusable in received.unusable:
+            check_wording(unusable.why)
+        handed.extend(received.events)
+        history = History(site, store)
+        if take_events(history, "utility", received, now, complete=complete) or received.unusable:
             _check_plan(history, now)
-    if not followed:
-        raise Refused(refusal)
+
+    with Store.in_memory() as store:
+        failures = poll_through(paths, settings, accept)
+    if not handed:
+        raise Refused(failures[0] if failures else "no event was for the site to follow")
 
 
 def check_site(path, *_):
     bare_site(path)
-    with refusing(BadInput):
+    try:
         site = load_site(path)
+    except BadInput as refusal:
+        raise Refused(str(refusal)) from None
     _check_json(list(checks.warnings(site)))
     if site.policy.kind == "optimize":  # its plan takes seconds
         return
-    readings = [Reading(each.start, each.end, 900) for each in Span(NOW - 2 * DAY, NOW).split(HOUR)]
-    events = [replace(dr_event(NOW + HOUR, NOW + 5 * HOUR), program=key, id=key) for key in site.programs]
-    prices = price_event(NOW, [40, 400, -5]).prices
+    start, month = NOW - 5 * HOUR, local_days(date(2026, 7, 1), date(2026, 7, 31), site.tz)
+    events = [replace(dr_event(start, NOW - HOUR, key), program=key) for key in site.programs]
+    prices = dict.fromkeys(Market, price_event(start, [40, 400, -5, 90, 150, 250]).prices)
     with Store.in_memory() as store:
-        store.prices.put(prices, "file", NOW)
-        _check_plan(History(site, store, InputData({"site": readings}, events=events)), NOW)
+        history = History(site, store, InputData({"site": _readings()}, prices, events=events))
+        _check_plan(history, NOW)
+        with suppress(BadInput):
+            _check_json(bill_view(bill_for(history, local_day(NOW.date(), site.tz)), site))
+        with suppress(BadInput):
+            _check_json(settlement_view(settle_period(history, month), site.tz))
 
 
 @cache
-def _enrolled_site():
-    return make_site(PROGRAMS + POLICY)
+def _readings():
+    """Enough days for a baseline, and then a shed."""
+    hours = Span(NOW - 18 * DAY, NOW).split(HOUR)
+    return [Reading(each.start, each.end, 900 if each.start < NOW - 5 * HOUR else 700) for each in hours]
 
 
 def _check_plan(history, now):
@@ -143,28 +139,16 @@ def _check_json(value):
     json.dumps(value, allow_nan=False, ensure_ascii=False).encode()
 
 
-def _read_1(data, now):
-    return openadr1.read_events(parse_message(data))
-
-
-def _read_2(data, now):
-    return openadr2.read_events(parse_message(data))
-
-
-def _read_3(data, now):
-    return openadr3.read_events(parse_json(data), now)
-
-
-def _messages_case(write, rng):
-    return Case({f"poll-{n}": each for n, each in enumerate(write(rng), 1)})
-
-
 def _file_target(name, write, *file_names):
     return Target(name, partial(files.with_flags, write, file_names), check_file)
 
 
-def _message_target(name, write, read):
-    return Target(name, partial(_messages_case, write), partial(check_messages, read))
+def _source_target(name, write, kind, *keys):
+    return Target(name, partial(_replies, write), partial(check_source, "\n".join([f'kind = "{kind}"', *keys])))
+
+
+def _replies(write, rng):
+    return Case(write(rng))
 
 
 TARGETS = {
@@ -176,10 +160,10 @@ TARGETS = {
         _file_target("html", files.web_page, "data.xls"),
         _file_target("archive", files.archive, "data.zip"),
         _file_target("event-file", files.message, "event.txt"),
-        _message_target("openadr-1.0", messages.version_1, _read_1),
-        _message_target("openadr-2.0b", messages.version_2, _read_2),
-        _message_target("openadr-3.0.1", messages.version_3_0, _read_3),
-        _message_target("openadr-3.1", messages.version_3_1, _read_3),
+        _source_target("openadr-1.0", messages.version_1, "openadr1"),
+        _source_target("openadr-2.0b", messages.version_2, "openadr2", _NAME),
+        _source_target("openadr-3.0.1", messages.version_3_0, "openadr3", _NAME, 'version = "3.0.1"'),
+        _source_target("openadr-3.1", messages.version_3_1, "openadr3", _NAME, 'version = "3.1"'),
         Target("site", sites.site_file, check_site),
     )
 }
