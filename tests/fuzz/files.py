@@ -80,7 +80,7 @@ def web_page(rng):
 
 def workbook(rng):
     sheets = [mutated_rows(rng, table(rng))[:60] for _ in range(rng.choice((1, 1, 1, 2)))]
-    members = rng.choice((_xlsx, _xlsx, _ods))(rng, sheets)
+    members = rng.choice((xlsx, xlsx, ods))(rng, sheets)
     if rng.random() < 0.4:
         name = rng.choice([each for each in members if each != "mimetype"])
         members[name] = mutated_xml(rng, members[name])
@@ -147,11 +147,15 @@ def _is_number(text):
     return re.fullmatch(r"-?[1-9][0-9]*(\.[0-9]+)?(e.[0-9]+)?|inf|nan", text)
 
 
-def _xlsx(rng, sheets):
+def xlsx(rng, sheets):
     def cell(text, column, row):
         place = f"{chr(64 + column // 26) if column > 25 else ''}{chr(65 + column % 26)}{row}"
         if _is_number(text):  # styles 1 to 3 are a date, a time and a length of time
-            style = rng.randint(1, 3) if rng.random() < 0.01 else int(text.startswith("45") and len(text) > 9)
+            style = (
+                rng.randint(1, 3)
+                if rng.random() < (0.5 if "e+" in text[:6] else 0.002)
+                else int(text.startswith("45") and len(text) > 9)
+            )
             return f'<c r="{place}" s="{style}"><v>{text}</v></c>'
         return f'<c r="{place}" t="inlineStr"><is><t>{_text(text)}</t></is></c>'
 
@@ -175,9 +179,9 @@ def _xlsx(rng, sheets):
     return members
 
 
-def _ods(rng, sheets):
+def ods(rng, sheets):
     def repeats(what):
-        count = rng.choice((0, 2, 1024, 16384, 2**31, 10**30)) if rng.random() < 0.001 else 1
+        count = rng.choice((0, 2, 1024, 16384, 2_000_000, 2**31, 10**30)) if rng.random() < 0.001 else 1
         return f'table:number-{what}-repeated="{count}"'
 
     def cell(text):

@@ -1,10 +1,62 @@
 """The smallest form of each fault that `make fuzz` has found."""
 
+import random
+
 import pytest
 
 from controller.model import BadInput
 from controller.settings.load import load_site
+from tests.fuzz.files import ods, xlsx
 from tests.support import write_site
+from tests.support.files import Reader, lines, readings, zipped
+
+TABLE = [["start", "end", "kwh"], ["2024-07-15 00:00", "2024-07-15 01:00", "5"]]
+QUARTERS = [f"{n // 4:02}:{n % 4 * 15:02}" for n in range(96)]
+
+
+def workbook(write, *changes, rows=TABLE, **members):
+    """Each change replaces the last of some text in the cells."""
+    members = write(random.Random(1), [rows]) | members
+    name = "content.xml" if write is ods else "xl/worksheets/sheet1.xml"
+    for old, new in changes:
+        before, found, after = members[name].rpartition(old)
+        assert found
+        members[name] = before + new + after
+    return zipped(members)
+
+
+def repeated(what, count):
+    return f'{what}-repeated="1"', f'{what}-repeated="{count}"'
+
+
+def sharing_one_text():
+    cells = '<row><c t="s"><v>0</v></c></row>' * 5000
+    shared = {"xl/sharedStrings.xml": f"<sst><si><t>{'x' * 30_000}</t></si></sst>"}
+    return workbook(xlsx, ("</sheetData>", f"{cells}</sheetData>"), **shared)
+
+
+FILES = {
+    "a length of time that overflows": (workbook(xlsx, ('s="0"><v>5', 's="3"><v>9e14')), "damaged"),
+    "a date that makes the library panic": (workbook(xlsx, ('s="0"><v>5', 's="1"><v>-1e300')), "damaged"),
+    "the last moment of 9999": (workbook(xlsx, ('s="0"><v>5', 's="1"><v>2958465.999999')), "damaged"),
+    "repeated cells": (workbook(ods, repeated("rows", 10**6), repeated("columns", 90)), "12,000,000 cells"),
+    "repeated text": (workbook(ods, repeated("rows", 10**5), rows=[["x" * 30_000]]), "128 MiB"),
+    "shared text": (sharing_one_text(), "128 MiB"),
+    "a row a day": (lines(",".join(["Date", *QUARTERS]), *["2024-07-15" + ",5" * 96] * 12_000), "1,100,000 rows"),
+    "a column a day": (lines("Time" + ",2024-07-15" * 1100, *["01:00,1"] * 1100), "1,100,000 rows"),
+}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_file_is_refused(tmp_path, name):
+    content, cause = FILES[name]
+    assert cause in Reader(tmp_path).refusal(content)
+
+
+def test_the_empty_cells_that_fill_out_an_ods_sheet_do_not_count(tmp_path):
+    cells = '<table:table-cell table:number-columns-repeated="1024"/>'
+    rest = f'<table:table-row table:number-rows-repeated="1048574">{cells}</table:table-row></table:table>'
+    assert [kwh for *_, kwh in readings(Reader(tmp_path)(workbook(ods, ("</table:table>", rest))))] == [5]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from controller.files.base import NotData, Notes, listed, quoted
 from controller.files.cells import timestamps
 from controller.files.cells.numbers import is_missing
 from controller.files.columns.headers import CLOCK_WORDS, TIME_WORDS, interval_side, words
-from controller.files.formats.delimited import Cells, Sheet
+from controller.files.formats.delimited import Cells, Sheet, check_size
 from controller.files.formats.tables import HEADER_WITHIN, TOTAL, Table, name_key
 from controller.model import BadInput
 
@@ -37,6 +37,7 @@ def from_column_per_day(sheet: Sheet, notes: Notes) -> Sheet:
         ]
         if len(below) < _FEWEST_IN_A_DAY or below[0][1] != sheet.lines[at + 1]:
             continue
+        check_size(sheet.name, len(days) * len(below), 0)
         notes.tell(f"each column is a day, with {len(below)} rows of intervals")
         corner = header[0] if words(header[0]) & CLOCK_WORDS else "time"
         rows = [(header[day], row[0], "".join(row[day : day + 1])) for day in days for row, _ in below]
@@ -102,6 +103,7 @@ def _from_row_per_day(table: Table) -> Table:
         f"interval {side or ''}".strip(),
         f"{_UNNAMED} {unit}".strip(),
     )
+    check_size(table.name, len(table) * len(labels), len(table) * len(labels) * len(header))
     rows: list[Cells] = []
     lines: list[int] = []
     for row, line in zip(table.rows, table.lines, strict=True):

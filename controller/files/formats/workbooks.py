@@ -1,7 +1,6 @@
 """The sheets of an Excel or OpenDocument workbook, with each cell spelled as a clean CSV file would spell it."""
 
 import io
-import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time, timedelta
@@ -9,11 +8,11 @@ from sys import intern
 
 from controller.files.base import Notes
 from controller.files.cells.timestamps import spell_clock
-from controller.files.formats.archives import Part, members_of
+from controller.files.formats.archives import Part
 from controller.files.formats.delimited import Sheet, check_size, unwrapped
+from controller.files.formats.workbook_sizes import check_workbook
 from controller.model import BadInput
 
-_FILLED_CELL = re.compile(rb""" r=["']([A-Z]{1,7})(\d{1,10})["'][^<>/]*>""")
 _HALF_SECOND = timedelta(milliseconds=500)  # a spreadsheet keeps times as fractions of a day, which drift
 
 
@@ -21,8 +20,7 @@ def sheets_of(part: Part, notes: Notes) -> Iterator[Sheet]:
     """Those that are visible and hold something."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-    for member in members_of(part):
-        _check(part.name, member)
+    check_workbook(part)
     notes.tell("it is a workbook")
     try:
         with CalamineWorkbook.from_filelike(io.BytesIO(part.data)) as book:
@@ -34,24 +32,12 @@ def sheets_of(part: Part, notes: Notes) -> Iterator[Sheet]:
                 check_size(name, cells.height, cells.height * cells.width)
                 if cells.start and (sheet := _sheet(name, cells.iter_rows(), notes)):
                     yield sheet
-    except CalamineError as error:
+    except BaseException as error:
+        # A date out of range overflows, or makes the library panic, whose class cannot be imported.
+        if not (isinstance(error, CalamineError | OverflowError) or type(error).__name__ == "PanicException"):
+            raise
         why = "is locked with a password" if "password" in str(error).lower() else "is damaged, or is not a workbook"
         raise BadInput(f"{part.name}: it {why}; open it and save it as CSV") from None
-
-
-def _check(name: str, member: Part) -> None:
-    """The reader makes room for the whole rectangle around a sheet's cells, so one stray cell can use all memory."""
-    if b"<!DOCTYPE" in member.data or b"<!ENTITY" in member.data:
-        raise BadInput(f"{name}: it holds a DOCTYPE, which is never accepted; save it as CSV")
-    if "/worksheets/" not in member.name:
-        return
-    check_size(name, member.data.count(b"</row>"), member.data.count(b"</c>"))
-    rows, letters = 0, set()
-    for cell in _FILLED_CELL.finditer(member.data):
-        letters.add(cell[1])
-        rows = max(rows, int(cell[2]))
-    widths = (sum((char - 64) * 26**place for place, char in enumerate(reversed(each))) for each in letters)
-    check_size(name, rows, rows * max(widths, default=0))
 
 
 def _sheet(name: str, values: Iterable[Iterable[object]], notes: Notes) -> Sheet | None:
