@@ -12,7 +12,18 @@ from controller.files.cells import numbers
 from controller.files.channels import Channels
 from controller.files.columns import sections, units
 from controller.files.columns.headers import TIME_WORDS, chosen_columns, columns_named, only_column, words
-from controller.files.columns.meter_words import EXPORT, GENERATION, IDS, NOT_ELECTRIC, OUTWARD, REACTIVE, ROW_TYPES
+from controller.files.columns.meter_words import (
+    EXPORT,
+    FROM_GRID,
+    GENERATION,
+    IDS,
+    NOT_ELECTRIC,
+    OUTWARD,
+    PRODUCTION,
+    REACTIVE,
+    ROW_TYPES,
+    flow_words,
+)
 from controller.files.columns.time_columns import ColumnRoles
 from controller.files.formats.tables import Table, name_key
 from controller.files.series import SeriesRow, in_order, series_rows
@@ -38,7 +49,7 @@ def candidates(table: Table, numeric: Sequence[int]) -> tuple[int, list[int]]:
     wholesale = any("congestion" in words(name) for name in table.header)  # then "Energy" is a part of a price
     for column in numeric:
         name = table.header[column]
-        said, unit = words(name), units.meter_units(name)
+        said, unit = flow_words(name), units.meter_units(name)
         if (wholesale or said & {"wind", "solar"}) and not unit:
             continue
         if said & (REACTIVE | _MONEY | _OTHER | NOT_ELECTRIC) and not (unit and said & {"no", "number", "id"}):
@@ -77,13 +88,14 @@ def read_meter(table: Table, roles: ColumnRoles, hints: Hints, headings: Mapping
             raise Ambiguous(
                 f"{table.name}: none of {listed(table.header)} names readings; choose with --column NAME{other}"
             )
-        found = [each for each in found if not _is_coarser_copy(table, each, found)]
+        found = _from_grid(table, [each for each in found if not _is_coarser_copy(table, each, found)])
         columns = [only_column(table, found, "the readings of different meters", ", or repeat it to add them up")]
     sent = _export_columns(table, roles, columns)
     for each in columns_named(table, {"multiplier", "constant"}):
         if not all(re.fullmatch(r"1([.,]0*)?|", cell) for cell in set(table.texts(each))):
             table.notes.warn(f"{quoted(table.header[each])} is not applied: the readings are taken to include it")
     table, columns = _merge_alternating(table, columns)
+    table = _with_idle_channel_as_zero(table, columns[0], sent[0]) if sent else table
     table = sections.by_block(table, headings, roles, columns[0])
     inward, outward = _by_direction(_electric_rows(table, columns[0], hints), columns[0])
     if not inward:
@@ -93,7 +105,7 @@ def read_meter(table: Table, roles: ColumnRoles, hints: Hints, headings: Mapping
     if outward:
         return Channels(imports, _summed(_exporting(outward, columns, hints), roles, columns, hints))
     if not sent:
-        only_sent = not hints.columns and words(table.header[columns[0]]) & EXPORT
+        only_sent = not hints.columns and flow_words(table.header[columns[0]]) & EXPORT
         return Channels([], imports) if only_sent else Channels(imports, [])
     if not hints.unit and not _stated_unit(_own_columns(inward, sent[0]), sent[0], hints):
         hints = replace(hints, unit=_unit(_own_columns(inward, columns[0]), columns[0], hints))
@@ -127,19 +139,45 @@ def sum_meters(series: Sequence[list[SeriesRow]], hints: Hints, notes: Notes) ->
     ]
 
 
+def _from_grid(table: Table, columns: list[int]) -> list[int]:
+    """In a table with exports, the columns that are their counterpart."""
+    said = {each: flow_words(table.header[each]) for each in columns}
+    if not any(flow_words(name) & EXPORT for name in table.header):
+        return columns
+    inward = [each for each in columns if not said[each] & OUTWARD] or columns
+    return [each for each in inward if said[each] & FROM_GRID] or inward
+
+
+def _with_idle_channel_as_zero(table: Table, taken: int, sent: int) -> Table:
+    """Where no row fills both the import and the export, each fills the one that flowed."""
+    if any(row[taken] and row[sent] for row in table.rows):
+        return table
+    rows = [
+        tuple(cell or "0" if at in (taken, sent) else cell for at, cell in enumerate(row))
+        if row[taken] or row[sent]
+        else row
+        for row in table.rows
+    ]
+    return replace(table, rows=rows)
+
+
 def _export_columns(table: Table, roles: ColumnRoles, columns: Sequence[int]) -> list[int]:
     """The one that is the export channel of the readings, if any surely is. Others like it are warned of."""
-    said = {each: words(table.header[each]) for each in roles.values}
-    ours = words(" ".join(table.header[each] for each in columns))
+    said = {each: flow_words(table.header[each]) for each in roles.values}
+    ours = flow_words(" ".join(table.header[each] for each in columns))
     outward = [each for each in said if each not in columns and said[each] & OUTWARD]
     energies = [each for each in outward if not said[each] & (REACTIVE | _MONEY | _OTHER | {"net", "peak", "max"})]
     # Beside what came from the grid, generation is all that was made. Beside a net load, it is what was taken off.
-    gross = ours & {"import", "imported", "grid"}
+    gross = ours & FROM_GRID
     also = set() if gross else OUTWARD if any("net" in each for each in said.values()) else GENERATION
     found = [each for each in energies if said[each] & EXPORT] or [each for each in energies if said[each] & also]
     unit = units.meter_units(table.header[columns[0]])
     found = [each for each in found if units.meter_units(table.header[each]) == unit] or found
-    if len(found) != 1 or ours & (OUTWARD | {"net"}):
+    # Beside both what was made and what was sent out, "consumption" is the building's whole load.
+    made = any(
+        said[each] & (GENERATION | PRODUCTION) and not said[each] & EXPORT for each in energies if each not in found
+    )
+    if len(found) != 1 or ours & (OUTWARD | {"net"}) or (made and not gross and "delivered" not in ours):
         found = []
     if others := [table.header[each] for each in outward if each not in found]:
         table.notes.warn(f"{listed(others)} is left out, and is not taken as the export channel")
@@ -238,13 +276,13 @@ def _by_direction(table: Table, column: int) -> tuple[Table, Table]:
     """The rows of what was taken from the grid, and of what was sent out. Beside those two, net rows add nothing."""
     for type_column in _type_columns(table, column):
         kinds = list(dict.fromkeys(table.texts(type_column)))
-        outward = [each for each in kinds if words(each) & OUTWARD or (each == "R" and "D" in kinds)]
+        outward = [each for each in kinds if flow_words(each) & OUTWARD or (each == "R" and "D" in kinds)]
         net = [each for each in kinds if "net" in words(each)]
         if not outward:
             continue
         inward = [each for each in kinds if each not in outward + net]
-        sent = [each for each in outward if words(each) & EXPORT or each == "R"]
-        if not sent and not words(" ".join(inward)) & {"grid"}:
+        sent = [each for each in outward if flow_words(each) & EXPORT or each == "R"]
+        if not sent and not words(" ".join(inward)) & FROM_GRID:
             sent = [each for each in outward if net or words(each) & GENERATION]
         if not inward:
             inward, sent = (net, []) if net else ([], outward)

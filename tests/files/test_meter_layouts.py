@@ -54,6 +54,8 @@ BOTH = {
     "one unit for both": f"Start,Usage (Wh),Export\n{A},5000,1000\n{B},2000,3000\n",
     "a unit for each": f"Start,Usage,Units,Export,Units\n{A},5,kWh,1000,Wh\n{B},2,kWh,3000,Wh\n",
     "solar beside the export": f"Start,Import kWh,Solar kWh,Export kWh\n{A},5,9,1\n{B},2,9,3\n",
+    "in phrases": f"Start,To grid (kWh),From grid (kWh)\n{A},1,5\n{B},3,2\n",
+    "an inverter's report": f"Start,Produced kWh,Consumed kWh,Feed-in kWh,Imported kWh\n{A},9,13,1,5\n{B},9,8,3,2\n",
     "rows": lines(
         "Start,Flow,kWh", f"{A},Net,4", f"{A},Received,1", f"{A},Delivered,5", f"{B},Delivered,2", f"{B},Received,3"
     ),
@@ -85,7 +87,13 @@ def test_all_that_was_generated_is_not_taken_for_the_export(read, header):
 def test_an_export_is_not_taken_off_twice(read):
     net = [(4, None, 4), (-1, None, -1)]
     assert channels(read(f"Start,Usage kWh,Export kWh\n{A},4,1\n{B},-1,3\n")) == net
+    assert channels(read(f"Start,Net kWh,Export kWh\n{A},4,1\n{B},-1,3\n")) == net
     assert channels(read(BOTH["exports below zero"], columns=["Net kWh"])) == net
+    assert channels(read(BOTH["an inverter's report"], columns=["Consumed kWh"])) == [(13, None, 13), (8, None, 8)]
+
+
+def test_rows_that_fill_only_the_channel_that_flowed(read):
+    assert channels(read(f"Start,Import kWh,Export kWh\n{A},5,\n{B},,3\n{C},,\n")) == [(5, 0, 5), (0, 3, -3)]
 
 
 def test_each_meter_has_its_own_export(read):

@@ -9,7 +9,7 @@ from itertools import groupby, permutations
 from controller.files.base import listed
 from controller.files.cells.numbers import is_number
 from controller.files.columns.headers import TIME_WORDS, columns_named, words
-from controller.files.columns.meter_words import IDS, NOT_ELECTRIC, OUTWARD, REACTIVE, ROW_TYPES
+from controller.files.columns.meter_words import IDS, NOT_ELECTRIC, OUTWARD, REACTIVE, ROW_TYPES, flow_words
 from controller.files.columns.time_columns import ColumnRoles
 from controller.files.columns.units import meter_units
 from controller.files.formats.tables import Table
@@ -40,7 +40,7 @@ def by_heading(table: Table, headings: Mapping[int, str]) -> Table:
     if others:
         table.notes.warn(f"the rows under {listed(others)} are left out")
         table = table.only([row for row, at in enumerate(_sections(table, headings)) if names[at] not in others])
-    flows = {name: " ".join(sorted(words(name) & (OUTWARD | {"net"}))) for name in names if name not in others}
+    flows = {name: " ".join(sorted(flow_words(name) & (OUTWARD | {"net"}))) for name in names if name not in others}
     if len(set(flows.values())) == 1:
         return table
     return _with_column(table, "direction", [flows[names[at]] or "import" for at in _sections(table, headings)])
