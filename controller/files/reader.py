@@ -11,7 +11,7 @@ from pathlib import Path
 from controller.files import events, greenbutton, meters, prices, weather
 from controller.files.base import Ambiguous, Contents, Hints, Kind, NotData, Notes, counted, listed, quoted
 from controller.files.channels import to_readings, without_copies
-from controller.files.columns import sections, units
+from controller.files.columns import meter_columns, meter_rows, sections, units
 from controller.files.columns.find_table import series_table
 from controller.files.columns.headers import chosen_columns, words
 from controller.files.columns.time_columns import column_roles, data_rows
@@ -214,7 +214,7 @@ def _read_table(table: Table, hints: Hints) -> _PartContents:
 
 def _kind(table: Table, numeric: Sequence[int], hints: Hints) -> Kind:
     """What the table is, or else what was asked for if the table can be that too."""
-    sure, _ = meters.candidates(table, numeric)
+    sure, _ = meter_columns.candidates(table, numeric)
     titles = words(" ".join(table.titles)) if sure == 0 else frozenset()
     holds: dict[Kind, object] = {
         "meter": sure > 0,
@@ -235,7 +235,7 @@ def _kind(table: Table, numeric: Sequence[int], hints: Hints) -> Kind:
     if asked and asked != "events" and (asked in kinds or not kinds or hints.columns):
         return asked
     if "meter" not in kinds and hints.kind is None:
-        meters.refuse_other_fuel(table)
+        meter_rows.refuse_other_fuel(table)
     if not numeric:
         raise NotData(
             f"{table.name}: no column holds numbers; download it again or, for events, add a column named program"

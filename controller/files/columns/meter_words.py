@@ -4,6 +4,14 @@ import re
 
 from controller.files.columns.headers import words
 
+ENERGY = {"usage", "consumption", "energy", "use", "used", "import", "imported", "delivered", "electricity"}
+ENERGY |= {"consumed", "inflow"}
+POWER = {"demand", "load", "power"}
+PLAIN = {"value", "values", "reading", "read", "quantity", "qty", "amount", "column", "net", "total"}
+MONEY = {"cost", "price", "rate", "charge", "charges", "$", "usd", "¢", "cents", "lbmp", "lmp", "€", "eur"}
+OTHER = {"temp", "temperature", "id", "number", "no", "type", "quality", "status", "flag", "multiplier", "constant"}
+OTHER |= {"baseline", "forecast", "co", "carbon", "emissions", "voltage", "volts", "amps", "duration", "length"}
+REGISTER = {"register", "cumulative", "accumulated", "totalizer", "odometer", "counter"}
 EXPORT = {"export", "exported", "exports", "received", "rec", "rev", "reverse", "surplus", "returned", "outflow"}
 EXPORT |= {"einspeisung", "injection"}
 GENERATION = {"generation", "generated"}  # a utility means the export, and an inverter all that it made
