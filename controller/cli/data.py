@@ -96,6 +96,7 @@ def import_(
     year: flags.Year = None,
 ) -> None:
     """Store meter, price, weather and event files, all or none; or take in a backup."""
+    from controller.files.flags import flag_of
     from controller.service.data.backups import is_backup, restore
     from controller.service.data.importing import import_files
     from controller.service.data.input_files import hints_for
@@ -106,6 +107,8 @@ def import_(
         meter = GENERATOR_METER if generator else SITE_METER
         results = import_files(site, files, hints, actor(reason), warn, meter=meter, force=force)
     elif len(files) == 1:
+        if unused := [*map(flag_of, hints.given), *["--generator"] * generator]:
+            raise BadInput(f"{files[0]}: it is a backup, which is taken in as it is; leave out {', '.join(unused)}")
         results = [(files[0], each) for each in restore(site, files[0], actor(reason), force=force)]
     else:
         raise BadInput(f"{next(filter(is_backup, files))}: it is a backup; import it alone, with the daemon stopped")

@@ -21,7 +21,7 @@ from controller.files.columns.time_columns import ColumnRoles, TimeColumns
 from controller.files.formats.tables import Table, name_key
 from controller.files.series import SeriesRow, series_rows
 from controller.files.times.intervals import Spacing, intervals
-from controller.model import HOUR, BadInput, Market
+from controller.model import HOUR, Market
 from controller.signals.feeds.nyiso_csv import EASTERN, no_such_zone, zone_key
 
 _WHOLESALE = {"lbmp", "lmp", "locational"}
@@ -97,10 +97,9 @@ def read_prices(table: Table, roles: ColumnRoles, hints: Hints) -> tuple[Market,
         dispatched = _is_dispatch(table, roles.stamp) and not words(table.header[column]) & {"dam"}
         market, spacing = (Market.REAL_TIME, Spacing.DISPATCH) if dispatched else (market, spacing)
         side = hints.stamps or roles.stamp.side or ("end" if dispatched else "begin")
-        if "timezone" not in hints.given:
-            hints = replace(hints, timezone=EASTERN)
-        elif not offsets_of(hints.timezone, 2020) <= offsets_of(EASTERN, 2020):
-            raise BadInput(f"{table.name}: NYISO's times are Eastern wherever the site is; leave out --timezone")
+        if "timezone" not in hints.given or not offsets_of(hints.timezone, 2020) <= offsets_of(EASTERN, 2020):
+            table.notes.obey("timezone", unless="NYISO's times are Eastern wherever the site is")
+            hints = replace(hints, timezone=EASTERN, typed=hints.typed - {"timezone"})
         hints = replace(hints, stamps=side, dates=hints.dates or _date_order(table, roles.stamp))
         hints = hints if dispatched else replace(hints, interval=hints.interval or HOUR)
 

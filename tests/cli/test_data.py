@@ -52,6 +52,17 @@ def count_pulses(site, *rows):
             store.readings.put_counted(Reading(start, start + QUARTER, kwh, quality))
 
 
+def test_import_refuses_a_flag_that_none_of_its_files_obeys(cli, site, save, tmp_path):
+    meter, prices, backup = save(METER, "meter.csv"), save(PRICES, "prices.csv"), tmp_path / "copy.db"
+    assert cli("import", "-c", site, meter, prices, "--market", "real-time")[0] == 0
+    assert cli("backup", "-c", site, backup)[0] == 0
+    before = dump(site)
+    for file, flag in ((meter, "--market=real-time"), (prices, "--generator"), (backup, "--timezone=UTC")):
+        status, _, err = cli("import", "-c", site, file, flag)
+        assert status == 2 and f"leave out {flag.partition('=')[0]}" in err
+    assert dump(site) == before
+
+
 def test_inspect_gives_each_kind_its_rows(cli, save):
     start, end = "2024-07-15T14:00:00-04:00", "2024-07-15T15:00:00-04:00"
     expected = {

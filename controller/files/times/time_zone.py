@@ -51,7 +51,8 @@ def table_zone(
     if all(own):
         keep_own_zone(hints, notes, set(filter(None, own)), year)
         return hints.timezone
-    notes.obey("timezone")
+    if "timezone" in hints.given:
+        notes.obey("timezone")
     zone = header_zone(table, source) or _title_offset(table) or _title_zone(table) or _repeated_in_utc(table, walls)
     if zone is None and _STANDARD.search(" ".join((source.label(table), *table.titles))):
         zone = standard(hints.timezone, year)

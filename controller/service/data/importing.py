@@ -11,8 +11,8 @@ from pathlib import Path
 from controller.files import Contents, Hints
 from controller.files.base import counted, when
 from controller.files.flags import refuse_ignored
-from controller.model import HOUR, MINUTE, Event, Market, Price, Quality, Reading, Span, Temperature
-from controller.model.series import has_exports
+from controller.model import HOUR, MINUTE, BadInput, Event, Market, Price, Quality, Reading, Span, Temperature
+from controller.model.series import GENERATOR_METER, has_exports
 from controller.model.spans import gaps
 from controller.service.audit import Actor
 from controller.service.daemon_socket import nudge
@@ -35,7 +35,10 @@ def import_files(
 ) -> list[tuple[Path, ImportResult]]:
     """Every file is read before anything is stored, so one that is refused leaves the store as it was."""
     files = [(path, read_for(site, [path], hints, warn)) for path in paths]
-    refuse_ignored(", ".join(map(str, paths)), hints, [contents.notes for _, contents in files])
+    names = ", ".join(map(str, paths))
+    refuse_ignored(names, hints, [contents.notes for _, contents in files])
+    if meter == GENERATOR_METER and not any(contents.readings for _, contents in files):
+        raise BadInput(f"{names}: it holds no meter's readings; leave out --generator")
     results = []
     try:
         with Store.open(site.data_dir) as store:

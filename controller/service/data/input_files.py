@@ -18,6 +18,7 @@ from controller.store.prices import FILE_SOURCE
 Warn = Callable[[str], None]
 Paths = Sequence[Path] | None
 
+_NAMES_FLAG = re.compile(r"\s--[a-z]")
 _HOW_TO_GO_ON = (
     "That flag belongs to `inspect` and `import`. Store the file with `peakward import FILE FLAG`, "
     "or make a plain copy to use here with `peakward inspect FILE FLAG --csv > plain.csv`."
@@ -37,7 +38,7 @@ def read_given(
     """Temperatures in a meter file count as weather, unless there is a weather file too."""
 
     def passed_on(warning: str) -> None:
-        warn(f"{warning} (a flag of `import`)" if re.search(r"\s--[a-z]", warning) else warning)
+        warn(f"{warning} (a flag of `import`)" if _NAMES_FLAG.search(warning) else warning)
 
     def read(paths: Paths, kind: Kind) -> Contents | None:
         if not paths:
@@ -45,6 +46,8 @@ def read_given(
         try:
             return read_for(site, paths, replace(hints_for(site), kind=kind), passed_on)
         except Ambiguous as problem:
+            if not _NAMES_FLAG.search(str(problem)):
+                raise
             raise BadInput(f"{problem}.\n{_HOW_TO_GO_ON}") from None
 
     meters = {SITE_METER: read(meter, "meter"), GENERATOR_METER: read(generator, "meter")}
