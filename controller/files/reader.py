@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from controller.files import events, greenbutton, meters, prices, weather
+from controller.files import daily_shape, events, greenbutton, meters, prices, weather
 from controller.files.base import Ambiguous, Contents, Hints, Kind, NotData, Notes, counted, listed, quoted
 from controller.files.channels import to_readings, without_copies
 from controller.files.columns import meter_columns, meter_rows, sections, units
@@ -23,7 +23,6 @@ from controller.files.formats.limits import MAX_FILE_BYTES
 from controller.files.formats.tables import Table, sheets_in
 from controller.files.formats.text import decode, opening
 from controller.files.series import SeriesRow, in_order, moment, report_future, report_gaps
-from controller.files.times import daily_shape
 from controller.files.times.time_zone import keep_own_zone
 from controller.model import BadInput, Event, Market, Price, Temperature
 from controller.signals.base import BadMessage

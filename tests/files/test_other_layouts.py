@@ -7,7 +7,7 @@ from tests.support.files import lines, prices, utc, warned, zipped
 
 
 def table(header, row):
-    return lines(header, *(row.format(h=hour, utc=hour + 5) for hour in (1, 2, 3)))
+    return lines(header, *(row.format(h=hour, utc=hour + 5, unix=1752469200 + hour * 3600) for hour in (1, 2, 3)))
 
 
 @pytest.mark.parametrize(
@@ -21,6 +21,7 @@ def table(header, row):
         ("valid,tmpf,report", "2025-07-14 {utc}:00,70,KLGA 140{utc}00Z 18005KT"),
         ("Time (UTC),temp_f,Rain Rate,PeakWindSpeed,Solar (Wh/m2)", "2025-07-14 {utc}:00,70,0,12,300"),
         ("Readings of July 14 2025\nPrinted 2025-07-20\nTime (UTC),temp_f", "{utc}:00,70"),
+        ("As of 2025-07-20\ntimestamp,hour,temp_f", "{unix},{h},70"),
         ("Time (UTC),Station,temp_f\nDate,String,Number", "2025-07-14 {utc}:00,A,70"),
     ],
 )

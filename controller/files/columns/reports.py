@@ -8,7 +8,7 @@ from dataclasses import replace
 from controller.files.base import Notes, quoted
 from controller.files.cells import timestamps
 from controller.files.cells.numbers import is_number
-from controller.files.columns.headers import CLOCK_WORDS, words
+from controller.files.columns.headers import CLOCK_WORDS, TIME_WORDS, words
 from controller.files.columns.layouts import interval_labels
 from controller.files.formats.delimited import Cells, Sheet
 from controller.files.formats.tables import HEADER_WITHIN
@@ -66,7 +66,7 @@ def _with_title_date(sheet: Sheet, notes: Notes) -> Sheet:
     """A day's report can give its date once, above a table that has only hours."""
     rows = sheet.rows[:HEADER_WITHIN]
     at = next((at for at, row in enumerate(rows[:-1]) if _heads_hours(row, rows[at + 1])), 0)
-    if not at or any(_has_date(row) for row in rows[at : at + 3]) or len(days := _dates_in(rows[:at])) != 1:
+    if not at or _has_dates(rows[at], rows[at + 1 : at + 3]) or len(days := _dates_in(rows[:at])) != 1:
         return sheet
     notes.tell(f"its date, {quoted(days[0])}, comes from the title")
     titles = [(" ".join(filter(None, row)),) for row in rows[:at]]  # in one cell, so that none looks like data
@@ -84,8 +84,15 @@ def _heads_hours(row: Cells, below: Cells) -> bool:
     )
 
 
-def _has_date(row: Cells) -> bool:
-    return any(timestamps.is_dated(cell) or words(cell) & {"date", "day"} for cell in row[:12])
+def _has_dates(header: Cells, rows: Sequence[Cells]) -> bool:
+    """A serial date or a Unix time is one only under a name that says so."""
+    return any(
+        words(name) & {"date", "day"}
+        or timestamps.is_dated(cell)
+        or (words(name) & TIME_WORDS and timestamps.from_number(cell) != cell)
+        for row in rows
+        for name, cell in zip(header[:12], row, strict=False)
+    )
 
 
 def _dates_in(titles: Sequence[Cells]) -> list[str]:
