@@ -11,7 +11,7 @@ from controller.files.base import Notes, counted
 from controller.files.series import SeriesRow, in_order, moment
 from controller.model import Quality, Reading
 
-_ROUNDING_KWH = 0.0051  # a portal's CSV rounds to two decimals what its XML gives to three
+ROUNDING_KWH = 0.0051  # a portal's CSV rounds to two decimals what its XML gives to three
 
 
 class Channels(NamedTuple):
@@ -39,7 +39,7 @@ def _is_copy(row: SeriesRow, parts: Sequence[SeriesRow]) -> bool:
     if parts[0].start != row.start or sum(each.end - each.start for each in parts) != row.end - row.start:
         return False
     rounded = len(parts) > 1 or parts[0].file != row.file
-    return abs(sum(each.value for each in parts) - row.value) <= (_ROUNDING_KWH * len(parts) if rounded else 1e-9)
+    return abs(sum(each.value for each in parts) - row.value) <= (ROUNDING_KWH * len(parts) if rounded else 1e-9)
 
 
 def to_readings(imports: Sequence[SeriesRow], exports: Sequence[SeriesRow], tz: tzinfo, notes: Notes) -> list[Reading]:
@@ -72,9 +72,12 @@ def _exports_beside(
 ) -> dict[int, tuple[float, Quality]]:
     """By the start of each imported interval that has one. Some files write exports below zero, and some above."""
     starts, ends = [each.start for each in exports], [each.end for each in exports]
+    alike = {each[:2]: each for each in exports}
     found = {}
     for row in imports:
-        if sent := _within(row, exports[bisect_right(ends, row.start) : bisect_left(starts, row.end)]):
+        if twin := alike.get(row[:2]):
+            found[row.start] = abs(twin.value), twin.quality
+        elif sent := _within(row, exports[bisect_right(ends, row.start) : bisect_left(starts, row.end)]):
             found[row.start] = sent
     if any(row.value < 0 < found[row.start][0] for row in imports if row.start in found):
         notes.warn("its exports are left out, because the readings are below zero with them, and so are net already")
@@ -89,8 +92,6 @@ def _exports_beside(
 
 def _within(row: SeriesRow, exports: Sequence[SeriesRow]) -> tuple[float, Quality] | None:
     """A longer interval of export is shared out evenly, which makes an estimate."""
-    if len(exports) == 1 and exports[0][:2] == row[:2]:
-        return abs(exports[0].value), exports[0].quality
     shared_s = [min(each.end, row.end) - max(each.start, row.start) for each in exports]
     if sum(shared_s) < row.end - row.start:
         return None

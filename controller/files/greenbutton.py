@@ -94,7 +94,7 @@ def read_green_button(name: str, root: Element, hints: Hints, notes: Notes) -> C
 
     def summed(chosen: Sequence[list[_Channel]]) -> list[SeriesRow]:
         series = [[row for each in meter for row in _rows(name, each, hints, notes)] for meter in chosen]
-        series = [_spread_repeated_hour(_in_utc(root, rows, hints, notes), hints, notes) for rows in series]
+        series = [_spread_repeated_hour(_in_utc(root, rows, hints, notes), hints, notes) for rows in series if rows]
         return sum_meters(series, hints, notes) if series[1:] else next(iter(series), [])
 
     return Channels(summed(taken), summed(sent))

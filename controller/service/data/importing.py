@@ -10,6 +10,7 @@ from pathlib import Path
 
 from controller.files import Contents, Hints
 from controller.files.base import counted, when
+from controller.files.channels import ROUNDING_KWH
 from controller.files.flags import refuse_ignored
 from controller.model import HOUR, MINUTE, BadInput, Event, Market, Price, Quality, Reading, Span, Temperature
 from controller.model.series import GENERATOR_METER, has_exports
@@ -26,7 +27,6 @@ from controller.store import Store
 from controller.store.prices import FILE_SOURCE
 
 _TRUST = {Quality.MEASURED: 2, Quality.ESTIMATED: 1, Quality.PARTIAL: 0, Quality.SUSPECT: 0}
-_SAME_KWH = 0.0051  # a portal's CSV rounds to two decimals what its XML gives to three
 _EVENTS_A_TURN = 50
 
 
@@ -147,7 +147,7 @@ def _agree(theirs: Sequence[Reading], ours: Sequence[Reading], *, exactly: bool)
     """Whether the file says nothing that is not known already, as well and in as much detail."""
     if theirs == ours:
         return True
-    within_kwh = 1e-9 if exactly else _SAME_KWH
+    within_kwh = 1e-9 if exactly else ROUNDING_KWH
     same = isclose(_kwh(theirs), _kwh(ours), abs_tol=within_kwh)
     if has_exports(theirs):  # each channel is rounded by itself
         pairs = ((_import_kwh(each), _import_kwh(each) - _kwh(each)) for each in (theirs, ours))
@@ -165,7 +165,7 @@ def _adds_exports(theirs: Sequence[Reading], ours: Sequence[Reading]) -> bool:
     """Whether the file has both channels, where the same import alone is stored, or the same net load."""
     if not has_exports(theirs) or has_exports(ours) or len(theirs) < len(ours) or _trust(theirs) < _trust(ours):
         return False
-    same = any(isclose(kwh, _kwh(ours), abs_tol=_SAME_KWH) for kwh in (_import_kwh(theirs), _kwh(theirs)))
+    same = any(isclose(kwh, _kwh(ours), abs_tol=ROUNDING_KWH) for kwh in (_import_kwh(theirs), _kwh(theirs)))
     return same and _covers(theirs, ours)
 
 
