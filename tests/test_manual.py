@@ -107,3 +107,11 @@ def test_the_readmes_commands_run(tmp_path, cli, monkeypatch):
             assert code == 0, (args, err)
         else:
             assert [program, *args] == ["pip", "install", "."]  # tests/e2e/test_wheel.py holds what it installs
+
+
+def test_each_test_that_the_conformance_table_names_exists():
+    rules = page("docs/openadr2.md").partition("### Rules")[2].partition("Not met")[0]
+    named = [re.findall(r"`(test_\w+)`", row) for row in rules.splitlines() if row.startswith("| ")][1:]
+    written = {name for path in ROOT.glob("tests/**/test_*.py") for name in re.findall(r"def (\w+)", path.read_text())}
+    assert named and all(named)
+    assert {name for row in named for name in row} - written == set()

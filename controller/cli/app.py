@@ -11,6 +11,7 @@ _GROUPS = (
     "running",
     "overrides",
     "commissioning",
+    "registration",
     "alerting",
     "access",
     "data",

@@ -290,7 +290,7 @@ class Daemon:
         self._roused.set()
 
     def _poller(self, name: str) -> Poller:
-        link = SourceLink(self._runtime, name, self.selector, self._reconsider)
+        link = SourceLink(self._runtime, name, self.selector, self.meters, self._reconsider)
         source = open_source(self.site.sources[name], link, self.site)
         return Poller(self._runtime, name, source, self._polled)
 

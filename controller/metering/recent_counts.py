@@ -38,6 +38,12 @@ class RecentCounts:
             return None
         return self._total_at(end) - self._total_at(start)
 
+    def longest_step_s(self, start: float, end: float) -> float:
+        """Of those that the span takes counts from."""
+        first, last = max(bisect_right(self._times, start) - 1, 0), bisect_left(self._times, end) + 1
+        steps = zip(pairwise(self._times[first:last]), pairwise(self._totals[first:last]), strict=True)
+        return max((until - since for (since, until), (before, after) in steps if before != after), default=0)
+
     def per_s(self, end: float, least_s: float) -> float | None:
         """The mean over at least `least_s`, and for longer where steps are few. Until there are enough, it errs low."""
         if end - self._times[0] < least_s / 4:

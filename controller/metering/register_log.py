@@ -97,8 +97,7 @@ class RegisterLog:
         if not state or self.stuck or now - state.seen_at > max(window_s, self._confirming_s(state)):
             return None
         least_s = min(window_s, _LONGEST_LIVE_MEAN_S)
-        idle = state.seen_at - state.moved_at > energy_register.overdue_s(self.register, state)
-        end = state.seen_at if idle else state.moved_at
+        end = self._counted_until(state)
         per_s = self._trace.per_s(end, least_s)
         if per_s is None:
             return None
@@ -110,6 +109,21 @@ class RegisterLog:
 
         before = quarter_began - QUARTER_HOUR.total_seconds()
         return LiveLoad(self._kwh(per_s) * 3600, kwh(quarter_began, now), kwh(before, quarter_began))
+
+    def used(self, start: float, end: float) -> tuple[float, bool] | None:
+        """The kWh of a recent span, and whether it is a share of a far longer step. None until all of it is counted."""
+        state = self.state
+        if not state or self.stuck:
+            return None
+        counts = self._trace.counts(start, end)
+        if counts is None or self._counted_until(state) < end:
+            return None
+        return self._kwh(counts), self._trace.longest_step_s(start, end) > 2 * (end - start)
+
+    def _counted_until(self, state: RegisterState) -> float:
+        """Energy since the last step is still to come, unless the register is idle."""
+        idle = state.seen_at - state.moved_at > energy_register.overdue_s(self.register, state)
+        return state.seen_at if idle else state.moved_at
 
     def _confirming_s(self, state: RegisterState) -> float:
         """A register that moves seldom takes two more steps to confirm one."""

@@ -32,6 +32,18 @@ class EventSet:
         return cls(events, tuple(each for each in read if isinstance(each, UnusableEvent)))
 
 
+@dataclass(frozen=True)
+class Withdrawal:
+    """A person's cancellation of the site's registration. Only commands write it, and the source obeys it."""
+
+    stands: bool = False  # the server is to be left alone
+    cancellations: int = 0  # so far, since one may be made and renewed between two polls
+
+    @staticmethod
+    def key(source: str) -> str:
+        return f"withdrawal:{source}"
+
+
 class SiteLink(Protocol):
     """What one source may ask of the site. Whatever it hands over is on disk when the call returns."""
 
@@ -54,6 +66,11 @@ class SiteLink(Protocol):
 
     def readings(self, span: Span) -> list[Reading]:
         """The site meter's closed intervals that overlap the span, of every quality."""
+
+    def live_reading(self, span: Span) -> Reading | None:
+        """The site's use in a short span of the last half hour, once its meters have counted all of it."""
+
+    def withdrawal(self) -> Withdrawal: ...
 
     def mode(self) -> Mode: ...
 

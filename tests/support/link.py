@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 from controller.model import Answer, Mode
 from controller.planning.lifecycle import dropped, id_reused, revised
+from controller.signals.base import Withdrawal
 
 
 class MemoryLink:
@@ -20,6 +21,7 @@ class MemoryLink:
         self.price_list = []
         self.periods = []
         self.meter = []
+        self.live = []
         self.present_mode = Mode.NORMAL
         self.is_overridden = False
         self.failure = None  # raised by whatever would write to disk
@@ -60,6 +62,12 @@ class MemoryLink:
 
     def readings(self, span):
         return [reading for reading in self.meter if reading.overlaps(span) and reading.end <= self.now()]
+
+    def live_reading(self, span):
+        return next((each for each in self.live if (each.start, each.end) == (span.start, span.end)), None)
+
+    def withdrawal(self):
+        return Withdrawal()
 
     def mode(self):
         return self.present_mode

@@ -13,7 +13,7 @@ from controller.metering.interval_energy import reading_of
 from controller.metering.register import format_factor, registers_of
 from controller.metering.register_log import RegisterLog, total
 from controller.metering.register_state import MeterFault, Sample
-from controller.model import DAY, MINUTE, QUARTER_HOUR, LiveLoad, Span
+from controller.model import DAY, MINUTE, QUARTER_HOUR, LiveLoad, Quality, Reading, Span
 from controller.model.series import SITE_METER
 from controller.model.spans import floor_to
 from controller.model.words import say_duration
@@ -75,6 +75,16 @@ class Meters(DaemonPart):
         parts = [each.live(self._clock.monotonic(), began) for each in self._of(SITE_METER).values()]
         known = [part for part in parts if part]
         return total(known) if parts and len(known) == len(parts) else None
+
+    def live_reading(self, span: Span) -> Reading | None:
+        """None unless every register of the site's load has been counted through the span."""
+        start, end = (at.timestamp() - self._timebase.offset_s for at in (span.start, span.end))
+        parts = [each.used(start, end) for each in self._of(SITE_METER).values()]
+        known = [part for part in parts if part]
+        if not parts or len(known) < len(parts):
+            return None
+        quality = Quality.ESTIMATED if any(spread for _, spread in known) else Quality.MEASURED
+        return Reading(span.start, span.end, sum(kwh for kwh, _ in known), quality)
 
     def save_if_due(self) -> None:
         """Just after each boundary, once every register has been counted past it or has had time to be."""

@@ -59,6 +59,7 @@ class Storage:
         self.fault: str | None = None
         self._db: BackloggedDatabase | None = None
         self._busy_since: float | None = None
+        self._unkept: dict[str, object] = {}
         self.wants_reopening = False
         self.journal = Journal(lambda _: None, {}, lost=False) if dry_run else self._open_journal()
         self.store = Store.in_memory()
@@ -117,6 +118,12 @@ class Storage:
         with self.guard():
             self.store.people.record(AuditEntry(self._clock.now(), who, action, detail))
 
+    def keep(self, key: str, document: object) -> None:
+        """Stores a document now or, if the folder fails, as soon as it takes writes again."""
+        self._unkept[key] = document
+        with self.guard():
+            self._write_unkept()
+
     async def off_loop(self, work: Callable[[History], Result]) -> Result:
         """Runs slow work in a thread, on a connection of its own."""
 
@@ -135,12 +142,18 @@ class Storage:
             self.journal.rewrite()
             if self._db:
                 self._db.catch_up()
+                self._write_unkept()
                 self.store.state.put("written_at", self._clock.now().isoformat())
                 self.fault = None
                 self._board.set("storage", "", None)
             else:
                 BackloggedDatabase(database_in(self._site.data_dir)).close()
                 self.wants_reopening = True
+
+    def _write_unkept(self) -> None:
+        for key, document in list(self._unkept.items()):
+            self.store.state.put(key, document)
+            del self._unkept[key]
 
     def _open_journal(self) -> Journal:
         data_dir = self._site.data_dir

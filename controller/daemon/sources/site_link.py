@@ -6,23 +6,27 @@ from collections.abc import Callable, Sequence
 from datetime import datetime, tzinfo
 from typing import Any
 
+from controller.daemon.building.meters import Meters
 from controller.daemon.modes.mode_selector import ModeSelector
 from controller.daemon.runtime.part import DaemonPart, Runtime
 from controller.model import Cause, Event, Mode, OptOut, Price, Reading, Span
 from controller.model.words import say_time
 from controller.service.data.event_intake import take_events
-from controller.signals.base import EventSet
+from controller.signals.base import EventSet, Withdrawal
 
 log = logging.getLogger(__name__)
 
 
 class SourceLink(DaemonPart):
-    def __init__(self, runtime: Runtime, name: str, selector: ModeSelector, changed: Callable[[], None]) -> None:
+    def __init__(
+        self, runtime: Runtime, name: str, selector: ModeSelector, meters: Meters, changed: Callable[[], None]
+    ) -> None:
         super().__init__(runtime)
         self._name = name
-        self._selector, self._changed = selector, changed
+        self._selector, self._meters, self._changed = selector, meters, changed
         self._key = f"source:{name}"
         self._memory: dict[str, Any] = {}
+        self._withdrawal = Withdrawal()
         with self._storage.guard():
             self._memory = self._storage.store.state.get(self._key, {})
 
@@ -57,6 +61,14 @@ class SourceLink(DaemonPart):
     def readings(self, span: Span) -> list[Reading]:
         return self._storage.store.readings.between(span)
 
+    def live_reading(self, span: Span) -> Reading | None:
+        return self._meters.live_reading(span)
+
+    def withdrawal(self) -> Withdrawal:
+        with self._storage.guard():
+            self._withdrawal = Withdrawal(**self._storage.store.state.get(Withdrawal.key(self._name), {}))
+        return self._withdrawal
+
     def mode(self) -> Mode:
         return self._selector.decide().mode
 
@@ -69,8 +81,7 @@ class SourceLink(DaemonPart):
     def remember(self, memory: dict[str, Any]) -> None:
         """With the disk full it is still remembered here, so that the server can be told that the site is out."""
         self._memory = copy.deepcopy(memory)
-        with self._storage.guard():
-            self._storage.store.state.put(self._key, memory)
+        self._storage.keep(self._key, self._memory)
 
     @property
     def _tz(self) -> tzinfo:

@@ -8,7 +8,7 @@ from typing import Any
 
 from controller.model import BadInput, Event, Failure, Mode, OptOut, Price, Reading, Span
 from controller.settings.site import Site
-from controller.signals.base import EventSet
+from controller.signals.base import EventSet, Withdrawal
 from controller.signals.sources import open_source
 from controller.store import StorageError, Store
 
@@ -64,6 +64,12 @@ class _Bystander:
 
     def readings(self, span: Span) -> list[Reading]:
         return []
+
+    def live_reading(self, span: Span) -> Reading | None:
+        return None
+
+    def withdrawal(self) -> Withdrawal:
+        return Withdrawal()
 
     def mode(self) -> Mode:
         return Mode.NORMAL

@@ -8,9 +8,9 @@ from datetime import datetime, timedelta
 from controller.model import QUARTER_HOUR, Answer
 from controller.model.spans import EPOCH
 from controller.model.words import one_line, say_duration
-from controller.signals.base import BadMessage, SourceError
+from controller.signals.base import BadMessage, SourceError, Withdrawal
 from controller.signals.openadr2 import xml_writing
-from controller.signals.openadr2.client import Declined, NoService, NotRegistered, OpenAdr2Client
+from controller.signals.openadr2.client import Declined, InvalidId, NoService, NotRegistered, OpenAdr2Client
 from controller.signals.openadr2.stored_state import Registration, VenState
 from controller.signals.openadr2.xml_writing import ResponseCode
 from controller.signals.transport.safe_xml import Element
@@ -90,14 +90,31 @@ async def cancel(client: OpenAdr2Client, state: VenState, registration: Registra
     named = text(request, "registrationID")
     ours = not (named and registration.id) or named == registration.id
     if ours:
-        state.registration = None
-        state.jobs.clear()
+        _forget(state)
     code = ResponseCode.OK if ours else ResponseCode.INVALID_ID
     with suppress(SourceError):
         reply = xml_writing.canceled_registration(registration.ven_id, named, text(request, "requestID"), code)
         await client.tell(_SERVICE, reply)
     if ours:
         raise SourceError("the server cancelled the site's registration; it will register again")
+
+
+async def withdraw(client: OpenAdr2Client, ven_id: str, registration_id: str) -> bool:
+    """The site cancels its own registration. Says whether the server still knew it."""
+    try:
+        await client.tell(_SERVICE, xml_writing.cancel_registration(ven_id, registration_id))
+    except (InvalidId, NotRegistered):
+        return False
+    return True
+
+
+def obey(withdrawal: Withdrawal, state: VenState) -> None:
+    """Raises while the site is to leave the server alone."""
+    if withdrawal.cancellations != state.cancellations:
+        state.cancellations = withdrawal.cancellations
+        _forget(state)
+    if withdrawal.stands:
+        raise SourceError("its registration was cancelled here; `peakward registration renew` registers again")
 
 
 async def query(client: OpenAdr2Client) -> ServerTerms:
@@ -114,6 +131,11 @@ async def describe_server(client: OpenAdr2Client) -> list[str]:
         return [str(await query(client))]
     except NoService:
         return ["the server answers, but has no registration service here: check url, and set ven_id if it is right"]
+
+
+def _forget(state: VenState) -> None:
+    state.registration = None
+    state.jobs.clear()
 
 
 def _same(vtn_id: str, other: str | None) -> bool:

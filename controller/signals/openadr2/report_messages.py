@@ -36,7 +36,7 @@ def register_report(ven_id: str, resource_id: str, now: datetime, request_id: st
         tag(
             "oadr:oadrReport",
             duration_tag(_HELD[name]),
-            *(_description(point, resource_id) for point in points),
+            *(_description(point, resource_id, QUARTER_HOUR if name == HISTORY else MINUTE) for point in points),
             *_heading(request_id or "0", name, f"METADATA_{name}", now),
         )
         for name, points in POINTS.items()
@@ -90,7 +90,7 @@ def _heading(request_id: str, specifier_id: str, name: str, now: datetime) -> li
     ]
 
 
-def _description(point: str, resource_id: str) -> Element:
+def _description(point: str, resource_id: str, finest: timedelta) -> Element:
     report_type, reading_type = {
         "energy": ("usage", "Direct Read"),
         "power": ("usage", "Mean"),
@@ -105,7 +105,7 @@ def _description(point: str, resource_id: str) -> Element:
         tag("ei:readingType", reading_type),
         tag(
             "oadr:oadrSamplingRate",
-            tag("oadr:oadrMinPeriod", period(MINUTE if point == "status" else QUARTER_HOUR)),
+            tag("oadr:oadrMinPeriod", period(finest)),
             tag("oadr:oadrMaxPeriod", period(HOUR)),
             tag("oadr:oadrOnChange", False),
         ),

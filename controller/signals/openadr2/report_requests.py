@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from itertools import groupby
 
-from controller.model import DAY, FOREVER, QUARTER_HOUR, Quality, Reading, Span
+from controller.model import DAY, FOREVER, MINUTE, QUARTER_HOUR, Quality, Reading, Span
 from controller.model.spans import floor_to
-from controller.signals.openadr2.report_messages import HISTORY, POINTS
+from controller.signals.openadr2.report_messages import HISTORY, POINTS, USAGE
 from controller.signals.openadr2.stored_state import ReportJob, StatusSample
 from controller.signals.transport.safe_xml import Element
 from controller.signals.xml_reading import duration, moment, text, texts
@@ -26,6 +26,8 @@ def job_from(request: Element, now: datetime) -> ReportJob:
         max(duration(request, path) or timedelta(), timedelta())
         for path in ("reportSpecifier/granularity", "reportSpecifier/reportBackDuration", f"{_WINDOW}/duration")
     )
+    if report == USAGE and timedelta() < (step := granularity or every) < QUARTER_HOUR:
+        granularity = max(step, MINUTE)
     start = moment(request, f"{_WINDOW}/dtstart")
     end = start + length if start and length else FOREVER
     if start is None and report == HISTORY and not every:
@@ -34,6 +36,11 @@ def job_from(request: Element, now: datetime) -> ReportJob:
     if not every and (start <= now or end == FOREVER):
         end = min(end, max(start, now))  # once means with what there is
     return ReportJob(report, list(dict.fromkeys(points)) or list(POINTS[report]), granularity, every, start, end)
+
+
+def is_live(job: ReportJob) -> bool:
+    """Whether it asks for usage at a finer step than the stored readings are sure to have."""
+    return job.report == USAGE and MINUTE <= job.granularity < QUARTER_HOUR
 
 
 def due_until(job: ReportJob, now: datetime) -> datetime | None:

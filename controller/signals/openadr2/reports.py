@@ -3,6 +3,7 @@
 import logging
 from collections import defaultdict, deque
 from collections.abc import Awaitable, Iterable, Iterator
+from dataclasses import replace
 from datetime import datetime, timedelta
 from math import ceil
 
@@ -12,8 +13,9 @@ from controller.model.words import one_line
 from controller.signals.base import SiteLink, SourceError
 from controller.signals.openadr2 import report_messages
 from controller.signals.openadr2.client import Declined, InvalidId, OpenAdr2Client
+from controller.signals.openadr2.live_usage import LiveUsage
 from controller.signals.openadr2.report_messages import STATUS, USAGE
-from controller.signals.openadr2.report_requests import coarsened, due_until, job_from, thinned
+from controller.signals.openadr2.report_requests import coarsened, due_until, is_live, job_from, thinned
 from controller.signals.openadr2.stored_state import ReportJob, StatusSample, VenStateStore
 from controller.signals.openadr2.xml_writing import ResponseCode
 from controller.signals.transport.safe_xml import Element
@@ -44,6 +46,7 @@ class ReportService:
         # Status can be asked for every few seconds, so it reaches the disk only when it cannot be sent.
         self._samples: dict[str, deque[StatusSample]] = defaultdict(lambda: deque(maxlen=_MAX_SAMPLES))
         self._sampled_at: dict[str, datetime] = {}
+        self._live: dict[str, LiveUsage] = {}
 
     def take(self, message: Element, ven_id: str) -> None:
         """One of `REPORT_MESSAGES`, from a poll."""
@@ -58,9 +61,11 @@ class ReportService:
         self._acknowledgements.append((REPORT_MESSAGES[name], request_id, code))
 
     def sample(self) -> None:
-        """Notes the site's status for each report that is due a sample, whether or not the server is up."""
+        """Notes the site's status and live usage for each report that is due a sample, even if the server is down."""
         now = self._link.now()
         for request_id, job in self._jobs.items():
+            if is_live(job):
+                self._live_usage(request_id, job).collect()
             if job.report != STATUS or now < job.start:
                 continue
             at = floor_to(now, job.granularity or job.every) if job.every else now
@@ -74,6 +79,8 @@ class ReportService:
         for request_id, job in self._jobs.items():
             if waiting := self._samples.pop(request_id, None):
                 job.backlog = thinned([*job.backlog, *waiting])
+            if live := self._live.get(request_id):
+                live.fall_behind()
 
     async def send(self, ven_id: str) -> None:
         """One report that fails holds up no other."""
@@ -135,10 +142,12 @@ class ReportService:
             takes_over = old.from_earlier_offer or old_id == request_id
             if takes_over and old.report == job.report and old.every and job.every:
                 if job.start <= self._link.now():
-                    job.start, job.backlog = old.start, old.backlog
+                    job.start = self._live_usage(old_id, old).sent_until if is_live(old) else old.start
+                    job.backlog = old.backlog
                 self._drop(old_id)
         if len(self._jobs) >= _MAX_JOBS:
             raise ValueError(f"there are {_MAX_JOBS} already")
+        self._drop(request_id)
         self._jobs[request_id] = job
 
     def _cancel(self, message: Element) -> ResponseCode:
@@ -154,8 +163,13 @@ class ReportService:
         return ResponseCode.OK if known == named else ResponseCode.INVALID_ID
 
     def _drop(self, request_id: str) -> None:
-        for held in (self._jobs, self._samples, self._sampled_at):
+        for held in (self._jobs, self._samples, self._sampled_at, self._live):
             held.pop(request_id, None)
+
+    def _live_usage(self, request_id: str, job: ReportJob) -> LiveUsage:
+        if request_id not in self._live:
+            self._live[request_id] = LiveUsage(self._link, job)
+        return self._live[request_id]
 
     async def _send_status(self, ven_id: str, request_id: str, job: ReportJob) -> None:
         now = self._link.now()
@@ -176,14 +190,35 @@ class ReportService:
         if (until := due_until(job, now)) is None:
             return
         final = once or now >= job.end + _GRACE
-        for batch in self._batches(job, until, final=final):
+        live = self._live_usage(request_id, job) if is_live(job) else None
+        batches = self._live_batches(job, live, until) if live else self._batches(job, until, final=final)
+        for batch in batches:
             await self._update(request_id, report_messages.usage_report(ven_id, request_id, job, batch, now))
-            job.start = batch[-1].end if batch else job.start
+            if batch and live:
+                live.sent(batch[-1].end)
+            elif batch:
+                job.start = batch[-1].end
             self._store.save()
             if self._jobs.get(request_id) is not job or not (once or job.every):
                 return  # it was cancelled meanwhile, perhaps with one more report to follow
-        if final or job.start >= job.end:
+        if final or (live.sent_until if live else job.start) >= job.end:
             self._drop(request_id)
+
+    def _live_batches(self, job: ReportJob, live: LiveUsage, until: datetime) -> Iterator[list[Reading]]:
+        """Stored readings stand in for the time before the live ones. No stretch of time is sent twice."""
+        start, due = live.sent_until, live.due(until)
+        first_live = due[0].start if due else until
+        if job.start == job.end and not due:
+            yield from self._batches(job, until, final=True)
+            return
+        if start < first_live:
+            for batch in self._batches(replace(job, start=start, granularity=timedelta()), until, final=True):
+                if stored := [each for each in batch if start <= each.start < first_live]:
+                    yield stored
+        while due := live.due(until)[:_BATCH]:
+            yield due
+        if live.sent_until == start and not job.every:
+            yield []
 
     def _batches(self, job: ReportJob, until: datetime, *, final: bool) -> Iterator[list[Reading]]:
         """The store is read a month at a time, because a server may ask for years."""

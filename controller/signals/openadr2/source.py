@@ -22,9 +22,9 @@ _MAX_QUEUED = 20  # messages taken in one poll
 
 class OpenAdr2Source:
     def __init__(self, settings: OpenAdr2, link: SiteLink, *, background_wait: timedelta = BACKGROUND_WAIT) -> None:
-        self._settings, self._background_wait = settings, background_wait
+        self._settings, self._link, self._background_wait = settings, link, background_wait
         self._client = OpenAdr2Client(settings)
-        self._store = VenStateStore(link, [settings.url, settings.ven_name, settings.ven_id])
+        self._store = VenStateStore(link, settings)
         self._state = self._store.state
         self._answers = EventService(link, self._client, self._state)
         self._reports = ReportService(link, self._client, self._store)
@@ -74,12 +74,14 @@ class OpenAdr2Source:
         await self._client.http.close()
 
     async def _receive(self) -> str:
+        registration.obey(self._link.withdrawal(), self._state)
         known = self._state.registration
         if known is None or (known.without_service and not self._last_poll_worked):
             known = await self._register()
         try:
             await self._take_in(known)
         except (NotRegistered, InvalidId) as problem:
+            registration.obey(self._link.withdrawal(), self._state)  # it may have come during this poll
             if isinstance(problem, AskedToReregister):
                 await registration.acknowledge_request(self._client, known.ven_id)
             await self._take_in(known := await self._register())

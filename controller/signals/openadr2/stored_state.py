@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
 from controller.model import Answer, Mode, Span
+from controller.settings.sources import OpenAdr2
 from controller.signals.base import SiteLink
 
 
@@ -54,6 +56,7 @@ class ReportJob:
     end: datetime
     from_earlier_offer: bool = False  # a new request for the same report takes over from it
     backlog: list[StatusSample] = field(default_factory=list)  # readings need none: the site stores them
+    caught_up: bool = False  # live usage is getting through, and `start` is not kept up, to spare the disk
 
 
 @dataclass
@@ -64,22 +67,29 @@ class VenState:
     schedules: dict[str, OptSchedule] = field(default_factory=dict)  # by opt id
     reports_offered: bool = False
     jobs: dict[str, ReportJob] = field(default_factory=dict)  # by report request id
+    cancellations: int = 0  # by a person, that have been acted on
 
 
 _FORMAT = TypeAdapter(VenState)
 
 
+def recalled(memory: dict[str, Any], settings: OpenAdr2) -> VenState:
+    """What was stored for another server, or under another name, does not count."""
+    fresh = VenState([settings.url, settings.ven_name, settings.ven_id])
+    try:
+        state = _FORMAT.validate_python(memory)
+    except ValidationError:
+        return fresh
+    return state if state.owner == fresh.owner else fresh
+
+
 class VenStateStore:
     """Loads and saves the state. Its field names are the stored format."""
 
-    def __init__(self, link: SiteLink, owner: list[str | None]) -> None:
+    def __init__(self, link: SiteLink, settings: OpenAdr2) -> None:
         self._link = link
         self._saved = link.recall()
-        try:
-            recalled = _FORMAT.validate_python(self._saved)
-        except ValidationError:
-            recalled = VenState(owner)
-        self.state = recalled if recalled.owner == owner else VenState(owner)
+        self.state = recalled(self._saved, settings)
 
     def save(self) -> None:
         document = _FORMAT.dump_python(self.state, mode="json")

@@ -127,6 +127,11 @@ def create_registration(ven_name: str, ven_id: str | None, registration_id: str 
     )
 
 
+def cancel_registration(ven_id: str, registration_id: str) -> Element:
+    ids = tag("ei:registrationID", registration_id), tag("ei:venID", ven_id)
+    return message("oadrCancelPartyRegistration", new_request(), *ids)
+
+
 def canceled_registration(ven_id: str, registration_id: str, request_id: str, code: ResponseCode) -> Element:
     return message(
         "oadrCanceledPartyRegistration",

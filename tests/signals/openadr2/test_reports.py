@@ -46,6 +46,14 @@ async def poll_at(source, link, *minutes):
         await source.poll()
 
 
+async def test_the_first_offer_answers_no_request(vtn, link):
+    async with connected(vtn, link) as source:
+        await source.poll()
+    (offer,) = vtn.sent("oadrRegisterReport")
+    assert values(offer, "reportRequestID") == ["0"] * 3
+    assert values(offer, "oadrMinPeriod") == ["PT1M", "PT1M", "PT15M", "PT1M"]
+
+
 async def test_the_offer_and_its_repeat_on_request(source, vtn):
     vtn.script(create(report_request("m", "METADATA", ["0"], every="PT0S")))
     await source.poll()
@@ -81,6 +89,56 @@ async def test_reports_of_an_outage_go_in_order_after_a_restart(source, vtn, lin
     async with connected(vtn, link) as again:
         await poll_at(again, link, 3 * 24 * 60)
     assert figures(vtn) == [0, 1, *range(1, 288)]
+
+
+def lengths(vtn):
+    return [(value(each, "dtstart")[11:16], value(each, "duration")) for each in intervals(vtn)]
+
+
+def minutes(first, last):
+    return [Reading(NOON + n * MINUTE, NOON + (n + 1) * MINUTE, n) for n in range(first, last)]
+
+
+@pytest.mark.parametrize("granularity", ["PT1M", "PT0S", "PT10S"])
+async def test_minutes_go_once_each_and_write_nothing(source, vtn, link, granularity):
+    link.live = minutes(-5, 40)
+    vtn.script(usage(granularity=granularity, every="PT1M"))
+    await poll_at(source, link, 0, 1)
+    writes = link.writes
+    await poll_at(source, link, 1.5, 2, 14, 15, 16, 31)
+    assert (figures(vtn), link.writes) == (list(range(31)), writes)
+
+
+async def test_minutes_outlast_an_outage_and_stored_readings_stand_in_after_a_restart(source, vtn, link):
+    link.live = minutes(0, 20)
+    vtn.script(usage(granularity="PT1M", every="PT1M"))
+    await poll_at(source, link, 0, 1)
+    vtn.script(503, to="oadrUpdateReport")
+    await poll_at(source, link, 10)
+    link.live = minutes(10, 20)
+    vtn.received.clear()
+    await poll_at(source, link, 15)
+    assert figures(vtn) == list(range(1, 15))
+
+    vtn.script(503, to="oadrUpdateReport")
+    await poll_at(source, link, 16)
+    link.live = minutes(40, 50)
+    vtn.received.clear()
+    async with connected(vtn, link) as again:
+        await poll_at(again, link, 47)
+    assert lengths(vtn) == [("16:15", "PT15M"), ("16:30", "PT15M"), ("16:45", "PT1M"), ("16:46", "PT1M")]
+    vtn.received.clear()
+    async with connected(vtn, link) as again:
+        await poll_at(again, link, 47.5, 48)
+    assert lengths(vtn) == [("16:47", "PT1M")]
+
+
+@pytest.mark.parametrize(("live", "sent"), [(minutes(-5, 0), ("15:59", "PT1M")), ([], ("15:45", "PT15M"))])
+async def test_the_present_minute_is_given_if_it_is_known(source, vtn, link, live, sent):
+    link.live = live
+    vtn.script(usage(granularity="PT1M", every="PT0S"))
+    await poll_at(source, link, 0.5, 2)
+    assert lengths(vtn) == [sent]
 
 
 async def test_hourly_sums_within_a_window(source, vtn, link):
