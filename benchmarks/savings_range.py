@@ -12,8 +12,7 @@ from controller.model import HOUR, Mode, Reading, Slot, Span
 from controller.model.spans import at_local, date_of, dates_in
 from controller.service.money.statements.statement import statement_of
 from controller.settings.site import Site, parse_timezone
-from controller.studies.backtest.replay import replay
-from controller.studies.replay_policy import ReplayInputs, RuleReplay
+from controller.studies.replay_policy import ReplayInputs, RuleReplay, replay
 from tests.support import NEW_YORK, make_site
 from tests.support.savings import (
     PRICE_RULE,

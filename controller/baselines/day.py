@@ -5,19 +5,16 @@ from dataclasses import replace
 from datetime import date, datetime
 
 from controller.baselines.calendars import holiday_name, is_weekend
-from controller.baselines.cbl import LOOKBACK, cbl_from, choose_days, days_before
+from controller.baselines.cbl import cbl_from, choose_days, days_before
 from controller.baselines.hours import clock_hour, hours_of, loads_on, mean_by_hour
 from controller.baselines.result import Baseline, BaselineSource, Load, say_count
 from controller.model.spans import date_of, local_day
-from controller.settings.policy import BaselineSettings
 from controller.settings.programs import HolidaySet
 from controller.settings.site import Site
 
-__all__ = ["LOOKBACK", "Baseline", "best_baseline", "day_baseline"]
-
 
 def day_baseline(site: Site, load: Load, day: date, event_days: Set[date]) -> Baseline:
-    """Every hour of the day, from days chosen on the occupied hours. `load` should reach back by `LOOKBACK`."""
+    """Every hour of the day, from days chosen on the occupied hours. `load` should reach back by `cbl.LOOKBACK`."""
     occupied = hours_of(site.building.occupied.hours_on(day, site.tz), site.tz)
     hours = hours_of(local_day(day, site.tz), site.tz)
     # Occupied hours that spring's clock change swallows whole leave nothing to choose on but the day.
@@ -48,13 +45,14 @@ def best_baseline(
             skipped=tuple(each for each in cbl.skipped if each.day not in days),
         )
         return _filled(few, hours)
-    if site.baseline.typical_kw is None:
+    if (typical_kw := site.baseline.typical_kw) is None:
         return replace(cbl, basis="No baseline: no like day is fully metered, and baseline.typical_kw is not set")
+    unoccupied_kw = typical_kw if site.baseline.unoccupied_kw is None else site.baseline.unoccupied_kw
     return replace(
         cbl,
         basis="Too little history for a CBL: the typical load from the site file",
         source=BaselineSource.TYPICAL,
-        kwh={hour: _typical_kw(site.baseline, _is_occupied(site, hour)) for hour in hours},
+        kwh={hour: typical_kw if _is_occupied(site, hour) else unoccupied_kw for hour in hours},
     )
 
 
@@ -81,9 +79,8 @@ def _filled(baseline: Baseline, hours: Sequence[datetime]) -> Baseline:
         return baseline
     if not known:
         return Baseline(basis="No baseline: the like days have no readings in these hours", skipped=baseline.skipped)
-    note = (
-        f"{say_count(len(hours) - len(known), 'hour')} with no reading on any chosen day took the nearest hour's load"
-    )
+    filled = say_count(len(hours) - len(known), "hour")
+    note = f"{filled} with no reading on any chosen day took the nearest hour's load"
     kwh = {hour: known[min(known, key=lambda other: abs(other - hour))] for hour in hours}
     return replace(baseline, kwh=kwh, warnings=(*baseline.warnings, note))
 
@@ -91,8 +88,3 @@ def _filled(baseline: Baseline, hours: Sequence[datetime]) -> Baseline:
 def _is_occupied(site: Site, hour: datetime) -> bool:
     holiday = holiday_name(date_of(hour, site.tz), site.baseline.holidays)
     return not holiday and site.building.occupied.covers(hour, site.tz)
-
-
-def _typical_kw(settings: BaselineSettings, occupied: bool) -> float:
-    assert settings.typical_kw is not None
-    return settings.typical_kw if occupied or settings.unoccupied_kw is None else settings.unoccupied_kw

@@ -2,8 +2,6 @@
 
 import getpass
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -90,7 +88,6 @@ def revoke(name: Name, reason: Reason = "", config: Config = DEFAULT_CONFIG) -> 
 @commands.command("accounts")
 def list_accounts(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
     """The people and tokens that have access."""
-
     with options.history_from(config) as history:
         accounts, tz = history.store.accounts.all(), history.site.tz
     if as_json:
@@ -102,12 +99,10 @@ def list_accounts(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> Non
         say("Nobody has access yet. `peakward password NAME` makes the first manager.")
 
 
-@contextmanager
-def _store(config: Path) -> Iterator["Store"]:
+def _store(config: Path) -> "Store":
     from controller.store import Store
 
-    with Store.open(options.site_or_folder(config).data_dir) as store:
-        yield store
+    return Store.open(options.site_or_folder(config).data_dir)
 
 
 def _role(text: str) -> "Role":

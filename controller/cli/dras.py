@@ -1,5 +1,6 @@
 """A test server that plays the utility's part, and the commands of its operator."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -43,10 +44,8 @@ def serve(
     from controller.cli.dras_input import OperatorInput
 
     operator = OperatorInput.of(config)
-    address = operator.address("--listen", listen)
-    asyncio.run(
-        dras_serving.serve(operator, protocol or operator.protocol, address, options.duration_from("--poll", poll))
-    )
+    address, every = operator.address("--listen", listen), options.duration_from("--poll", poll)
+    asyncio.run(dras_serving.serve(operator, protocol or operator.protocol, address, every))
 
 
 @dras.command()
@@ -69,8 +68,6 @@ def push(
     as_json: Json = False,
 ) -> None:
     """Send an event, or a day of prices or of modes, and show the site's answer."""
-    from dataclasses import replace
-
     from controller.cli import dras_text
     from controller.cli.dras_input import OperatorInput
 

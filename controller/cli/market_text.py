@@ -5,7 +5,7 @@ from typing import Any
 
 from controller.cli.money_text import small_print
 from controller.cli.output import print_table, say
-from controller.views.words import dollars, figure
+from controller.views.words import dollars, figure, total_label
 
 View = dict[str, Any]
 
@@ -19,9 +19,8 @@ def bid(view: View) -> None:
     say(f"Minimum shutdown time {view['least_hours']} h; shutdown cost {dollars(view['shutdown_usd'])}")
     say(f"Average price {dollars(view['mean_usd_per_mwh'])}/MWh; floor {dollars(view['floor_usd_per_mwh'])}/MWh")
     say()
-    print_table(
-        ["Site", "Zone", "LSE", ">$/MWh", ">Baseline kW", ">Shed kW", "Baseline"], map(_site_row, view["sites"])
-    )
+    headers = ["Site", "Zone", "LSE", ">$/MWh", ">Baseline kW", ">Shed kW", "Baseline"]
+    print_table(headers, map(_site_row, view["sites"]))
     say()
     for each in view["broken"]:
         say(f"Breaks {each['rule']}: {each['message']}", "red")
@@ -108,7 +107,7 @@ def year(view: View) -> None:
     title = f"Estimated impact from {view['first_day']} to {view['last_day']}"
     print_table(["Category", "Constraint $/MWh", ">Days", ">Change $/MWh", ">MWh", ">Impact"], rows, title)
     say(f"Days in no category: {view['other_days']}")
-    say(f"{'Total' if view['complete'] else 'Total of what is known'}: {dollars(view['impact_usd'])}", "bold")
+    say(f"{total_label(view['complete'])}: {dollars(view['impact_usd'])}", "bold")
     small_print(view)
 
 
@@ -122,10 +121,9 @@ def _plans(view: View) -> None:
         ]
         for hours in zip(*(plan["hours"] for plan in plans), strict=True)
     )
+    during = f"from {_moment(view['start'])} to {_clock(view['end'])}"
     say()
-    print_table(
-        headers, rows, f"$/MWh and mode, with the shortage from {_moment(view['start'])} to {_clock(view['end'])}"
-    )
+    print_table(headers, rows, f"$/MWh and mode, with the shortage {during}")
     keys = ("cost_usd", "usual_plan_cost_usd", "planned_cost_usd", "extra_usd")
     costs = ([_CASES[plan["curve"]], *(dollars(plan[key]) for key in keys)] for plan in plans)
     say()

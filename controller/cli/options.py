@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from controller.cli.output import warn
 from controller.model import BadInput
 from controller.model.words import parse_duration
 from controller.views.parsing import parse_day, parse_time
@@ -53,7 +54,6 @@ def site_from(config: Path) -> Site:
 
 def site_or_folder(config: Path) -> Site:
     """A broken site file must not keep anyone from seeing the building, or from putting it back to normal."""
-    from controller.cli.output import warn
     from controller.settings.load import bare_site
 
     try:
@@ -67,25 +67,16 @@ def site_or_folder(config: Path) -> Site:
 
 
 @contextmanager
-def history_from(
-    config: Path,
-    *,
-    prices: list[Path] | None = None,
-    meter: list[Path] | None = None,
-    weather: list[Path] | None = None,
-    events: list[Path] | None = None,
-    generator: list[Path] | None = None,
-) -> Iterator[History]:
-    """The site's stored data, with each kind that has files replaced by them."""
-    from controller.cli.output import warn
+def history_from(config: Path, **files: list[Path] | None) -> Iterator[History]:
+    """The site's stored data, with each kind that has `files`, as `read_given` names them, replaced by them."""
     from controller.service.data.history import History, InputData
     from controller.store import Store
 
     site, given = site_from(config), InputData()
-    if prices or meter or weather or events or generator:
+    if any(files.values()):
         from controller.service.data.input_files import read_given
 
-        given = read_given(site, warn, prices=prices, meter=meter, weather=weather, events=events, generator=generator)
+        given = read_given(site, warn, **files)
     with Store.open_to_read(site.data_dir) as store:
         yield History(site, store, given)
 

@@ -48,9 +48,8 @@ def opt_out(
         if event_id is not None:
             return overrides.opt_out_of_event(history, event_id, options.actor(reason), source)
         begins = options.time_from("--from", start, history.site.tz) if start else None
-        return overrides.opt_out_for(
-            history, options.duration_from("--for", length or ""), options.actor(reason), begins
-        )
+        lasting = options.duration_from("--for", length or "")
+        return overrides.opt_out_for(history, lasting, options.actor(reason), begins)
 
     _decide(config, act, as_json)
 
@@ -117,7 +116,6 @@ def audit(
     as_json: Json = False,
 ) -> None:
     """Who changed what, when and why."""
-
     with options.history_from(config) as history:
         entries, tz = history.store.people.audit(limit)[::-1], history.site.tz
     if as_json:

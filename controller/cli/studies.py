@@ -8,18 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from controller.cli.options import (
-    DEFAULT_CONFIG,
-    Config,
-    EventFiles,
-    Json,
-    MeterFiles,
-    PriceFiles,
-    WeatherFiles,
-    day_from,
-    history_from,
-    site_from,
-)
+from controller.cli import options
+from controller.cli.options import DEFAULT_CONFIG, Config, EventFiles, Json, MeterFiles, PriceFiles, WeatherFiles
 from controller.cli.output import print_json, print_table, say, warn
 from controller.model import BadInput
 from controller.views.words import dollars, figure
@@ -55,9 +45,9 @@ def backtest(
     named = _kinds([*(policy or ()), *(more_policies or ())])
     if html:
         _check_page(html, [config, *(path for each in (meter, prices, weather, events) for path in each or ())])
-    with history_from(config, prices=prices, meter=meter, weather=weather, events=events) as history:
+    with options.history_from(config, prices=prices, meter=meter, weather=weather, events=events) as history:
         site = history.site
-        start, end = day_from("--from", first, site.tz), day_from("--to", last, site.tz)
+        start, end = options.day_from("--from", first, site.tz), options.day_from("--to", last, site.tz)
         if end < start:
             raise BadInput(f"--to {end} is before --from {start}; swap them")
         kinds = named or [each for each in study.KINDS if site.building.tariff or each != "optimize"]
@@ -93,7 +83,7 @@ def assess(
         window = Window.model_validate({"hours": hours})
     except ValueError:
         raise BadInput(f"--hours: {hours!r} is not a range of hours; write it like 12:00-16:00") from None
-    day = None if week is None else day_from("--week", week, site.tz)
+    day = None if week is None else options.day_from("--week", week, site.tz)
     view = assessing.assessment_view(site, assessing.assess(site, load_model(site), window, day))
     (print_json if as_json else _show_assessment)(view)
 
@@ -125,7 +115,7 @@ def _any_site(config: Path) -> Site:
 
     if config == DEFAULT_CONFIG and not config.exists():
         return parse_site({"site": {"name": "Reference office", "timezone": "America/New_York"}}, Path())
-    return site_from(config)
+    return options.site_from(config)
 
 
 def _show_backtest(view: dict[str, Any]) -> None:
@@ -157,22 +147,18 @@ def _show_assessment(view: dict[str, Any]) -> None:
     say(f"Estimates from {view['model']} in the weather of {view['weather']}: the mean of {first} to {last}.")
     for mode, each in view["modes"].items():
         say()
-        print_table(
-            ("Hour", "Mode", ">Load kW", ">Shed kW", ">Rebound kW", ">Warming °F"),
-            (
-                [
-                    hour["time"],
-                    mode if hour["shedding"] else "NORMAL",
-                    figure(hour["load_kw"]),
-                    figure(hour["shed_kw"] if hour["shed_kw"] >= 0 else None),
-                    figure(-hour["shed_kw"] if hour["shed_kw"] < 0 else None),
-                    figure(hour["warming_f"], 1),
-                ]
-                for hour in each["hours"]
-            ),
+        title = (
             f"{mode} sheds {each['shed_kw']:,.0f} kW ({each['shed_share']:.1%}), "
-            f"rebounds by {each['rebound_kw']:,.0f} kW and warms by up to {each['warming_f']:.1f} °F",
+            f"rebounds by {each['rebound_kw']:,.0f} kW and warms by up to {each['warming_f']:.1f} °F"
         )
+        headers = ("Hour", "Mode", ">Load kW", ">Shed kW", ">Rebound kW", ">Warming °F")
+        print_table(headers, (_assessed_hour(mode, hour) for hour in each["hours"]), title)
     say()
     say("# For the site file")
     say(view["shed_table"])
+
+
+def _assessed_hour(mode: str, hour: dict[str, Any]) -> list[str]:
+    shed_kw, rebound_kw = (hour["shed_kw"], None) if hour["shed_kw"] >= 0 else (None, -hour["shed_kw"])
+    loads = map(figure, (hour["load_kw"], shed_kw, rebound_kw))
+    return [hour["time"], mode if hour["shedding"] else "NORMAL", *loads, figure(hour["warming_f"], 1)]

@@ -1,11 +1,13 @@
-"""A day-ahead demand reduction (DADRP) bid, built from what each site can shed."""
+"""A day-ahead demand reduction (DADRP) bid, built from what each site can shed, and shared out once accepted."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import groupby
 
 from controller.baselines.result import Load
+from controller.model import HOUR, Span
 from controller.settings.policy import Amount
 
 LEAST_KW, LEAST_SMALL_CUSTOMERS_KW = 1000, 2000
@@ -120,3 +122,23 @@ def _cheapest(blocks: Iterable[PriceBlock], kw: float) -> Iterator[tuple[PriceBl
         if (taken := min(block.kw, round(kw, 3))) > 0:
             yield block, taken
         kw -= block.kw
+
+
+@dataclass(frozen=True, slots=True)
+class ScheduledShed(Span):
+    """A steady reduction that one site owes."""
+
+    kw: float
+
+
+def duties(bid: Bid, accepted_kw: Mapping[datetime, float]) -> dict[str, list[ScheduledShed]]:
+    """By site, in order of time. An hour with a figure above zero must have something to shed."""
+    found: dict[str, list[ScheduledShed]] = defaultdict(list)
+    for hour in bid.hours:
+        for site, share_kw in hour.split(accepted_kw[hour.start]).items():
+            own, kw = found[site], round(share_kw, 3)
+            if own and (own[-1].end, own[-1].kw) == (hour.start, kw):
+                own[-1] = replace(own[-1], end=hour.start + HOUR)
+            elif kw:
+                own.append(ScheduledShed(hour.start, hour.start + HOUR, kw))
+    return {site: own for site, own in found.items() if own}

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, tzinfo
 from decimal import ROUND_HALF_UP, Decimal
+from itertools import groupby
 
 from controller.model.spans import date_of
 
@@ -103,10 +104,8 @@ def deficiencies(sales: Iterable[Sale], reductions: Iterable[Reduction], tz: tzi
 
 def _best(rows: Iterable[Reduction]) -> BestHour:
     """Resources are summed within each hour first. The earliest wins a tie."""
-    by_hour = defaultdict(list)
-    for row in rows:
-        by_hour[row.hour].append(row)
-    return max((BestHour(hour, tuple(by_hour[hour])) for hour in sorted(by_hour)), key=lambda each: each.mw)
+    by_hour = groupby(sorted(rows, key=lambda row: row.hour), lambda row: row.hour)
+    return max((BestHour(hour, tuple(own)) for hour, own in by_hour), key=lambda each: each.mw)
 
 
 def _additions(rows: Sequence[Reduction], best: BestHour, tz: tzinfo) -> list[Reduction]:
@@ -119,8 +118,5 @@ def _additions(rows: Sequence[Reduction], best: BestHour, tz: tzinfo) -> list[Re
     present |= {row.resource for row in best.rows}
     tests = sorted((row for row in rows if row.test and row.resource not in present), key=lambda row: row.hour)
     last_test: Mapping[str, date] = {row.resource: date_of(row.hour, tz) for row in tests}
-    by_test = defaultdict(list)
-    for row in tests:
-        if date_of(row.hour, tz) == last_test[row.resource]:
-            by_test[last_test[row.resource]].append(row)
-    return [row for taken in by_test.values() for row in _best(taken).rows]
+    taken = [row for row in tests if date_of(row.hour, tz) == last_test[row.resource]]
+    return [row for _, test in groupby(taken, lambda row: last_test[row.resource]) for row in _best(test).rows]

@@ -1,7 +1,7 @@
 """What a change of shortage curve would cost over a year, by NYISO's six categories of day."""
 
 from bisect import bisect_right
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, tzinfo
@@ -15,7 +15,7 @@ CATEGORIES = range(1, 7)
 EDGE_RULE = "A constraint cost on the line between two categories is in the higher one."
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Impact:
     """One category's days."""
 
@@ -45,20 +45,12 @@ def day_categories(costs: Iterable[tuple[date, float]]) -> dict[date, int]:
 
 def impacts(categories: Mapping[date, int], changes: Mapping[int, float], load: Load, tz: tzinfo) -> list[Impact]:
     """`changes` is each category's change of price, in $/MWh."""
-    days_in = defaultdict(list)
-    for day, category in sorted(categories.items()):
-        days_in[category].append(day)
-    found = []
-    for category in CATEGORIES:
-        hours = [hour for day in days_in[category] for hour in hours_of(local_day(day, tz), tz)]
+
+    def impact(category: int) -> Impact:
+        days = tuple(sorted(day for day in categories if categories[day] == category))
+        hours = [hour for day in days for hour in hours_of(local_day(day, tz), tz)]
         kwh = [load[hour] for hour in hours if hour in load]
-        found.append(
-            Impact(
-                category=category,
-                days=tuple(days_in[category]),
-                change_usd_per_mwh=changes.get(category),
-                mwh=sum(kwh) / 1000 if kwh or not hours else None,
-                hours_missing=len(hours) - len(kwh),
-            )
-        )
-    return found
+        mwh = sum(kwh) / 1000 if kwh or not hours else None
+        return Impact(category, days, changes.get(category), mwh, hours_missing=len(hours) - len(kwh))
+
+    return [impact(category) for category in CATEGORIES]

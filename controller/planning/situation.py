@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from itertools import product
 
-from controller.baselines import adjustment_hours
+from controller.baselines.adjustment import adjustment_hours
 from controller.model import FOREVER, Choice, Event, Mode, OptOut, Override, Span
 from controller.planning.calls import (
     Call,

@@ -1,5 +1,6 @@
 """Stands in for the daemon in a replay: the same planning functions, told each thing only once it is published."""
 
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -28,14 +29,19 @@ from controller.model import (
     Temperature,
 )
 from controller.model.series import hourly_kwh
-from controller.model.spans import at_local, date_of, dates_in, floor_to, hour_of, local_day
-from controller.planning import optimizer
+from controller.model.spans import at_local, date_of, dates_in, floor_to, hour_of, local_day, overlapping
 from controller.planning.calls import calls_of
+from controller.planning.optimizer.constraints import Constraints, constraints_of
+from controller.planning.optimizer.current_load import NoLoad
+from controller.planning.optimizer.daily_model import DailyModel, daily_model
+from controller.planning.optimizer.decision import decide
+from controller.planning.optimizer.recent_days import HISTORY as OPTIMIZER_HISTORY
 from controller.planning.price_rules import LOOKBACK, rule_choices
 from controller.planning.situation import Situation, situation_of
 from controller.planning.timeline import shed_time, timeline
+from controller.settings.policy import Shed
 from controller.settings.site import Site
-from controller.studies.policy_saving import PeriodSaving
+from controller.studies.policy_saving import PeriodSaving, PolicyRun
 
 HISTORY = 120 * DAY  # as much as any policy looks back
 REPLAN = timedelta(minutes=5)  # the daemon's pace, where the meter shows anything inside a quarter hour
@@ -168,12 +174,12 @@ class OptimizerReplay(ReplayPolicy):
         super().__init__(site, span, inputs)
         self._budgets = {each.period.start: each.as_budget for each in matching}
         last = period_containing(span.end, site.billing.start_day, site.tz)
-        self._table = QuarterTable(Span(span.start - optimizer.HISTORY - 2 * DAY, last.end + DAY))
+        self._table = QuarterTable(Span(span.start - OPTIMIZER_HISTORY - 2 * DAY, last.end + DAY))
         self._recent: list[Reading] = []  # in the open quarter hour
         self._latest: Reading | None = None
         self._forecasts = _Feed(inputs.forecasts.items(), lambda each: each[0])
-        self._constraints: optimizer.Constraints | None = None
-        self._model: optimizer.DailyModel | None = None
+        self._constraints: Constraints | None = None
+        self._model: DailyModel | None = None
 
     def steer(self, now: datetime) -> list[Slot]:
         for _, forecast in self._forecasts.until(now):
@@ -201,16 +207,16 @@ class OptimizerReplay(ReplayPolicy):
         if budget := self._budgets.get(period.start):
             site = site.model_copy(update={"policy": site.policy.model_copy(update={"budget": budget})})
         if news or self._constraints is None or self._constraints.period != period:
-            self._constraints = optimizer.constraints_of(site, self._table, period, self._situation)
-        self._model = optimizer.daily_model(site, self._table, day, self._constraints)
+            self._constraints = constraints_of(site, self._table, period, self._situation)
+        self._model = daily_model(site, self._table, day, self._constraints)
 
     def _choose(self, now: datetime) -> tuple[Sequence[Choice], datetime]:
         live = self._live(now)
         step = REPLAN if live else QUARTER_HOUR
         until = floor_to(now, step) + step
         try:
-            return optimizer.decide(self._model, self._table, now, live) if self._model else (), until
-        except optimizer.NoLoad:
+            return decide(self._model, self._table, now, live) if self._model else (), until
+        except NoLoad:
             return (), until
 
     def _live(self, now: datetime) -> LiveLoad | None:
@@ -229,3 +235,23 @@ def _stages(event: Event) -> list[tuple[datetime, Event]]:
     if event.cancelled and event.cancelled_at and event.cancelled_at > issued:
         return [(issued, replace(event, cancelled=False, cancelled_at=None)), (event.cancelled_at, event)]
     return [(issued, event)]
+
+
+def replay(policy: ReplayPolicy, readings: Sequence[Reading]) -> PolicyRun:
+    """Each mode takes its `[shed]` off the readings, with no rebound. Those from before the span are history."""
+    now, metered = policy.span.start, list[Reading]()
+    while True:
+        ended = readings[len(metered) : bisect_right(readings, now, len(metered), key=lambda each: each.end)]
+        fresh = [_shed_from(each, policy.log, policy.site.shed) for each in ended]
+        metered += fresh
+        if now >= policy.span.end:
+            return PolicyRun(metered, policy.log)
+        policy.metered(fresh)
+        now = policy.steer(now)[-1].end
+
+
+def _shed_from(reading: Reading, log: Sequence[Slot], shed: Shed) -> Reading:
+    if not log or log[-1].end <= reading.start:
+        return reading
+    shed_kwh = sum(shed.kw(slot.mode, reading.kw) * slot.within(reading).hours for slot in overlapping(log, reading))
+    return Reading(reading.start, reading.end, reading.kwh - shed_kwh, reading.quality)

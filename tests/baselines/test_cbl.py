@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from controller.baselines import adjustment_hours
+from controller.baselines.adjustment import adjustment_hours
 from controller.baselines.cbl import average_day_cbl
 from tests.support import NEW_YORK, ny
 from tests.support.money import between, hourly, lasting

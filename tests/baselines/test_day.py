@@ -2,7 +2,8 @@ from datetime import date
 
 import pytest
 
-from controller.baselines.day import LOOKBACK, day_baseline
+from controller.baselines.cbl import LOOKBACK
+from controller.baselines.day import day_baseline
 from controller.baselines.result import BaselineSource
 from tests.support import make_site, ny
 from tests.support.money import hourly

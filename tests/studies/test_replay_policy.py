@@ -3,8 +3,7 @@ from dataclasses import replace
 import pytest
 
 from controller.model import DAY, HOUR, MINUTE, QUARTER_HOUR, Cause, Mode, Span, Temperature
-from controller.studies.backtest.replay import replay
-from controller.studies.replay_policy import OptimizerReplay, ReplayInputs, RuleReplay
+from controller.studies.replay_policy import OptimizerReplay, ReplayInputs, RuleReplay, replay
 from tests.support import make_site, ny
 from tests.support.money import enrolled, event, lasting
 from tests.support.optimizer import HOT, SHED, days, hours_in, office, optimizing, prices, with_history

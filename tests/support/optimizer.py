@@ -9,8 +9,7 @@ from controller.model.series import SITE_METER
 from controller.model.spans import local_days
 from controller.service.data.history import History, InputData
 from controller.store import Store
-from controller.studies.backtest.replay import replay
-from controller.studies.replay_policy import OptimizerReplay, ReplayInputs
+from controller.studies.replay_policy import OptimizerReplay, ReplayInputs, replay
 from tests.support import NEW_YORK, make_site
 
 TARIFF = 'tariff = "coned-sc9-rate2-2026"\n'

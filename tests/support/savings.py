@@ -28,7 +28,7 @@ from controller.model.spans import dates_in
 from controller.service.data.history import History, InputData
 from controller.simulation.building import SETPOINT_F, Office, outdoor_f
 from controller.store import Store
-from controller.studies.ideal_point import IdealPoint
+from controller.studies.energyplus.closed_loop import IdealPoint
 from controller.studies.replay_policy import ReplayInputs, ReplayPolicy, RuleReplay
 from tests.support import make_site, shared
 

@@ -73,10 +73,8 @@ def hurdle_usd_per_hour(model: DailyModel, table: QuarterTable, now: datetime, l
 
 def _usual_cost(model: DailyModel, now: datetime, hours: Floats) -> Floats:
     """An hour's supply cost where those hours would run out, if the rest of the period is like recent weeks."""
-    costs, share_of_time = (
-        model.recent_costs_usd_per_hour,
-        PRICE_SHARE * hours / ((model.constraints.period.end - now) / HOUR),
-    )
+    costs = model.recent_costs_usd_per_hour
+    share_of_time = PRICE_SHARE * hours / ((model.constraints.period.end - now) / HOUR)
     return costs.take((share_of_time * len(costs)).astype(np.intp), mode="clip") if len(costs) else np.zeros(2)
 
 

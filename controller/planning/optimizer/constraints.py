@@ -43,13 +43,9 @@ def constraints_of(site: Site, table: QuarterTable, period: Span, situation: Sit
     quarters = np.arange(rows.stop - rows.start)
     partner = np.minimum(quarters ^ 1 if site.billing.half_hours == "fixed" else quarters + 1, quarters[-1])
 
-    tariff = site.building.tariff
-    windows = {
-        each: spans for each in (tariff.demand if tariff else ()) if (spans := windows_of(each, period, site.tz))
-    }
-    inside = np.array([table.during(spans)[rows] for spans in windows.values()], bool).reshape(
-        len(windows), len(quarters)
-    )
+    charges = site.building.tariff.demand if site.building.tariff else ()
+    windows = {each: spans for each in charges if (spans := windows_of(each, period, site.tz))}
+    inside = np.array([table.during(spans)[rows] for spans in windows.values()], bool).reshape(-1, len(quarters))
 
     # The daily limit depends on what is chosen, so it is dealt with where hours are counted.
     unlimited = site.model_copy(update={"limits": site.limits.model_copy(update={"daily_shed_hours": None})})

@@ -61,15 +61,8 @@ def current_load(model: DailyModel, table: QuarterTable, now: datetime, live: Li
     period_kw = table.kw[model.constraints.first : row].copy()
     period_kw[-1:] = metered_kw[-1]
     peaks_kw, previous_kw = model.constraints.peaks_kw(period_kw), float(metered_kw[known[-1]])
-    return CurrentLoad(
-        row,
-        elapsed,
-        previous_kw,
-        so_far_kw,
-        peaks_kw,
-        paths,
-        Aftereffect(aftereffect.ramp[-2:], aftereffect.stored[-2:]),
-    )
+    to_come = Aftereffect(aftereffect.ramp[-2:], aftereffect.stored[-2:])
+    return CurrentLoad(row, elapsed, previous_kw, so_far_kw, peaks_kw, paths, to_come)
 
 
 def _latest_kw(stored_kw: Floats, live: LiveLoad | None) -> Floats:

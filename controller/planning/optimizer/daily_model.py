@@ -53,12 +53,10 @@ def daily_model(site: Site, table: QuarterTable, day: date, constraints: Constra
     earlier = slice(constraints.first, rows.start)
 
     load_kw = future_kw(site, table, recent, constraints, day)
-    future = peak_scenarios(
-        constraints, recent.response, load_kw, rows.stop - constraints.first, site.limits.daily_shed_hours
-    )
-    future = future.highest(
-        constraints, round((1.1 * budget.shed_hours + 2) * PER_HOUR)
-    )  # more than the budget can reach
+    tomorrow = rows.stop - constraints.first
+    future = peak_scenarios(constraints, recent.response, load_kw, tomorrow, site.limits.daily_shed_hours)
+    kept = round((1.1 * budget.shed_hours + 2) * PER_HOUR)  # more than the budget can reach
+    future = future.highest(constraints, kept)
 
     least = site.policy.least_usd_per_hour
     if least is None:

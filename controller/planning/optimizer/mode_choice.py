@@ -39,9 +39,8 @@ def choose_mode(
 ) -> ModeChoice:
     constraints, quarter = model.constraints, current.row - model.constraints.first
     pair = np.array([quarter, min(quarter + 1, len(constraints.most) - 1)])
-    allowed = (MODES[:, None] <= np.minimum(constraints.most[pair], left.affords)) & (
-        MODES[:, None] > constraints.least[pair]
-    )
+    least, most = constraints.least[pair], np.minimum(constraints.most[pair], left.affords)
+    allowed = (MODES[:, None] > least) & (MODES[:, None] <= most)
     allowed[Mode.NORMAL] = True
     held = _held(table, current)
     held = held if allowed[held, 0] else Mode.NORMAL

@@ -79,16 +79,12 @@ def peak_cost(model: DailyModel, forecast: PeakForecast, charge: int) -> PeakCos
     usd = constraints.usd_per_kw[charge] * np.maximum(levels_kw[:, None], final_kw).sum(axis=1)
 
     # Charges that bill the same half hour share the cost of shedding in it.
-    share = (
-        constraints.kinds[:, charge]
-        * constraints.usd_per_kw[charge]
-        / (constraints.kinds @ constraints.usd_per_kw + 1e-9)
-    )
+    usd_per_kw = constraints.usd_per_kw
+    share = constraints.kinds[:, charge] * usd_per_kw[charge] / (constraints.kinds @ usd_per_kw + 1e-9)
     floor_kw = np.maximum(today.floor_kw[:, charge, None], low_kw)
     at_moderate_kw = today.demand_kw - model.response.shed_kw(Mode.MODERATE, today.demand_kw)
-    for needed_below_kw, usd_per_hour in zip(
-        (today.demand_kw, at_moderate_kw), np.diff(forecast.usd_per_hour), strict=True
-    ):
+    step_usd_per_hour = np.diff(forecast.usd_per_hour)
+    for needed_below_kw, usd_per_hour in zip((today.demand_kw, at_moderate_kw), step_usd_per_hour, strict=True):
         scenario, half_hour = np.nonzero(needed_below_kw > floor_kw)
         level = levels_kw.searchsorted(needed_below_kw[scenario, half_hour])
         quarters = np.bincount(level, share[today.kind[0, half_hour]], len(levels_kw) + 1).cumsum()

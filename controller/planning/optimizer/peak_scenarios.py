@@ -32,10 +32,8 @@ class PeakScenarios:
         if self.demand_kw.shape[1] <= count:
             return self
         kept = np.argpartition(-self.excess_kw(constraints, self.floor_kw), count, axis=1)[:, :count]
-        kind = np.broadcast_to(self.kind, self.demand_kw.shape)
-        return replace(
-            self, demand_kw=np.take_along_axis(self.demand_kw, kept, 1), kind=np.take_along_axis(kind, kept, 1)
-        )
+        kind = np.take_along_axis(np.broadcast_to(self.kind, self.demand_kw.shape), kept, 1)
+        return replace(self, demand_kw=np.take_along_axis(self.demand_kw, kept, 1), kind=kind)
 
     def repeated(self, lines: Ints) -> "PeakScenarios":
         return PeakScenarios(self.unshed_kw[lines], self.floor_kw[lines], self.demand_kw[lines], self.kind)
@@ -67,6 +65,5 @@ def peak_scenarios(
             if out_of_reach_kw.size:
                 lowest_kw[:, day] = np.maximum(lowest_kw[:, day], np.minimum(unshed_kw[:, day], out_of_reach_kw))
     free = np.flatnonzero((most > least) & billed.any(axis=0))
-    return PeakScenarios(
-        peaks_kw(unshed_kw), peaks_kw(lowest_kw), unshed_kw.take(free, axis=1), constraints.kind[quarters][None, free]
-    )
+    kind = constraints.kind[quarters][None, free]
+    return PeakScenarios(peaks_kw(unshed_kw), peaks_kw(lowest_kw), unshed_kw.take(free, axis=1), kind)

@@ -34,9 +34,8 @@ def day_plan(
     for row, load_kw in zip(range(current.row, model.rows.stop), current.paths.mean_kw, strict=False):
         if row > current.row:
             chosen = decide(model, simulated, table.start_of(row), None)
-        _simulate(
-            model, simulated, chosen, load_kw if coming_kw is None or np.isnan(coming_kw[row]) else coming_kw[row]
-        )
+        kw = load_kw if coming_kw is None or np.isnan(coming_kw[row]) else coming_kw[row]
+        _simulate(model, simulated, chosen, kw)
         for choice in chosen:
             same = choices and (choices[-1].mode, choices[-1].reason) == (choice.mode, choice.reason)
             choices.append(replace(choice, start=choices.pop().start) if same else choice)
@@ -79,15 +78,11 @@ def _summary(model: DailyModel, table: QuarterTable, now: datetime, current: Cur
 def _cap_kw(model: DailyModel, current: CurrentLoad, forecast: PeakForecast) -> float:
     """The lowest cap of the charges that bill this half hour, or else that of the charge with the highest rate."""
     constraints = model.constraints
-    charges, load_kw = (
-        np.flatnonzero(constraints.open[:, current.row - constraints.first]).tolist(),
-        current.paths.mean_kw[0],
-    )
+    quarter, load_kw = current.row - constraints.first, current.paths.mean_kw[0]
+    charges = np.flatnonzero(constraints.open[:, quarter]).tolist()
     if not charges:
         return peak_cost(model, forecast, int(constraints.usd_per_kw.argmax())).cap_kw
-    within_reach_kw = float(
-        load_kw - model.response.shed_kw(Mode(constraints.most[current.row - constraints.first]), load_kw)
-    )
+    within_reach_kw = float(load_kw - model.response.shed_kw(Mode(constraints.most[quarter]), load_kw))
     return max(min(peak_cost(model, forecast, each).cap_kw for each in charges), within_reach_kw)
 
 

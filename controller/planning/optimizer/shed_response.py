@@ -47,9 +47,8 @@ class ShedResponse:
     @classmethod
     def stated(cls, shed: Shed, recovery: timedelta) -> "ShedResponse":
         amounts = [shed.amount(mode) for mode in _SIZED_AS]
-        return cls(
-            np.array([each.kw for each in amounts]), np.array([each.share for each in amounts]), recovery, _STATED
-        )
+        fixed_kw, share = np.array([each.kw for each in amounts]), np.array([each.share for each in amounts])
+        return cls(fixed_kw, share, recovery, _STATED)
 
     def shed_kw(self, modes: Ints | Mode, load_kw: Floats | float) -> Floats:
         """The steady shed from a load before any shed."""
@@ -106,12 +105,10 @@ def learned(stated: ShedResponse, metered_kw: Floats, terms: Floats, like_days: 
     load_kw = stated.added_back_kw(metered_kw, terms)
     effects_kw = terms * (stated.fixed_kw + stated.share * load_kw[:, None])
     step_kw = np.diff(load_kw, prepend=np.nan)
-    table = np.column_stack(
-        [step_kw, -np.diff(effects_kw, axis=0, prepend=0), np.roll(step_kw, 1), np.roll(step_kw, 2)]
-    )
-    table = np.concatenate(
-        [_surprises(table[rows], np.nanmax(load_kw)) for rows in like_days if len(rows) > 3] or [table[:0]]
-    )
+    effect_steps_kw = -np.diff(effects_kw, axis=0, prepend=0)
+    table = np.column_stack([step_kw, effect_steps_kw, np.roll(step_kw, 1), np.roll(step_kw, 2)])
+    surprises = [_surprises(table[rows], np.nanmax(load_kw)) for rows in like_days if len(rows) > 3]
+    table = np.concatenate(surprises or [table[:0]])
     surprise, regressors = np.clip(table[:, 0], -8, 8), table[:, 1:]
     precision = np.diag(np.concatenate([_DOUBT, [1, 1]]) ** -2.0)
     change = np.linalg.solve(regressors.T @ regressors + precision, regressors.T @ surprise)[: len(_STATED)]

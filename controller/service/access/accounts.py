@@ -46,7 +46,7 @@ def one_time_login(store: Store, now: datetime) -> tuple[str, str]:
     password = "-".join("".join(secrets.choice("abcdefghjkmnpqrstuvwxyz") for _ in range(4)) for _ in range(3))
     with store.transaction():
         store.accounts.put(Account(_DEMO, AccountKind.PASSWORD, Role.MANAGER, _ONCE + _fresh_hash(password), now))
-        _record(store, Actor(_DEMO, now), f"one-time password set for {_DEMO}, a manager")
+        Actor(_DEMO, now).audit(store, "access", f"one-time password set for {_DEMO}, a manager")
     return _DEMO, password
 
 
@@ -59,7 +59,7 @@ def set_role(store: Store, name: str, role: Role, actor: Actor) -> Account:
     with store.transaction():
         account = replace(_known(store, name), role=role)
         store.accounts.put(account)
-        _record(store, actor, f"{account.name} is now a {role}")
+        actor.audit(store, "access", f"{account.name} is now a {role}")
     return account
 
 
@@ -68,7 +68,7 @@ def revoke(store: Store, name: str, actor: Actor) -> Account:
         account = _known(store, name)
         store.accounts.remove(account.name)
         store.accounts.end_logins_of(account.name)
-        _record(store, actor, f"{account.kind} of {account.name} revoked")
+        actor.audit(store, "access", f"{account.kind} of {account.name} revoked")
     return account
 
 
@@ -130,7 +130,7 @@ def _put(
         account = Account(tidy_name(name), kind, role or (known.role if known else usual), hashed, actor.at)
         store.accounts.put(account)
         store.accounts.end_logins_of(account.name)
-        _record(store, actor, f"{kind} set for {account.name}, a {account.role}")
+        actor.audit(store, "access", f"{kind} set for {account.name}, a {account.role}")
     return account
 
 
@@ -138,7 +138,3 @@ def _known(store: Store, name: str) -> Account:
     if account := store.accounts.get(tidy_name(name)):
         return account
     raise BadInput(f"there is no account {name!r}; {suggestion(name, (each.name for each in store.accounts.all()))}")
-
-
-def _record(store: Store, actor: Actor, detail: str) -> None:
-    actor.audit(store, "access", detail)

@@ -9,9 +9,8 @@ from typing import Any
 
 from controller.baselines.hours import hours_of
 from controller.billing.amounts import rounded
-from controller.market.bid import BidHour, build_bid
+from controller.market.bid import BidHour, ScheduledShed, build_bid, duties
 from controller.market.bid_rules import BUSINESS_DAY_RULE, broken_rules, last_day_to_bid
-from controller.market.schedule import ScheduledShed, duties
 from controller.model import BadInput, Failure, Span
 from controller.model.spans import date_of
 from controller.model.words import iso

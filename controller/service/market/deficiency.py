@@ -107,9 +107,8 @@ def _doubts(found: list[Deficiency], lines: list[_Line], warn: Warn) -> None:
             warn(f"zone {each.zone} has no event or test in {period}, so its shortfall is unknown")
         for row in each.added:
             if (row.resource, period) not in dated:
-                warn(
-                    f"{row.resource} has no sale and no first_month, so it is taken to start in {row.first_month:%Y-%m}"
-                )
+                first = f"{row.first_month:%Y-%m}"
+                warn(f"{row.resource} has no sale and no first_month, so it is taken to start in {first}")
 
 
 def _month(found: Deficiency) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """What each site offers to a bid, from a table of sites and from the site files that it names."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
@@ -34,15 +34,6 @@ class BiddingSite:
     program: str  # the name that its site file's `match` knows DADRP by
 
 
-@dataclass(frozen=True)
-class _Defaults:
-    """What a site file says, for the cells that are left blank."""
-
-    shed: Amount = field(default_factory=Amount)
-    shutdown_usd: float = 0
-    program: str = _PROGRAM
-
-
 def read_members(path: Path, hours: Sequence[datetime], warn: Warn) -> list[BiddingSite]:
     """`hours` are in order, and in one day. Paths in the table are relative to it."""
     members: dict[str, BiddingSite] = {}
@@ -61,8 +52,10 @@ def _member(row: TableRow, folder: Path, hours: Sequence[datetime], warn: Warn) 
         site = load_site(folder / row.text("site_file")) if row.text("site_file") else None
     except BadInput as problem:
         raise row.fault(f"site_file: {problem}") from None
-    defaults = _defaults(site) if site else _Defaults()
-    shed = defaults.shed if defaults.shed != Amount() and not row.text("shed") else _shed(row)
+    # The site file speaks for the cells that are left blank.
+    scheduled = [each for each in site.programs.values() if each.pay.scheduled] if site else []
+    stated = site.shed.amount(Mode.CRITICAL) if site else Amount()
+    shed = stated if stated != Amount() and not row.text("shed") else _shed(row)
     baseline_kw, basis = _baseline(row, folder, site, hours, warn)
     if shed.kw > (lowest := min(baseline_kw.values())):
         warn(f"{name}: its shed of {shed} is above its baseline of {lowest:,.0f} kW, so it is cut to the baseline")
@@ -75,7 +68,7 @@ def _member(row: TableRow, folder: Path, hours: Sequence[datetime], warn: Warn) 
         baseline_kw=baseline_kw,
         shed=shed,
         usd_per_mwh=row.number("usd_per_mwh", signed=True),
-        shutdown_usd=row.number("shutdown_usd", defaults.shutdown_usd),
+        shutdown_usd=row.number("shutdown_usd", scheduled[0].pay.initiation_usd if scheduled else 0),
         least_hours=int(least_hours),
         critical_kw=row.number("critical_kw", 0),
         dsasp=row.yes("dsasp"),
@@ -84,8 +77,9 @@ def _member(row: TableRow, folder: Path, hours: Sequence[datetime], warn: Warn) 
         generator_meter=row.yes("generator_meter"),
         generator_permit=row.yes("generator_permit"),
     )
-    program = row.text("program") or defaults.program
-    if site and not any(each.pay.scheduled and each.matches(program) for each in site.programs.values()):
+    match = (scheduled[0].match or "") if scheduled else ""
+    program = row.text("program") or match.replace("*", "") or _PROGRAM
+    if site and not any(each.matches(program) for each in scheduled):
         warn(f'{name}: to run a schedule, its site file needs a DADRP program with match = "{program}"')
     return BiddingSite(offer, basis, program)
 
@@ -96,14 +90,6 @@ def _shed(row: TableRow) -> Amount:
         alone = row.table.only([row.index])  # the rest of the column may hold shares
         return Amount(kw=TableRow(0, alone, alone.texts, alone.numbers).number("shed"))
     return row.parsed("shed", Amount.parse)
-
-
-def _defaults(site: Site) -> _Defaults:
-    shed = site.shed.amount(Mode.CRITICAL)
-    for program in site.programs.values():
-        if program.pay.scheduled:
-            return _Defaults(shed, program.pay.initiation_usd, (program.match or "").replace("*", "") or _PROGRAM)
-    return _Defaults(shed)
 
 
 def _baseline(

@@ -62,9 +62,8 @@ def baseline_inputs(history: History, span: Span, methods: Iterable[BaselineMeth
     readings = history.readings(reach)
     parts = [part for call in history.calls(reach) for part in call.parts]
     days = {day for part in parts for day in dates_in(part, tz)}
-    return BaselineInputs(
-        tz, readings, hourly_kwh(readings, tz), days, {h for part in parts for h in hours_of(part, tz)}
-    )
+    hours = {hour for part in parts for hour in hours_of(part, tz)}
+    return BaselineInputs(tz, readings, hourly_kwh(readings, tz), days, hours)
 
 
 def window_baseline(history: History, method: BaselineMethod, window: Span, holidays: HolidaySet) -> BaselineReport:
@@ -90,9 +89,8 @@ def generator_baseline(history: History, window: Span) -> BaselineReport:
     output = _hourly(history, reach, GENERATOR_METER)
     directed = (part for call in history.calls(reach) if call.program.operator == "nyiso" for part in call.parts)
     curtailed = {day for part in directed for day in dates_in(part, tz)}
-    return BaselineReport(
-        "generator", hours_of(window, tz), generator.generator_cbl(output, window, tz, curtailed), output
-    )
+    found = generator.generator_cbl(output, window, tz, curtailed)
+    return BaselineReport("generator", hours_of(window, tz), found, output)
 
 
 def acl_baseline(history: History, program: Program) -> BaselineReport:

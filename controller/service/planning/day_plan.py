@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta, tzinfo
 
-from controller.baselines.day import Baseline
+from controller.baselines.result import Baseline
 from controller.control.demand_limit import lowest_at
 from controller.model import DAY, HOUR, MINUTE, Choice, Mode, PolicyPlan, Price, Slot, Span
 from controller.model.series import hourly_kwh

@@ -80,10 +80,8 @@ def _warnings(found: dict[date, Forecast]) -> list[str]:
     """Each once, with its days if the window has several."""
     days_of: dict[str, list[date]] = {}
     for day, each in found.items():
-        for warning in (
-            *([f"The forecast fell back to the CBL: {each.fallback}"] if each.fallback else []),
-            *each.warnings,
-        ):
+        fell_back = [f"The forecast fell back to the CBL: {each.fallback}"] if each.fallback else []
+        for warning in (*fell_back, *each.warnings):
             days_of.setdefault(warning, []).append(day)
     return [warning if len(found) == 1 else f"{_say_days(days)}: {warning}" for warning, days in days_of.items()]
 

@@ -9,15 +9,11 @@ from controller.billing.quarter_table import QuarterTable
 from controller.model import DAY, HOUR, Choice, LiveLoad, Mode, PolicyPlan, Slot, Span
 from controller.model.arrays import Floats
 from controller.model.spans import date_of, local_day
-from controller.planning.optimizer import (
-    HISTORY,
-    DailyModel,
-    NoLoad,
-    constraints_of,
-    daily_model,
-    day_plan,
-    with_usual_night,
-)
+from controller.planning.optimizer.constraints import constraints_of
+from controller.planning.optimizer.current_load import NoLoad
+from controller.planning.optimizer.daily_model import DailyModel, daily_model
+from controller.planning.optimizer.plan import day_plan, with_usual_night
+from controller.planning.optimizer.recent_days import HISTORY
 from controller.planning.situation import situation_of
 from controller.service.data.history import History
 

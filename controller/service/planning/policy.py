@@ -4,8 +4,9 @@ from collections.abc import Callable
 from datetime import date, datetime
 from functools import cache
 
-from controller.baselines.day import LOOKBACK as CBL_LOOKBACK
-from controller.baselines.day import Baseline, day_baseline
+from controller.baselines.cbl import LOOKBACK as CBL_LOOKBACK
+from controller.baselines.day import day_baseline
+from controller.baselines.result import Baseline
 from controller.model import DAY, LiveLoad, PolicyPlan, Span
 from controller.model.series import hourly_kwh
 from controller.model.spans import date_of, local_days

@@ -12,9 +12,8 @@ from controller.service.data.history import History
 from controller.settings.policy import Budget, Threshold
 from controller.settings.site import Site
 from controller.studies.backtest import checks
-from controller.studies.backtest.replay import replay
 from controller.studies.policy_saving import PeriodSaving, bills_of, months_of
-from controller.studies.replay_policy import HISTORY, OptimizerReplay, ReplayInputs, ReplayPolicy, RuleReplay
+from controller.studies.replay_policy import HISTORY, OptimizerReplay, ReplayInputs, ReplayPolicy, RuleReplay, replay
 
 Kind = Literal["price", "cost", "optimize"]
 KINDS: tuple[Kind, ...] = ("price", "cost", "optimize")
@@ -88,25 +87,22 @@ def with_rule(site: Site, kind: Kind) -> Site:
 
 def backtest_view(study: Backtest) -> dict[str, Any]:
     tz = study.site.tz
+
+    def month(saving: PeriodSaving) -> dict[str, Any]:
+        bill = saving.without
+        return {
+            "month": f"{date_of(saving.period.start, tz):%Y-%m}",
+            "start": iso(bill.period.start, tz),
+            "end": iso(bill.period.end, tz),
+            "bill_usd": None if bill.total_usd is None else round(bill.total_usd, 2),
+        } | _totals([saving])
+
     return {
         "from": study.first.isoformat(),
         "to": study.last.isoformat(),
         "note": modelled_note(study.site),
         "policies": {
-            kind: _totals(result.months)
-            | {
-                "terms": result.terms,
-                "months": [
-                    {
-                        "month": f"{date_of(each.period.start, tz):%Y-%m}",
-                        "start": iso(each.without.period.start, tz),
-                        "end": iso(each.without.period.end, tz),
-                        "bill_usd": None if each.without.total_usd is None else round(each.without.total_usd, 2),
-                    }
-                    | _totals([each])
-                    for each in result.months
-                ],
-            }
+            kind: _totals(result.months) | {"terms": result.terms, "months": [month(each) for each in result.months]}
             for kind, result in study.results.items()
         },
         "warnings": study.warnings,
@@ -128,12 +124,9 @@ def modelled_note(site: Site) -> str:
 
 
 def _totals(months: Sequence[PeriodSaving]) -> dict[str, Any]:
-    dollars = {
-        name: round(sum(getattr(each, name) for each in months), 2)
-        for name in ("saving_usd", "supply_usd", "demand_usd")
-    }
-    hours = ("shed_hours", "moderate_hours", "high_hours", "sheds")
-    return dollars | {name: round(sum(getattr(each, name) for each in months), 6) for name in hours}
+    decimals = dict.fromkeys(("saving_usd", "supply_usd", "demand_usd"), 2)
+    decimals |= dict.fromkeys(("shed_hours", "moderate_hours", "high_hours", "sheds"), 6)
+    return {name: round(sum(getattr(each, name) for each in months), places) for name, places in decimals.items()}
 
 
 def _unshed(history: History, span: Span) -> list[Reading]:

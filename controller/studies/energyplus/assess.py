@@ -59,9 +59,8 @@ class Assessment:
     @property
     def shed_table(self) -> str:
         """For the site file."""
-        return "\n".join(
-            ["[shed]", *(f'{each.mode.name.lower()} = "{max(each.share, 0):.1%}"' for each in self.effects)]
-        )
+        lines = (f'{each.mode.name.lower()} = "{max(each.share, 0):.1%}"' for each in self.effects)
+        return "\n".join(["[shed]", *lines])
 
 
 def assess(site: Site, model: BuildingModel, hours: Window, week: date | None = None) -> Assessment:

@@ -3,14 +3,30 @@
 from collections.abc import Callable
 from datetime import date
 
-from controller.control.shed_and_restore import Command
+from controller.control.hold import Hold
+from controller.control.ownership import PointReading, observe
+from controller.control.shed_and_restore import Command, steer
 from controller.model import Mode
 from controller.settings.energyplus import ScheduleStrategy
 from controller.settings.points import Point
 from controller.settings.site import Site
 from controller.studies.energyplus.model import BuildingModel
 from controller.studies.energyplus.runner import SimulationOutput, simulate
-from controller.studies.ideal_point import IdealPoint
+
+
+class IdealPoint:
+    """A point on a controller that does as it is told, moved by the daemon's own steering."""
+
+    def __init__(self, point: Point, value: float) -> None:
+        self._point, self._value = point, value
+        self._hold: Hold | None = None
+
+    def follow(self, command: Command) -> float:
+        if self._hold or command.mode:
+            step = steer(self._point, self._hold, PointReading(self._value), command)
+            self._value = self._value if step.write is None else step.write
+            self._hold = step.hold and observe(self._point, step.hold, PointReading(self._value), settle_s=0)
+        return self._value
 
 
 def _point_for(schedule: ScheduleStrategy) -> IdealPoint:

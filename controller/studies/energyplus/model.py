@@ -112,16 +112,12 @@ def load_model(site: Site) -> BuildingModel:
 
 def _corrected_office(entries: tuple[IdfObject, ...], site: Site) -> tuple[IdfObject, ...]:
     """Its dry-bulb economizer draws in humid air, which makes a false July peak that would flatter any policy."""
-    keeps_summer_time = any(site.tz.dst(_noon(month)) for month in (1, 7))
+    keeps_summer_time = any(datetime(2020, month, 1, 12, tzinfo=site.tz).dst() for month in (1, 7))
     return tuple(
         tuple("DifferentialEnthalpy" if field == "DifferentialDryBulb" else field for field in each)
         for each in entries
         if keeps_summer_time or each[0] != "RunPeriodControl:DaylightSavingTime"
     )
-
-
-def _noon(month: int) -> datetime:
-    return datetime(2020, month, 1, 12)  # noqa: DTZ001 - the zone is what is being asked about
 
 
 def _is_kept(entry: IdfObject) -> bool:

@@ -41,9 +41,8 @@ def simulate(
     from pyenergyplus.api import EnergyPlusAPI
 
     midnight = datetime.combine(first, time(), tz)
-    run = _Run(
-        EnergyPlusAPI(), model, control, SimulationOutput(midnight.astimezone(UTC) + (midnight.dst() or timedelta()))
-    )
+    start = midnight.astimezone(UTC) + (midnight.dst() or timedelta())
+    run = _Run(EnergyPlusAPI(), model, control, SimulationOutput(start))
     with tempfile.TemporaryDirectory(prefix="peakward-") as name:
         folder = Path(name)
         (folder / "in.idf").write_text(model.text(first, last), encoding="latin-1")
@@ -87,10 +86,8 @@ class _Run:
 
         def call(state: Any) -> None:
             try:
-                weather_run = self._exchange.kind_of_sim(state) == _WEATHER_RUN and not self._exchange.warmup_flag(
-                    state
-                )
-                if weather_run and not self._error:
+                weather_run = self._exchange.kind_of_sim(state) == _WEATHER_RUN
+                if weather_run and not (self._exchange.warmup_flag(state) or self._error):
                     callback(state)
             except BaseException as error:
                 self._error = error

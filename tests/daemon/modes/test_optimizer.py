@@ -7,8 +7,7 @@ from controller.model import HOUR, MINUTE, Cause, Mode, Span
 from controller.model.spans import ALWAYS
 from controller.service.data.history import History
 from controller.store import Store
-from controller.studies.backtest.replay import replay
-from controller.studies.replay_policy import OptimizerReplay, ReplayInputs
+from controller.studies.replay_policy import OptimizerReplay, ReplayInputs, replay
 from tests.support import make_site, ny
 from tests.support.money import lasting
 from tests.support.optimizer import HOT, LAST_DAY, days, office, optimizing, prices, with_history

@@ -9,8 +9,10 @@ from controller.billing.periods import period_containing
 from controller.billing.quarter_table import QuarterTable
 from controller.model import DAY, HOUR, QUARTER_HOUR, Cause, Mode, Slot, Span, Temperature
 from controller.model.spans import at_local, dates_in
-from controller.planning.optimizer import HISTORY, constraints_of, daily_model
+from controller.planning.optimizer.constraints import constraints_of
 from controller.planning.optimizer.current_load import current_load
+from controller.planning.optimizer.daily_model import daily_model
+from controller.planning.optimizer.recent_days import HISTORY
 from controller.planning.situation import Situation
 from tests.support import NEW_YORK, make_site, ny
 from tests.support.optimizer import days, office, optimizing
