@@ -108,9 +108,8 @@ def generator_baseline(history: History, window: Span) -> BaselineReport:
     output = _hourly(history, reach, GENERATOR_METER)
     directed = (part for call in history.calls(reach) if call.program.operator == "nyiso" for part in call.parts)
     curtailed = {day for part in directed for day in dates_in(part, tz)}
-    return BaselineReport(
-        "generator", hours_of(window, tz), generator.generator_cbl(output, window, tz, curtailed), output
-    )
+    found = generator.generator_cbl(output, window, tz, curtailed)
+    return BaselineReport("generator", hours_of(window, tz), found, output)
 
 
 def acl_baseline(history: History, program: Program) -> BaselineReport:
