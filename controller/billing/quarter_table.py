@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from controller.billing.quarters import PER_HOUR, Quarters, quarter_kw, quarter_usd_per_mwh, quarters_in, start_of
-from controller.model import QUARTER_HOUR, Cause, Mode, Price, Reading, Slot, Span, Temperature
+from controller.model import QUARTER_HOUR, Cause, Mode, PeakCall, Price, Reading, Slot, Span, Temperature
 from controller.model.arrays import Flags, Floats
 
 _TICK = timedelta.resolution  # whole numbers of it keep a share exact
@@ -21,6 +21,7 @@ class QuarterTable:
         rows = len(self.quarters)
         self.kw = np.full(rows, np.nan)  # as metered
         self.usd_per_mwh = np.full(rows, np.nan)
+        self.call_usd_per_kwh = np.zeros(rows)  # a coincident peak's dollars times its chance
         self.temp_f = np.full(rows, np.nan)  # observed or forecast, in the row where each one starts
         self.mode_shares = np.zeros((rows, len(Mode)))  # of the row's time; under 1 in all where none was logged
         self.policy_hours = np.zeros((rows, 2))  # that the policy spent of its budget: shed, and HIGH
@@ -48,6 +49,12 @@ class QuarterTable:
 
     def add_prices(self, prices: Iterable[Price]) -> None:
         self._fill(self.usd_per_mwh, quarter_usd_per_mwh(prices, self.span))
+
+    def set_peak_calls(self, calls: Iterable[PeakCall], since: datetime) -> None:
+        """They replace those that were known for that time on."""
+        self.call_usd_per_kwh[max(self.row(since), 0) :] = 0
+        for call in calls:
+            self.call_usd_per_kwh[self.rows(call)] = call.chance * call.usd_per_kw / call.hours
 
     def add_temperatures(self, temperatures: Iterable[Temperature]) -> None:
         for each in temperatures:

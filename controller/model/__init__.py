@@ -4,7 +4,7 @@ from controller.model.clock import Clock
 from controller.model.errors import BadInput, Failure
 from controller.model.events import Answer, Event, EventKind, Level, PriceChange
 from controller.model.modes import Cause, Choice, Mode, OptOut, Override, PolicyPlan, Slot
-from controller.model.series import LiveLoad, Market, Price, Quality, Reading, Temperature
+from controller.model.series import LiveLoad, Market, PeakCall, Price, Quality, Reading, Temperature
 from controller.model.spans import DAY, FOREVER, HOUR, MINUTE, QUARTER_HOUR, Span
 
 __all__ = [
@@ -27,6 +27,7 @@ __all__ = [
     "Mode",
     "OptOut",
     "Override",
+    "PeakCall",
     "PolicyPlan",
     "Price",
     "PriceChange",

@@ -55,6 +55,14 @@ class Price(Span):
 
 
 @dataclass(frozen=True, slots=True)
+class PeakCall(Span):
+    """An hour that may turn out to be one of the grid's peaks."""
+
+    chance: float
+    usd_per_kw: float  # that the site's mean load in this hour would then cost, over the capacity year
+
+
+@dataclass(frozen=True, slots=True)
 class Temperature:
     start: datetime
     temp_f: float
