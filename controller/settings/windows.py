@@ -1,12 +1,13 @@
 """Hours of the week, in local time: occupancy, blackouts and tariff periods."""
 
 import re
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from typing import Annotated
 
-from pydantic import PlainValidator
+from pydantic import PlainSerializer, PlainValidator
 
-from controller.model import DAY, Span
+from controller.model import DAY, MINUTE, Span
 from controller.settings.base import Section
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -41,11 +42,34 @@ def _hours(value: object) -> tuple[timedelta, timedelta]:
     raise ValueError(f'{value!r} is not a range of hours, such as "08:00-18:00"')
 
 
+def runs_of(numbers: Iterable[int]) -> list[tuple[int, int]]:
+    """The first and last of each run of consecutive numbers."""
+    known = sorted(numbers)
+    firsts, lasts = ([each for each in known if each + step not in known] for step in (-1, 1))
+    return list(zip(firsts, lasts, strict=True))
+
+
+def say_days(days: Iterable[int]) -> str:
+    """As they are typed: "Mon-Fri"."""
+    names = [day[:3].title() for day in _DAYS]
+    return ",".join(names[first] + f"-{names[last]}" * (last > first) for first, last in runs_of(days))
+
+
+def say_hours(hours: tuple[timedelta, timedelta]) -> str:
+    """As they are typed: "22:00-06:00"."""
+    minutes = ((each - DAY if each > DAY else each) // MINUTE for each in hours)
+    return "-".join(f"{each // 60:02}:{each % 60:02}" for each in minutes)
+
+
+Days = Annotated[frozenset[int], PlainValidator(_days), PlainSerializer(say_days)]
+Hours = Annotated[tuple[timedelta, timedelta], PlainValidator(_hours), PlainSerializer(say_hours)]
+
+
 class Window(Section):
     """Hours that pass midnight belong to the day on which they start."""
 
-    days: Annotated[frozenset[int], PlainValidator(_days)] = frozenset(range(7))
-    hours: Annotated[tuple[timedelta, timedelta], PlainValidator(_hours)] = (timedelta(), DAY)
+    days: Days = frozenset(range(7))
+    hours: Hours = (timedelta(), DAY)
 
     def hours_on(self, day: date, tz: tzinfo) -> Span:
         """The window's hours on that date, whatever its weekday."""
