@@ -101,7 +101,12 @@ def green_button(rng):
         rows = [(start, round(end.timestamp() - start.timestamp()), rng.randrange(9000)) for start, end in spans]
         series.append((rng.choice(("1001", "1001", "1001", "1002")), kind, rows))
     quality = f"<ReadingQuality><quality>{rng.choice((0, 8, 19))}</quality></ReadingQuality><value>"
-    return encoded(rng, mutated_xml(rng, green_button_text(*series).replace("<value>", quality, 2)))
+    text = green_button_text(*series).replace("<value>", quality, 2)
+    if rng.random() < 0.4:
+        offsets = f"<dstOffset>3600</dstOffset><tzOffset>{rng.choice((0, -18000))}</tzOffset>"
+        clock = f"<LocalTimeParameters><dstStartRule>360E2000</dstStartRule>{offsets}</LocalTimeParameters>"
+        text = text.replace("</feed>", f"<entry><content>{clock}</content></entry></feed>")
+    return encoded(rng, mutated_xml(rng, text))
 
 
 def message(rng):

@@ -10,6 +10,7 @@ from tests.support import ny
 NOW = ny("2026-07-21 12:00")
 CONTEXTS = ("http://dras.example/scr", "http://dras.example/csrp", "prices")
 _LENGTHS = ("PT1M", "PT15M", "PT1H", "PT1H", "PT4H", "P1D")
+_LOADS = ("LOAD_AMOUNT", "LOAD_PERCENTAGE", "GRID_RELIABILITY")
 _SIGNALS_2 = (
     *[("SIMPLE", "level", "")] * 5,
     *(("ELECTRICITY_PRICE", kind, "currencyPerKWh") for kind in ("price", "priceRelative", "priceMultiplier")),
@@ -58,7 +59,11 @@ def _version_3(rng, event, targets):
     units = [{"payloadType": "PRICE", "units": "KWH", "currency": "USD"}]
     programs = [{"id": each, "programName": each, "payloadDescriptors": units, "targets": None} for each in CONTEXTS]
     vens = [{"id": "v1", "venName": "tower", "targets": targets, "resources": [{"resourceName": "chiller"}]}]
-    lists = {"programs": programs, "vens": vens}
+    lists = {"programs": programs, "vens": vens, "resources": [{"id": "r1", "venID": "v1", "targets": targets}]}
+    if rng.random() < 0.3:  # what is left of an event that the list no longer shows
+        lists["e1"] = event(rng, "e1")
+    if rng.random() < 0.3:  # the server takes each report for one that it has
+        lists["reports"] = [{"id": "1", "eventID": "e1", "clientName": "tower", "reportName": "usage"}]
     return _polls(rng, lambda: json.dumps(mutated_tree(rng, _some(rng, event)))) | {
         name: json.dumps(mutated_tree(rng, each) if rng.random() < 0.3 else each).encode()
         for name, each in lists.items()
@@ -107,7 +112,7 @@ def _event_state(rng, name):
     slots = [("modeSlot", [mode(), ("modeTimeSlot", n * 1800)]) for n in range(rng.randrange(4))]
     status = "EventStatus", rng.choice(("FAR", "NEAR", "ACTIVE", "ACTIVE", "NONE", "CANCELLED"))
     times = [("notificationTime", _time(rng)), ("startTime", start), ("endTime", rng.choice((end, end, end, "")))]
-    prices = _maybe(rng, *map(series, ("PRICE_ABSOLUTE", "PRICE_RELATIVE", "PRICE_MULTIPLE", "LOAD_AMOUNT")))
+    prices = _maybe(rng, *map(series, ("PRICE_ABSOLUTE", "PRICE_RELATIVE", "PRICE_MULTIPLE", *_LOADS)))
     return (
         f'eventStates eventIdentifier="{name}" programName="{rng.choice(CONTEXTS)}" eventStateID="7" '
         f'eventModNumber="{rng.randrange(3)}" testEvent="{rng.choice(("false", "false", "true"))}"',
@@ -117,6 +122,7 @@ def _event_state(rng, name):
 
 def _target_2(rng):
     kinds = (("venID", "ven"), ("venID", "other"), ("groupID", "g"), ("endDeviceAsset/mrid", "Water_Heater"))
+    kinds += (("endDeviceAsset/mrid", "Thermostat"), ("resourceID", "tower"))
     return "eiTarget", _maybe(rng, *kinds) if rng.random() < 0.4 else []
 
 
@@ -163,7 +169,7 @@ def _report_request(rng, name):
 
 def _period_3(rng):
     start = "0001-01-01T00:00:00Z" if rng.random() < 0.1 else _time(rng)
-    length = "P9999Y" if rng.random() < 0.1 else rng.choice(_LENGTHS)
+    length = rng.choice(("P9999Y", "PT0S")) if rng.random() < 0.1 else rng.choice(_LENGTHS)
     return {"start": start, "duration": length, **dict(_maybe(rng, ("randomizeStart", "PT10M")))}
 
 
@@ -178,7 +184,9 @@ def _event_3_0(rng, name):
         rng, *((key, rng.randint(-1, 3)) for key in ("startInterval", "numIntervals", "frequency", "repeat"))
     )
     report = {"payloadType": rng.choice(("USAGE", "DEMAND")), "readingType": "DIRECT_READ", **dict(counts)}
-    targets = [{"type": rng.choice(("VEN_NAME", "GROUP")), "values": [rng.choice(("tower", "north", "other"))]}]
+    targets = [
+        {"type": rng.choice(("VEN_NAME", "GROUP", "PROGRAM_NAME")), "values": [rng.choice(("tower", "north", "other"))]}
+    ]
     extras = [("priority", rng.randrange(3)), ("eventName", "Peak"), ("payloadDescriptors", units)]
     extras += [("reportDescriptors", [report]), ("targets", targets), ("modificationDateTime", _time(rng))]
     return {

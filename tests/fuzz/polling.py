@@ -40,23 +40,27 @@ class _Server:
             body, self.queued = self.news if self.queued else _OK, False
         elif request.query.get("skip", "0") != "0":
             body = b"[]"
-        elif service in ("rest2", "events") or b"oadrRequestEvent" in sent:
+        elif service in ("rest2", "events", "feed") or b"oadrRequestEvent" in sent:
             body = self.news
+        elif request.method == "POST" and service == "reports":
+            return web.json_response({"id": "1"}, status=409 if service in self.files else 201)
+        elif request.method == "GET" and service not in self.files:
+            return web.Response(status=404)
         else:
-            body = self.files.get(service, _OK if service.startswith("Ei") else b'{"id": "1"}')
+            body = self.files.get(service, _OK)
         return web.Response(body=body)
 
 
-def poll_through(paths, settings, accept):
+def poll_through(paths, address, settings, accept):
     """Polls once for each `poll-N` file, and starts the source anew for the last. Returns why polls failed."""
-    return asyncio.run(_poll_through({path.name: path.read_bytes() for path in paths}, settings, accept))
+    return asyncio.run(_poll_through({path.name: path.read_bytes() for path in paths}, address, settings, accept))
 
 
-async def _poll_through(files, settings, accept):
+async def _poll_through(files, address, settings, accept):
     server, failures = _Server(files), []
     turns = [data for name, data in files.items() if name.startswith("poll-")]
     async with RawTestServer(server.reply, host="127.0.0.1") as listening:
-        site = make_site(f'{PROGRAMS}{POLICY}[sources.utility]\nurl = "{listening.make_url("/")}"\n{settings}')
+        site = make_site(f'{PROGRAMS}{POLICY}[sources.utility]\nurl = "{listening.make_url(address)}"\n{settings}')
         link = _Link(site, accept)
         for run in (turns[:-1], turns[-1:]):
             source = open_source(site.sources["utility"], link, site)

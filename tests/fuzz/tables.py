@@ -13,6 +13,7 @@ _VALUES = (
     *(["Import (kWh)", "Export (kWh)"], ["Delivered kWh", "Received kWh", "Net kWh"], ["On-peak kWh", "Off-peak kWh"]),
     *(["kWh", "Temperature (F)"], ["Consumption", "Generation"], ["Price ($/MWh)"], ["LMP", "MLC", "MCC"], ["c/kWh"]),
     *(["LBMP ($/MWHr)"], ["Settlement Point Price"], ["temperature_2m (°C)"], ["tmpf", "dwpf"], ["tmax", "tmin"]),
+    *(["kwh", "export_kwh"], ["Usage kWh", "Solar kWh", "Net kWh"], ["Grid kWh", "Generation kWh"], ["Export kW"]),
     ["DailyPeakWindSpeed", "HourlyDryBulbTemperature"],
 )
 # Columns that give a row for each of their words, and columns that give each row one of them.
@@ -29,6 +30,7 @@ _SERIES = (
 )
 _REMARKS = (("Quality", "A", "Estimated", ""), ("Notes", "", "read by hand"), ("Repeated Hour Flag", "N", "N", "Y"))
 _REMARKS += (("Duration", "15", "60min", "Min"), ("Time Zone", "EST", "EDT"), ("Cost", "$1.20"), ("UOM", "kWh", "Wh"))
+_REMARKS += (("UTC offset", "-05:00"), ("utc_offset_seconds", "-14400"), ("metar", "KXYZ 150051Z 18005KT 10SM CLR"))
 _TITLES = (
     *(
         [["Account", "12345"], []],
@@ -49,6 +51,7 @@ def table(rng):
 
 def intervals(rng):
     start, step = ny(f"{rng.choice(_DAYS)} 00:00"), timedelta(minutes=rng.choice((5, 15, 15, 30, 60, 60, 60, 1440)))
+    start = start.replace(hour=0) if rng.random() < 0.1 else start  # midnight in UTC
     count = rng.choice((1, 2, 5, 24, 26, 50, 100, 200))
     return [tuple((start + step * k).astimezone(NEW_YORK) for k in (n, n + 1)) for n in range(count)]
 
@@ -96,7 +99,13 @@ def _row_an_interval(rng):
     header = [*names, series, *values, remark]
     rows = [[cell for name, cell in zip(header, row, strict=True) if name] for row in [header, *rows]]
     if rng.random() < 0.05:  # each row says what it is
-        return [["C", "Report"], ["H", *rows[0]], ["H", *["String"] * len(rows[0])], *(["D", *row] for row in rows[1:])]
+        return [
+            ["C", "Report"],
+            ["H", *rows[0]],
+            ["H", *["String"] * len(rows[0])],
+            *(["D", *row] for row in rows[1:]),
+            ["T", "9 lines"],
+        ]
     if rng.random() < 0.05:  # a coarser series beside it
         return [
             [*rows[0], "Usage", "Interval"],
@@ -130,8 +139,9 @@ def _row_a_day(rng):
 
 def _blocks(rng):
     (names, cells), spans, figure = _time_columns(rng), intervals(rng), _figures(rng)
-    rows = []
+    rows, named = [], rng.random() < 0.6
     for way in rng.choices(("Delivered", "Received", "Net", "consumption", "generation"), k=rng.randint(2, 3)):
+        way = way if named else ""
         rows += [[f"Energy {way}"], [*names, f"Usage {way} (kWh)"], *([*cells(*span), figure(0)] for span in spans), []]
     return rows
 

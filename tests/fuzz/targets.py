@@ -15,7 +15,7 @@ from controller.model.spans import ALWAYS, date_of, local_day, local_days
 from controller.planning.answers import reply_to
 from controller.planning.situation import situation_of
 from controller.service.data.event_intake import take_events
-from controller.service.data.exporting import rows_of, summary_of
+from controller.service.data.exporting import rows_of, summary_of, write_plain
 from controller.service.data.history import History, InputData
 from controller.service.money.bills import bill_for, bill_view
 from controller.service.money.settlement_view import settlement_view
@@ -52,6 +52,7 @@ def check_file(path, **flags):
     assert hints.kind in (None, contents.kind), "--kind was ignored"
     for series in (contents.readings, *contents.prices.values()):
         _check_series(series)
+        assert all(ALWAYS.covers(each.start) for each in series), "a time is one that no query reaches"
     assert all(a.start < b.start for a, b in pairwise(contents.temperatures)), "temperatures are out of order"
     assert all(-90 <= each.temp_f <= 140 for each in contents.temperatures), "a temperature is impossible"
     assert all((each.export_kwh or 0) >= 0 for each in contents.readings), "an export is below zero"
@@ -60,9 +61,19 @@ def check_file(path, **flags):
         _check_event(event)
     said = [summary_of(contents, hints.timezone), *contents.notes.facts, *contents.notes.warnings]
     _check_json([said, *rows_of(contents, hints.timezone)])
+    if contents.kind != "events" and len(contents.prices) < 2:
+        _check_copy(contents, path.with_name("copy.csv"), hints.timezone)
 
 
-def check_source(settings, *paths):
+def _check_copy(contents, path, tz):
+    """What `inspect --csv` prints needs no flag."""
+    with path.open("w", newline="") as file:
+        write_plain(file, contents, tz)
+    copied = read_file(path)
+    assert list(rows_of(copied, tz)) == list(rows_of(contents, tz)), "its plain copy reads back as something else"
+
+
+def check_source(settings, *paths, address="/"):
     """A result is one in which some event was read, stored, answered and planned with."""
     handed = []
 
@@ -77,7 +88,7 @@ def check_source(settings, *paths):
             _check_plan(history, now)
 
     with Store.in_memory() as store:
-        failures = poll_through(paths, settings, accept)
+        failures = poll_through(paths, address, settings, accept)
     if not handed:
         raise Refused(failures[0] if failures else "no event was for the site to follow")
 
@@ -148,7 +159,8 @@ def _source_target(name, write, kind, *keys):
 
 
 def _replies(write, rng):
-    return Case(write(rng))
+    replies = write(rng)
+    return Case(replies, {"address": "/feed?zone=j"} if "programs" in replies and rng.random() < 0.15 else {})
 
 
 TARGETS = {
