@@ -1,11 +1,10 @@
-"""The sources other than OpenADR 2.0b."""
+"""OpenADR 3 and 1.0."""
 
-from datetime import timedelta
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from controller.settings.base import Duration, Secret, Text, Url
+from controller.settings.base import Secret, Text, Url
 from controller.settings.http import HttpSource
 
 Name = Annotated[str, Field(min_length=1, max_length=128)]
@@ -41,8 +40,3 @@ class OpenAdr3(HttpSource):
 
 class OpenAdr1(HttpSource):
     kind: Literal["openadr1"]
-
-
-class Nyiso(HttpSource):
-    kind: Literal["nyiso"]
-    history: Duration = timedelta(days=35)  # enough for a threshold over the last 30 days

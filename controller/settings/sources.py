@@ -7,9 +7,10 @@ from pydantic import AfterValidator, Field, model_validator
 
 from controller.settings.base import Text
 from controller.settings.http import HttpSource
-from controller.settings.source_kinds import Nyiso, OpenAdr1, OpenAdr3
+from controller.settings.price_feeds import AnyPriceFeed
+from controller.settings.source_kinds import OpenAdr1, OpenAdr3
 
-__all__ = ["HttpSource", "Nyiso", "OpenAdr1", "OpenAdr2", "OpenAdr3", "SourceSettings"]
+__all__ = ["HttpSource", "OpenAdr1", "OpenAdr2", "OpenAdr3", "SourceSettings"]
 
 
 def _fingerprint(text: str) -> str:
@@ -55,4 +56,4 @@ class OpenAdr2(HttpSource):
         return self
 
 
-SourceSettings = Annotated[OpenAdr2 | OpenAdr3 | OpenAdr1 | Nyiso, Field(discriminator="kind")]
+SourceSettings = Annotated[OpenAdr2 | OpenAdr3 | OpenAdr1 | AnyPriceFeed, Field(discriminator="kind")]

@@ -1,10 +1,14 @@
 """The source that a `[sources.NAME]` table asks for."""
 
-from typing import assert_never
+from typing import TYPE_CHECKING, assert_never
 
+from controller.settings.price_feeds import AnyPriceFeed
 from controller.settings.site import Site
 from controller.settings.sources import SourceSettings
 from controller.signals.base import SignalSource, SiteLink
+
+if TYPE_CHECKING:
+    from controller.signals.feeds.price_feed import PriceFeed
 
 
 def open_source(settings: SourceSettings, link: SiteLink, site: Site) -> SignalSource:
@@ -21,8 +25,34 @@ def open_source(settings: SourceSettings, link: SiteLink, site: Site) -> SignalS
         from controller.signals.openadr1.source import OpenAdr1Source
 
         return OpenAdr1Source(settings, link)
-    if settings.kind == "nyiso":
-        from controller.signals.feeds.nyiso_prices import NyisoSource
+    from controller.signals.feeds.price_poller import PricePoller
 
-        return NyisoSource(settings, link, site.building.zone)
+    return PricePoller(_open_feed(settings, link, site), link)
+
+
+def _open_feed(settings: AnyPriceFeed, link: SiteLink, site: Site) -> "PriceFeed":
+    if settings.kind == "nyiso":
+        from controller.signals.feeds.nyiso_prices import NyisoFeed
+
+        return NyisoFeed(settings, site.building.zone, link.now)
+    if settings.kind == "caiso":
+        from controller.signals.feeds.caiso_prices import CaisoFeed
+
+        return CaisoFeed(settings)
+    if settings.kind == "pjm":
+        from controller.signals.feeds.pjm_prices import PjmFeed
+
+        return PjmFeed(settings)
+    if settings.kind == "ercot":
+        from controller.signals.feeds.ercot_prices import ErcotFeed
+
+        return ErcotFeed(settings)
+    if settings.kind == "isone":
+        from controller.signals.feeds.isone_prices import IsoNeReportFeed, IsoNeServiceFeed
+
+        return IsoNeServiceFeed(settings) if settings.username else IsoNeReportFeed(settings)
+    if settings.kind == "comed":
+        from controller.signals.feeds.comed_prices import ComEdFeed
+
+        return ComEdFeed(settings)
     assert_never(settings)
