@@ -1,5 +1,6 @@
 """A utility's tariff, and the site's own terms of billing."""
 
+import os
 import re
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -141,13 +142,13 @@ class Tariff(Section):
 def read_tariff(name: str, folder: Path) -> dict[str, Any]:
     """The keys of a preset, of a file in the same form, or of a URDB rate. Raises ValueError, naming the file."""
     text = name.strip()
-    is_file = text.lower().endswith((".json", ".gz")) or (text and (folder / text).is_file())
+    is_file = text.lower().endswith((".json", ".gz")) or os.path.isfile(folder / text)
     if is_file and text.lower() not in preset_names("tariffs") and not text.endswith(".toml"):
         from controller.settings.urdb import read_rate
 
         if (keys := read_rate(folder / text)) is not None:
             return keys
-    return read_preset("tariffs", f"./{text}" if is_file and text.lower().endswith(".toml") else text, folder)
+    return read_preset("tariffs", text, folder)
 
 
 def _read(value: Any, info: ValidationInfo) -> Any:

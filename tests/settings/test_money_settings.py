@@ -52,11 +52,11 @@ def test_a_fault_is_named_once(toml, words):
 @pytest.mark.parametrize(
     ("naming", "text", "listed"),
     [
-        ('tariff = "{}"', 'title = "T"\nzzz = 1', "choose from demand, title, unconfirmed"),
+        ('tariff = "{}"', 'title = "T"\nzzz = 1', "choose from critical_peak, demand, demand_interval"),
         (
             'tariff = "{}"',
             'title = "T"\ndemand = [{ name = "a", usd_per_kw = 1, zzz = 1 }]',
-            "months, name, usd_per_kw",
+            "months, name, tiers, usd_per_kw",
         ),
         ('[programs.p]\npreset = "{}"', OWN + "[pay]\nzzz = 1", "bonus_steps, capacity, "),
         (
