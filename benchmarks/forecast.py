@@ -14,7 +14,7 @@ from datetime import date, datetime, time
 from pathlib import Path
 
 from controller.baselines.calendars import holiday_name, is_weekend
-from controller.baselines.cbl import average_day_cbl
+from controller.baselines.cbl import AVERAGE_DAY, high_x_of_y
 from controller.model import DAY, QUARTER_HOUR, Reading, Span, Temperature
 from controller.model.series import SITE_METER, hourly_kwh
 from controller.model.spans import at_local
@@ -58,7 +58,7 @@ def replay(history: History, months: Container[int]) -> list[Hour]:
     hours = []
     for day in (date(2012, 1, 1) + DAY * n for n in range(366)):
         if day.month in months and not is_weekend(day) and not holiday_name(day, "nerc"):
-            cbl = average_day_cbl(load, Span(at_local(day, time(8), tz), at_local(day, time(22), tz)), tz)
+            cbl = high_x_of_y(AVERAGE_DAY, load, Span(at_local(day, time(8), tz), at_local(day, time(22), tz)), tz)
             found = forecaster.forecast(day)
             for at in cbl.kwh.keys() & load.keys():
                 in_range = found.low_kwh[at] <= load[at] <= found.high_kwh[at]

@@ -1,16 +1,34 @@
 """The baseline that plans rest on: the CBL where there is one, and the next best thing where there is not."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Callable, Sequence, Set
 from dataclasses import replace
 from datetime import date, datetime
+from functools import cache
 
 from controller.baselines.calendars import holiday_name, is_weekend
-from controller.baselines.cbl import cbl_from, choose_days, days_before
+from controller.baselines.cbl import AVERAGE_DAY, cbl_from
 from controller.baselines.hours import clock_hour, hours_of, loads_on, mean_by_hour
+from controller.baselines.like_days import choose_days, days_before
 from controller.baselines.result import Baseline, BaselineSource, Load, say_count
+from controller.baselines.spreads import SPREAD, metered_kwh
+from controller.model import Reading
+from controller.model.series import hourly_kwh
 from controller.model.spans import date_of, local_day
 from controller.settings.programs import HolidaySet
 from controller.settings.site import Site
+
+
+def day_baselines(site: Site, readings: Sequence[Reading], event_days: Set[date]) -> Callable[[date], Baseline]:
+    """Spread energy is used only where the readings hold nothing else, as when they are daily totals."""
+    metered, spread = metered_kwh(readings, site.tz), cache(lambda: hourly_kwh(readings, site.tz))
+
+    def baseline(day: date) -> Baseline:
+        found = day_baseline(site, metered, day, event_days)
+        if found.days or not (rough := day_baseline(site, spread(), day, event_days)).days:
+            return found
+        return replace(rough, source=BaselineSource.FEW_DAYS, basis=f"{rough.basis}, whose energy was {SPREAD}")
+
+    return baseline
 
 
 def day_baseline(site: Site, load: Load, day: date, event_days: Set[date]) -> Baseline:
@@ -31,8 +49,8 @@ def best_baseline(
 ) -> Baseline:
     """A figure for all of `hours` or for none: the CBL, else the days there are, else the typical load."""
     day = date_of(chosen_on[0], site.tz)
-    choice = choose_days(load, day, chosen_on, site.tz, event_days, holidays)
-    cbl = cbl_from(choice, load, day, hours, site.tz)
+    choice = choose_days(AVERAGE_DAY, load, day, chosen_on, site.tz, event_days, holidays)
+    cbl = cbl_from(AVERAGE_DAY, choice, load, day, hours, site.tz)
     if cbl.source is BaselineSource.RULE:
         return _filled(cbl, hours)
     if days := choice.chosen or _any_like_days(site, load, day, chosen_on, event_days):

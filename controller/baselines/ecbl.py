@@ -7,12 +7,16 @@ from statistics import fmean, median
 
 from controller.baselines.adjustment import adjusted, adjustment_hours
 from controller.baselines.calendars import holiday_name, is_weekend
-from controller.baselines.cbl import MISSING, WINDOW_DAYS, days_before, latest
 from controller.baselines.hours import ClockHour, hours_of
+from controller.baselines.like_days import MISSING, days_before, latest
 from controller.baselines.result import Baseline, BaselineSource, Load, Skipped
 from controller.model import DAY, Span
 from controller.model.spans import date_of
+from controller.settings.baseline_methods import preset_method
 from controller.settings.programs import HolidaySet
+
+ECBL = preset_method("ecbl")
+WINDOW_DAYS = ECBL.weekday.within_days
 
 # Longer than the CBL's, because a holiday in the window needs a window of its own, which may hold another.
 LOOKBACK = 75 * DAY
@@ -73,7 +77,7 @@ def economic_cbl(
     """
     cache = {} if cache is None else cache
     hours = hours_of(window, tz)
-    morning = [each.start for each in adjustment_hours("ecbl", window.start, tz)]
+    morning = [each.start for each in adjustment_hours(ECBL, window.start, tz)]
     first = date_of(min(load, default=window.start), tz)
     kwh: dict[datetime, float] = {}
     days: set[date] = set()
@@ -107,8 +111,8 @@ def economic_cbl(
         skipped=listed,
         unconfirmed=tuple(rule for rule, used in rules.items() if used),
     )
-    return adjusted(unadjusted, load, kwh, morning, tz)
+    return adjusted(unadjusted, ECBL.adjustment, load, kwh, morning, tz)
 
 
 def _wanted(day: date) -> int:
-    return 3 if is_weekend(day) else 10
+    return 3 if is_weekend(day) else ECBL.weekday.of

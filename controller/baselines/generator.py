@@ -4,8 +4,8 @@ from collections.abc import Set
 from datetime import date, tzinfo
 
 from controller.baselines.calendars import is_weekend
-from controller.baselines.cbl import MISSING, days_before, latest
 from controller.baselines.hours import hours_of, mean_by_hour
+from controller.baselines.like_days import MISSING, days_before, latest
 from controller.baselines.result import Baseline, BaselineSource, Load, say_count
 from controller.model import DAY, Span
 from controller.model.spans import date_of, local_day

@@ -31,6 +31,7 @@ class Baseline:
     passed_over: tuple[date, ...] = ()  # eligible, but outranked
     skipped: tuple[Skipped, ...] = ()
     factor: float | None = None  # the adjustment for the day itself, already in `kwh`
+    added_kw: float | None = None  # likewise, where the adjustment is additive
     spread: bool = False  # there is none, as it would rest on spread energy
     warnings: tuple[str, ...] = ()
     unconfirmed: tuple[str, ...] = ()  # the rules used that no operator's document was at hand to confirm

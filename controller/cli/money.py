@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -28,20 +27,14 @@ from controller.views.parsing import parse_month
 
 if TYPE_CHECKING:
     from controller.service.data.history import History
-    from controller.settings.programs import BaselineMethod, Program
+    from controller.settings.baseline_methods import BaselineMethod
+    from controller.settings.programs import Program
     from controller.settings.site import Site
 
 commands = typer.Typer()
 
 
-class Method(StrEnum):
-    CBL = "cbl"
-    CBL_WEATHER = "cbl-weather"
-    ECBL = "ecbl"
-    GENERATOR = "generator"
-    ACL = "acl"
-    FORECAST = "forecast"
-
+_NOT_FOR_PROGRAMS = ("generator", "acl", "forecast")
 
 Month = Annotated[str, typer.Option("--month", metavar="YYYY-MM", help="The billing period that starts in this month.")]
 
@@ -49,7 +42,12 @@ Month = Annotated[str, typer.Option("--month", metavar="YYYY-MM", help="The bill
 @commands.command()
 def baseline(
     method: Annotated[
-        Method | None, typer.Option(case_sensitive=False, help="Left out: the program's own, or cbl.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="cbl, cbl-weather, ecbl, caiso-10-in-10, pjm-high-4-of-5, generator, acl, forecast, or the path of "
+            "a method's file. Left out: the program's own, or cbl.",
+        ),
     ] = None,
     start: Annotated[str | None, typer.Option(metavar="TIME", help="When the event starts.")] = None,
     end: Annotated[str | None, typer.Option(metavar="TIME", help="When it ends.")] = None,
@@ -72,23 +70,24 @@ def baseline(
     with options.history_from(config, **files) as history:
         site = history.site
         enrolled = None if program is None else _program(site, program)
-        method = method or Method(enrolled.baseline if enrolled else Method.CBL)
-        if method is Method.FORECAST:
-            print_view(_forecast(history, _window(site, method, start, end, day)), as_json, money_text.forecast)
+        name = (method or "").strip().lower()
+        if name == "forecast":
+            print_view(_forecast(history, _window(site, name, start, end, day)), as_json, money_text.forecast)
             return
-        if method is Method.ACL:
+        if name == "acl":
             shown = baselines.acl_baseline(history, _with_peak_hours(site, program))
-        elif method is Method.GENERATOR:
+        elif name == "generator":
             if meter and not generator:
                 raise BadInput("--meter is the site's meter; give the generator's own readings with --generator")
-            shown = baselines.generator_baseline(history, _window(site, method, start, end, day))
+            shown = baselines.generator_baseline(history, _window(site, name, start, end, day))
         else:
-            window = _window(site, method, start, end, day)
-            if day and method is Method.CBL and not enrolled:
+            rule = enrolled.baseline if enrolled and method is None else _method("cbl" if method is None else method)
+            window = _window(site, rule.name, start, end, day)
+            if day and name in ("", "cbl") and not enrolled:
                 shown = baselines.planning_baseline(history, options.day_from("--day", day, site.tz))
             else:
                 holidays = (enrolled or site.baseline).holidays
-                shown = baselines.window_baseline(history, cast("BaselineMethod", method.value), window, holidays)
+                shown = baselines.window_baseline(history, rule, window, holidays)
     view = baselines.baseline_view(shown, site.tz)
     if view["source"] != "rule":
         view["warnings"].insert(0, view["basis"])
@@ -165,7 +164,7 @@ def _period(site: Site, month: str) -> Span:
     return billing_period(parse_month("--month", month), site.billing.start_day, site.tz)
 
 
-def _window(site: Site, method: Method, start: str | None, end: str | None, day: str | None) -> Span:
+def _window(site: Site, method: str, start: str | None, end: str | None, day: str | None) -> Span:
     if day and not (start or end):
         return local_day(options.day_from("--day", day, site.tz), site.tz)
     if day or not (start and end):
@@ -173,10 +172,22 @@ def _window(site: Site, method: Method, start: str | None, end: str | None, day:
     window = Span(options.time_from("--start", start, site.tz), options.time_from("--end", end, site.tz))
     if window.end <= window.start:
         raise BadInput(f"--end: {end!r} is not after --start")
-    longest = 62 * DAY if method is Method.FORECAST else 25 * HOUR
+    longest = 62 * DAY if method == "forecast" else 25 * HOUR
     if window.length > longest:
         raise BadInput(f"--end: {method} covers at most {say_duration(longest)} at a time; choose an earlier end")
     return window
+
+
+def _method(name: str) -> BaselineMethod:
+    from controller.settings.base import suggestion
+    from controller.settings.baseline_methods import NamedMethod, is_file, method_names
+    from controller.settings.load import load_as
+
+    if not is_file(name) and name.strip().lower() not in method_names():
+        hint = suggestion(name, [*method_names(), *_NOT_FOR_PROGRAMS])
+        raise BadInput(f"--method: {name!r} is neither a method nor a .toml file; {hint}")
+    method: BaselineMethod = load_as(NamedMethod, name, f"--method {name}")
+    return method
 
 
 def _program(site: Site, key: str) -> Program:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from controller.model import BadInput
@@ -28,6 +28,15 @@ def load_site(path: Path) -> Site:
         hint = "" if path.exists() else "; `peakward init` writes one"
         raise BadInput(f"{error}{hint}") from None
     return parse_site(raw, path.absolute().parent, str(path))
+
+
+def load_as(kind: Any, value: object, label: str) -> Any:
+    """A setting that is given on the command line, with its faults worded as a site file's are."""
+    try:
+        return TypeAdapter(kind).validate_python(value)
+    except ValidationError as invalid:
+        faults = (filter(None, (label, _dotted(each["loc"]), _explain(each))) for each in invalid.errors())
+        raise BadInput("\n".join(_clipped(": ".join(each)) for each in faults)) from None
 
 
 def bare_site(path: Path) -> Site | None:

@@ -2,15 +2,16 @@
 
 import re
 from datetime import datetime, timedelta
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
 from controller.settings.base import AnyCase, Duration, Section, Text, ValidationContext, suggestion
+from controller.settings.baseline_methods import NamedMethod, is_file, preset_method
 from controller.settings.pay import Kind, Label, Pay, by_kind
 from controller.settings.tomlfile import read_preset
 
-BaselineMethod = Literal["cbl", "cbl-weather", "ecbl"]
 HolidaySet = Literal["nerc", "federal"]
 
 
@@ -42,7 +43,7 @@ class Program(Section):
     least_kw: float = Field(ge=0)
     excludes: tuple[str, ...] = ()  # presets that a site cannot be in as well
     penalty: str = ""  # what leaving an event may cost, in words
-    baseline: Annotated[BaselineMethod, AnyCase] = "cbl"
+    baseline: NamedMethod = Field(default_factory=lambda: preset_method("cbl"))
     holidays: Annotated[HolidaySet, AnyCase] = "nerc"
     notice: dict[Kind, Duration] = Field(default_factory=dict)  # the least that each kind of event has
     pay: Pay = Field(default_factory=Pay)
@@ -52,6 +53,8 @@ class Program(Section):
         if "preset" not in raw:
             raise ValueError("preset is missing")
         preset = read_preset("programs", raw["preset"], context.folder)
+        if isinstance(method := preset.get("baseline"), str) and is_file(method):  # it lies beside the program's file
+            preset["baseline"] = str(Path(str(raw["preset"]).strip()).parent / method.strip())
         dated = _rate_set(preset.pop("rate_sets", {}), raw.get("rates", preset.get("rates")), raw["preset"])
         return preset | raw | {"pay": _layered(preset.get("pay", {}), dated, raw.get("pay", {}))}
 

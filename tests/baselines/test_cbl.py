@@ -3,10 +3,12 @@ from datetime import date
 import pytest
 
 from controller.baselines.adjustment import adjustment_hours
-from controller.baselines.cbl import average_day_cbl
+from controller.baselines.cbl import AVERAGE_DAY, high_x_of_y
+from controller.settings.baseline_methods import preset_method
 from tests.support import NEW_YORK, ny
 from tests.support.money import between, hourly, lasting
 
+WEATHER = preset_method("cbl-weather")
 WEDNESDAY = lasting("2012-07-18 14:00", 4)
 
 
@@ -24,7 +26,7 @@ def reasons(baseline):
 
 
 def test_takes_the_highest_five_of_the_latest_ten_weekdays():
-    found = average_day_cbl(falling(), WEDNESDAY, NEW_YORK)
+    found = high_x_of_y(AVERAGE_DAY, falling(), WEDNESDAY, NEW_YORK)
     assert found.days == july(2, 3, 5, 6, 9)
     assert found.passed_over == july(10, 11, 12, 13, 16)
     assert found.kwh == {ny(f"2012-07-18 {hour}:00"): 1000 + (160 + 150 + 130 + 120 + 90) / 5 for hour in range(14, 18)}
@@ -38,12 +40,12 @@ def test_takes_the_highest_five_of_the_latest_ten_weekdays():
 
 
 def test_friday_counts_for_a_monday():
-    found = average_day_cbl(falling(), lasting("2012-07-16 14:00", 4), NEW_YORK)
+    found = high_x_of_y(AVERAGE_DAY, falling(), lasting("2012-07-16 14:00", 4), NEW_YORK)
     assert date(2012, 7, 13) in found.passed_over
 
 
 def test_skips_an_event_day_and_its_eve_and_names_the_unconfirmed_rule():
-    found = average_day_cbl(falling(), WEDNESDAY, NEW_YORK, set(july(6, 18, 19)))
+    found = high_x_of_y(AVERAGE_DAY, falling(), WEDNESDAY, NEW_YORK, set(july(6, 18, 19)))
     assert found.days == (date(2012, 6, 28), date(2012, 6, 29), *july(2, 3, 9))
     assert reasons(found)[date(2012, 7, 6)] == "event day"
     assert reasons(found)[date(2012, 7, 5)] == "the day before an earlier event"
@@ -55,33 +57,33 @@ def test_low_days_are_judged_against_the_highest_event_hour_of_any_of_the_last_3
     load = falling() | hourly("2012-07-12 14:00", "2012-07-12 18:00", lambda _: kwh)
     load[ny("2012-06-23 15:00")] = 2000  # a Saturday
     load[ny("2012-07-11 13:00")] = load[ny("2012-06-17 15:00")] = 9000  # outside the hours, and 31 days back
-    assert (date(2012, 7, 12) in reasons(average_day_cbl(load, WEDNESDAY, NEW_YORK))) == skipped
+    assert (date(2012, 7, 12) in reasons(high_x_of_y(AVERAGE_DAY, load, WEDNESDAY, NEW_YORK))) == skipped
 
 
 def test_only_a_gap_in_the_hours_needed_skips_a_day():
     load = falling()
     del load[ny("2012-07-09 17:00")], load[ny("2012-07-06 10:00")]
-    plain, weather = (reasons(average_day_cbl(load, WEDNESDAY, NEW_YORK, weather=each)) for each in (False, True))
+    plain, weather = (reasons(high_x_of_y(each, load, WEDNESDAY, NEW_YORK)) for each in (AVERAGE_DAY, WEATHER))
     assert plain[date(2012, 7, 9)] == weather[date(2012, 7, 6)] == "readings are missing"
     assert date(2012, 7, 6) not in plain
 
 
 def test_looks_back_30_days_and_no_further():
     events = {date(2012, 6, day) for day in range(26, 31)} | set(july(*range(1, 18)))
-    found = average_day_cbl(falling(), WEDNESDAY, NEW_YORK, events)
+    found = high_x_of_y(AVERAGE_DAY, falling(), WEDNESDAY, NEW_YORK, events)
     assert found.days == tuple(date(2012, 6, day) for day in (18, 19, 20, 21, 22))
     assert found.warnings == ("the CBL has only 5 eligible weekdays to choose from, not 10",)
-    assert not average_day_cbl(falling(), WEDNESDAY, NEW_YORK, events | {date(2012, 6, 18)}).kwh
+    assert not high_x_of_y(AVERAGE_DAY, falling(), WEDNESDAY, NEW_YORK, events | {date(2012, 6, 18)}).kwh
 
 
 def test_federal_holidays_are_skipped_only_where_asked():
     load, window = hourly("2012-09-01", "2012-10-13", lambda _: 500), lasting("2012-10-12 14:00", 4)
-    assert date(2012, 10, 8) in reasons(average_day_cbl(load, window, NEW_YORK, holidays="federal"))
-    assert date(2012, 10, 8) not in reasons(average_day_cbl(load, window, NEW_YORK))
+    assert date(2012, 10, 8) in reasons(high_x_of_y(AVERAGE_DAY, load, window, NEW_YORK, holidays="federal"))
+    assert date(2012, 10, 8) not in reasons(high_x_of_y(AVERAGE_DAY, load, window, NEW_YORK))
 
 
 def test_a_weekend_takes_the_higher_two_of_three_like_days_with_no_exclusions():
-    found = average_day_cbl(falling(), lasting("2012-07-22 14:00", 1), NEW_YORK, set(july(8)))
+    found = high_x_of_y(AVERAGE_DAY, falling(), lasting("2012-07-22 14:00", 1), NEW_YORK, set(july(8)))
     assert found.days == july(1, 8)
     assert list(found.kwh.values()) == [(1170 + 1100) / 2]
 
@@ -90,12 +92,12 @@ def test_a_weekend_takes_the_higher_two_of_three_like_days_with_no_exclusions():
 def test_the_weather_factor_is_held_to_a_fifth_either_way(ratio, factor):
     load = hourly("2012-06-01", "2012-07-19", lambda _: 1000)
     load |= hourly("2012-07-18 10:00", "2012-07-18 12:00", lambda _: 1000 * ratio)
-    found = average_day_cbl(load, WEDNESDAY, NEW_YORK, weather=True)
+    found = high_x_of_y(WEATHER, load, WEDNESDAY, NEW_YORK)
     assert list(found.kwh.values()) == pytest.approx([1000 * factor] * 4)
 
 
 def test_before_the_adjustment_hours_are_read_the_cbl_is_unadjusted_and_says_so():
-    found = average_day_cbl(hourly("2012-06-01", "2012-07-18 11:00", lambda _: 1000), WEDNESDAY, NEW_YORK, weather=True)
+    found = high_x_of_y(WEATHER, hourly("2012-06-01", "2012-07-18 11:00", lambda _: 1000), WEDNESDAY, NEW_YORK)
     assert (found.factor, set(found.kwh.values())) == (None, {1000})
     assert "not adjusted" in found.warnings[0]
 
@@ -103,16 +105,16 @@ def test_before_the_adjustment_hours_are_read_the_cbl_is_unadjusted_and_says_so(
 def test_the_weather_factor_of_an_early_event_reaches_into_the_evening_before():
     load = hourly("2012-06-01", "2012-07-19", lambda at: 400 if at.hour >= 22 else 1000)
     load |= hourly("2012-07-17 22:00", "2012-07-18", lambda _: 440)
-    assert average_day_cbl(load, lasting("2012-07-18 02:00", 1), NEW_YORK, weather=True).factor == pytest.approx(1.1)
+    assert high_x_of_y(WEATHER, load, lasting("2012-07-18 02:00", 1), NEW_YORK).factor == pytest.approx(1.1)
 
 
 def test_days_on_the_other_side_of_a_clock_change_are_read_by_the_clock():
     load = hourly("2012-02-01", "2012-03-14", lambda at: 100 + at.hour)
-    assert list(average_day_cbl(load, lasting("2012-03-13 14:00", 2), NEW_YORK).kwh.values()) == [114, 115]
+    assert list(high_x_of_y(AVERAGE_DAY, load, lasting("2012-03-13 14:00", 2), NEW_YORK).kwh.values()) == [114, 115]
 
 
 def test_an_event_past_midnight_follows_each_day_into_the_next():
-    found = average_day_cbl(falling(), between("2012-07-18 23:00", "2012-07-19 01:00"), NEW_YORK)
+    found = high_x_of_y(AVERAGE_DAY, falling(), between("2012-07-18 23:00", "2012-07-19 01:00"), NEW_YORK)
     assert list(found.kwh.values()) == [1130, 1120]
 
 
@@ -128,4 +130,4 @@ def test_an_event_past_midnight_follows_each_day_into_the_next():
     ],
 )
 def test_adjustment_hours(method, start, expected):
-    assert adjustment_hours(method, ny(start), NEW_YORK) == [lasting(each, 1) for each in expected]
+    assert adjustment_hours(preset_method(method), ny(start), NEW_YORK) == [lasting(each, 1) for each in expected]

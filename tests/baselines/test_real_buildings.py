@@ -12,11 +12,12 @@ from statistics import fmean
 
 import pytest
 
-from controller.baselines.cbl import average_day_cbl
+from controller.baselines.cbl import high_x_of_y
 from controller.baselines.ecbl import economic_cbl
 from controller.billing.bill import bill_of
 from controller.model import DAY, HOUR, QUARTER_HOUR, Reading, Span
 from controller.model.series import hourly_kwh
+from controller.settings.baseline_methods import preset_method
 from tests.support import NEW_YORK, make_site, shared
 from tests.support.money import month
 
@@ -97,7 +98,7 @@ def test_each_method_through_a_year(site):
     for day in DAYS:
         window = Span(at(day, 14), at(day, 14) + 4 * HOUR)
         for weather in (False, True):
-            found = average_day_cbl(load, window, NEW_YORK, EVENTS, weather=weather)
+            found = high_x_of_y(preset_method("cbl-weather" if weather else "cbl"), load, window, NEW_YORK, EVENTS)
             assert list(found.kwh.values()) == pytest.approx(plain_cbl(grid, day, weather)), (day, weather)
         found = economic_cbl(load, window, NEW_YORK, scheduled, cache=cache)
         assert list(found.kwh.values()) == pytest.approx(plain_ecbl(grid, day)), day

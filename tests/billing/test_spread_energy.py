@@ -1,14 +1,16 @@
 """Outages and long readings. The site uses 1,000 kW, and 400 kW at night; it pledges 200 kW from noon to 16:00."""
 
 from dataclasses import replace
+from datetime import date
 
 import pytest
 
-from controller.model import QUARTER_HOUR, LiveLoad, Quality, Reading, Span
+from controller.model import DAY, QUARTER_HOUR, LiveLoad, Quality, Reading, Span
 from controller.model.series import SITE_METER
 from controller.service.money.settlements import progress, settle_period
 from controller.service.money.statements.statement import statement_of
-from controller.service.planning.baselines import acl_of
+from controller.service.planning.baselines import acl_of, planning_baseline
+from controller.service.planning.policy import baselines
 from tests.support import ny
 from tests.support.money import between, enrolled, event, history_of, lasting, month, prices
 
@@ -117,3 +119,16 @@ def test_progress_after_an_outage(start, mean_kw):
     found = progress(history, call, ny("2012-07-18 14:00"), LiveLoad(950, None, None))
     assert (found.mean_kw, found.now_kw, found.shortfall) == (mean_kw, 50, True)
     assert ("unknown" in found.message) == (mean_kw is None)
+
+
+def test_the_plans_baseline_skips_a_day_with_an_outage():
+    history = down(lasting("2012-07-12 12:00", 8), changes=[(lasting("2012-07-12 18:00", 2), 3000)])
+    day = date(2012, 7, 17)
+    for found in (baselines(history, day, day)(day), planning_baseline(history, day).baseline):
+        assert (found.kwh[ny("2012-07-17 12:00")], found.source) == (1000, "rule")
+
+
+def test_with_nothing_but_daily_totals_the_plan_rests_on_them_and_says_so():
+    history, day = history_of("", [], step=DAY), date(2012, 7, 17)
+    found = baselines(history, day, day)(day)
+    assert (set(found.kwh.values()), found.source, "spread over" in found.basis) == ({1000}, "few-days", True)

@@ -6,11 +6,11 @@ from datetime import date, datetime, tzinfo
 
 import numpy as np
 
-from controller.baselines.cbl import days_before
 from controller.baselines.day import best_baseline, day_baseline
 from controller.baselines.forecast.accuracy import USUAL_REACH, Accuracy, accuracy_of
 from controller.baselines.forecast.inputs import ForecastInputs, by_clock_hour, clock_hours, hour_starts
 from controller.baselines.forecast.walk_forward import DayAhead, WalkForward
+from controller.baselines.like_days import days_before
 from controller.baselines.result import Baseline, BaselineSource, Load, say_count
 from controller.model import DAY, Span
 from controller.model.arrays import Floats

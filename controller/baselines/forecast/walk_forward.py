@@ -6,12 +6,13 @@ from datetime import date
 
 import numpy as np
 
-from controller.baselines.cbl import LOOKBACK, days_before
+from controller.baselines.cbl import LOOKBACK
 from controller.baselines.forecast.inputs import ForecastInputs, by_clock_hour, clock_hours, hour_starts
 from controller.baselines.forecast.load import OutlierFilter, is_new_scale, unshed_kwh
 from controller.baselines.forecast.regression import Prediction, Regression
 from controller.baselines.forecast.regressors import DayType, day_type_of
 from controller.baselines.forecast.weather import DayWeather, weather_after
+from controller.baselines.like_days import days_before
 from controller.baselines.result import Load
 from controller.model import DAY
 from controller.model.arrays import Floats

@@ -4,13 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.baselines.calendars import is_weekend
-from controller.baselines.cbl import LOOKBACK
+from controller.baselines.like_days import days_drawn_on
 from controller.billing.demand_charges import season_share, windows_of
 from controller.billing.quarter_table import QuarterTable
-from controller.model import DAY, Cause, Choice, Mode, Span
+from controller.model import Cause, Choice, Mode, Span
 from controller.model.arrays import Flags, Floats, Ints
-from controller.model.spans import date_of
 from controller.planning.situation import Situation, will_join
 from controller.planning.timeline import timeline
 from controller.settings.site import Site
@@ -84,7 +82,6 @@ def _baseline_hours(site: Site, situation: Situation) -> list[Span]:
     for call in situation.calls:
         if will_join(call, situation.opt_outs):
             start, end = (each.astimezone(site.tz) for each in (call.start, call.end))
-            nearest = 1 if call.program.baseline == "ecbl" else 2
-            earlier = (Span(start - DAY * back, end - DAY * back) for back in range(nearest, LOOKBACK.days + 1))
-            spans += [each for each in earlier if is_weekend(date_of(each.start, site.tz)) == is_weekend(start.date())]
+            days = days_drawn_on(call.program.baseline, start.date(), call.program.holidays)
+            spans += [Span(start - back, end - back) for back in (start.date() - day for day in days)]
     return spans

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
+from controller.baselines.ecbl import ECBL
 from controller.baselines.result import Load
 from controller.files.cells.numbers import is_number, unit_in
 from controller.market.bid import SiteOffer
@@ -104,7 +105,7 @@ def _baseline(
     with store:
         given = read_given(site, warn, meter=[folder / row.text("meter")]) if row.text("meter") else InputData()
         window = Span(hours[0], hours[-1] + HOUR)
-        found = baseline_inputs(History(site, store, given), window, ["ecbl"]).baseline("ecbl", window, "nerc")
+        found = baseline_inputs(History(site, store, given), window, [ECBL]).baseline(ECBL, window, "nerc")
     if any(hour not in found.kwh for hour in hours):
         raise row.fault(f"{found.basis}; give more readings, or fill in baseline_kw")
     # A bid is made before the morning whose load would adjust it.

@@ -59,7 +59,7 @@ def _event(settled: SettledEvent, tz: tzinfo) -> dict[str, Any]:
         "estimated": event.estimated,
         "overlaps": list(settled.overlaps),
         "hours": [_hour(each, event.span, tz) for each in energy.hours],
-        "baseline": {"method": event.program.baseline, **days_view(event.baseline)},
+        "baseline": {"method": event.program.baseline.name, **days_view(event.baseline)},
         "warnings": list(settled.warnings),
     }
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
 
-from controller.baselines.calendars import holiday_name, is_weekend
+from controller.baselines.calendars import holiday_name
 from controller.baselines.day import best_baseline
 from controller.baselines.hours import hours_of
+from controller.baselines.like_days import WEEKDAY, day_type
 from controller.baselines.result import Baseline
 from controller.billing.capacity import CapacityPay, SeasonSoFar, capacity_pay, pays_capacity
 from controller.billing.energy import HourlyPrices, energy_pay
@@ -55,7 +56,7 @@ def measure(history: History, calls: Sequence[Call]) -> list[Performance]:
     if not calls:
         return []
     span = Span(min(call.start for call in calls), max(call.end for call in calls))
-    evidence = baseline_inputs(history, span, {call.program.baseline for call in calls})
+    evidence = baseline_inputs(history, span, [call.program.baseline for call in calls])
     programs = {call.key: call.program for call in calls if call.program.pay.capacity == "auction"}
     acls = {key: acl_of(history, program) for key, program in programs.items()}
     return [_measured(history, call, evidence, acls.get(call.key)) for call in calls]
@@ -138,6 +139,7 @@ def _measured(history: History, call: Call, evidence: BaselineInputs, acl_kw: fl
     program, tz = call.program, history.site.tz
     window, day = payment_window(program.pay, call), date_of(call.start, tz)
     whole = _baseline_window(history, call)
+    as_weekday = day_type(program.baseline, day, program.holidays) == WEEKDAY
     baseline = evidence.baseline(program.baseline, whole, program.holidays, max(whole.end, window.end))
     readings = overlapping(evidence.readings, window)
     hours_in = partial(measured_hours, baseline=baseline, readings=readings, spreads=evidence.spreads, tz=tz)
@@ -153,7 +155,7 @@ def _measured(history: History, call: Call, evidence: BaselineInputs, acl_kw: fl
         opted_out=tuple(left),
         acl_kw=acl_kw,
         out_of_season=day.month not in program.pay.season,
-        holiday=None if is_weekend(day) else holiday_name(day, program.holidays),
+        holiday=holiday_name(day, program.holidays) if as_weekday else None,
     )
 
 

@@ -1,6 +1,6 @@
 """Each baseline method, fed from a site's history."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, tzinfo
 from typing import Any
@@ -8,8 +8,9 @@ from typing import Any
 from controller.baselines import cbl, ecbl, generator
 from controller.baselines.acl import acl_kw, average_coincident_load
 from controller.baselines.adjustment import adjustment_hours
-from controller.baselines.day import best_baseline, day_baseline
+from controller.baselines.day import best_baseline, day_baselines
 from controller.baselines.hours import hours_of
+from controller.baselines.like_days import MISSING
 from controller.baselines.result import Baseline, Load, say_count
 from controller.baselines.spreads import SPREAD, crossing, metered_kwh, spreads_in
 from controller.billing.amounts import rounded
@@ -20,9 +21,11 @@ from controller.model.spans import dates_in, local_day, merged, overlapping
 from controller.model.words import iso
 from controller.service.data.counted_calls import counted_calls
 from controller.service.data.history import History
-from controller.settings.programs import BaselineMethod, HolidaySet, Program
+from controller.settings.baseline_methods import BaselineMethod, EconomicMethod
+from controller.settings.programs import HolidaySet, Program
 
 _LONGEST_CHAIN = 400 * DAY
+_EARLIER_EVENT = "an earlier event lies in the adjustment hours, so its shed lowers this baseline"
 
 
 @dataclass(frozen=True)
@@ -46,16 +49,17 @@ class BaselineInputs:
             return Baseline(basis=f"No baseline: the energy of its adjustment hours was {SPREAD}", spread=True)
         if inside := [hour for hour in morning if overlapping(self.spreads, hour)]:  # only their total is used
             load = {**load, **hourly_kwh(overlapping(self.readings, Span(inside[0].start, inside[-1].end)), self.tz)}
-        if method == "ecbl":
+        if isinstance(method, EconomicMethod):
             whole = Span(window.start, until or window.end)
             found = ecbl.economic_cbl(load, whole, self.tz, self.event_hours, holidays, self._ecbl_cache)
         else:
-            weather = method == "cbl-weather"
-            found = cbl.average_day_cbl(load, window, self.tz, self.event_days, holidays, weather=weather, until=until)
+            found = cbl.high_x_of_y(method, load, window, self.tz, self.event_days, holidays, until)
+            if found.kwh and any(hour.start in self.event_hours for hour in morning):
+                found = replace(found, warnings=(*found.warnings, _EARLIER_EVENT))
         return self._with_spreads_named(found)
 
     def _with_spreads_named(self, found: Baseline) -> Baseline:
-        missing = {each.day for each in found.skipped if each.reason == cbl.MISSING}
+        missing = {each.day for each in found.skipped if each.reason == MISSING}
         if not (days := [day for day in missing if overlapping(self.spreads, local_day(day, self.tz))]):
             return found
         warning = f"the baseline skips {say_count(len(days), 'day')} with energy {SPREAD}"
@@ -72,9 +76,11 @@ class BaselineReport:
     metered: Load
 
 
-def baseline_inputs(history: History, span: Span, methods: Iterable[BaselineMethod]) -> BaselineInputs:
+def baseline_inputs(history: History, span: Span, methods: Sequence[BaselineMethod]) -> BaselineInputs:
     tz = history.site.tz
-    since = _ecbl_start(history, span) if "ecbl" in methods else span.start - cbl.LOOKBACK
+    since = span.start - max([cbl.LOOKBACK, *(each.reach for each in methods)])  # a fallback rests on the plain CBL
+    if ecbl.ECBL in methods:
+        since = min(since, _ecbl_start(history, span))
     # Whole clock hours at the far end, and a payment window that may outlast the last event.
     reach = Span(since, span.end + DAY)
     readings = history.readings(reach)
@@ -87,20 +93,20 @@ def baseline_inputs(history: History, span: Span, methods: Iterable[BaselineMeth
 def window_baseline(history: History, method: BaselineMethod, window: Span, holidays: HolidaySet) -> BaselineReport:
     """The plain CBL falls back as a plan's does, and says so."""
     inputs, hours = baseline_inputs(history, window, [method]), hours_of(window, history.site.tz)
-    if method == "cbl":
+    if method == cbl.AVERAGE_DAY:
         found = best_baseline(history.site, inputs.load, hours, hours, inputs.event_days, holidays)
     else:
         found = inputs.baseline(method, window, holidays)
-    return BaselineReport(method, hours, found, inputs.load)
+    return BaselineReport(method.name, hours, found, inputs.load)
 
 
 def planning_baseline(history: History, day: date) -> BaselineReport:
     """The one that `plan` uses: every hour, from days chosen on the occupied hours."""
     whole = local_day(day, history.site.tz)
     reach = Span(whole.start - cbl.LOOKBACK, whole.end + DAY)
-    load = _hourly(history, reach, SITE_METER)
-    found = day_baseline(history.site, load, day, history.event_days(reach))
-    return BaselineReport("cbl", hours_of(whole, history.site.tz), found, load)
+    baseline_of = day_baselines(history.site, history.readings(reach), history.event_days(reach))
+    metered = _hourly(history, whole, SITE_METER)
+    return BaselineReport("cbl", hours_of(whole, history.site.tz), baseline_of(day), metered)
 
 
 def generator_baseline(history: History, window: Span) -> BaselineReport:
@@ -154,6 +160,7 @@ def days_view(baseline: Baseline) -> dict[str, Any]:
         "source": baseline.source.value,
         "basis": baseline.basis,
         "factor": rounded(baseline.factor, 4),
+        "added_kw": rounded(baseline.added_kw, 3),
         "days": [day.isoformat() for day in baseline.days],
         "passed_over": [day.isoformat() for day in baseline.passed_over],
         "skipped": [{"day": each.day.isoformat(), "reason": each.reason} for each in baseline.skipped],

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import date, datetime
 
-from controller.baselines.cbl import LOOKBACK
+from controller.baselines.cbl import longest_reach
 from controller.billing.periods import period_containing
 from controller.billing.quarter_table import QuarterTable
 from controller.model import DAY, HOUR, Choice, LiveLoad, Mode, PolicyPlan, Slot, Span
@@ -59,7 +59,7 @@ def _modelled(history: History, day: date, now: datetime) -> tuple[DailyModel | 
     table.add_modes(modes)
     table.add_prices(history.prices(table.span))
     table.add_temperatures(history.temperatures(table.span))
-    ahead = Span(today.start - DAY, period.end + LOOKBACK)  # a later event's baseline may be drawn from this period
+    ahead = Span(today.start - DAY, period.end + longest_reach(site))  # a later baseline may draw on this period
     situation = situation_of(site, (), history.events(ahead), history.overrides(ahead), history.opt_outs(ahead))
     return daily_model(site, table, day, constraints_of(site, table, period, situation)), table
 

@@ -5,10 +5,9 @@ from datetime import date, datetime
 from functools import cache
 
 from controller.baselines.cbl import LOOKBACK as CBL_LOOKBACK
-from controller.baselines.day import day_baseline
+from controller.baselines.day import day_baselines
 from controller.baselines.result import Baseline
 from controller.model import DAY, LiveLoad, PolicyPlan, Span
-from controller.model.series import hourly_kwh
 from controller.model.spans import date_of, local_days
 from controller.planning.price_rules import LOOKBACK, is_relative, rule_choices
 from controller.service.data.history import History
@@ -23,16 +22,11 @@ def baselines(history: History, first: date, last: date) -> Callable[[date], Bas
         return cache(forecaster_of(history).forecast)
 
     @cache
-    def past() -> tuple[dict[datetime, float], set[date]]:
+    def past() -> Callable[[date], Baseline]:
         span = local_days(_earliest(history, first) - CBL_LOOKBACK, last, site.tz)
-        return hourly_kwh(history.readings(span), site.tz), history.event_days(span)
+        return day_baselines(site, history.readings(span), history.event_days(span))
 
-    @cache
-    def baseline(day: date) -> Baseline:
-        load, event_days = past()
-        return day_baseline(site, load, day, event_days)
-
-    return baseline
+    return cache(lambda day: past()(day))
 
 
 def rule_plan(history: History, days: list[date], baseline_of: Callable[[date], Baseline]) -> PolicyPlan:

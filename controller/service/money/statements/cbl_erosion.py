@@ -64,7 +64,7 @@ def erosion_of(
     events = [each.performance for each in paid.events]
     if not events:
         return Erosion()
-    site, reach = history.site, Span(events[0].span.start - cbl.LOOKBACK, events[-1].span.end)
+    site, reach = history.site, Span(events[0].span.start - cbl.longest_reach(history.site), events[-1].span.end)
     daily = [each for each in modes if each.mode > Mode.NORMAL and each.cause is not Cause.EVENT]
     called = [payment_window(call.program.pay, call) for call in counted_calls(history, reach)]
     restorable = record.during(with_aftereffects(site, daily)) & record.during([reach])

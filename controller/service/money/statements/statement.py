@@ -66,7 +66,9 @@ def statement_of(history: History, period: Span, now: datetime) -> Statement:
         other_sheds=[gap for each in unrecorded for gap in gaps(Span(each.start - _WIND_DOWN, each.end), modes)],
     )
     settlement = settle_period(history, covered) if covered.length else Settlement(covered, (), ())
-    since = min([period.start, *(event.performance.span.start - cbl.LOOKBACK for event in settlement.events)])
+    since = min(
+        [period.start, *(event.performance.span.start - cbl.longest_reach(site) for event in settlement.events)]
+    )
     estimated = estimate(site, record, Span(since, covered.end))
     return Statement(
         site=site,
