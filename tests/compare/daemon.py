@@ -35,6 +35,7 @@ CHANGES = [
 ]
 # Figures that move from one second to the next. Only their type is compared.
 MOVING = re.compile(r"count|.*_cycles_total|.*_s|.*_seconds.*|planned_.*")
+MOVING_HEADERS = ("Date", "Content-Length")
 
 
 def free_ports(count):
@@ -150,7 +151,7 @@ class Gateway:
         return {
             "status": response.status,
             "type": response.content_type,
-            "headers": sorted(response.headers),
+            "headers": {name: name in MOVING_HEADERS or value for name, value in response.headers.items()},
             "body": body,
         }
 

@@ -52,6 +52,7 @@ async def test_every_page_has_the_way_back_and_loads_only_its_own_files(web):
         assert page.xpath("//a[@href='/normal']/text()") == ["Back to normal now"]
         assert all(re.match(r"/(?!/)|#", link) for *_, link, _ in page.iterlinks())
         assert "default-src 'none'" in response.headers["Content-Security-Policy"]
+        assert "frame-ancestors 'none'" in response.headers["Content-Security-Policy"]
         assert "unsafe" not in response.headers["Content-Security-Policy"]
 
 
