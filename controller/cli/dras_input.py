@@ -4,21 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, tzinfo
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import Self
 from urllib.parse import urlsplit
 
 from controller.cli import options
 from controller.cli.output import warn
 from controller.files.base import Hints
 from controller.model import BadInput, Event, Market, Span
-from controller.model.spans import date_of, local_day
+from controller.model.errors import value_of
+from controller.model.spans import AnySpan, date_of, local_day
 from controller.settings.base import Endpoint, suggestion
 from controller.settings.site import Site
 from controller.settings.sources import OpenAdr2, OpenAdr3
 from controller.simulation.dras import OpenAdrVersion, operator_events
 from controller.simulation.dras.operator_client import OperatorClient
-
-S = TypeVar("S", bound=Span)
 
 _USUAL_ADDRESS = Endpoint("127.0.0.1", 8080)
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
@@ -58,13 +57,11 @@ class OperatorInput:
         return "2.0b"
 
     def address(self, flag: str, typed: str | None) -> Endpoint:
-        try:
+        with value_of(flag):
             if typed is None and self.source:
                 url = urlsplit(self.source.url)
                 return Endpoint(url.hostname or "", url.port or 80)
             return Endpoint.parse(_USUAL_ADDRESS if typed is None else typed)
-        except ValueError as problem:
-            raise BadInput(f"{flag}: {problem}") from None
 
     def client(self, server: str | None) -> OperatorClient:
         return OperatorClient(self.address("--server", server))
@@ -108,7 +105,7 @@ class OperatorInput:
 
         return operator_events.mode_event(self._one_day(path, read_modes(path, self.tz, warn), day, on), self.tz)
 
-    def _one_day(self, path: Path, spans: Sequence[S], day: str | None, on: str | None) -> list[S]:
+    def _one_day(self, path: Path, spans: Sequence[AnySpan], day: str | None, on: str | None) -> list[AnySpan]:
         target = options.day_from("--on", on, self.tz) if on else None
         chosen = options.day_from("--day", day, self.tz) if day else self._only_day(path, spans)
         if not (result := operator_events.one_day(spans, chosen, target or chosen, self.tz)):

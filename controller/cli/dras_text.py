@@ -70,10 +70,7 @@ def _period(published: PublishedEvent, tz: tzinfo) -> str:
 
 
 def _phase(published: PublishedEvent) -> str:
-    event, now = published.event, options.now()
-    return (
-        "cancelled" if event.cancelled else "coming" if now < event.start else "running" if now < event.end else "past"
-    )
+    return "cancelled" if published.event.cancelled else published.event.phase(options.now())
 
 
 def _answers(published: PublishedEvent) -> str:

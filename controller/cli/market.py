@@ -139,9 +139,7 @@ def stress(
 
 
 def _window(start: str, end: str, tz: tzinfo) -> Span:
-    window = Span(options.time_from("--start", start, tz), options.time_from("--end", end, tz))
-    if window.end <= window.start:
-        raise BadInput(f"--end: {end!r} is not after --start")
+    window = options.span_from(start, end, tz)
     if len(dates_in(window, tz)) > 1:
         raise BadInput(f"--end: {end!r} is past the end of the day; take one day at a time")
     return window

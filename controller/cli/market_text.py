@@ -1,13 +1,10 @@
 """An aggregator's figures as a person reads them, from the same views that `--json` prints."""
 
 from datetime import datetime
-from typing import Any
 
-from controller.cli.money_text import small_print
+from controller.cli.money_text import View, small_print
 from controller.cli.output import print_table, say
 from controller.views.words import dollars, figure, total_label
-
-View = dict[str, Any]
 
 _CASES = {"none": "No shortage", "2017": "2017 curve", "proposed": "Proposed curve"}
 _CATEGORIES = ("under 200", "200-350", "350-600", "600-1,500", "1,500-2,500", "2,500-4,000")

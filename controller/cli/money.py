@@ -170,9 +170,7 @@ def _window(site: Site, method: Method, start: str | None, end: str | None, day:
         return local_day(options.day_from("--day", day, site.tz), site.tz)
     if day or not (start and end):
         raise BadInput("give both --start and --end, or --day")
-    window = Span(options.time_from("--start", start, site.tz), options.time_from("--end", end, site.tz))
-    if window.end <= window.start:
-        raise BadInput(f"--end: {end!r} is not after --start")
+    window = options.span_from(start, end, site.tz)
     longest = 62 * DAY if method is Method.FORECAST else 25 * HOUR
     if window.length > longest:
         raise BadInput(f"--end: {method} covers at most {say_duration(longest)} at a time; choose an earlier end")

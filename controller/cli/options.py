@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from controller.cli.output import warn
-from controller.model import BadInput
+from controller.model import BadInput, Span
+from controller.model.errors import value_of
 from controller.model.words import parse_duration
 from controller.views.parsing import parse_day, parse_time
 
@@ -104,11 +105,16 @@ def time_from(flag: str, text: str, tz: tzinfo) -> datetime:
     return now().replace(microsecond=0) if text.strip().lower() == "now" else parse_time(flag, text, tz)
 
 
+def span_from(start: str, end: str, tz: tzinfo) -> Span:
+    span = Span(time_from("--start", start, tz), time_from("--end", end, tz))
+    if span.end <= span.start:
+        raise BadInput(f"--end: {end!r} is not after --start")
+    return span
+
+
 def duration_from(flag: str, text: str) -> timedelta:
-    try:
+    with value_of(flag):
         length = parse_duration(text)
-    except ValueError as problem:
-        raise BadInput(f"{flag}: {problem}") from None
     if not length:
         raise BadInput(f"{flag}: must be longer than zero")
     return length

@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
-from typing import Self, TypeVar
+from typing import Literal, Self, TypeVar
 
 MINUTE = timedelta(minutes=1)
 QUARTER_HOUR = timedelta(minutes=15)
@@ -36,6 +36,9 @@ class Span:
 
     def covers(self, at: datetime) -> bool:
         return self.start <= at < self.end
+
+    def phase(self, now: datetime) -> Literal["coming", "running", "past"]:
+        return "coming" if now < self.start else "running" if now < self.end else "past"
 
     def overlaps(self, other: "Span") -> bool:
         return max(self.start, other.start) < min(self.end, other.end)

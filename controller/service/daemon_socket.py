@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from controller.model import Failure
+from controller.model.errors import os_errors_as
 
 SOCKET_NAME = "daemon.sock"
 _ANSWER_WITHIN_S = 5
@@ -41,11 +42,9 @@ def _try_lock(descriptor: int, kind: int) -> bool:
 @contextmanager
 def sole_control(data_dir: Path) -> Iterator[None]:
     """Held by whatever writes to the building. It locks the folder itself, which works on a read-only disk too."""
-    try:
+    with os_errors_as(Failure, f"cannot use the data folder {data_dir}"):
         data_dir.mkdir(parents=True, exist_ok=True)
         os.listdir(data_dir)
-    except OSError as error:
-        raise Failure(f"cannot use the data folder {data_dir}: {error.strerror}") from error
     with _folder(data_dir) as descriptor:
         for _ in range(10):  # `daemon_running` holds the lock for an instant
             if _try_lock(descriptor, fcntl.LOCK_EX):

@@ -4,6 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
+from controller.model.errors import os_errors_as
 from controller.store.accounts import Accounts
 from controller.store.database import Busy, Damaged, Database, StorageError
 from controller.store.events import Events
@@ -22,10 +23,8 @@ DATABASE_NAME = "peakward.db"
 
 def database_in(data_dir: Path) -> Path:
     """The database's path. The folder and the file are made if need be."""
-    try:
+    with os_errors_as(StorageError, f"cannot make the data folder {data_dir}"):
         data_dir.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise StorageError(f"cannot make the data folder {data_dir}: {error.strerror}") from error
     path = data_dir / DATABASE_NAME
     with suppress(OSError):  # left to SQLite, the file would shut out managers in the folder's group
         path.touch(0o660, exist_ok=False)

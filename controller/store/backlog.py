@@ -15,6 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from controller.model.errors import os_errors_as
 from controller.store.database import Busy, Database, StorageError, begin, transaction_on
 
 log = logging.getLogger(__name__)
@@ -155,10 +156,8 @@ def _read(path: Path) -> list[Deferred]:
 
 
 def _append(path: Path, deferred: Deferred) -> None:
-    try:
+    with os_errors_as(StorageError, f"cannot write {path}"):
         with open(path, "a", opener=lambda name, flags: os.open(name, flags, 0o660)) as file:
             file.write(f"\n{json.dumps(deferred)}")
             file.flush()
             os.fsync(file.fileno())
-    except OSError as error:
-        raise StorageError(f"cannot write {path}: {error.strerror}") from error

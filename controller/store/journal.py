@@ -4,7 +4,6 @@ This is a small file of its own, and each entry says how to reach its point. So 
 with the database damaged, or with the point gone from the site file.
 """
 
-import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,9 +14,11 @@ from typing import Literal
 from pydantic import TypeAdapter, ValidationError
 
 from controller.control.hold import Hold
+from controller.model.errors import os_errors_as
 from controller.settings.devices import DeviceSettings
 from controller.settings.points import Point
 from controller.store.database import Damaged, StorageError
+from controller.store.durable import sync_folder, write_synced
 from controller.store.journal_v1 import DocumentV1
 
 JOURNAL_NAME = "journal.json"
@@ -65,41 +66,26 @@ def _entries_in(stored: bytes) -> dict[str, JournalEntry]:
 def write_journal(data_dir: Path, entries: Mapping[str, JournalEntry]) -> None:
     """After a power cut at any moment, the file holds either all of the old entries or all of the new."""
     path = data_dir / JOURNAL_NAME
-    try:
+    with os_errors_as(StorageError, f"cannot write {path}"):
         if entries:
-            _write_synced(path.with_suffix(".new"), _codec().dump_json(_Document(2, dict(entries)), indent=1))
+            write_synced(path.with_suffix(".new"), _codec().dump_json(_Document(2, dict(entries)), indent=1))
             path.with_suffix(".new").replace(path)
         else:
             path.unlink(missing_ok=True)  # needs no free space
-        folder = os.open(data_dir, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
-    except OSError as error:
-        raise StorageError(f"cannot write {path}: {error.strerror}") from error
+        sync_folder(data_dir)
 
 
 def check_writable(data_dir: Path) -> None:
     """Asks for more room than a journal needs, so that a nearly full disk does not pass and then fail."""
     path = (data_dir / JOURNAL_NAME).with_suffix(".new")
-    try:
+    with os_errors_as(StorageError, f"cannot write in {data_dir}"):
         try:
-            _write_synced(path, bytes(64 * 1024))
+            write_synced(path, bytes(64 * 1024))
         finally:
             path.unlink(missing_ok=True)
-    except OSError as error:
-        raise StorageError(f"cannot write in {data_dir}: {error.strerror}") from error
 
 
 def set_aside(data_dir: Path, stamp: str) -> None:
     """Keeps a damaged journal for whoever looks into it."""
     with suppress(OSError):
         (data_dir / JOURNAL_NAME).rename(data_dir / f"{JOURNAL_NAME}.damaged-{stamp}")
-
-
-def _write_synced(path: Path, data: bytes) -> None:
-    with path.open("wb") as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())

@@ -1,11 +1,12 @@
 """Turns typed values into JSON, as they leave for a terminal, a socket or a file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import Field, fields, is_dataclass
 from datetime import date, datetime, tzinfo
 from enum import Enum
 from typing import Any
 
+from controller.model import Reading
 from controller.model.words import iso
 
 # Metadata for a dataclass's field, as in `span: Span = field(metadata=INLINE)`.
@@ -35,6 +36,13 @@ def to_json(value: object, tz: tzinfo) -> Any:
     for field in fields(value):
         document |= _keys(field, getattr(value, field.name), tz)
     return document
+
+
+def reading_rows(readings: Iterable[Reading], tz: tzinfo) -> list[dict[str, Any]]:
+    return [
+        {"start": iso(each.start, tz), "end": iso(each.end, tz), "kwh": round(each.kwh, 6), "quality": each.quality}
+        for each in readings
+    ]
 
 
 def _keys(field: Field[Any], value: object, tz: tzinfo) -> dict[str, Any]:

@@ -7,7 +7,6 @@ from typing import Any
 from controller.billing.periods import billing_period
 from controller.model import DAY, FOREVER, MINUTE, QUARTER_HOUR, Reading, Span
 from controller.model.spans import date_of, local_days
-from controller.model.words import iso
 from controller.planning.calls import Call
 from controller.planning.situation import opted_out
 from controller.service.data.history import History
@@ -17,6 +16,7 @@ from controller.service.operations.events import ListedEvent, list_events
 from controller.service.planning.day_plan import DayPlan, plan_day
 from controller.store.accounts import AccountKind, Role
 from controller.store.overrides import AuditEntry
+from controller.views.json import reading_rows
 from controller.web.backend import Query, Snapshot, WorkerThread
 
 _SECOND = timedelta(seconds=1)
@@ -45,11 +45,7 @@ def load_on(day: date) -> Query[list[Reading]]:
 
 def meter_rows(span: Span) -> Query[list[dict[str, Any]]]:
     def work(history: History, _: Snapshot) -> list[dict[str, Any]]:
-        tz = history.site.tz
-        return [
-            {"start": iso(each.start, tz), "end": iso(each.end, tz), "kwh": round(each.kwh, 6), "quality": each.quality}
-            for each in history.store.readings.between(span)
-        ]
+        return reading_rows(history.store.readings.between(span), history.site.tz)
 
     return Query(("meter", span), work, 5 * _SECOND, WorkerThread.REPORTS)
 

@@ -2,8 +2,8 @@
 
 import asyncio
 import json
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta, tzinfo
 from urllib.parse import parse_qsl
@@ -11,6 +11,7 @@ from urllib.parse import parse_qsl
 from aiohttp import web
 
 from controller.model import BadInput, Mode
+from controller.model.errors import value_of
 from controller.model.words import one_line, parse_duration
 from controller.settings.base import suggestion
 from controller.views.parsing import parse_day, parse_month, parse_time
@@ -43,11 +44,11 @@ class Fields:
         return reason
 
     def mode(self, name: str) -> Mode:
-        with _explained(name):
+        with value_of(name):
             return Mode.parse(self.text(name))
 
     def duration(self, name: str) -> timedelta:
-        with _explained(name):
+        with value_of(name):
             return parse_duration(self.text(name))
 
     def number(self, name: str, allowed: range) -> int | None:
@@ -97,11 +98,3 @@ async def _body(request: web.Request) -> bytes:
             return await request.read()
     except (OSError, web.RequestPayloadError):  # TimeoutError is an OSError
         raise web.HTTPRequestTimeout(text="the request's body did not arrive whole") from None
-
-
-@contextmanager
-def _explained(name: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as problem:
-        raise BadInput(f"{name}: {problem}") from None

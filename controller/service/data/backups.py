@@ -5,7 +5,6 @@ pulse count, its registrations, unsent reports and the state of control. The jou
 values from before a shed that is long over must never be written to a building.
 """
 
-import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -14,6 +13,7 @@ from datetime import datetime
 from pathlib import Path
 
 from controller.model import BadInput, Failure
+from controller.model.errors import os_errors_as
 from controller.model.series import GENERATOR_METER, SITE_METER
 from controller.model.spans import ALWAYS
 from controller.service.audit import Actor
@@ -25,6 +25,7 @@ from controller.service.data.transfer import ImportResult, Transfer
 from controller.settings.site import Site
 from controller.store import DATABASE_NAME, Damaged, StorageError, Store
 from controller.store.database import REMEDY, Database
+from controller.store.durable import sync_folder
 
 _SQLITE = b"SQLite format 3\x00"
 # The tables of history: the name that people know, and the columns that tell one row from another.
@@ -48,7 +49,7 @@ def back_up(site: Site, target: Path) -> None:
         raise BadInput(f"{target}: it exists already; choose another name, or give a folder for a dated one")
     if not target.parent.is_dir():
         raise BadInput(f"{target}: the folder {target.parent} does not exist; make it, or choose another")
-    try:
+    with os_errors_as(Failure, f"cannot write {target}"):
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".peakward-") as folder:
             draft = Path(folder, target.name)
             draft.touch(0o600)  # it tells when the building is empty
@@ -57,13 +58,7 @@ def back_up(site: Site, target: Path) -> None:
                 copy.db.query("PRAGMA journal_mode = DELETE")  # one file, which can be read from a read-only disk
                 _verify(copy.db, source)
             draft.replace(target)
-        descriptor = os.open(target.parent, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-    except OSError as error:
-        raise Failure(f"cannot write {target}: {error.strerror}") from error
+        sync_folder(target.parent)
 
 
 def is_backup(path: Path) -> bool:
@@ -105,12 +100,10 @@ def _opened(path: Path) -> Iterator[Store]:
     """A private copy, so that bringing an old backup up to date does not change it."""
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "backup")
-        try:
+        with os_errors_as(Failure, f"cannot copy {path} to {folder}"):
             shutil.copyfile(path, copy)
             with suppress(FileNotFoundError):  # the database itself, from the old gateway's disk
                 shutil.copyfile(f"{path}-wal", f"{copy}-wal")
-        except OSError as error:
-            raise Failure(f"cannot copy {path} to {folder}: {error.strerror}") from error
         with ExitStack() as stack:
             try:
                 backup = stack.enter_context(Store(Database(copy)))
@@ -131,12 +124,10 @@ def _set_aside_if_damaged(data_dir: Path, now: datetime) -> Path | None:
             store.db.verify()
     except Damaged:
         kept_at = path.with_name(f"{DATABASE_NAME}.damaged-{now:%Y%m%dT%H%M%S}")
-        try:
+        with os_errors_as(Failure, f"cannot move the damaged {path} out of the way"):
             for suffix in ("-wal", "-shm", ""):
                 with suppress(FileNotFoundError):
                     Path(f"{path}{suffix}").rename(f"{kept_at}{suffix}")
-        except OSError as error:
-            raise Failure(f"cannot move the damaged {path} out of the way: {error.strerror}") from error
         return kept_at
     return None
 

@@ -12,6 +12,7 @@ from controller.billing.amounts import rounded
 from controller.market.bid import BidHour, ScheduledShed, build_bid, duties
 from controller.market.bid_rules import BUSINESS_DAY_RULE, broken_rules, last_day_to_bid
 from controller.model import BadInput, Failure, Span
+from controller.model.errors import os_errors_as
 from controller.model.spans import date_of
 from controller.model.words import iso
 from controller.service.market.offers import BiddingSite, read_members
@@ -118,12 +119,10 @@ def _paths(members: Sequence[BiddingSite], folder: Path, day: date) -> Mapping[s
 
 
 def _write(path: Path, program: str, own: Sequence[ScheduledShed]) -> None:
-    try:
+    with os_errors_as(Failure, f"cannot write {path}"):
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("x", encoding="utf-8") as out:
             print(json.dumps([_event(program, duty) for duty in own], indent=2), file=out)
-    except OSError as error:
-        raise Failure(f"cannot write {path}: {error.strerror}") from None
 
 
 def _event(program: str, duty: ScheduledShed) -> dict[str, Any]:

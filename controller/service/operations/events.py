@@ -75,13 +75,7 @@ def _listed(site: Site, copies: list[Event], opted_out: bool, now: datetime) -> 
         program=program,
         start=whole.start,
         end=whole.end,
-        status="cancelled"
-        if event.cancelled
-        else "coming"
-        if now < whole.start
-        else "running"
-        if now < whole.end
-        else "past",
+        status="cancelled" if event.cancelled else whole.phase(now),
         answer=Answer.OPT_OUT if opted_out and not event.cancelled else event.answer,
         name=event.name,
         carries="event" if program else "prices" if event.prices or event.price_changes else "modes",

@@ -4,24 +4,21 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime, tzinfo
-from typing import TypeVar
 
 from controller.model import Event, Level, Mode, Price, Span
-from controller.model.spans import at_local, date_of, local_day
-
-S = TypeVar("S", bound=Span)
+from controller.model.spans import AnySpan, at_local, date_of, local_day
 
 _NOBODY = "http://dras.example"  # the start of a market context that stands for no program
 
 
-def one_day(spans: Sequence[S], day: date, on: date, tz: tzinfo) -> list[S]:
+def one_day(spans: Sequence[AnySpan], day: date, on: date, tz: tzinfo) -> list[AnySpan]:
     """The spans of `day`, at the same clock times `on` another. A clock change drops or stretches an hour."""
 
     def moved(at: datetime) -> datetime:
         local = at.astimezone(tz)
         return at if on == day else at_local(local.date() + (on - day), local.time().replace(fold=0), tz)
 
-    whole, result = local_day(day, tz), list[S]()
+    whole, result = local_day(day, tz), list[AnySpan]()
     for span in (each.within(whole) for each in spans if each.overlaps(whole)):
         start, end = moved(span.start), moved(span.end)
         start = max(start, result[-1].end) if result else start

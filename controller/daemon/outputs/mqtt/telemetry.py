@@ -16,7 +16,6 @@ from controller.model import DAY, FOREVER, QUARTER_HOUR, BadInput, Failure, Poli
 from controller.model.clock import EARLIEST_CREDIBLE
 from controller.model.series import SITE_METER
 from controller.model.spans import date_of, floor_to
-from controller.model.words import iso
 from controller.service.data.history import History
 from controller.service.operations.events import list_events
 from controller.service.operations.running_daemon import RunningDaemon
@@ -24,7 +23,7 @@ from controller.service.operations.status import Status
 from controller.service.planning.day_plan import plan_day
 from controller.settings.outputs import Mqtt
 from controller.store import StorageError
-from controller.views.json import to_json
+from controller.views.json import reading_rows, to_json
 
 log = logging.getLogger(__name__)
 
@@ -99,11 +98,7 @@ class Telemetry:
             self._planned_for = planned_for
 
     async def _publish_readings(self, publish: Publish, meter: str, readings: list[Reading]) -> None:
-        tz = self._daemon.site.tz
-        rows = [
-            {"start": iso(each.start, tz), "end": iso(each.end, tz), "kwh": round(each.kwh, 6), "quality": each.quality}
-            for each in readings
-        ]
+        rows = reading_rows(readings, self._daemon.site.tz)
         await publish("readings", _json({"meter": meter, "readings": rows}), False)
         self._sent = self._sent | {meter: self._sent[meter].as_of(self._clock.now()).with_also(readings)}
         self._save()

@@ -1,6 +1,5 @@
 """Files the statement of each billing period once it has closed."""
 
-import os
 import pickle
 import subprocess
 import sys
@@ -9,8 +8,10 @@ from pathlib import Path
 
 from controller.billing.periods import period_containing
 from controller.model import DAY, HOUR, Failure, Span
+from controller.model.errors import os_errors_as
 from controller.model.spans import date_of
 from controller.service.data.history import History
+from controller.store.durable import write_synced
 
 FOLDER = "statements"
 
@@ -56,12 +57,7 @@ def _page_made_apart(history: History, period: Span) -> bytes:
 def _write(path: Path, page: bytes) -> None:
     """Whole or not at all: a page that is there is never written again."""
     draft = path.with_suffix(".new")
-    try:
+    with os_errors_as(Failure, f"cannot write {path}"):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
-            file.write(page)
-            file.flush()
-            os.fsync(file.fileno())
+        write_synced(draft, page)
         draft.replace(path)
-    except OSError as error:
-        raise Failure(f"cannot write {path}: {error.strerror}") from error
