@@ -27,6 +27,8 @@ class NoAnswer(DeviceDown):
 
 
 class Device(Protocol):
+    """One that inherits from this may leave out what its protocol lacks: priorities, units and shared writes."""
+
     @property
     def connections(self) -> int:
         """How many times a link has been made. A change is the sign that the device may have rebooted."""
@@ -39,9 +41,11 @@ class Device(Protocol):
 
     async def relinquish(self, channel: Channel) -> None:
         """Empties our priority slot. It does nothing to a channel that has no priority array."""
+        return
 
     async def check(self, channel: Channel) -> str | None:
         """A warning, if what the device says of the channel does not fit the site file's figures."""
+        return None
 
     async def read(self, channel: Channel) -> float: ...
 
@@ -50,6 +54,7 @@ class Device(Protocol):
 
     async def write_together(self, values: Mapping[Channel, float]) -> set[Channel]:
         """Writes those that can share a request, and says which they were."""
+        return set()
 
     async def close(self) -> None: ...
 

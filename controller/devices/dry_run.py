@@ -1,6 +1,6 @@
 """A device for `run --dry-run`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from controller.devices.base import Device, DeviceError
@@ -8,7 +8,7 @@ from controller.model.points import ChannelValue
 from controller.settings.devices import Channel
 
 
-class DryRunDevice:
+class DryRunDevice(Device):
     """Reads the real device, keeps writes to itself, and reads them back as if they had been sent."""
 
     def __init__(self, device: Device) -> None:
@@ -32,9 +32,6 @@ class DryRunDevice:
 
     async def write(self, channel: Channel, value: float) -> None:
         self._pretended[channel] = value, self._real.get(channel)
-
-    async def write_together(self, values: Mapping[Channel, float]) -> set[Channel]:
-        return set()
 
     async def relinquish(self, channel: Channel) -> None:
         self._pretended.pop(channel, None)

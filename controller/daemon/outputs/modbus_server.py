@@ -11,16 +11,10 @@ from controller.settings.devices import ModbusServer
 _WHO = "EMCS opt-out coil"
 
 
-class ModbusOutput:
+class ModbusOutput(StatusServer):
     def __init__(self, settings: ModbusServer, daemon: RunningDaemon, storage: Storage) -> None:
-        self._settings, self._daemon, self._storage = settings, daemon, storage
-        self._server = StatusServer(settings, self._on_coil)
-
-    async def start(self) -> None:
-        await self._server.start()
-
-    async def stop(self) -> None:
-        await self._server.stop()
+        super().__init__(settings, self._on_coil)
+        self._daemon, self._storage = daemon, storage
 
     def refresh(self) -> None:
         status = self._daemon.status()
@@ -39,7 +33,7 @@ class ModbusOutput:
             opted_out=in_period or bool(event and event.running and event.opted_out),
             heartbeat=status.cycle.count if status.cycle else 0,
         )
-        self._server.update(figures)
+        self.update(figures)
 
     def _on_coil(self, wanted: bool) -> None:
         """The coil ends only an opt-out that it began, never a manager's."""

@@ -9,7 +9,7 @@ from controller.devices.bacnet.connection import BacnetConnection
 from controller.devices.bacnet.messages import GARBLED, Answer, Property, Refusal, refusal_in, write_property
 from controller.devices.bacnet.property_reader import LACKING, PropertyReader
 from controller.devices.bacnet.units import units_warning
-from controller.devices.base import DeviceDown, DeviceError, NoValue
+from controller.devices.base import Device, DeviceDown, DeviceError, NoValue
 from controller.model.points import ChannelValue, Priorities
 from controller.settings.devices import Channel
 from controller.settings.points import Point
@@ -26,7 +26,7 @@ _REREADS = 3
 _ROOM, _POINT_SIZE, _SENSOR_SIZE = 480 - 3, 68, 28
 
 
-class BacnetDevice:
+class BacnetDevice(Device):
     def __init__(self, link: BacnetConnection, priority: int) -> None:
         self._link = link
         self._reader = PropertyReader(link)
@@ -75,9 +75,6 @@ class BacnetDevice:
             raise DeviceError(f"{channel.place} cannot be written")
         raw = channel.nearest(value) / channel.scale
         await self._command(channel, round(raw) if channel.resolution else raw)
-
-    async def write_together(self, values: Mapping[Channel, float]) -> set[Channel]:
-        return set()
 
     async def relinquish(self, channel: Channel) -> None:
         known = self._reader.has(Property(channel.place, _ARRAY))

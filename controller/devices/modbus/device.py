@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from pymodbus.constants import ExcCodes
 
-from controller.devices.base import DeviceDown, DeviceError, NoAnswer
+from controller.devices.base import Device, DeviceDown, DeviceError, NoAnswer
 from controller.devices.modbus.line import ModbusLine, Unit
 from controller.devices.modbus.pdu import (
     WRITE_FUNCTIONS,
@@ -35,7 +35,7 @@ class ExceptionReply(DeviceError):
         self.code = code
 
 
-class ModbusDevice:
+class ModbusDevice(Device):
     def __init__(self, settings: Unit, line: ModbusLine) -> None:
         self._settings = settings
         self._line = line
@@ -97,13 +97,6 @@ class ModbusDevice:
                 except (ExceptionReply, NoAnswer):
                     self._takes_runs = False
         return written
-
-    async def relinquish(self, channel: Channel) -> None:
-        """Modbus has no priorities."""
-
-    async def check(self, channel: Channel) -> str | None:
-        """A register says nothing of itself."""
-        return None
 
     async def read(self, channel: Channel) -> float:
         (found,) = await self.read_block([channel])

@@ -25,10 +25,23 @@ _WRITES = {function: table for table, functions in WRITE_FUNCTIONS.items() for f
 class RegisterBank:
     """One unit's registers. An address that no channel covers is refused, as a real controller refuses it."""
 
-    def __init__(self, channels: Mapping[str, Channel]) -> None:
+    def __init__(self, channels: Mapping[str, Channel], host: str = "127.0.0.1", port: int = 0) -> None:
         self.channels = dict(channels)
+        self.host, self.port, self.framer = host, port, FramerType.SOCKET
+        self._server: ModbusTcpServer | None = None
         self._names = {cell: name for name, channel in channels.items() for cell in cells(channel)}
         self.words: dict[Cell, int] = dict.fromkeys(self._names, 0)
+
+    async def start(self) -> None:
+        if self._server is None:
+            self._server = await serve({0: self}, Endpoint(self.host, self.port), self.framer)
+            self.port = port_of(self._server)
+
+    async def stop(self) -> None:
+        """Drops every connection and keeps every value, like a pulled cable."""
+        server, self._server = self._server, None
+        if server:
+            await shut_down(server)
 
     def get(self, name: str) -> float:
         channel = self.channels[name]

@@ -6,9 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from pymodbus.constants import ExcCodes
-from pymodbus.server import ModbusTcpServer
 
-from controller.devices.modbus.register_bank import RegisterBank, port_of, serve, shut_down
+from controller.devices.modbus.register_bank import RegisterBank
 from controller.devices.modbus.registers import Cell
 from controller.model import Mode
 from controller.settings.devices import Channel, ModbusServer, NumberType
@@ -29,7 +28,7 @@ class StatusRegisters:
     heartbeat: int | None = None  # any count that rises each cycle
 
 
-# By the names in Figures. Installers program against these addresses, so they never change.
+# By the names in StatusRegisters. Installers program against these addresses, so they never change.
 REGISTERS: dict[str, tuple[int, NumberType]] = {
     "mode": (0, "uint16"),
     "next_mode": (1, "uint16"),
@@ -55,22 +54,12 @@ class StatusServer(RegisterBank):
             for name, (address, kind) in REGISTERS.items()
             for table in _TABLES
         }
-        super().__init__(channels | ({"coil": OPT_OUT_COIL} if settings.opt_out_coil else {}))
-        self.port = settings.listen.port
+        coil = {"coil": OPT_OUT_COIL} if settings.opt_out_coil else {}
+        super().__init__(channels | coil, settings.listen.host, settings.listen.port)
         self._settings = settings
         self._on_opt_out = on_opt_out
-        self._server: ModbusTcpServer | None = None
         self._last_write: tuple[bool | None, float] = None, 0
         self.update(StatusRegisters())
-
-    async def start(self) -> None:
-        self._server = await serve({0: self}, self._settings.listen)
-        self.port = port_of(self._server)
-
-    async def stop(self) -> None:
-        server, self._server = self._server, None
-        if server:
-            await shut_down(server)
 
     def answers_as(self, unit: int) -> bool:
         return unit in (self._settings.unit, 0, 255)  # over TCP, both stand for the server itself
