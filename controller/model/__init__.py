@@ -6,33 +6,3 @@ from controller.model.events import Answer, Event, EventKind, Level, PriceChange
 from controller.model.modes import Cause, Choice, Mode, OptOut, Override, PolicyPlan, Slot
 from controller.model.series import LiveLoad, Market, Price, Quality, Reading, Temperature
 from controller.model.spans import DAY, FOREVER, HOUR, MINUTE, QUARTER_HOUR, Span
-
-__all__ = [
-    "DAY",
-    "FOREVER",
-    "HOUR",
-    "MINUTE",
-    "QUARTER_HOUR",
-    "Answer",
-    "BadInput",
-    "Cause",
-    "Choice",
-    "Clock",
-    "Event",
-    "EventKind",
-    "Failure",
-    "Level",
-    "LiveLoad",
-    "Market",
-    "Mode",
-    "OptOut",
-    "Override",
-    "PolicyPlan",
-    "Price",
-    "PriceChange",
-    "Quality",
-    "Reading",
-    "Slot",
-    "Span",
-    "Temperature",
-]

@@ -17,7 +17,3 @@ class ManualClock:
     def advance(self, length: timedelta) -> None:
         self._now += length
         self._elapsed_s += length.total_seconds()
-
-    def jump(self, to: datetime) -> None:
-        """Sets the wall clock, as NTP or a flat battery does. No time passes."""
-        self._now = to

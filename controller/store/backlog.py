@@ -12,6 +12,7 @@ import sqlite3
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -156,8 +157,8 @@ def _read(path: Path) -> list[Deferred]:
 
 
 def _append(path: Path, deferred: Deferred) -> None:
-    with os_errors_as(StorageError, f"cannot write {path}"):
-        with open(path, "a", opener=lambda name, flags: os.open(name, flags, 0o660)) as file:
-            file.write(f"\n{json.dumps(deferred)}")
-            file.flush()
-            os.fsync(file.fileno())
+    opener = partial(os.open, mode=0o660)
+    with os_errors_as(StorageError, f"cannot write {path}"), open(path, "a", opener=opener) as file:
+        file.write(f"\n{json.dumps(deferred)}")
+        file.flush()
+        os.fsync(file.fileno())

@@ -93,10 +93,16 @@ def points_of(emcs):
     return {name: round(emcs.get(name), 3) for name in NORMAL}
 
 
+class JumpingClock(ManualClock):
+    def jump(self, to):
+        """Sets the wall clock, as NTP or a flat battery does. No time passes."""
+        self._now = to
+
+
 class Rig:
     def __init__(self, folder, toml, start):
         self.folder, self.toml = folder, toml
-        self.clock = ManualClock(start)
+        self.clock = JumpingClock(start)
         self.emcs = new_emcs()
         self.daemon = None
         self.kw = 0  # what the counter at "pulses" counts while time passes

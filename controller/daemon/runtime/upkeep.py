@@ -22,7 +22,7 @@ class Upkeep(DaemonPart):
 
     async def write_statement(self) -> None:
         now = self._clock.now()
-        if path := await self._storage.off_loop(lambda history: write_due_statement(history, now, apart=True)):
+        if path := await self._storage.off_loop(lambda history: write_due_statement(history, now)):
             self._board.notice("statement", path, f"the savings statement of the last billing period is in {path}")
 
     def _expiring(self, now: datetime) -> dict[str, str]:

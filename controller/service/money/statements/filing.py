@@ -19,29 +19,20 @@ _SETTLING = HOUR  # for the period's last reading to be stored
 _LONGEST_S = 600
 
 
-def write_due_statement(history: History, now: datetime, *, apart: bool = False) -> str | None:
-    """The page's path, if this call wrote it. A period with no readings has none until some are imported.
-
-    With `apart`, another process makes the page from the data folder, so that this one never holds NumPy.
-    """
+def write_due_statement(history: History, now: datetime) -> str | None:
+    """The page's path, if this call wrote it. A period with no readings has none until some are imported."""
     site = history.site
     running = period_containing(now - _SETTLING, site.billing.start_day, site.tz)
     period = period_containing(running.start - DAY, site.billing.start_day, site.tz)
     path = site.data_dir / FOLDER / f"{date_of(period.start, site.tz):%Y-%m}.html"
     if path.exists() or not history.readings(period):
         return None
-    _write(path, (_page_made_apart if apart else page_for)(history, period))
+    _write(path, _page_made_apart(history, period))
     return str(path)
 
 
-def page_for(history: History, period: Span) -> bytes:
-    from controller.service.money.statements.page import statement_html
-    from controller.service.money.statements.report import savings_report
-
-    return statement_html(savings_report(history, period, period.end)).encode()
-
-
 def _page_made_apart(history: History, period: Span) -> bytes:
+    """Another process makes it from the data folder, so that the daemon never holds NumPy."""
     done = subprocess.run(
         [sys.executable, "-P", "-m", __package__],
         input=pickle.dumps((history.site, period)),
