@@ -77,8 +77,9 @@ class Database:
         self.path = path
         self._wait_s = _COMMAND_WAIT_S if wait_s is None else wait_s
         self._next_turn_at = 0.0
+        uri = ":memory:" if path is None else path.absolute().as_uri()
         with self._explained():
-            self._file = sqlite3.connect(_uri(path), uri=True, isolation_level=None, timeout=_READ_WAIT_MS / 1000)
+            self._file = sqlite3.connect(uri, uri=True, isolation_level=None, timeout=_READ_WAIT_MS / 1000)
         self._sql = self._file  # where statements go
         try:
             self._migrate()
@@ -189,10 +190,6 @@ class Database:
 
 def _is_busy(error: sqlite3.Error) -> bool:
     return error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
-
-
-def _uri(path: Path | None) -> str:
-    return ":memory:" if path is None else path.absolute().as_uri()
 
 
 class Queries:

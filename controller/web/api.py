@@ -13,7 +13,7 @@ from controller.views.json import to_json
 from controller.web import actions, metrics, queries
 from controller.web.actions import Change
 from controller.web.backend import Backend, WorkerThread
-from controller.web.middleware import manager_of
+from controller.web.middleware import ACCOUNT
 from controller.web.request_fields import json_of, query_of
 
 _LONGEST_METER_SPAN = 35 * DAY
@@ -87,7 +87,7 @@ class Api:
         return web.json_response(to_json(snapshot.status.meter, self._tz) | {"rows": rows})
 
     async def _change(self, change: Change, request: web.Request) -> web.Response:
-        done, mode = await actions.make(self._backend, change, manager_of(request), await json_of(request)), None
+        done, mode = await actions.make(self._backend, change, request[ACCOUNT], await json_of(request)), None
         with suppress(Failure):  # the decision is stored, so this must not look like a failure
             mode = (await self._backend.snapshot()).status.mode.name
         return web.json_response({"message": done.message, "warnings": done.warnings, "mode": mode})

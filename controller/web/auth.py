@@ -84,7 +84,7 @@ class Auth:
 
     async def log_out(self, request: web.Request, response: web.Response) -> None:
         if cookie := request.cookies.get(self._cookie):
-            await self._backend.run(WorkerThread.CHANGES, lambda history: accounts.log_out(history.store, cookie))
+            await self._backend.run(WorkerThread.CHANGES, lambda h: h.store.accounts.end_login(accounts.digest(cookie)))
             self._logouts += 1
             self._set_cookie(response, "", 0)
 

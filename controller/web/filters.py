@@ -1,11 +1,10 @@
 """The filters that the dashboard's templates use."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from datetime import timedelta
 from functools import partial
 from typing import Any
 
-from controller.model import Span
 from controller.settings.site import Site
 from controller.views import words
 
@@ -29,7 +28,7 @@ def filters(site: Site) -> dict[str, Callable[..., Any]]:
         "day": partial(words.relative_day, tz=tz),
         "when": partial(words.relative_time, tz=tz),
         "apart": lambda at, now: words.minutes(abs(at - now)),
-        "lasting": _lasting,
+        "lasting": lambda spans: words.minutes(sum((each.length for each in spans), timedelta())),
     }
 
 
@@ -40,7 +39,3 @@ def _typeset(amount: str) -> str:
 def _percent(part: float | None, whole: float | None) -> str:
     """A width or a place in a drawing."""
     return f"{min(max(part / whole, 0), 1):.1%}" if part and whole else "0%"
-
-
-def _lasting(spans: Iterable[Span]) -> str:
-    return words.minutes(sum((each.length for each in spans), timedelta()))

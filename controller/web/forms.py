@@ -11,7 +11,7 @@ from controller.web.actions import Change
 from controller.web.auth import Auth
 from controller.web.backend import Backend
 from controller.web.layout import Layout
-from controller.web.middleware import manager_of, see_other
+from controller.web.middleware import ACCOUNT, see_other
 from controller.web.request_fields import Fields, form_of, query_of
 
 # Where each is sent, what it does, and the page that shows the result.
@@ -51,7 +51,7 @@ class Forms:
         return response
 
     async def _change(self, change: Change, shown_on: str, request: web.Request) -> web.Response:
-        account = manager_of(request)
+        account = request[ACCOUNT]
         self._layout.tell(account.name, await actions.make(self._backend, change, account, await form_of(request)))
         return see_other(shown_on)
 

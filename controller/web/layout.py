@@ -16,7 +16,7 @@ from controller.views.templates import templates
 from controller.web.auth import Auth
 from controller.web.backend import Snapshot
 from controller.web.filters import filters
-from controller.web.middleware import account_of
+from controller.web.middleware import ACCOUNT
 
 _TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _REFRESH_HEADER = "Peakward-Refresh"  # sent by live.js
@@ -40,7 +40,7 @@ class Layout:
 
     def draw(self, request: web.Request, title: str, template: str, snapshot: Snapshot | None, **context: Any) -> bytes:
         """A whole page, fit for anyone with this role, with holes for what is personal."""
-        account = account_of(request)
+        account = request.get(ACCOUNT)
         common = {
             "title": title,
             "role": account and account.role,
@@ -55,7 +55,7 @@ class Layout:
 
     def respond(self, request: web.Request, drawn: bytes, status: int = 200) -> web.Response:
         """The holes are comments, which no escaped text can imitate."""
-        if account := account_of(request):
+        if account := request.get(ACCOUNT):
             drawn = drawn.replace(b"<!--name-->", escape(account.name).encode())
             if _REFRESH_HEADER not in request.headers and (done := self._messages.pop(account.name, None)):
                 drawn = drawn.replace(b"<!--message-->", self._render("message.html", done=done))

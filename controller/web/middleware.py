@@ -15,9 +15,9 @@ from controller.web.auth import Auth, is_reading
 log = logging.getLogger(__name__)
 
 LARGEST_BODY = 16 * 1024
+ACCOUNT = web.RequestKey("account", Account)  # a handler that changes something always finds a manager's here
 
 _OPEN = ("/healthz", "/login", "/logout", "/static/{name}")
-_ACCOUNT = web.RequestKey("account", Account)
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -36,15 +36,6 @@ _STOCK_ERRORS = {
 }
 
 ErrorPage = Callable[[web.Request, int, str], web.Response]
-
-
-def account_of(request: web.Request) -> Account | None:
-    return request.get(_ACCOUNT)
-
-
-def manager_of(request: web.Request) -> Account:
-    """For a handler that changes something, which nobody else can reach."""
-    return request[_ACCOUNT]
 
 
 def see_other(location: str) -> web.Response:
@@ -88,7 +79,7 @@ async def _admit(auth: Auth, request: web.Request) -> None:
             raise Failure("logins cannot be checked; `peakward status` on the gateway says why") from None
         account = None
     if account:
-        request[_ACCOUNT] = account
+        request[ACCOUNT] = account
     elif not (reading and auth.is_local(request)):
         raise web.HTTPUnauthorized(text="log in, or send a token as Authorization: Bearer TOKEN")
     if account and not reading and account.role is not Role.MANAGER:

@@ -17,7 +17,7 @@ from controller.web.backend import Backend, Snapshot, WorkerThread
 from controller.web.cache import Cache
 from controller.web.chart import chart_of
 from controller.web.layout import Layout
-from controller.web.middleware import account_of
+from controller.web.middleware import ACCOUNT
 from controller.web.request_fields import Fields, query_of
 
 Context = dict[str, Any]
@@ -140,7 +140,7 @@ class Pages:
         yield web.get("/savings/statement", self._statement)
 
     async def _show(self, page: _Page, request: web.Request) -> web.Response:
-        snapshot, account = await self._backend.snapshot(), account_of(request)
+        snapshot, account = await self._backend.snapshot(), request.get(ACCOUNT)
 
         async def draw() -> bytes:
             context = await page.gather(self._backend, snapshot, query_of(request))

@@ -92,10 +92,6 @@ def log_in(store: Store, name: str, password: str, now: datetime) -> str | None:
     return cookie
 
 
-def log_out(store: Store, cookie: str) -> None:
-    store.accounts.end_login(digest(cookie))
-
-
 def keyring(store: Store, now: datetime) -> dict[tuple[AccountKind, str], Account]:
     """The account that each token, and each login's cookie, opens: by its kind and its digest."""
     accounts = {each.name: each for each in store.accounts.all()}

@@ -49,4 +49,4 @@ def test_days_of_partial_readings_stay_open_to_correction():
 
 def test_a_clock_that_was_years_ahead_holds_nothing_back():
     sent = SentReadings(NOON).with_also(readings(NOON + 3650 * DAY, 2)).as_of(NOON + DAY)
-    assert sent.open_span(NOON + DAY) == Span(NOON, NOON + DAY) and not sent.readings
+    assert sent.since == NOON and not sent.readings

@@ -16,6 +16,7 @@ _MISSED = "Older messages waited too long and were dropped; the daemon's log has
 _CHAT_MARKUP = re.compile(r"<(?=[!@#]|\w+:)|@(?=(?:everyone|here|channel|all)\b)")  # pings, and links in disguise
 
 Tone = Literal["info", "success", "warning"]  # as Apprise names them
+_TONES: dict[Change, Tone] = {Change.RAISED: "warning", Change.CLEARED: "success", Change.NOTICE: "info"}
 
 
 @dataclass(frozen=True)
@@ -41,16 +42,13 @@ def compose(
     lead = next((each for each in held if each.change is Change.RAISED), held[0])
     more = f" (and {count - 1} more)" if count > 1 else ""
     headline = f"{one_line(site_name)}: {'cleared: ' if lead.change is Change.CLEARED else ''}{_plain(lead)}"
-    return Notification(_cut(headline, title_length - len(more)) + more, _cut(body, body_length), _tone(lead)), count
+    title = _cut(headline, title_length - len(more)) + more
+    return Notification(title, _cut(body, body_length), _TONES[lead.change]), count
 
 
 def _plain(message: Message) -> str:
     """A message can quote a server, and chat services act on some signs even in plain text."""
     return _CHAT_MARKUP.sub(r"\g<0> ", message.text)
-
-
-def _tone(lead: Message) -> Tone:
-    return "warning" if lead.change is Change.RAISED else "success" if lead.change is Change.CLEARED else "info"
 
 
 def _cut(text: str, length: int) -> str:

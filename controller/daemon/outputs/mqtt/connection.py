@@ -23,6 +23,7 @@ _KEEPALIVE_S = 30
 _FIRST_RETRY_S = 2
 _OUTAGE_BEFORE_ALERT_S = 300
 _STOP_WAIT_S = 1
+_SILENT_LOG = logging.Logger("aiomqtt", logging.CRITICAL + 1)  # it would repeat what `_failed` says once
 
 
 class MqttOutput:
@@ -108,7 +109,7 @@ class MqttOutput:
             tls_context=tls,
             keepalive=_KEEPALIVE_S,
             will=aiomqtt.Will(f"{self._topic}/online", "false", qos=1, retain=True),
-            logger=_library_log(),
+            logger=_SILENT_LOG,
         )
 
     def _worked(self) -> None:
@@ -134,13 +135,6 @@ async def _until_dropped(client: aiomqtt.Client) -> None:
     with suppress(aiomqtt.MqttError):
         async for _ in client.messages:
             pass
-
-
-def _library_log() -> logging.Logger:
-    """Silent, because the library would repeat at each attempt what `_failed` says once."""
-    quiet = logging.getLogger("peakward.aiomqtt")
-    quiet.disabled = True
-    return quiet
 
 
 def _tls_context(settings: Mqtt) -> ssl.SSLContext | None:

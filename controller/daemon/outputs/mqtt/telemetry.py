@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from controller.daemon.outputs.mqtt.unsent_readings import SentReadings
 from controller.daemon.runtime.storage import Storage
-from controller.model import DAY, FOREVER, QUARTER_HOUR, BadInput, Failure, PolicyPlan, Reading
+from controller.model import DAY, FOREVER, QUARTER_HOUR, BadInput, Failure, PolicyPlan, Reading, Span
 from controller.model.clock import EARLIEST_CREDIBLE
 from controller.model.series import SITE_METER
 from controller.model.spans import date_of, floor_to
@@ -127,7 +127,7 @@ def _events(history: History, now: datetime) -> dict[str, Any]:
 
 def _unsent(history: History, sent: dict[str, SentReadings], now: datetime) -> dict[str, list[Reading]]:
     stored = history.store.readings.between
-    return {meter: list(filter(each.lacks, stored(each.open_span(now), meter))) for meter, each in sent.items()}
+    return {meter: list(filter(each.lacks, stored(Span(each.since, now), meter))) for meter, each in sent.items()}
 
 
 def _plans(history: History, now: datetime, policy: PolicyPlan) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from controller.model import DAY, Quality, Reading, Span
+from controller.model import DAY, Quality, Reading
 
 _REMEMBERED = 96
 _MOST_AWAITING_CORRECTION = 960
@@ -25,9 +25,6 @@ class SentReadings:
         """A clock that was years ahead for a while must not hold back what is counted once it is right."""
         since = self.since if self.since <= now else now - DAY
         return SentReadings(since, {start: each for start, each in self.readings.items() if start <= now})
-
-    def open_span(self, now: datetime) -> Span:
-        return Span(self.since, now)
 
     def lacks(self, reading: Reading) -> bool:
         return self.readings.get(reading.start) != (reading.kwh, reading.quality)
