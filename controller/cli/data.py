@@ -31,24 +31,12 @@ _ROWS_SHOWN = 5
 
 
 @commands.command()
+@flags.with_file_flags
 def inspect(
     context: typer.Context,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A meter, price, weather or events file.")],
     as_json: Json = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print every row as plain CSV, which needs no flag.")] = False,
-    timezone: flags.Timezone = None,
-    zone: flags.Zone = None,
-    kind: flags.Kind = None,
-    unit: flags.Unit = None,
-    dates: flags.Dates = None,
-    stamps: flags.Stamps = None,
-    interval: flags.Interval = None,
-    decimal: flags.Decimal = None,
-    columns: flags.Columns = None,
-    meter_ids: flags.MeterIds = None,
-    part: flags.Part = None,
-    market: flags.PriceMarket = None,
-    year: flags.Year = None,
 ) -> None:
     """Show how a file is read, and every assumption made. It needs no site, and stores nothing."""
     from controller.files import Hints, read_file
@@ -73,6 +61,7 @@ def inspect(
 
 
 @commands.command("import")
+@flags.with_file_flags
 def import_(
     context: typer.Context,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files of any kind, or one backup.")],
@@ -81,19 +70,6 @@ def import_(
     generator: Generator = False,
     reason: Reason = "",
     as_json: Json = False,
-    timezone: flags.Timezone = None,
-    zone: flags.Zone = None,
-    kind: flags.Kind = None,
-    unit: flags.Unit = None,
-    dates: flags.Dates = None,
-    stamps: flags.Stamps = None,
-    interval: flags.Interval = None,
-    decimal: flags.Decimal = None,
-    columns: flags.Columns = None,
-    meter_ids: flags.MeterIds = None,
-    part: flags.Part = None,
-    market: flags.PriceMarket = None,
-    year: flags.Year = None,
 ) -> None:
     """Store meter, price, weather and event files, all or none; or take in a backup."""
     from controller.service.data.backups import is_backup, restore

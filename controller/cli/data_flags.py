@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import timedelta, tzinfo
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -18,39 +20,38 @@ if TYPE_CHECKING:
 _PANEL = "If the file does not say"
 
 
-def _flag(name: str, metavar: str, about: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=about, rich_help_panel=_PANEL)
+def _flag(name: str, metavar: str, about: str, kind: Any = str, **limits: Any) -> Any:
+    return Annotated[kind | None, typer.Option(name, metavar=metavar, help=about, rich_help_panel=_PANEL, **limits)]
 
 
-Timezone = Annotated[str | None, _flag("--timezone", "ZONE", "The file's clock: America/Chicago, EST (all year), UTC.")]
-Zone = Annotated[str | None, _flag("--zone", "NAME", "The NYISO load zone to take.")]
-Kind = Annotated[str | None, _flag("--kind", "KIND", "What to take from it: meter, prices, weather or events.")]
-Unit = Annotated[
-    str | None, _flag("--unit", "UNIT", "kWh, Wh, MWh, kW, W, MW, kWh-register; $/MWh, $/kWh, c/kWh; F, C.")
-]
-Dates = Annotated[str | None, _flag("--dates", "ORDER", "The order of month, day and year: mdy, dmy or ymd.")]
-Stamps = Annotated[str | None, _flag("--stamps", "SIDE", "Whether times begin or end their intervals.")]
-Interval = Annotated[str | None, _flag("--interval", "LENGTH", "The length of each interval, such as 15m.")]
-Decimal = Annotated[str | None, _flag("--decimal", "MARK", "The decimal mark: point or comma.")]
-Columns = Annotated[list[str] | None, _flag("--column", "NAME", "The column of values. Repeat it to add meters up.")]
-MeterIds = Annotated[list[str] | None, _flag("--meter-id", "ID", "The meter to take. Repeat it to add meters up.")]
-Part = Annotated[str | None, _flag("--part", "NAME", "One sheet of a workbook, or one file in a zip.")]
-PriceMarket = Annotated[str | None, _flag("--market", "MARKET", "What prices are: day-ahead or real-time.")]
-Year = Annotated[
-    int | None,
-    typer.Option(
-        "--year",
-        min=1971,
-        max=2199,
-        metavar="YEAR",
-        help="The year that an EPW file stands for.",
-        rich_help_panel=_PANEL,
-    ),
-]
+# By the names of the fields of `Hints`.
+_FLAGS = {
+    "timezone": _flag("--timezone", "ZONE", "The file's clock: America/Chicago, EST (all year), UTC."),
+    "zone": _flag("--zone", "NAME", "The NYISO load zone to take."),
+    "kind": _flag("--kind", "KIND", "What to take from it: meter, prices, weather or events."),
+    "unit": _flag("--unit", "UNIT", "kWh, Wh, MWh, kW, W, MW, kWh-register; $/MWh, $/kWh, c/kWh; F, C."),
+    "dates": _flag("--dates", "ORDER", "The order of month, day and year: mdy, dmy or ymd."),
+    "stamps": _flag("--stamps", "SIDE", "Whether times begin or end their intervals."),
+    "interval": _flag("--interval", "LENGTH", "The length of each interval, such as 15m."),
+    "decimal": _flag("--decimal", "MARK", "The decimal mark: point or comma."),
+    "columns": _flag("--column", "NAME", "The column of values. Repeat it to add meters up.", list[str]),
+    "meter_ids": _flag("--meter-id", "ID", "The meter to take. Repeat it to add meters up.", list[str]),
+    "part": _flag("--part", "NAME", "One sheet of a workbook, or one file in a zip."),
+    "market": _flag("--market", "MARKET", "What prices are: day-ahead or real-time."),
+    "year": _flag("--year", "YEAR", "The year that an EPW file stands for.", int, min=1971, max=2199),
+}
+
+
+def with_file_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the flags above to the signature that Typer reads. The command gets them from `hints_from`."""
+    own = signature(command, eval_str=True).parameters
+    added = [Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=each) for name, each in _FLAGS.items()]
+    run = wraps(command)(lambda **typed: command(**{name: typed[name] for name in own}))
+    run.__signature__ = Signature([*own.values(), *added])  # type: ignore[attr-defined]
+    return run
 
 
 def hints_from(context: typer.Context, defaults: Hints) -> Hints:
-    """From the flags above, which the command declares under the names of the fields of `Hints`."""
     from controller.files.columns import units
 
     typed = context.params
