@@ -1,6 +1,5 @@
 """Files the statement of each billing period once it has closed."""
 
-import os
 import pickle
 import subprocess
 import sys
@@ -9,8 +8,10 @@ from pathlib import Path
 
 from controller.billing.periods import period_containing
 from controller.model import DAY, HOUR, Failure, Span
+from controller.model.errors import os_errors_as
 from controller.model.spans import date_of
 from controller.service.data.history import History
+from controller.store.durable import write_synced
 
 FOLDER = "statements"
 
@@ -18,29 +19,20 @@ _SETTLING = HOUR  # for the period's last reading to be stored
 _LONGEST_S = 600
 
 
-def write_due_statement(history: History, now: datetime, *, apart: bool = False) -> str | None:
-    """The page's path, if this call wrote it. A period with no readings has none until some are imported.
-
-    With `apart`, another process makes the page from the data folder, so that this one never holds NumPy.
-    """
+def write_due_statement(history: History, now: datetime) -> str | None:
+    """The page's path, if this call wrote it. A period with no readings has none until some are imported."""
     site = history.site
     running = period_containing(now - _SETTLING, site.billing.start_day, site.tz)
     period = period_containing(running.start - DAY, site.billing.start_day, site.tz)
     path = site.data_dir / FOLDER / f"{date_of(period.start, site.tz):%Y-%m}.html"
     if path.exists() or not history.readings(period):
         return None
-    _write(path, (_page_made_apart if apart else page_for)(history, period))
+    _write(path, _page_made_apart(history, period))
     return str(path)
 
 
-def page_for(history: History, period: Span) -> bytes:
-    from controller.service.money.statements.page import statement_html
-    from controller.service.money.statements.report import savings_report
-
-    return statement_html(savings_report(history, period, period.end)).encode()
-
-
 def _page_made_apart(history: History, period: Span) -> bytes:
+    """Another process makes it from the data folder, so that the daemon never holds NumPy."""
     done = subprocess.run(
         [sys.executable, "-P", "-m", __package__],
         input=pickle.dumps((history.site, period)),
@@ -56,12 +48,7 @@ def _page_made_apart(history: History, period: Span) -> bytes:
 def _write(path: Path, page: bytes) -> None:
     """Whole or not at all: a page that is there is never written again."""
     draft = path.with_suffix(".new")
-    try:
+    with os_errors_as(Failure, f"cannot write {path}"):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
-            file.write(page)
-            file.flush()
-            os.fsync(file.fileno())
+        write_synced(draft, page)
         draft.replace(path)
-    except OSError as error:
-        raise Failure(f"cannot write {path}: {error.strerror}") from error
