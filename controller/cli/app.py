@@ -17,7 +17,8 @@ _GROUPS = (
     "data",
     "money",
     "statement",
-    "studies",
+    "backtest",
+    "assess",
     "dras",
     "market",
 )

@@ -1,8 +1,11 @@
 """How every command prints. Text is never read as markup, because much of it comes from outside."""
 
 import json
+import math
 import sys
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from datetime import datetime, tzinfo
 
 from rich import box
@@ -12,6 +15,8 @@ from rich.text import Text
 
 from controller.model.spans import date_of
 from controller.model.words import one_line
+
+_PROGRESS_LINE_S = 5
 
 MODE_STYLES = {"NORMAL": "green", "MODERATE": "yellow", "HIGH": "dark_orange", "CRITICAL": "bold red"}
 
@@ -58,6 +63,28 @@ def print_caveats(notice: str, unconfirmed: Iterable[str]) -> None:
     say(notice, "dim")
     for rule in unconfirmed:
         say(f"Unconfirmed: {rule}", "dim")
+
+
+@contextmanager
+def progress_shown(doing: str) -> Iterator[Callable[[float], None]]:
+    """Yields what to tell the share that is done. A terminal gets a bar, and a log a line now and then."""
+    from rich.progress import Progress
+
+    errors, said_at = console(stderr=True), -math.inf
+    # It draws only when told, and so starts no thread, which would make it unsafe to fork.
+    bar = Progress(console=errors, auto_refresh=False, transient=True, redirect_stdout=False)
+    task = bar.add_task(doing, total=1)
+
+    def tell(share: float) -> None:
+        nonlocal said_at
+        if errors.is_interactive:
+            bar.update(task, completed=share, refresh=True)
+        elif time.monotonic() >= said_at + _PROGRESS_LINE_S:
+            said_at = time.monotonic()
+            errors.print(f"{doing}: {share:.0%}")
+
+    with bar if errors.is_interactive else nullcontext():
+        yield tell
 
 
 def _clean(text: str) -> str:

@@ -80,6 +80,7 @@ class ReplayPolicy:
     def __init__(self, site: Site, span: Span, inputs: ReplayInputs) -> None:
         self.site, self.span = site, span
         self.log: list[Slot] = []
+        self.on_day: Callable[[], None] = lambda: None  # called as each day begins
         tz = site.tz
         self._prices = _Feed(inputs.prices, lambda each: at_local(date_of(each.start, tz) - DAY, PRICES_DUE, tz))
         self._temperatures = _Feed(inputs.temperatures, lambda each: each.start)
@@ -96,6 +97,7 @@ class ReplayPolicy:
         if now >= self._day.end or news:
             if now >= self._day.end:
                 self._day, self._shed_today = local_day(date_of(now, self.site.tz), self.site.tz), timedelta()
+                self.on_day()
             self._events = {key: each for key, each in (self._events | news).items() if each.end > now - HISTORY}
             ahead = [each for each in self._events.values() if each.end > self._day.start - DAY]
             self._situation = situation_of(self.site, (), ahead)

@@ -1,5 +1,6 @@
 """Amounts and times in words, the same in the terminal, on the pages and in the statement."""
 
+import re
 from datetime import date, datetime, timedelta, tzinfo
 
 from controller.model import FOREVER, MINUTE
@@ -50,3 +51,9 @@ def relative_time(at: datetime, now: datetime, tz: tzinfo) -> str:
     if at >= FOREVER:
         return "further notice"
     return f"{clock(at, tz)} {relative_day(at, now, tz)}".removesuffix(" today")
+
+
+def sentence(text: str) -> str:
+    """A warning, as the page shows it. One that opens with a program's key keeps the key as it is written."""
+    keyed = re.match(r"\S+(:| event) ", text)
+    return (text if keyed else text[:1].upper() + text[1:]).removesuffix(".") + "."

@@ -2,47 +2,58 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date, tzinfo
-from statistics import median
+from statistics import fmean, median
 
 from controller.billing.demand_charges import resolution_note
-from controller.billing.quarters import PER_HOUR, quarter_kw, quarter_usd_per_mwh, quarters_in
+from controller.billing.quarters import PER_HOUR, Quarters, quarter_kw, quarter_usd_per_mwh, quarters_in, start_of
 from controller.model import DAY, BadInput, Market, Mode, Price, Reading, Span
 from controller.model.arrays import low_quantile
-from controller.model.series import SITE_METER
-from controller.model.spans import date_of, dates_in, overlapping
+from controller.model.spans import date_of, overlapping
 from controller.service.data.history import History
 from controller.settings.site import Site
+from controller.studies.backtest.days import extent, metered_span, say_days
+from controller.studies.backtest.results import Kind
 from controller.studies.policy_saving import PeriodSaving, periods_in
 
 _ENOUGH_HISTORY = 14 * DAY
 _FALSE_ABOVE = 2.5  # times the daily peak that one day in ten exceeds
+_WORKING_HOURS = 8
+_DAY_STARTS = range(7, 15)  # of the busiest hours, from a school's to a hotel's
+_CLEARLY_BUSIER = 1.15
 
 
-def check_site(site: Site, optimizing: bool) -> None:
-    if not (site.shed.moderate or site.shed.high):
+def check_policies(history: History, span: Span, kinds: Sequence[Kind], prices: Sequence[Price], priced: bool) -> None:
+    """`prices` are the hourly ones, and `priced` says whether they or the tariff give a kWh any price."""
+    given = history.given.prices.get(Market.DAY_AHEAD)
+    unpriced_rule = not priced and list(kinds) != ["optimize"]
+    if unpriced_rule or (history.given.prices and not overlapping(prices, span)):
+        raise _nothing("day-ahead prices", "--prices", span, extent(given or ()), history.site.tz)
+    if "optimize" in kinds and history.site.building.tariff is None:
         raise BadInput(
-            '[shed] is the model of the building; add it to the site file, with moderate = "3%" and high = "7%"'
+            "site.tariff is required by the optimizer; set it, give --tariff, or give --policy price or --policy cost"
         )
-    if optimizing and site.building.tariff is None:
-        raise BadInput("site.tariff is required by the optimizer; set it, or give --policy price or --policy cost")
 
 
 def no_readings(history: History, span: Span) -> BadInput:
-    given = history.given.readings.get(SITE_METER)
-    held = history.store.readings.extent() if given is None else _extent(given)
-    return _nothing("meter readings", "--meter", span, held, history.site.tz)
+    return _nothing("meter readings", "--meter", span, metered_span(history), history.site.tz)
 
 
-def no_prices(history: History, span: Span) -> BadInput:
-    held = _extent(history.given.prices.get(Market.DAY_AHEAD, ()))
-    return _nothing("day-ahead prices", "--prices", span, held, history.site.tz)
+def left_out(site: Site, span: Span, prices: Sequence[Price], priced: bool) -> Iterator[str]:
+    """The parts of the bill that are not known."""
+    if not priced:
+        yield (
+            "with no prices, the cost of energy is left out of the bill and the saving, and so are the price and "
+            "cost rules: give --prices"
+        )
+    if site.building.tariff is None:
+        yield "demand charges are left out: set site.tariff"
 
 
 def data_warnings(site: Site, span: Span, readings: Sequence[Reading], prices: Sequence[Price]) -> Iterator[str]:
     """`readings` and `prices` include the history."""
     load_kw, quarters = quarter_kw(overlapping(readings, span), span), len(quarters_in(span))
     for noun, known in (("readings", load_kw), ("prices", quarter_usd_per_mwh(prices, span))):
-        if missing := quarters - len(known):
+        if known and (missing := quarters - len(known)):
             yield f"{noun} are missing for {_say_hours(missing)}, left out of the savings that need them"
     if zeros := sum(kw == 0 for kw in load_kw.values()):
         yield f"the load reads zero for {_say_hours(zeros)}, in which a shed saves nothing"
@@ -50,17 +61,16 @@ def data_warnings(site: Site, span: Span, readings: Sequence[Reading], prices: S
     yield from _spike_warnings(readings, Span(periods[0].start, span.end), site.tz)
     if note := resolution_note(overlapping(readings, span)):
         yield note
+    yield from _zone_warnings(load_kw, site.tz)
     usual_kw = median(load_kw.values() or [0])
     if 0 < usual_kw <= (shed := site.shed.amount(Mode.HIGH)).kw:
         yield f"HIGH sheds {shed}, all of the usual load of {usual_kw:,.0f} kW: check [shed] and the readings' unit"
     if readings[0].start > span.start - _ENOUGH_HISTORY:
         yield "under two weeks of readings precede the first day, so the cost rule and the optimizer start half blind"
-    if site.building.tariff is None:
-        yield "demand charges are left out: set site.tariff"
-    elif (periods[0].start, periods[-1].end) != (span.start, span.end):
+    if site.building.tariff and (periods[0].start, periods[-1].end) != (span.start, span.end):
         yield (
             "the days cover part of a billing period, so its demand saving is only on the peak up to the last day; "
-            f"whole periods run {_say_days(Span(periods[0].start, periods[-1].end), site.tz)}"
+            f"whole periods run {say_days(Span(periods[0].start, periods[-1].end), site.tz)}"
         )
 
 
@@ -77,9 +87,21 @@ def budget_warnings(matching: Sequence[PeriodSaving], tz: tzinfo) -> Iterator[st
         yield f"the price rule did not shed in {', '.join(idle)}, so the optimizer had no hours: set policy.budget"
 
 
-def _say_days(span: Span, tz: tzinfo) -> str:
-    days = dates_in(span, tz)
-    return f"from {days[0]} to {days[-1]}"
+def _zone_warnings(load_kw: Quarters, tz: tzinfo) -> Iterator[str]:
+    """A file in UTC reads the same in any zone, but a wrong one moves the working day off the tariff's hours."""
+    by_hour: list[list[float]] = [[] for _ in range(24)]
+    for quarter, kw in load_kw.items():
+        by_hour[start_of(quarter).astimezone(tz).hour].append(kw)
+    if not all(by_hour) or min(load_kw.values()) < 0:  # solar panels hollow out the middle of the day
+        return
+    means = [fmean(each) for each in by_hour]
+    busy = [fmean((means * 2)[hour : hour + _WORKING_HOURS]) for hour in range(24)]
+    first = busy.index(max(busy))
+    if first not in _DAY_STARTS and max(busy) > _CLEARLY_BUSIER * min(busy):
+        yield (
+            f"the load is highest from {first:02}:00 to {(first + _WORKING_HOURS) % 24:02}:00 in {tz}. If those are "
+            "not the building's busy hours, the time zone is wrong, and so are the tariff's hours"
+        )
 
 
 def _spike_warnings(readings: Sequence[Reading], billed: Span, tz: tzinfo) -> Iterator[str]:
@@ -98,12 +120,8 @@ def _spike_warnings(readings: Sequence[Reading], billed: Span, tz: tzinfo) -> It
 
 
 def _nothing(noun: str, flag: str, span: Span, held: Span | None, tz: tzinfo) -> BadInput:
-    at_hand = f" (those at hand run {_say_days(held, tz)})" if held else ""
-    return BadInput(f"there are no {noun} {_say_days(span, tz)}{at_hand}; give {flag} FILE, or change --from and --to")
-
-
-def _extent(spans: Sequence[Span]) -> Span | None:
-    return Span(spans[0].start, spans[-1].end) if spans else None
+    at_hand = f" (those at hand run {say_days(held, tz)})" if held else ""
+    return BadInput(f"there are no {noun} {say_days(span, tz)}{at_hand}; give {flag} FILE, or change --from and --to")
 
 
 def _say_hours(quarters: int) -> str:

@@ -1,21 +1,43 @@
-"""The backtest as one HTML file, to send or to print."""
+"""The backtest as one HTML file, to send or to print. It needs no script and no other file."""
 
-from markupsafe import Markup
+from datetime import date
+from typing import Any
 
-from controller.studies.backtest.study import Backtest, backtest_view, period_label
-from controller.views.bar_chart import bar_chart
+from controller.billing.amounts import say_share
+from controller.model import DAY
+from controller.studies.backtest import charts
+from controller.studies.backtest.results import NAMES, Backtest
+from controller.studies.backtest.verdict import Verdict
 from controller.views.templates import templates
+from controller.views.words import sentence
 
-TITLES = {"price": "Price rule", "cost": "Cost rule", "optimize": "Optimizer"}
 
-
-def backtest_page(study: Backtest) -> str:
-    view = backtest_view(study)
-    months = {TITLES[kind]: policy["months"] for kind, policy in view["policies"].items()}
-    chart = bar_chart(
-        "Estimated saving in each billing period",
-        [each["month"] for each in next(iter(months.values()))],
-        {title: [each["saving_usd"] for each in rows] for title, rows in months.items()},
+def backtest_page(study: Backtest, verdict: Verdict, view: dict[str, Any]) -> str:
+    best = study.results[verdict.policy]
+    others = [kind for kind in study.results if kind != verdict.policy]
+    filters = {"period": _period, "day": _day, "share": say_share, "sentence": sentence}
+    return (
+        templates(__package__, filters)
+        .get_template("backtest.html")
+        .render(
+            view,
+            study=study,
+            verdict=verdict,
+            names=NAMES,
+            losses=[(kind, each) for kind in others for each in view["policies"][kind]["months"] if each["lost_money"]],
+            bars=charts.bill_bars(best.months),
+            heat=charts.heat_map(study, best.run),
+            shades=charts.SHADES,
+            peak_days=charts.peak_days(study, best),
+            curve=charts.budget_curve(study, verdict),
+        )
     )
-    template = templates(__package__, {"period": period_label}, folder=".").get_template("page.html")
-    return template.render(view, building=study.site.building, titles=TITLES, chart=Markup(chart))
+
+
+def _day(day: date) -> str:
+    return f"{day:%b} {day.day}, {day.year}"
+
+
+def _period(month: dict[str, Any]) -> str:
+    start, end = (date.fromisoformat(month[key][:10]) for key in ("start", "end"))
+    return f"{start:%b %Y}" if start.day == end.day == 1 else f"{start:%b} {start.day} to {_day(end - DAY)}"

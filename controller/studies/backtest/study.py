@@ -1,138 +1,165 @@
 """Each policy over the same history, side by side."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any, Literal
+from functools import partial
 
 from controller.baselines.result import Load
-from controller.model import DAY, Mode, Reading, Span
+from controller.billing.bill import Bill
+from controller.billing.shed_value import energy_prices
+from controller.model import DAY, Reading, Span
 from controller.model.series import hourly_kwh
-from controller.model.spans import date_of, dates_in, hour_of, local_days, overlapping
-from controller.model.words import iso
+from controller.model.spans import dates_in, hour_of, local_days, overlapping
 from controller.service.data.history import History
 from controller.service.planning.own_load import generated_kwh, net_load_warnings
-from controller.settings.policy import Budget, Threshold
+from controller.settings.policy import Amount, Budget
 from controller.settings.site import Site
-from controller.studies.backtest import checks
+from controller.studies.backtest import assumptions, checks
+from controller.studies.backtest.assumptions import Assumption, say_budget, say_rule, with_policy, with_rule, with_shed
+from controller.studies.backtest.days import days_asked
+from controller.studies.backtest.programs import program_income
 from controller.studies.backtest.replay import replay
+from controller.studies.backtest.results import KINDS, Backtest, Kind, PolicyResult
+from controller.studies.backtest.workers import Job, Progress, run_all
 from controller.studies.policy_saving import PeriodSaving, bills_of, months_of
 from controller.studies.replay_policy import HISTORY, OptimizerReplay, ReplayInputs, ReplayPolicy, RuleReplay
 
-Kind = Literal["price", "cost", "optimize"]
-KINDS: tuple[Kind, ...] = ("price", "cost", "optimize")
-
-_USUAL = {"moderate": Threshold.parse("p90"), "high": Threshold.parse("p97")}
+_OTHER_BUDGETS = (1 / 6, 1 / 2, 2)  # times the one in force
 
 
 @dataclass(frozen=True)
-class PolicyResult:
-    terms: str  # the thresholds or the budget, in words
-    months: list[PeriodSaving]
+class Terms:
+    """What is asked beyond the site's settings."""
+
+    shed: dict[str, Amount] | None = None  # by mode, in place of `[shed]`
+    budget: Budget | None = None  # in place of `policy.budget`
+    borrow_hours: bool = True  # with no budget, the optimizer gets the hours that the price rule used on hourly prices
+    other_budgets: bool = False  # replay the optimizer with fewer hours and more, too
+    assumed: Sequence[Assumption] = ()  # already, in making the site
+
+
+_AS_THE_SITE_SAYS = Terms()
 
 
 @dataclass(frozen=True)
-class Backtest:
+class _Replays:
+    """What every policy is replayed on."""
+
     site: Site
-    first: date
-    last: date
-    results: dict[Kind, PolicyResult]
-    warnings: list[str]
+    span: Span
+    readings: Sequence[Reading]
+    generated: Load
+    inputs: ReplayInputs
+    without: Sequence[Bill]
+
+    def rule(self, kind: Kind) -> Job:
+        site = with_rule(self.site, kind)
+        return partial(self._measured, partial(RuleReplay, site, self.span, self.inputs), say_rule(site))
+
+    def optimizer(self, budget: Budget | None, matching: Sequence[PeriodSaving] = ()) -> Job:
+        site = with_policy(self.site, kind="optimize", budget=budget)
+        terms = say_budget(budget) if budget else "the hours that the price rule used in each period"
+        return partial(self._measured, partial(OptimizerReplay, site, self.span, self.inputs, matching), terms)
+
+    def _measured(self, make: Callable[[], ReplayPolicy], terms: str, on_day: Callable[[], None]) -> PolicyResult:
+        policy = make()
+        policy.on_day = on_day
+        run = replay(policy, self.readings, self.generated)
+        months = months_of(self.site, self.span, self.without, run, self.inputs.prices)
+        return PolicyResult(policy.site.policy, terms, months, run)
 
 
-def backtest(history: History, first: date, last: date, kinds: Sequence[Kind]) -> Backtest:
-    """Days before the first reading or after the last are left out, because a shed in them could not be valued."""
-    site, asked = history.site, local_days(first, last, history.site.tz)
+def backtest(
+    history: History,
+    first: date | None = None,
+    last: date | None = None,
+    kinds: Sequence[Kind] = (),
+    terms: Terms = _AS_THE_SITE_SAYS,
+    progress: Progress = lambda share: None,
+) -> Backtest:
+    """With no `kinds`, each policy that has something to work on."""
+    site, assumed = history.site, list(terms.assumed)
+    if terms.shed:
+        site = with_shed(site, terms.shed)
+    elif not (site.shed.moderate or site.shed.high):
+        site, assumed = with_shed(site, assumptions.SHED), [assumptions.ASSUMED_SHED, *assumed]
+
+    asked = days_asked(history, first, last)
     known = Span(asked.start - HISTORY, asked.end)
     generated = generated_kwh(history, known)
     readings, prices = _unshed(history, known, generated), history.prices(known)
-    # With no budget the optimizer borrows the price rule's hours, so that rule runs too.
-    rules: list[Kind] = [kind for kind in kinds if kind != "optimize"] or ([] if site.policy.budget else ["price"])
-    checks.check_site(site, "optimize" in kinds)
     if not overlapping(readings, asked):
         raise checks.no_readings(history, asked)
-    if rules and not overlapping(prices, asked):
-        raise checks.no_prices(history, asked)
-    metered = dates_in(Span(readings[0].start, readings[-1].end).within(asked), site.tz)
-    first, last = metered[0], metered[-1]
-    span = local_days(first, last, site.tz)
-    warnings = [] if span == asked else [f"the readings run from {first} to {last}, so only those days are replayed"]
-    warnings += checks.data_warnings(site, span, readings, prices)
-    warnings += net_load_warnings(site, hourly_kwh(overlapping(readings, span), site.tz), generated)
-    warnings += checks.threshold_warnings([with_rule(site, kind) for kind in rules], span, prices)
+    # A shed before the first reading or after the last could not be valued.
+    days = dates_in(Span(readings[0].start, readings[-1].end).within(asked), site.tz)
+    span = local_days(days[0], days[-1], site.tz)
+    priced = bool(energy_prices(site, span, prices))
+    kinds = kinds or [each for each in KINDS if (site.building.tariff if each == "optimize" else priced)]
+    checks.check_policies(history, span, kinds, prices, priced)
+
     inputs = ReplayInputs(prices, history.temperatures(known), history.events(Span(known.start, span.end + 30 * DAY)))
-    without = bills_of(site, span, replay(ReplayPolicy(site, span, inputs), readings), prices)
+    without = replay(ReplayPolicy(site, span, inputs), readings)
+    replays = _Replays(site, span, readings, generated, inputs, bills_of(site, span, without, prices))
+    budget = terms.budget or site.policy.budget
+    borrowing = terms.borrow_hours and not budget and bool(overlapping(prices, span))
+    results, others = _compared(replays, kinds, budget, borrowing, terms.other_budgets, progress)
+    if not budget and (results["optimize"].policy.budget if "optimize" in kinds else not borrowing):
+        budget, assumed = assumptions.BUDGET, [*assumed, assumptions.ASSUMED_BUDGET]
 
-    def measured(policy: ReplayPolicy) -> list[PeriodSaving]:
-        return months_of(site, span, without, replay(policy, readings, generated), prices)
-
-    def by_rule(kind: Kind) -> PolicyResult:
-        ruled = with_rule(site, kind)
-        return PolicyResult(_say_rule(ruled), measured(RuleReplay(ruled, span, inputs)))
-
-    results: dict[Kind, PolicyResult] = {kind: by_rule(kind) for kind in kinds if kind != "optimize"}
-    if "optimize" in kinds:
-        if budget := site.policy.budget:
-            matching, terms = [], _say_budget(budget)
-        else:
-            matching = (results.get("price") or by_rule("price")).months
-            terms = "the hours that the price rule used in each period"
-            warnings += checks.budget_warnings(matching, site.tz)
-        results["optimize"] = PolicyResult(terms, measured(OptimizerReplay(site, span, inputs, matching)))
-    return Backtest(site, first, last, {kind: results[kind] for kind in kinds}, warnings)
-
-
-def with_rule(site: Site, kind: Kind) -> Site:
-    """Relative thresholds suit either rule. A figure in $/MWh means nothing in $/h, so that rule takes the usual."""
-    policy = site.policy
-    given = [each for each in (policy.moderate, policy.high) if each]
-    own = (policy.kind == "cost") == (kind == "cost")
-    suits = given and (own or all(each.form != "absolute" for each in given))
-    return site.model_copy(update={"policy": policy.model_copy(update={"kind": kind} | ({} if suits else _USUAL))})
-
-
-def backtest_view(study: Backtest) -> dict[str, Any]:
-    tz = study.site.tz
-
-    def month(saving: PeriodSaving) -> dict[str, Any]:
-        bill = saving.without
-        return {
-            "month": f"{date_of(saving.period.start, tz):%Y-%m}",
-            "start": iso(bill.period.start, tz),
-            "end": iso(bill.period.end, tz),
-            "bill_usd": None if bill.total_usd is None else round(bill.total_usd, 2),
-        } | _totals([saving])
-
-    return {
-        "from": study.first.isoformat(),
-        "to": study.last.isoformat(),
-        "note": modelled_note(study.site),
-        "policies": {
-            kind: _totals(result.months) | {"terms": result.terms, "months": [month(each) for each in result.months]}
-            for kind, result in study.results.items()
-        },
-        "warnings": study.warnings,
-    }
-
-
-def period_label(month: dict[str, Any]) -> str:
-    """For one of a view's `months`. A month's name alone would mislead for a period that starts within it."""
-    start, end = (date.fromisoformat(month[key][:10]) for key in ("start", "end"))
-    return str(month["month"]) if start.day == 1 else f"{start} to {end - DAY}"
-
-
-def modelled_note(site: Site) -> str:
-    moderate, high = (site.shed.amount(mode) for mode in (Mode.MODERATE, Mode.HIGH))
-    return (
-        f"These savings are estimates. The shed is modelled, not measured: {moderate} in MODERATE and {high} in HIGH, "
-        "with no rebound."
+    shorter = f"the readings run from {days[0]} to {days[-1]}, so only those days are replayed"
+    warnings = [
+        *[shorter] * (span != asked),
+        *checks.data_warnings(site, span, readings, prices),
+        *net_load_warnings(site, hourly_kwh(overlapping(readings, span), site.tz), generated),
+        *checks.threshold_warnings([with_rule(site, kind) for kind in results if kind != "optimize"], span, prices),
+        *checks.budget_warnings(results["price"].months if "optimize" in kinds and not budget else (), site.tz),
+    ]
+    return Backtest(
+        site=site,
+        first=days[0],
+        last=days[-1],
+        without=without,
+        results={kind: results[kind] for kind in kinds},
+        budget=budget,
+        other_budgets=others,
+        apart=program_income(replace(history, site=site), span, without),
+        assumed=assumed,
+        left_out=list(checks.left_out(site, span, prices, priced)),
+        warnings=warnings,
     )
 
 
-def _totals(months: Sequence[PeriodSaving]) -> dict[str, Any]:
-    decimals = dict.fromkeys(("saving_usd", "supply_usd", "demand_usd"), 2)
-    decimals |= dict.fromkeys(("shed_hours", "moderate_hours", "high_hours", "sheds"), 6)
-    return {name: round(sum(getattr(each, name) for each in months), places) for name, places in decimals.items()}
+def _compared(
+    replays: _Replays,
+    kinds: Sequence[Kind],
+    budget: Budget | None,
+    borrowing: bool,
+    other_budgets: bool,
+    progress: Progress,
+) -> tuple[dict[Kind, PolicyResult], list[PolicyResult]]:
+    """Each policy's result, and the optimizer's with other budgets."""
+    days = len(dates_in(replays.span, replays.site.tz))
+    results: dict[Kind, PolicyResult] = {}
+    jobs: dict[Kind, Job] = {}
+    others: list[Job] = []
+    if "optimize" in kinds:
+        if borrowing:
+            [results["price"]] = run_all([replays.rule("price")], days, lambda share: None)
+        if borrowing and any(each.shed_hours for each in results["price"].months):
+            jobs["optimize"] = replays.optimizer(None, results["price"].months)
+        else:
+            budget = budget or assumptions.BUDGET
+            jobs["optimize"] = replays.optimizer(budget)
+        if other_budgets:
+            others = [replays.optimizer(_scaled(budget or assumptions.BUDGET, each)) for each in _OTHER_BUDGETS]
+    jobs |= {kind: replays.rule(kind) for kind in kinds if kind not in (*jobs, *results)}
+    done = run_all([*others, *jobs.values()], days, progress)
+    return results | dict(zip(jobs, done[len(others) :], strict=True)), done[: len(others)]
+
+
+def _scaled(budget: Budget, times: float) -> Budget:
+    return Budget(shed_hours=round(budget.shed_hours * times, 1), high_hours=round(budget.high_hours * times, 1))
 
 
 def _unshed(history: History, span: Span, generated: Load) -> list[Reading]:
@@ -147,15 +174,3 @@ def _unshed(history: History, span: Span, generated: Load) -> list[Reading]:
         return Reading(reading.start, reading.end, reading.kwh + kwh, reading.quality) if parts else reading
 
     return [added_back(each) for each in readings] if slots else readings
-
-
-def _say_budget(budget: Budget) -> str:
-    return f"{budget.shed_hours:g} shed hours a period, {min(budget.high_hours, budget.shed_hours):g} of them HIGH"
-
-
-def _say_rule(site: Site) -> str:
-    unit = "/h" if site.policy.kind == "cost" else "/MWh"
-    bars = (("MODERATE", site.policy.moderate), ("HIGH", site.policy.high))
-    terms = [f"{mode} from {f'${bar}{unit}' if bar.form == 'absolute' else bar}" for mode, bar in bars if bar]
-    on_forecast = site.policy.kind == "cost" and site.policy.baseline == "forecast"
-    return ", ".join([*terms, "on the load forecast"] if on_forecast else terms)

@@ -20,7 +20,7 @@ def statement_html(report: SavingsReport) -> str:
         "value": wording.say_value,
         "range": wording.say_range,
         "amounts": wording.amounts_usd,
-        "sentence": wording.sentence,
+        "sentence": words.sentence,
         "day": words.short_day,
         "moment": partial(words.day_and_time, tz=tz),
         "clock": partial(words.clock, tz=tz),

@@ -1,6 +1,5 @@
 """The sentences that the statement's text, spreadsheet and page share."""
 
-import re
 from dataclasses import dataclass
 
 from controller.billing.amounts import rounded
@@ -111,9 +110,3 @@ def say_period(report: SavingsReport) -> str:
     year = f", {first.year}" * (first.year != last.year)
     days = f"{first:%B} {first.day}{year} to {last:%B} {last.day}, {last.year}"
     return days if report.closed or not report.bill else f"{days}, as far as {day_and_time(report.until, tz)}"
-
-
-def sentence(text: str) -> str:
-    """A warning, as the page shows it. One that opens with a program's key keeps the key as it is written."""
-    keyed = re.match(r"\S+(:| event) ", text)
-    return (text if keyed else text[:1].upper() + text[1:]).removesuffix(".") + "."
