@@ -37,6 +37,7 @@ def backtest(
     policy: Annotated[list[str] | None, _flag("P...", "price, cost or optimize. Left out: all three.")] = None,
     more_policies: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
     prices: PriceFiles = None,
+    supply_price: Annotated[float | None, _flag("USD", "A flat price for a MWh, beside a delivery rate.")] = None,
     zone: Annotated[str | None, _flag("NAME", "Whose prices to read, from a file with several zones.")] = None,
     weather: WeatherFiles = None,
     events: EventFiles = None,
@@ -55,7 +56,7 @@ def backtest(
     from controller.studies.backtest.view import backtest_view
 
     kinds = flags.kinds([*(policy or ()), *(more_policies or ())])
-    site_flags = flags.SiteFlags(meter or (), tariff, timezone, name, zone, billing_day, program or ())
+    site_flags = flags.SiteFlags(meter or (), tariff, timezone, name, zone, billing_day, supply_price, program or ())
     source = context.get_parameter_source("config")
     from_file = bool(source and source.name != "DEFAULT") or (config.exists() and bool(site_flags.missing))
     site = site_flags.over(config) if from_file else site_flags.alone()

@@ -30,7 +30,12 @@ class SiteFlags:
     name: str | None
     zone: str | None
     billing_day: int | None
+    supply_price: float | None
     programs: Sequence[str]
+
+    def __post_init__(self) -> None:
+        if self.supply_price is not None and not 1 <= self.supply_price < 10_000:
+            raise BadInput(f"--supply-price: {self.supply_price:g} is not in dollars a MWh; for 8 cents a kWh, give 80")
 
     @property
     def missing(self) -> list[str]:
@@ -80,7 +85,7 @@ class SiteFlags:
         tariff = self.tariff and preset(self.tariff)
         tables = {
             "site": _given({"name": self.name, "timezone": self.timezone, "tariff": tariff, "zone": self.zone}),
-            "billing": _given({"start_day": self.billing_day}),
+            "billing": _given({"start_day": self.billing_day, "supply_usd_per_mwh": self.supply_price}),
             "programs": {key: _given(keys) for key, keys in programs.items()},
         }
         return {name: keys for name, keys in tables.items() if keys}

@@ -19,9 +19,15 @@ def demo(
     seconds: Annotated[float, typer.Option(min=0, max=86400, help="How long the day takes to play.")] = 60,
     protocol: Annotated[Literal["2.0b", "3.0.1", "3.1"], typer.Option(help="Which OpenADR to speak.")] = "2.0b",
     stay: Annotated[bool, typer.Option("--stay", help="Keep the dashboard up after the day has played.")] = False,
+    sample: Annotated[
+        bool, typer.Option("--sample", help="Only write a made-up meter file and rate, to try `backtest` on.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Play a hot day against a simulated building, on loopback."""
+    if sample:
+        _write_sample(as_json)
+        return
     import asyncio
 
     from controller.cli.demo import play
@@ -39,14 +45,7 @@ def init(
     from controller.settings.tomlfile import PRESETS
 
     path = path or config
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("xb") as file:
-            file.write((PRESETS / "site.toml").read_bytes())
-    except FileExistsError:
-        raise BadInput(f"{path} exists already, and is left as it is; name another file with -c") from None
-    except OSError as error:
-        raise Failure(f"cannot write {path}: {error.strerror}") from None
+    _write_new(path, (PRESETS / "site.toml").read_bytes(), "name another file with -c")
     say(f"Wrote {path}. Edit it, then run `peakward check -c {path}`.")
 
 
@@ -70,3 +69,29 @@ def check(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
     else:
         counts = ", ".join(f"{len(each)} {noun[:-1] if len(each) == 1 else noun}" for noun, each in names.items())
         say(f"{config} is valid: {site.building.name}, with {counts}.")
+
+
+def _write_sample(as_json: bool) -> None:
+    from controller.simulation.demo.sample import METER_FILE, RATE_FILE, sample_files
+    from controller.simulation.demo.scenario import TZ
+
+    for name, text in sample_files().items():
+        path, data = Path(name), text.encode()
+        if not (path.is_file() and path.read_bytes() == data):
+            _write_new(path, data, "run this in another folder")
+    if as_json:
+        print_json({"meter": METER_FILE, "tariff": RATE_FILE, "timezone": TZ.key})
+    else:
+        say(f"Wrote a made-up office's year to {METER_FILE}, and a made-up rate to {RATE_FILE}. Now try:")
+        say(f"peakward backtest --meter {METER_FILE} --tariff {RATE_FILE} --timezone {TZ.key} --html estimate.html")
+
+
+def _write_new(path: Path, data: bytes, remedy: str) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write(data)
+    except FileExistsError:
+        raise BadInput(f"{path} exists already, and is left as it is; {remedy}") from None
+    except OSError as error:
+        raise Failure(f"cannot write {path}: {error.strerror}") from None

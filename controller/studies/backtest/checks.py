@@ -38,15 +38,16 @@ def no_readings(history: History, span: Span) -> BadInput:
     return _nothing("meter readings", "--meter", span, metered_span(history), history.site.tz)
 
 
-def left_out(site: Site, span: Span, prices: Sequence[Price], priced: bool) -> Iterator[str]:
+def left_out(site: Site, span: Span, prices: Sequence[Price]) -> Iterator[str]:
     """The parts of the bill that are not known."""
-    if not priced:
-        yield (
-            "with no prices, the cost of energy is left out of the bill and the saving, and so are the price and "
-            "cost rules: give --prices"
-        )
-    if site.building.tariff is None:
+    tariff = site.building.tariff
+    if tariff is None:
         yield "demand charges are left out: set site.tariff"
+    elif not (tariff.includes_supply or site.billing.supply_usd_per_mwh is not None or overlapping(prices, span)):
+        yield (
+            "the rate is for delivery alone and there are no prices, so supply is left out of the bill and the "
+            "saving: give --supply-price or --prices"
+        )
 
 
 def data_warnings(site: Site, span: Span, readings: Sequence[Reading], prices: Sequence[Price]) -> Iterator[str]:

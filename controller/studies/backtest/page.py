@@ -1,5 +1,6 @@
 """The backtest as one HTML file, to send or to print. It needs no script and no other file."""
 
+from collections.abc import Callable
 from datetime import date
 from typing import Any
 
@@ -15,7 +16,7 @@ from controller.views.words import sentence
 def backtest_page(study: Backtest, verdict: Verdict, view: dict[str, Any]) -> str:
     best = study.results[verdict.policy]
     others = [kind for kind in study.results if kind != verdict.policy]
-    filters = {"period": _period, "day": _day, "share": say_share, "sentence": sentence}
+    filters: dict[str, Callable[..., str]] = {"period": _period, "day": _day, "share": say_share, "sentence": sentence}
     return (
         templates(__package__, filters)
         .get_template("backtest.html")

@@ -63,6 +63,6 @@ def _income(program: Program, pledge_kw: float, months: list[CapacityPay], event
         parts.append(f"{say_count(len(paid), 'month')} of capacity payments" + ", if it is delivered" * (not events))
     elif program.pay.capacity != "none" and not months:
         parts.append("these days hold no whole month of its season")
-    parts += dict.fromkeys(warning for each in months for warning in each.warnings)
+    parts += [warning for each in months for warning in each.warnings][:1]  # the later months say the same
     parts.append(say_count(len(events), "event") if events else "pay for events is left out, as none were given")
     return Income(program.title, known_sum(amounts) if amounts else None, "; ".join(parts))

@@ -125,7 +125,7 @@ def backtest(
         other_budgets=others,
         apart=program_income(replace(history, site=site), span, without),
         assumed=assumed,
-        left_out=list(checks.left_out(site, span, prices, priced)),
+        left_out=list(checks.left_out(site, span, prices)),
         warnings=warnings,
     )
 

@@ -83,7 +83,7 @@ def verdict_of(study: Backtest, least_usd_a_month: float) -> Verdict:
     if best.saving_usd < 1:
         headline, details = f"{word}: shedding saves nothing {basis.words.replace('a year', 'in a year')}.", []
     else:
-        bill = "the part of the bill that is known" if study.left_out else "the bill"
+        bill = "the known part of the bill" if study.left_out else "the bill"
         of_bill = f", {say_share(share)} of {bill}" if share else ""
         headline = f"{word}: an estimated {dollars(best.saving_usd, 0)} {basis.words}{of_bill}."
         details = [

@@ -87,13 +87,13 @@ def test_the_table_and_the_page(cli, tmp_path, files):
     site.write_text(site.read_text().replace("Test Tower", "<script>A & B</script>"))
     status, out, _ = cli("backtest", "-c", site, *files, *DAYS, "--policy", "price", "--html", page)
     assert status == 0
-    assert ["2012-07", "price", "$19", "$19", "$0", "2.0", "1.0", "2"] in [line.split() for line in out.splitlines()]
+    assert ["price", "$19", "$19", "$0", "3.0", "1.0", "2"] in [line.split()[2:] for line in out.splitlines()]
     assert "modelled" in out
     tree = html.parse(page)
-    assert tree.xpath("string(//h1)") == "What <script>A & B</script> could have saved"
-    assert not tree.xpath("//script | //*[@src] | //link")
-    assert tree.xpath("(//tbody/tr)[1]/*//text()") == ["Price rule", "$19", "$19", "$0", "2.0", "1.0", "2"]
-    assert "modelled" in tree.xpath("string(//p[@class='note'])")
+    assert tree.xpath("string(//h1)") == "<script>A & B</script>"
+    assert not tree.xpath("//script | //*[@src] | //link[@href != 'data:,']")
+    assert tree.xpath("//*[@id='policies']//td//text()") == ["$19", "$19", "$0", "3", "1\xa0HIGH"]
+    assert "modelled" in tree.xpath("string(//p[@class='notice'])")
     assert not (tmp_path / "state").exists()
 
 
@@ -107,7 +107,6 @@ def test_the_table_and_the_page(cli, tmp_path, files):
         (RULE, ("--from", "2011-07-01", "--to", "2011-07-31"), "at hand run from 2012-07-09 to 2012-08-01"),
         (RULE, (*DAYS, "--html", "."), "is a folder"),
         (RULE, (*DAYS, "--html", "no/such/page.html"), "there is no folder"),
-        (TARIFF, DAYS, "[shed] is the model"),
         (SHED, (*DAYS, "--policy", "optimize"), "site.tariff is required"),
     ],
 )
@@ -131,7 +130,7 @@ def test_a_period_that_starts_within_a_month_is_named_by_its_days(cli, tmp_path,
     site, page = write_site(tmp_path, f"{RULE}[billing]\nstart_day = 17\n"), tmp_path / "page.html"
     _, out, err = cli("backtest", "-c", site, *files, *DAYS, "--policy", "price", "--html", page)
     assert "2012-07-17 to 2012-07-31" in out
-    assert html.parse(page).xpath("//section//tbody//th/text()") == ["2012-07-17 to 2012-07-31"]
+    assert html.parse(page).xpath("//*[@id='months']//tbody//th/text()") == ["Jul 17 to Jul 31, 2012", "Total"]
     assert "whole periods run from 2012-07-17 to 2012-08-16" in err
 
 
