@@ -109,14 +109,14 @@ def import_(
     elif len(files) == 1:
         if unused := [*map(flag_of, hints.given), *["--generator"] * generator]:
             raise BadInput(f"{files[0]}: it is a backup, which is taken in as it is; leave out {', '.join(unused)}")
-        results = [(files[0], each) for each in restore(site, files[0], actor(reason), force=force)]
+        results = [(str(files[0]), each) for each in restore(site, files[0], actor(reason), force=force)]
     else:
         raise BadInput(f"{next(filter(is_backup, files))}: it is a backup; import it alone, with the daemon stopped")
     for path, outcome in results:
         for warning in outcome.warnings:
             warn(f"{path}: {warning}")
     if as_json:
-        print_json({"imported": [{"file": str(path), **asdict(outcome)} for path, outcome in results]})
+        print_json({"imported": [{"file": path, **asdict(outcome)} for path, outcome in results]})
         return
     for path, outcome in results:
         say(f"{path}: {outcome}")

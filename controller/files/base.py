@@ -91,6 +91,7 @@ class Contents:
     events: Sequence[Event] = ()
     notes: Notes = field(default_factory=Notes)
     zone: str | None = None  # of the prices, where the file names it
+    only_exports: bool = False  # the readings are an export channel, which came without its import
 
 
 def quoted(text: str) -> str:

@@ -270,7 +270,7 @@ def _joined(name: str, kind: Kind, found: Sequence[_PartContents], hints: Hints,
     for each in found:
         by_market[each.market] += each.rows
     exports = [row for each in found for row in each.exports]
-    if exports and not by_market[Market.DAY_AHEAD]:
+    if only_exports := bool(exports) and not by_market[Market.DAY_AHEAD]:
         notes.warn("it measures energy that the site sent out, so it may not be what the building used")
         by_market[Market.DAY_AHEAD], exports = exports, []
     for market, rows in by_market.items():
@@ -281,7 +281,8 @@ def _joined(name: str, kind: Kind, found: Sequence[_PartContents], hints: Hints,
         daily_shape.check(by_market[Market.DAY_AHEAD], observed, tz, notes)
     if kind == "meter":
         notes.obey("unit", "meter_ids")
-        return replace(contents, readings=to_readings(by_market[Market.DAY_AHEAD], exports, tz, notes))
+        readings = to_readings(by_market[Market.DAY_AHEAD], exports, tz, notes)
+        return replace(contents, readings=readings, only_exports=only_exports)
     if kind == "weather":
         return contents
     zones = {zone_key(each.zone): each.zone for each in found if each.zone}

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from controller.model import Quality
+from controller.model import HOUR, Quality
 from tests.support import ny, shared, write_site
 from tests.support.files import green_button, lines, readings, utc, warned, zipped
 
@@ -55,6 +55,12 @@ BOTH = {
     "a unit for each": f"Start,Usage,Units,Export,Units\n{A},5,kWh,1000,Wh\n{B},2,kWh,3000,Wh\n",
     "solar beside the export": f"Start,Import kWh,Solar kWh,Export kWh\n{A},5,9,1\n{B},2,9,3\n",
     "in phrases": f"Start,To grid (kWh),From grid (kWh)\n{A},1,5\n{B},3,2\n",
+    "as the customer sees it": f"Start,kWh Received from utility,kWh Delivered to utility\n{A},5,1\n{B},2,3\n",
+    "as the utility does": f"Start,ReceivedFromCustomer kWh,DeliveredToCustomer kWh\n{A},1,5\n{B},3,2\n",
+    "bought and sold": f"Start,Sold (kWh),Purchased (kWh)\n{A},1,5\n{B},3,2\n",
+    "a decimal mark that only the export shows": lines(
+        "Start;Flow;kWh", f"{A};Import;5.000", f"{B};Import;2.000", f"{A};Export;1.0", f"{B};Export;3.0"
+    ),
     "an inverter's report": f"Start,Produced kWh,Consumed kWh,Feed-in kWh,Imported kWh\n{A},9,13,1,5\n{B},9,8,3,2\n",
     "rows": lines(
         "Start,Flow,kWh", f"{A},Net,4", f"{A},Received,1", f"{A},Delivered,5", f"{B},Delivered,2", f"{B},Received,3"
@@ -186,6 +192,41 @@ def test_both_channels_give_one_bill_however_they_get_there(cli, read, tmp_path)
         assert answer(cli, *bill, site) == given
         rows = answer(cli, "export", "meter", "-c", site)["rows"]
         assert [(row["kwh"], row["export_kwh"]) for row in rows] == [(50, 10), (5, 25)]
+
+
+def test_a_file_for_each_channel_is_imported_as_one(cli, read, tmp_path):
+    site = write_site(tmp_path, "")
+    sent = read.save(f"Start,Export kWh\n{A},1\n{B},3\n", "sent.csv")
+    taken = read.save(f"Start,kWh\n{A},5\n{B},2\n", "taken.csv")
+    status, _, err = cli("import", sent, read.save(f"Start,$/MWh\n{A},40\n{B},50\n"), taken, "-c", site)
+    assert status == 0 and "sent out" not in err
+    rows = answer(cli, "export", "meter", "-c", site)["rows"]
+    assert [(row["kwh"], row["export_kwh"]) for row in rows] == [(5, 1), (2, 3)]
+
+
+def test_what_follows_a_days_intervals_holds_for_them(read):
+    def day(kwh, *labels):
+        return ",".join([*[str(kwh)] * 24, *labels])
+
+    hours = ",".join(f"{hour:02}:00" for hour in range(24))
+    rows = [day(kwh, way, "Estimated", "99", "2024-07-15") for kwh, way in ((5, "Import"), (1, "Export"))]
+    found = read(lines(f"{hours},Direction,Quality,Total kWh,Date", *rows)).readings
+    assert [(each.import_kwh, each.export_kwh, each.quality) for each in found] == [(5, 1, Quality.ESTIMATED)] * 24
+    assert "gas" in read.refusal(lines(f"Date,{hours},Fuel", "2024-07-15," + day(5, "Gas")))
+
+
+def test_a_days_columns_can_count_down(read):
+    hours = range(23, -1, -1)
+    text = lines("Date," + ",".join(f"{hour:02}:00" for hour in hours), "2024-07-15," + ",".join(map(str, hours)))
+    assert [(each.start, each.kwh) for each in read(text).readings] == [
+        (utc("2024-07-15 04:00") + HOUR * hour, hour) for hour in range(24)
+    ]
+
+
+def test_the_hours_200_and_300_are_not_nem12s_records(read):
+    days = ",".join(f"2024-07-{day}" for day in range(15, 25))
+    found = read(lines(f"Hour ending (kWh),{days}", *(f"{hour}00" + ",5" * 10 for hour in range(1, 25)))).readings
+    assert (len(found), found[0].start) == (240, utc("2024-07-15 04:00"))
 
 
 def test_an_export_channel_is_added_to_the_stored_import(cli, read, tmp_path):

@@ -106,6 +106,7 @@ def _is_dated(row: Cells, names: Cells) -> bool:
         return False
     return (
         any(map(timestamps.is_dated, row[:12]))
+        or any(name == {"date"} and timestamps.is_dated(cell) for name, cell in labelled[12:])
         or any(name & TIME_WORDS and timestamps.from_numbers([cell]) != [cell] for name, cell in labelled)
         or any(name == {"year"} and len(cell) == 4 and cell.isdecimal() for name, cell in labelled)
     )

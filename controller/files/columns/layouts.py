@@ -7,6 +7,7 @@ from controller.files.base import NotData, Notes, listed, quoted
 from controller.files.cells import timestamps
 from controller.files.cells.numbers import is_missing
 from controller.files.columns.headers import CLOCK_WORDS, TIME_WORDS, interval_side, words
+from controller.files.columns.meter_words import ROW_TYPES
 from controller.files.formats.delimited import Cells, Sheet, check_size
 from controller.files.formats.tables import HEADER_WITHIN, TOTAL, Table, name_key
 from controller.model import BadInput
@@ -15,8 +16,12 @@ _UNNAMED = "value"  # the column of a table that had a column for each interval
 
 _NUMBERED = re.compile(r"([a-z ._#-]*?)\s*(\d{1,4})([a-z _()*]*)", re.IGNORECASE)
 _WITH_CLOCK = re.compile(r"([a-z _]*?)[ _]*(\d\d?:\d\d.*?)[ _]*(\(?[km]?wh?\)?)?", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"\(?\b[km]?wh?\b\)?", re.IGNORECASE)
 _ZERO = re.compile(r"0([.,]0*)?")
 _FEWEST_IN_A_DAY = 12
+_SUMMARIES = {"total", "sum", "max", "min", "peak", "average", "avg", "daily"}
+_UNIT = {"unit", "units", "uom"}
+_ROW_LABELS = (ROW_TYPES - {"consumption"}) | {"meter", "account", "quality", "status", "estimated"}
 _COMPONENTS = {"lmp", "mcc", "mlc", "mcl", "mec", "mce"}  # a price, and its congestion, losses and energy
 
 
@@ -39,7 +44,7 @@ def from_column_per_day(sheet: Sheet, notes: Notes) -> Sheet:
             continue
         check_size(sheet.name, len(days) * len(below), 0)
         notes.tell(f"each column is a day, with {len(below)} rows of intervals")
-        corner = header[0] if words(header[0]) & CLOCK_WORDS else "time"
+        corner = _WITH_UNIT.sub("", header[0]) if words(header[0]) & CLOCK_WORDS else "time"
         rows = [(header[day], row[0], "".join(row[day : day + 1])) for day in days for row, _ in below]
         return replace(
             sheet,
@@ -87,15 +92,14 @@ def _from_row_per_day(table: Table) -> Table:
         return table
     times = [time for time, _ in labels.values()]
     said = " ".join(sorted({word for _, around in labels.values() for word in words(around)}))
-    kept = [column for column, name in enumerate(table.header) if _describes_day(name, column, labels)]
-    if not kept:
-        raise BadInput(f"{table.name}: it has a column for each interval, and none for the date; add one")
+    if not (kept := _describing_day(table.header, labels)):
+        raise BadInput(f"{table.name}: it has a column for each interval, and none for the date; download it again")
     side = interval_side(said) or next(
         filter(None, (interval_side(name) for name in table.header if "/" in name)), None
     )
     spare = _repeated_hour_columns(times)
     last = max(set(range(len(times))) - spare)
-    if _ends_at_midnight(times[0], times[last]):
+    if _ends_at_midnight(times[0], times[last - 1], times[last]):
         times[last] = "24:00"
     unit = _unit_words(said)
     header = (
@@ -144,10 +148,14 @@ def _names_components(table: Table, column: int) -> bool:
 RESHAPERS = (_from_row_per_day, _from_price_components)
 
 
-def _describes_day(name: str, column: int, labels: dict[int, tuple[str, str]]) -> bool:
-    if column >= min(labels):
-        return column > max(labels) and bool(words(name) & {"unit", "units", "uom"})
-    return not words(name) & {"total", "sum", "max", "min", "peak", "average", "avg", "daily"}
+def _describing_day(header: Cells, labels: dict[int, tuple[str, str]]) -> list[int]:
+    """The columns that hold for a whole row. Most after the intervals are its figures, or the last one's flag."""
+    first, last = min(labels), max(labels)
+    before = [column for column in range(first) if not words(header[column]) & _SUMMARIES]
+    among = set().union(*(words(name) for name in header[first:last]))
+    wanted = (_ROW_LABELS | (set() if before else {"date", "day"})) - among
+    after = [(column, words(header[column])) for column in range(last + 1, len(header))]
+    return before + [column for column, said in after if said & _UNIT or (said & wanted and not said & _SUMMARIES)]
 
 
 def _repeated_hour_columns(times: list[str]) -> set[int]:
@@ -158,5 +166,6 @@ def _repeated_hour_columns(times: list[str]) -> set[int]:
 
 
 def _ends_at_midnight(*times: str) -> bool:
-    first, last = (timestamps.split(time)[1] for time in times)
-    return bool(first and last and first.seconds > 0 and last.seconds == 0)
+    """Columns that count down to 00:00 end where the day begins."""
+    first, late, last = (timestamps.split(time)[1] for time in times)
+    return bool(first and late and last and late.seconds > first.seconds > 0 and last.seconds == 0)

@@ -13,20 +13,25 @@ OTHER = {"temp", "temperature", "id", "number", "no", "type", "quality", "status
 OTHER |= {"baseline", "forecast", "co", "carbon", "emissions", "voltage", "volts", "amps", "duration", "length"}
 REGISTER = {"register", "cumulative", "accumulated", "totalizer", "odometer", "counter"}
 EXPORT = {"export", "exported", "exports", "received", "rec", "rev", "reverse", "surplus", "returned", "outflow"}
-EXPORT |= {"einspeisung", "injection"}
+EXPORT |= {"exp", "sold", "einspeisung", "injection"}
 GENERATION = {"generation", "generated"}  # a utility means the export, and an inverter all that it made
 PRODUCTION = {"solar", "produced", "production"}
 OUTWARD = EXPORT | GENERATION | PRODUCTION
-FROM_GRID = {"import", "imported", "grid"}
+FROM_GRID = {"import", "imported", "imp", "purchased", "grid"}
 REACTIVE = {"kvar", "kvarh", "kva", "kvah", "var", "varh", "reactive", "apparent", "factor", "pf"}
 NOT_ELECTRIC = {"gas", "therm", "therms", "ccf", "mcf", "dth", "btu", "mmbtu", "water", "gal", "gallons", "steam"}
 IDS = {"meter", "account", "acct", "service", "premise", "esiid", "site", "channel", "said", "building", "point", "id"}
 IDS |= {"nmi"}
 ROW_TYPES = {"type", "commodity", "fuel", "service", "direction", "flow", "channel", "description", "consumption"}
 
-_EXPORT_PHRASE = re.compile(r"fe?ed[ _-]?in(?![a-z])|(?<![a-z])to[ _](the )?grid|sent[ _]out", re.IGNORECASE)
+_GRID, _SITE = "(the )?(grid|utility|network)", "(the )?(customer|premises?)"
+_OUT = re.compile(rf"\b(fe?ed ?in|sent out|(to|received by) {_GRID}|(from|delivered by) {_SITE})\b")
+_IN = re.compile(rf"\b((from|delivered by) {_GRID}|(to|received by) {_SITE})\b")
 
 
 def flow_words(name: str) -> frozenset[str]:
-    """Its words, with "export" among them if it says that in a phrase, such as "Feed-in"."""
-    return words(name) | {"export"} if _EXPORT_PHRASE.search(name[:200]) else words(name)
+    """Its words, as a utility would put them. Who got the energy counts for more than "received" or "delivered"."""
+    phrase = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z][a-z])", " ", name[:200]).lower()
+    if _OUT.search(phrase):
+        return words(name) | {"export"}
+    return words(name) - EXPORT | {"delivered"} if _IN.search(phrase) else words(name)

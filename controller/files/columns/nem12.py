@@ -6,6 +6,7 @@ A 200 record names a channel, each 300 record under it holds a day, and 400 reco
 from dataclasses import replace
 
 from controller.files.base import Notes, quoted
+from controller.files.cells.numbers import is_missing
 from controller.files.cells.timestamps import DAY_S, spell_clock
 from controller.files.formats.delimited import Cells, Sheet
 from controller.model import BadInput
@@ -19,8 +20,7 @@ _MINUTES = ("1", "5", "10", "15", "30", "60")
 
 def from_nem12(sheet: Sheet, notes: Notes) -> Sheet:
     """Any other sheet stays as it is. Some portals leave out the 100 record that should come first."""
-    kinds = [row[0] for row in sheet.rows[:200]]
-    if "200" not in kinds or kinds[kinds.index("200") + 1 :][:1] != ["300"] or len(sheet.rows[kinds.index("200")]) < 9:
+    if not any(map(_names_channel, sheet.rows[:200])) or not any(row[0] == "300" for row in sheet.rows[:200]):
         return sheet
     rows: list[Cells] = []
     lines: list[int] = []
@@ -51,6 +51,11 @@ def from_nem12(sheet: Sheet, notes: Notes) -> Sheet:
     if others:
         notes.warn(f"left out the channels {', '.join(map(quoted, sorted(others)))}, which are not import or export")
     return replace(sheet, rows=[_TITLE, _HEADER, *rows], lines=[0, 0, *lines])
+
+
+def _names_channel(row: Cells) -> bool:
+    """In a table with a column for each day, 200 and 300 are times of day, and figures follow them."""
+    return row[0] == "200" and len(row) > 8 and row[4][:1].isalpha() and not is_missing(row[4])
 
 
 def _day(channel: Cells, clocks: list[str], record: Cells) -> list[Cells]:

@@ -37,6 +37,7 @@ class Table:
     decimal: DecimalMark | None = None
     notes: Notes = field(default_factory=Notes)
     preamble: Sequence[Cells] = ()  # the titles, cell by cell
+    cut_from: Sequence[Cells] = ()  # all the rows, where these are only some
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -90,7 +91,8 @@ class Table:
         return BadInput(f"{self.place(row)}: {message}")
 
     def only(self, rows: Sequence[int]) -> "Table":
-        return replace(self, rows=[self.rows[row] for row in rows], lines=[self.lines[row] for row in rows])
+        kept, lines = [self.rows[row] for row in rows], [self.lines[row] for row in rows]
+        return replace(self, rows=kept, lines=lines, cut_from=self.cut_from or self.rows)
 
     def where(self, column: int, wanted: Container[str]) -> "Table":
         return self.only([row for row, cell in enumerate(self.texts(column)) if cell in wanted])
@@ -101,8 +103,9 @@ class Table:
             other = f"{quoted(first)} in row {self.lines[cells.index(first)]}"
             raise self.fault(cells.index(second), f"{quoted(second)} and {other} differ in decimal mark; use one")
         undecided = shown.get(",") or shown.get(".")
-        if undecided and not shown.keys() & {"point", "comma"}:  # the other columns may tell
-            around = numbers.marks_in({cell for row in self.rows[:2000] for cell in row}).keys() & {"point", "comma"}
+        if undecided and not shown.keys() & {"point", "comma"}:  # the other columns and rows may tell
+            others = {cell for rows in (self.rows, self.cut_from) for row in rows[:2000] for cell in row}
+            around = numbers.marks_in(others).keys() & {"point", "comma"}
             if len(around) == 1 and (self.separator not in (",", "") or "," in shown):
                 shown = {**shown, around.pop(): undecided}
         if "comma" in shown:

@@ -8,7 +8,7 @@ from functools import partial
 from math import isclose
 from pathlib import Path
 
-from controller.files import Contents, Hints
+from controller.files import Contents, Hints, read_files
 from controller.files.base import counted, when
 from controller.files.channels import ROUNDING_KWH
 from controller.files.flags import refuse_ignored
@@ -19,7 +19,7 @@ from controller.service.audit import Actor
 from controller.service.daemon_socket import nudge
 from controller.service.data.event_intake import dated_id, take_events
 from controller.service.data.history import History
-from controller.service.data.input_files import Warn, read_for
+from controller.service.data.input_files import Warn, for_site
 from controller.service.data.transfer import ImportResult, Transfer
 from controller.settings.site import Site
 from controller.signals.base import EventSet
@@ -32,9 +32,9 @@ _EVENTS_A_TURN = 50
 
 def import_files(
     site: Site, paths: Sequence[Path], hints: Hints, actor: Actor, warn: Warn, *, meter: str, force: bool
-) -> list[tuple[Path, ImportResult]]:
+) -> list[tuple[str, ImportResult]]:
     """Every file is read before anything is stored, so one that is refused leaves the store as it was."""
-    files = [(path, read_for(site, [path], hints, warn)) for path in paths]
+    files = _read_all(site, paths, hints, warn)
     names = ", ".join(map(str, paths))
     refuse_ignored(names, hints, [contents.notes for _, contents in files])
     if meter == GENERATOR_METER and not any(contents.readings for _, contents in files):
@@ -42,13 +42,22 @@ def import_files(
     results = []
     try:
         with Store.open(site.data_dir) as store:
-            for path, contents in files:
-                with Transfer(History(site, store), actor, path.name) as transfer:
+            for group, contents in files:
+                with Transfer(History(site, store), actor, ", ".join(path.name for path in group)) as transfer:
                     _store(transfer, contents, meter, force)
-                results += [(path, each) for each in transfer.outcomes]
+                results += [(", ".join(map(str, group)), each) for each in transfer.outcomes]
     finally:
         nudge(site.data_dir)
     return results
+
+
+def _read_all(site: Site, paths: Sequence[Path], hints: Hints, warn: Warn) -> list[tuple[list[Path], Contents]]:
+    """Each file by itself; but if one has only a meter's exports, the meter's files are read as one."""
+    files = [([path], read_files([path], hints)) for path in paths]
+    meters = [group[0] for group, contents in files if contents.readings]
+    if len(meters) > 1 and any(contents.only_exports for _, contents in files):
+        files = [(meters, read_files(meters, hints)), *(each for each in files if not each[1].readings)]
+    return [(group, for_site(site, group, contents, hints, warn)) for group, contents in files]
 
 
 def _store(transfer: Transfer, contents: Contents, meter: str, force: bool) -> None:

@@ -44,7 +44,8 @@ def read_given(
         if not paths:
             return None
         try:
-            return read_for(site, paths, replace(hints_for(site), kind=kind), passed_on)
+            hints = replace(hints_for(site), kind=kind)
+            return for_site(site, paths, read_files(paths, hints), hints, passed_on)
         except Ambiguous as problem:
             if not _NAMES_FLAG.search(str(problem)):
                 raise
@@ -65,9 +66,9 @@ def hints_for(site: Site) -> Hints:
     return Hints(timezone=site.tz, zone=site.building.zone)
 
 
-def read_for(site: Site, paths: Sequence[Path], hints: Hints, warn: Warn) -> Contents:
-    """Reads files of one kind, and holds them against the site."""
-    contents, name = read_files(paths, hints), ", ".join(map(str, paths))
+def for_site(site: Site, paths: Sequence[Path], contents: Contents, hints: Hints, warn: Warn) -> Contents:
+    """What was read from those files, held against the site."""
+    name = ", ".join(map(str, paths))
     if any(each.length > DAY + HOUR for each in contents.readings):
         raise BadInput(f"{name}: its readings cover more than a day each, like bills; download interval data")
     if contents.zone and zone_key(contents.zone) != zone_key(hints.zone):
