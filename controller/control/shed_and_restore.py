@@ -79,7 +79,8 @@ def _engaged(point: Point, original: float, home: float, reading: PointReading, 
     if not (reading.steady or reading.priorities):  # one odd read must not become the original
         return None
     hold = Hold(original, home, reading.value, shed=command.event, in_slot=reading.priorities is not None)
-    if _target(point, hold, command) is None:
+    target = _target(point, hold, command)
+    if target is None or has_arrived(point, hold, target):  # with nothing to write, any earlier record must stand
         return None
     return replace(hold, state=HoldState.FOREIGN) if reading.outranked else hold
 

@@ -6,7 +6,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from controller.control.hold import HoldState
+from controller.control.hold import Hold, HoldState, Write
 from controller.control.ownership import PointReading, observe
 from controller.control.shed_and_restore import Command, steer
 from controller.model import MINUTE, Mode
@@ -172,3 +172,13 @@ class PrioritySlot(Daemon):
 
 TestRegister, TestPrioritySlot = Register.TestCase, PrioritySlot.TestCase
 TestRegister.settings = TestPrioritySlot.settings = QUICK
+
+
+def test_a_leftover_is_not_forgotten_in_a_shed_that_has_nothing_to_write():
+    point, now = COOLING.model_copy(update={"tolerance": 0.5}), ny("2026-07-21 12:00")
+    hold, reading = Hold(74, 74, 77.75, HoldState.FOREIGN, writes=(Write(80),)), PointReading(77.75)
+    for mode in (Mode.HIGH, Mode.NORMAL):  # HIGH asks for 78
+        step = steer(point, hold, reading, Command(now, mode))
+        hold = step.hold
+        assert step.write is None
+    assert hold and (hold.state, hold.original) == (HoldState.FOREIGN, 74)
