@@ -31,7 +31,7 @@ _SLACK_STEPS = 2  # a count can land on either side of a sample
 _LIKELY = 1.5  # times the usual load, where the most that is possible would let too much through
 _EVEN = 1.1  # times the next step
 _LONG_GAP_S = 60
-_LONGEST_PERIOD_S = 1200  # some registers move only once a quarter hour
+_LONGEST_PERIOD_S = 3900  # some registers move only once a quarter hour, or once an hour
 _LONGEST_FREEZE_S = 30 * 86400
 _SHORTEST_STAND_S = 3
 _INSTANT_S = 1e-6
@@ -108,12 +108,19 @@ def _settle(judge: _Judge, state: RegisterState) -> SampleOutcome:
         )
     else:  # a meter that was idle cannot be expected to move
         was_idle = not state.history or state.seen_at - state.moved_at > overdue_s(register, state)
-        proven = (from_zero and run[0].count > 0) or (was_idle and still_s >= BOOT_S)
+        proven = (from_zero and run[0].count > 0) or (was_idle and still_s >= _wait_s(judge, state, run[0]))
     # Just behind the last good count, it may be that count which was early. Its energy must not be counted twice.
     behind = register.between(run[-1].count, state.count)
     if not proven or (state.history and not from_zero and 0 < behind < state.history.step):
         return SampleOutcome(state)
     return _restart(by_run, state, run, from_zero)
+
+
+def _wait_s(judge: _Judge, state: RegisterState, sample: Sample) -> float:
+    """How long a lone step must stand to be a jump. If a slow register could have made it, the next one will tell."""
+    register = judge.register
+    most = register.per_s(register.meter.max_kw or ORDINARY_KW) * _LONGEST_PERIOD_S
+    return _LONGEST_PERIOD_S if judge.fits(register.between(state.count, sample.count), most) else BOOT_S
 
 
 def _run(judge: _Judge, state: RegisterState) -> tuple[tuple[Sample, ...], float]:
@@ -244,8 +251,10 @@ def _is_blurred(judge: _Judge, state: RegisterState, samples: Sequence[Sample]) 
     if len(samples) == 1:
         return samples[0].at < state.read_at or state.seen_at > state.moved_at  # it stands still between moves
     (first, first_s), (second, second_s) = _moves(judge.register, [Sample(state.moved_at, state.count), *samples[:2]])
-    slack = judge.slack if second_s < _LIKELY * samples[1].pause_s else 0
-    return abs(first) > _EVEN * abs(second) * first_s / second_s + slack
+    even = _EVEN * abs(second) * first_s / second_s
+    if second_s < _LIKELY * samples[1].pause_s:
+        return abs(first) > even + judge.slack
+    return abs(first) > even or first_s + samples[1].pause_s < second_s  # it was found part of the way through a step
 
 
 def _advance(judge: _Judge, state: RegisterState, sample: Sample, blurred: bool = False) -> SampleOutcome:
@@ -256,7 +265,8 @@ def _advance(judge: _Judge, state: RegisterState, sample: Sample, blurred: bool 
     oversize = state.history and abs(counts) > judge.most(unseen_s) + HEADROOM * abs(history.step)
     caught_up = oversize or 0 < (history.lately_per_s or judge.per_s) * period_s / 2 < abs(counts)
     if state.seen_at - state.moved_at > patience_s and not caught_up:  # it was idle
-        start, period_s = min(state.seen_at, sample.at - history.period_s), min(period_s, 2 * patience_s)
+        step_s = min(period_s, _LONGEST_PERIOD_S) if blurred else history.period_s
+        start, period_s = min(state.seen_at, sample.at - step_s), min(period_s, 2 * patience_s)
     length_s = sample.at - start
     error = abs(counts) * sample.pause_s / length_s if length_s > _LIKELY * sample.pause_s else sample.resolution
     if not (state.timed and _is_next(state, sample)):

@@ -142,3 +142,18 @@ def test_a_register_that_moves_seldom_is_measured_and_an_outage_is_still_marked(
     bench.run(135, at_last_step)
     quality = {(each.start.timestamp() - OFFSET_S) / 60: each.quality for each in bench.readings()}
     assert [quality[minute] for minute in (120, 135, 195, 300)] == ["measured", "measured", "estimated", "measured"]
+
+
+@pytest.mark.parametrize("period_s", [900, 1800, 3600])
+@pytest.mark.parametrize("max_kw", [None, 2000])
+@pytest.mark.parametrize("brisk_s", [0, 3600])  # for which it first moves in every cycle
+def test_a_register_that_moves_as_seldom_as_hourly_is_counted_and_gives_no_false_load(period_s, max_kw, brisk_s):
+    keys = {"device": "d", "address": 0, "max_kw": max_kw, "stuck_after": "2h"} | METERS["Wh"]
+    bench = Bench(Meter.model_validate(keys), 60, 600)
+    bench.run(brisk_s // 60)
+    early_s = 0 if brisk_s else 180
+    bench.run(6 * 60 + 10, lambda true: true - 600 * ((bench.now + early_s) % period_s) / 3600 / bench.kwh_per_raw)
+    assert bench.counted_kwh == pytest.approx(600 * (bench.now - 600) / 3600, abs=10.01)  # to its last step
+    usable = [each.kw for each in bench.readings() if each.quality.usable]
+    assert len(usable) >= 18 and usable == pytest.approx([600] * len(usable), rel=0.01)
+    assert bench.most_live_kw == pytest.approx(600, rel=0.01)

@@ -245,7 +245,7 @@ async def test_export_is_negative_load_wherever_load_is_shown(tmp_path, keys, ma
         assert site.logged() == [(225, "measured"), *[(-150, "measured")] * 3]
         assert site.meter == pytest.approx({"total_kwh": -285, "import_kwh": 225, "export_kwh": 510, "kw": -600})
         assert site.rig.status["demand"]["projected_kw"] == -600 and not site.shed and not site.rig.alerts("meter")
-        metrics = {each.name: each.samples[0].value for each in _building(site.rig.status) if each.samples}
+        metrics = {each.name: each.samples[0].value for each in _building(site.rig.daemon.status()) if each.samples}
         assert (metrics["peakward_energy_kwh"], metrics["peakward_export_kwh"]) == pytest.approx((225, 510))
 
 
