@@ -5,19 +5,20 @@ import sys
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 
 from tests.twin.fronts import FRONTS
 from tests.twin.oracle import EXCUSES
 from tests.twin.rounds import play
 from tests.twin.switches import SWITCHES
 
-_BATCH = 50
+_BATCH = 25
 
 
 def play_batch(batch):
     """Returns the tally, the seconds of CPU, and the rounds that failed. An excuse counts once in a round."""
     protocol, seeds, without = batch
-    tally, failures, began_s = Counter(), [], time.process_time()
+    tally, failures, began_s = Counter({("rounds", ""): len(seeds)}), [], time.process_time()
     for seed in seeds:
         outcome = play(protocol, seed, without)
         tally.update({key: 1 if key[0] in ("excused", "allowed") else count for key, count in outcome.tally.items()})
@@ -27,13 +28,27 @@ def play_batch(batch):
     return tally, time.process_time() - began_s, failures
 
 
-def report(protocol, rounds, results):
+def play_all(batches, jobs, until_failure):
+    """Returns the results of each protocol's batches, as far as it got: Ctrl-C ends it early."""
+    results, pool = {protocol: [] for protocol, _, _ in batches}, ProcessPoolExecutor(jobs)
+    with suppress(KeyboardInterrupt):
+        for (protocol, seeds, _), result in zip(batches, pool.map(play_batch, batches), strict=True):
+            results[protocol].append(result)
+            for line in result[2] + [f"{protocol}: up to round {seeds[-1]}"] * (seeds[-1] % 250 == 0):
+                print(line, flush=True)
+            if until_failure and result[2]:
+                break
+    pool.shutdown(cancel_futures=True)
+    return results
+
+
+def report(protocol, results):
     tally, failures = Counter(), []
     for batch_tally, _, batch_failures in results:
         tally.update(batch_tally)
         failures += batch_failures
     tally.update({("excused", each): 0 for each in EXCUSES if protocol == "modbus"})
-    cpu_s = sum(each[1] for each in results)
+    rounds, cpu_s = tally["rounds", ""], sum(each[1] for each in results)
     print(f"\n{protocol}: {rounds - len(failures)} of {rounds} rounds kept every promise ({cpu_s:.0f} s of CPU)")
     for kind, unit in _UNITS.items():
         for name, count in sorted((name, count) for (each, name), count in tally.items() if each == kind):
@@ -51,6 +66,7 @@ def main():
     parser.add_argument("--protocol", choices=FRONTS, action="append")
     parser.add_argument("--jobs", type=int, help="how many processes; by default, one for each core")
     parser.add_argument("--without", choices=SWITCHES, help="switch a rule off, to show that the campaign then fails")
+    parser.add_argument("--until-failure", action="store_true", help="stop soon after the first round that fails")
     parser.add_argument("--trace", action="store_true", help="play the one round of --seed, and print all that happens")
     options = parser.parse_args()
     protocols = options.protocol or list(FRONTS)
@@ -60,15 +76,16 @@ def main():
         sys.exit(any(each.broken for each in outcomes))
 
     seeds = range(options.seed, options.seed + options.rounds // len(protocols))
-    failures = []
-    with ProcessPoolExecutor(options.jobs) as pool:
-        for protocol in protocols:
-            batches = [(protocol, seeds[at : at + _BATCH], options.without) for at in range(0, len(seeds), _BATCH)]
-            failures += report(protocol, len(seeds), list(pool.map(play_batch, batches)))
+    starts = range(0, len(seeds), _BATCH)
+    batches = [(each, seeds[at : at + _BATCH], options.without) for at in starts for each in protocols]
+    results = play_all(batches, options.jobs, options.until_failure)
+    failures = [failure for each in protocols for failure in report(each, results[each])]
     if failures:
         protocol, _, seed = failures[0].split(":")[0].split()
-        print("", play(protocol, int(seed), options.without), "", *failures, sep="\n")
+        print("", play(protocol, int(seed), options.without), sep="\n")
         sys.exit(f"{len(failures)} rounds failed; to see one, add --trace --protocol {protocol} --seed {seed}")
+    if sum(map(len, results.values())) < len(batches):
+        sys.exit("it was interrupted")
 
 
 if __name__ == "__main__":
