@@ -69,6 +69,8 @@ def check(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
     else:
         counts = ", ".join(f"{len(each)} {noun[:-1] if len(each) == 1 else noun}" for noun, each in names.items())
         say(f"{config} is valid: {site.building.name}, with {counts}.")
+        for line in checks.feed_summaries(site):
+            say(line)
 
 
 def _write_sample(as_json: bool) -> None:

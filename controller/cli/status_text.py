@@ -5,6 +5,7 @@ from datetime import datetime, tzinfo
 
 from controller.cli.output import MODE_STYLES, print_table, say, when
 from controller.service.operations.status import EventStatus, PointStatus, Status
+from controller.settings.price_feeds import FEED_TITLES
 from controller.views.words import dollars, figure
 
 _HOLDERS = {"emcs": "EMCS", "person": "a person", "peakward": "Peakward"}
@@ -48,7 +49,8 @@ def _lines(status: Status, tz: tzinfo) -> Iterator[tuple[str, str]]:
         yield "Opt-out", f"{what} until {when(each.end, tz, now)}, by {each.who}"
     for label, links in (("Source", status.sources), ("Device", status.devices)):
         for link in links:
-            yield label, f"{link.name}: {link.error or ('ok' if link.ok else 'connecting')}"
+            feed = f" ({FEED_TITLES[link.kind]} prices)" if link.kind in FEED_TITLES else ""
+            yield label, f"{link.name}{feed}: {link.error or ('ok' if link.ok else 'connecting')}"
 
 
 def _event(event: EventStatus, tz: tzinfo, now: datetime) -> str:

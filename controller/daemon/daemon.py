@@ -25,7 +25,7 @@ from controller.daemon.sources.poller import Poller
 from controller.daemon.sources.site_link import SourceLink
 from controller.daemon.sources.weather import WeatherSource
 from controller.model import DAY, MINUTE, Clock, Mode, PolicyPlan
-from controller.model.spans import covering, date_of, local_day
+from controller.model.spans import covering, date_of
 from controller.model.words import say_duration
 from controller.service.operations.status import (
     AlertStatus,
@@ -271,7 +271,7 @@ class Daemon:
         if self.cycles and all(poller.tried for poller in self.pollers):
             self.planner.check_prices()
             now = self.clock.now()
-            if self.planner.is_priced(local_day(date_of(now, self.site.tz) + DAY, self.site.tz)):
+            if self.planner.is_priced(date_of(now, self.site.tz) + DAY):
                 self.selector.decide()
                 self._notices.of_tomorrow(self.selector.slots, now)
 

@@ -7,6 +7,7 @@ from controller.settings.base import suggestion
 from controller.settings.devices import Bacnet, Channel, DeviceChannel, ModbusRtu, line_problems
 from controller.settings.meters import meter_problems
 from controller.settings.points import Point, cells
+from controller.settings.price_feeds import PriceFeedSettings
 from controller.settings.site import Site
 
 
@@ -44,6 +45,8 @@ def warnings(site: Site) -> list[str]:
     for name, source in site.sources.items():
         if not source.verify_tls:
             found.append(f"sources.{name}.verify_tls: off, so anyone on the path can send events")
+        if isinstance(source, PriceFeedSettings) and source.exposes_secret:
+            found.append(f"sources.{name}.url: begin it with https://, or anyone on the path can read the key or login")
     if (budget := site.policy.budget) and budget.high_hours > budget.shed_hours:
         found.append(
             f"policy.budget.high_hours: they count among shed_hours, so only {budget.shed_hours:g} can be used"
@@ -57,6 +60,14 @@ def warnings(site: Site) -> list[str]:
     if (site.demand.limit_kw or site.demand.windows) and not site.counters:
         found.append("demand: with no [meter], the limit only marks the plan and is not held")
     return found
+
+
+def feed_summaries(site: Site) -> Iterator[str]:
+    for name, feed in site.sources.items():
+        if isinstance(feed, PriceFeedSettings):
+            node = site.building.zone if feed.kind == "nyiso" else getattr(feed, "node", None)
+            prices = f"{feed.title}'s day-ahead prices" + (f" at {node}" if node else "")
+            yield f"sources.{name} reads {prices}, which are posted at about {feed.posted:%H:%M} {feed.tz.key}."
 
 
 Problems = Iterator[tuple[str, str]]

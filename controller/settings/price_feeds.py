@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import date, datetime, time, timedelta
 from functools import partial
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, get_args
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
@@ -90,6 +90,12 @@ class PriceFeedSettings(HttpSource):
         """One posting covers midnight to midnight in this zone."""
         return self.tz
 
+    @property
+    def exposes_secret(self) -> bool:
+        url = urlsplit(self.url)
+        in_the_clear = url.scheme == "http" and url.hostname not in ("127.0.0.1", "::1", "localhost")
+        return in_the_clear and bool(self.password or getattr(self, "api_key", None))
+
     def posted_at(self, day: date) -> datetime:
         return at_local(day - DAY, self.posted, self.tz)
 
@@ -154,3 +160,4 @@ class ComEd(PriceFeedSettings):
 
 
 AnyPriceFeed = Nyiso | Caiso | Pjm | Ercot | IsoNe | ComEd
+FEED_TITLES = {get_args(each.model_fields["kind"].annotation)[0]: each.title for each in get_args(AnyPriceFeed)}

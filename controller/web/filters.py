@@ -6,8 +6,18 @@ from functools import partial
 from typing import Any
 
 from controller.model import Span
+from controller.settings.price_feeds import FEED_TITLES
 from controller.settings.site import Site
 from controller.views import words
+
+_CONNECTIONS = {
+    "openadr1": "OpenADR 1.0",
+    "openadr2": "OpenADR 2.0b",
+    "openadr3": "OpenADR 3",
+    "modbus-tcp": "Modbus TCP",
+    "modbus-rtu": "Modbus RTU",
+    "bacnet": "BACnet",
+} | {kind: f"{title} prices" for kind, title in FEED_TITLES.items()}
 
 
 def filters(site: Site) -> dict[str, Callable[..., Any]]:
@@ -30,6 +40,7 @@ def filters(site: Site) -> dict[str, Callable[..., Any]]:
         "when": partial(words.relative_time, tz=tz),
         "apart": lambda at, now: words.minutes(abs(at - now)),
         "lasting": _lasting,
+        "connection": lambda kind: _CONNECTIONS.get(kind, kind),
     }
 
 

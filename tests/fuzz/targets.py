@@ -26,7 +26,7 @@ from controller.settings import checks
 from controller.settings.load import bare_site, load_site
 from controller.store import Store
 from controller.views.json import to_json
-from tests.fuzz import files, messages, sites
+from tests.fuzz import feeds, files, messages, sites
 from tests.fuzz.messages import NOW
 from tests.fuzz.polling import poll_through
 from tests.fuzz.runner import Case, Refused, Target, check_wording
@@ -176,6 +176,7 @@ TARGETS = {
         _source_target("openadr-2.0b", messages.version_2, "openadr2", _NAME),
         _source_target("openadr-3.0.1", messages.version_3_0, "openadr3", _NAME, 'version = "3.0.1"'),
         _source_target("openadr-3.1", messages.version_3_1, "openadr3", _NAME, 'version = "3.1"'),
+        Target("price-feed", feeds.feed_case, feeds.check_feed),
         Target("site", sites.site_file, check_site),
     )
 }

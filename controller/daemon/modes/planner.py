@@ -1,7 +1,7 @@
 """Slow work, done off the event loop: the policy's plan, past peaks, and a running event's progress."""
 
 from collections.abc import Callable
-from datetime import datetime
+from datetime import date, datetime
 from functools import partial
 
 from pydantic import TypeAdapter
@@ -12,16 +12,17 @@ from controller.daemon.building.meters import Meters
 from controller.daemon.modes.mode_log import ModeLog
 from controller.daemon.modes.mode_selector import ModeSelector
 from controller.daemon.runtime.part import DaemonPart, Runtime
-from controller.model import DAY, Choice, Mode, PolicyPlan, Price, Span
+from controller.model import DAY, Choice, Mode, PolicyPlan, Price
 from controller.model.spans import date_of, gaps, local_day
+from controller.model.words import say_time
 from controller.planning.calls import Call
+from controller.planning.prices_due import prices_due
 from controller.planning.situation import opted_out
 from controller.service.money.settlements import progress, running_baseline
 from controller.service.operations.status import EventProgress, EventStatus
 from controller.service.planning.demand_peaks import demand_limits, earlier_peaks
 from controller.service.planning.policy import live_plan, today_and_tomorrow
 
-_PRICES_DUE_HOUR = 16
 _LAST_PLAN = "last_plan"
 _CHOICES = TypeAdapter(tuple[Choice, ...])
 
@@ -116,7 +117,7 @@ class Planner(DaemonPart):
         return [call for call in calls if call.sheds and any(part.covers(now) for part in call.parts)]
 
     def check_prices(self) -> None:
-        """Tomorrow's are due by 16:00. A site that does not respond to prices, and gets none, is not told."""
+        """A site that does not respond to prices, and gets none, is not told."""
         site, now = self._site, self._clock.now()
         wanted = self.prices or site.policy.moderate or site.policy.high or self._optimizing
         today = date_of(now, site.tz)
@@ -124,9 +125,11 @@ class Planner(DaemonPart):
         if wanted and site.sources:
             if not any(price.covers(now) for price in self.prices):
                 missing[str(today)] = f"today's prices ({today}) are missing, so there is no price response"
-            if now.astimezone(site.tz).hour >= _PRICES_DUE_HOUR and not self.is_priced(local_day(today + DAY, site.tz)):
-                missing[str(today + DAY)] = f"tomorrow's prices ({today + DAY}) were due by 16:00 and are missing"
+            due_at = prices_due(site, today + DAY).at
+            if now >= due_at and not self.is_priced(today + DAY):
+                by = say_time(due_at, site.tz, now)
+                missing[str(today + DAY)] = f"tomorrow's prices ({today + DAY}) were due by {by} and are missing"
         self._board.set_all("prices", missing)
 
-    def is_priced(self, span: Span) -> bool:
-        return not gaps(span, self.prices)
+    def is_priced(self, day: date) -> bool:
+        return not gaps(prices_due(self._site, day).hours, self.prices)

@@ -6,6 +6,7 @@ from datetime import date, timedelta, tzinfo
 from controller.model import Price
 from controller.model.spans import date_of
 from controller.settings.price_feeds import Ercot
+from controller.signals.base import BadMessage
 from controller.signals.feeds.price_feed import PriceFeed
 from controller.signals.feeds.reading import (
     as_list,
@@ -55,7 +56,7 @@ class ErcotFeed(PriceFeed):
             table = unpacked(archive, ".csv")
         try:
             return await asyncio.to_thread(_prices, table or b"", self.node, self.settings.tz)
-        except ValueError as problem:
+        except (ValueError, BadMessage) as problem:
             return str(problem)
 
 

@@ -8,6 +8,7 @@ from controller.model.spans import date_of, dates_in, gaps, local_days
 from controller.model.words import one_line
 from controller.signals.base import SiteLink, SourceError
 from controller.signals.feeds.price_feed import PriceFeed
+from controller.signals.feeds.reading import NoSuchNode
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +40,8 @@ class PricePoller:
             except SourceError as problem:
                 problems.append(problem)
         if problems:
+            if isinstance(problems[0], NoSuchNode):  # only a person can mend it, and such a table is megabytes
+                self.interval = max(self._retry, HOUR)
             raise problems[0]
         if not self._missing(today, last):
             # With nothing due a poll contacts nobody, but one still comes each hour in case the clock has jumped.

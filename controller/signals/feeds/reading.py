@@ -1,4 +1,4 @@
-"""What the readers of feeds share. They raise a ValueError that says what is wrong, and `naming` says where."""
+"""What the readers of feeds share. A reader says what is wrong, and `naming` says where."""
 
 import csv
 import io
@@ -10,11 +10,17 @@ from datetime import UTC, date, datetime, time, tzinfo
 from typing import Any
 
 from controller.model import HOUR, BadInput, Price
+from controller.model.words import one_line
 from controller.signals.base import BadMessage
 from controller.signals.checks import usable_number, wrong
 from controller.signals.transport.limits import MAX_REPLY_BYTES, say_size
 
 _YEARS = range(1990, 2200)
+_BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)  # Python unpacks the others with no limit on size
+
+
+class NoSuchNode(BadMessage):
+    """A table of every node lacks the site's."""
 
 
 @contextmanager
@@ -22,7 +28,8 @@ def naming(what: str) -> Iterator[None]:
     try:
         yield
     except (ValueError, BadInput, BadMessage) as problem:
-        raise BadMessage(f"{what}: {problem}") from None
+        kind = type(problem) if isinstance(problem, BadMessage) else BadMessage
+        raise kind(f"{what}: {one_line(str(problem))}") from None
 
 
 @contextmanager
@@ -37,11 +44,7 @@ def zip_archive(data: bytes) -> Iterator[zipfile.ZipFile]:
 def unpacked(archive: zipfile.ZipFile, ending: str, max_bytes: int = MAX_REPLY_BYTES) -> bytes | None:
     """The first file whose name has that ending."""
     for member in archive.infolist():
-        # Python bounds what it unpacks at a time for these two methods alone.
-        if member.filename.lower().endswith(ending) and member.compress_type in (
-            zipfile.ZIP_STORED,
-            zipfile.ZIP_DEFLATED,
-        ):
+        if member.filename.lower().endswith(ending) and member.compress_type in _BOUNDED_METHODS:
             with archive.open(member) as file:
                 return within_limit(file.read(max_bytes + 1), max_bytes)
     return None
@@ -109,6 +112,6 @@ def hourly(start: datetime, usd_per_mwh: object) -> Price:
     return Price(start, start + HOUR, usable_number("the price", usd_per_mwh))
 
 
-def no_such_node(node: object, examples: Iterable[str]) -> ValueError:
+def no_such_node(node: object, examples: Iterable[str]) -> NoSuchNode:
     listed = ", ".join(name[:30] for name in sorted(examples)[:20])
-    return ValueError(f"it holds no prices for {node}; check node" + (f", which may be {listed}" if listed else ""))
+    return NoSuchNode(f"it holds no prices for {node}; check node" + (f", which may be {listed}" if listed else ""))
