@@ -5,8 +5,18 @@ from datetime import timedelta
 from functools import partial
 from typing import Any
 
+from controller.settings.price_feeds import FEED_TITLES
 from controller.settings.site import Site
 from controller.views import words
+
+_CONNECTIONS = {
+    "openadr1": "OpenADR 1.0",
+    "openadr2": "OpenADR 2.0b",
+    "openadr3": "OpenADR 3",
+    "modbus-tcp": "Modbus TCP",
+    "modbus-rtu": "Modbus RTU",
+    "bacnet": "BACnet",
+} | {kind: f"{title} prices" for kind, title in FEED_TITLES.items()}
 
 
 def filters(site: Site) -> dict[str, Callable[..., Any]]:
@@ -29,6 +39,7 @@ def filters(site: Site) -> dict[str, Callable[..., Any]]:
         "when": partial(words.relative_time, tz=tz),
         "apart": lambda at, now: words.minutes(abs(at - now)),
         "lasting": lambda spans: words.minutes(sum((each.length for each in spans), timedelta())),
+        "connection": lambda kind: _CONNECTIONS.get(kind, kind),
     }
 
 
