@@ -1,86 +1,69 @@
-"""Half-hour demand, and the peak that each demand charge bills."""
+"""Demand over the tariff's own interval, and the peak inside each demand charge's windows."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import timedelta
+from math import inf, isnan
+from operator import add
 
-from controller.billing.quarters import Quarters, quarter_kw, quarters_in, start_of
-from controller.model import DAY, QUARTER_HOUR, Reading, Span
-from controller.model.spans import dates_in, local_day, merged
+from controller.billing.quarters import QuarterLoad, quarters_in, start_of
+from controller.billing.tariff_hours import TariffDays, tariff_of
+from controller.model import QUARTER_HOUR, Reading, Span
 from controller.model.words import say_duration
-from controller.settings.tariffs import DemandCharge, HalfHours
+from controller.settings.site import Site
+
+ALL_HOURS = ""  # stands for no window, among the names of demand charges
+
+
+@dataclass(frozen=True)
+class DemandInterval:
+    """How long a peak must last to be billed."""
+
+    quarters: int
+    rolling: bool  # it may start on any quarter hour, and not only on the clock's own
+
+    @property
+    def length(self) -> timedelta:
+        return self.quarters * QUARTER_HOUR
+
+    def starts(self, rows: slice, first: int) -> slice:
+        """The rows that begin an interval which lies wholly in `rows`. Row 0 is the quarter hour `first`."""
+        step = 1 if self.rolling else self.quarters
+        return slice(rows.start + -(first + rows.start) % step, max(rows.stop - self.quarters + 1, 0), step)
 
 
 @dataclass(frozen=True, slots=True)
-class HalfHourDemand(Span):
-    """The mean load over a half hour."""
+class Demand(Span):
+    """The mean load over one interval."""
 
     kw: float
 
 
-@dataclass(frozen=True, slots=True)
-class BilledDemand:
-    """One demand charge in one billing period."""
-
-    charge: DemandCharge
-    peak: HalfHourDemand | None  # None if no half hour in its window has readings
-    share: float  # of the period's days that lie in its months: a period across two seasons pays part of each
-
-    @property
-    def usd(self) -> float | None:
-        return None if self.peak is None else max(self.peak.kw, 0) * self.charge.usd_per_kw * self.share
+def demand_interval(site: Site) -> DemandInterval:
+    length = site.billing.demand_interval or tariff_of(site).demand_interval
+    return DemandInterval(length // QUARTER_HOUR, site.billing.half_hours == "rolling")
 
 
-def half_hour_demands(
-    readings: Iterable[Reading], span: Span, half_hours: HalfHours = "rolling"
-) -> list[HalfHourDemand]:
-    """Every half hour inside the span that has readings throughout, oldest first."""
-    kw = _half_hour_kw(quarter_kw(readings, span))
-    return [_demand(first, kw) for first in half_hours_in([span], half_hours) if first in kw]
+def demand_windows(site: Site, span: Span, days: TariffDays) -> dict[str, list[slice]]:
+    """The rows of the span's quarter hours, by name: for ALL_HOURS, and for each charge that opens in it."""
+    found = {charge.name: rows for charge in tariff_of(site).demand if (rows := days.rows(charge))}
+    return found | {ALL_HOURS: [slice(0, len(quarters_in(span)))]}
 
 
-def peaks(
-    charges: Iterable[DemandCharge],
-    period: Span,
-    readings: Iterable[Reading],
-    tz: tzinfo,
-    half_hours: HalfHours = "rolling",
-) -> list[BilledDemand]:
-    """Each charge whose window opens in the period, with the earliest half hour that set its peak."""
-    return components(charges, period, quarter_kw(readings, period), tz, half_hours)
+def peaks_in(load: QuarterLoad, windows: dict[str, list[slice]], interval: DemandInterval) -> dict[str, Demand | None]:
+    """The earliest interval that set each peak; None where no interval in the windows has readings throughout."""
+    sums = load.kw
+    for later in range(1, interval.quarters):
+        sums = list(map(add, sums, load.kw[later:]))
+    if isnan(sum(sums)):
+        sums = [-inf if isnan(each) else each for each in sums]
+    return {name: _peak(load, sums, rows, interval) for name, rows in windows.items()}
 
 
-def components(
-    charges: Iterable[DemandCharge], period: Span, load_kw: Quarters, tz: tzinfo, half_hours: HalfHours
-) -> list[BilledDemand]:
-    """As `peaks`, for load that is already on quarter hours."""
-    kw = _half_hour_kw(load_kw)
-    found = []
-    for charge in charges:
-        if spans := windows_of(charge, period, tz):
-            inside = (first for first in half_hours_in(spans, half_hours) if first in kw)
-            highest = max(inside, key=kw.__getitem__, default=None)
-            peak = None if highest is None else _demand(highest, kw)
-            found.append(BilledDemand(charge, peak, season_share(charge, period, tz)))
-    return found
-
-
-def half_hours_in(spans: Iterable[Span], half_hours: HalfHours) -> list[int]:
-    """The first quarter of each half hour of demand that lies wholly inside one of the spans."""
-    return [first for span in spans for first in quarters_in(span)[:-1] if half_hours == "rolling" or first % 2 == 0]
-
-
-def windows_of(charge: DemandCharge, period: Span, tz: tzinfo) -> list[Span]:
-    """When the charge applies during the period."""
-    days = dates_in(period, tz)
-    season = merged(local_day(day, tz).within(period) for day in days if day.month in charge.months)
-    hours = merged(span for day in (days[0] - DAY, *days) if (span := charge.on(day, tz))) if season else []
-    return [span.within(part) for part in season for span in hours if span.overlaps(part)]
-
-
-def season_share(charge: DemandCharge, period: Span, tz: tzinfo) -> float:
-    days = dates_in(period, tz)
-    return sum(day.month in charge.months for day in days) / len(days)
+def peaks(site: Site, span: Span, readings: Sequence[Reading]) -> dict[str, Demand | None]:
+    """As `peaks_in`, from readings."""
+    windows = demand_windows(site, span, TariffDays(site, span))
+    return peaks_in(QuarterLoad.of(readings, span), windows, demand_interval(site))
 
 
 def resolution_note(readings: Sequence[Reading]) -> str | None:
@@ -93,10 +76,13 @@ def resolution_note(readings: Sequence[Reading]) -> str | None:
     return None
 
 
-def _half_hour_kw(load_kw: Quarters) -> Quarters:
-    """By the first of its two quarter hours."""
-    return {n: (kw + load_kw[n + 1]) / 2 for n, kw in load_kw.items() if n + 1 in load_kw}
-
-
-def _demand(first: int, kw: Quarters) -> HalfHourDemand:
-    return HalfHourDemand(start_of(first), start_of(first + 2), kw[first])
+def _peak(load: QuarterLoad, sums: list[float], windows: Iterable[slice], interval: DemandInterval) -> Demand | None:
+    highest, where = -inf, None
+    for rows in windows:
+        starts = interval.starts(rows, load.first)
+        if (found := max(sums[starts], default=-inf)) > highest:
+            highest, where = found, starts
+    if where is None:
+        return None
+    first = load.first + where.start + sums[where].index(highest) * where.step
+    return Demand(start_of(first), start_of(first + interval.quarters), highest / interval.quarters)

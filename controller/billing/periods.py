@@ -17,6 +17,14 @@ def period_containing(at: datetime, start_day: int, tz: tzinfo) -> Span:
     return billing_period(day if day >= _start(day, start_day) else day.replace(day=1) - DAY, start_day, tz)
 
 
+def periods_before(period: Span, count: int, start_day: int, tz: tzinfo) -> list[Span]:
+    """The latest first."""
+    found = [period_containing(period.start, start_day, tz)]
+    for _ in range(count):
+        found.append(period_containing(found[-1].start - DAY, start_day, tz))
+    return found[1:]
+
+
 def next_month(month: date) -> date:
     """Its first day."""
     return (month.replace(day=28) + 4 * DAY).replace(day=1)

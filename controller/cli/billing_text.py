@@ -1,12 +1,13 @@
 """Bills and settlements as a person reads them. Figures are first rounded as in the JSON, so that the two agree."""
 
+from collections.abc import Iterator
 from datetime import tzinfo
 
 from controller.billing.amounts import rounded
 from controller.billing.bill import Bill
 from controller.billing.capacity import CapacityPay
-from controller.billing.caveats import ESTIMATE
-from controller.billing.demand_charges import BilledDemand
+from controller.billing.caveats import ESTIMATE, not_included
+from controller.billing.charges import BilledDemand, BilledEnergy, Charges
 from controller.billing.energy import PaidHour
 from controller.billing.performance import Performance
 from controller.billing.settlement import SettledEvent, Settlement
@@ -24,16 +25,20 @@ def print_bill(bill: Bill, site: Site) -> None:
     if supply_usd is not None and priced_kwh:
         supply = [f"{figure(priced_kwh)} kWh", f"{dollars(supply_usd / priced_kwh * 1000)}/MWh on average"]
     rows = [
-        ("Supply", *supply, "", dollars(supply_usd)),
+        *([] if tariff and tariff.includes_supply else [("Supply", *supply, "", dollars(supply_usd))]),
         *((f"Adder: {each.name}", "", "", "", dollars(each.usd)) for each in bill.adders),
+        *(_energy_row("Energy", each) for each in (bill.charges.energy if bill.charges else ())),
         *(_demand_row(each, site.tz) for each in bill.components),
+        *(_other_rows(bill.charges) if bill.charges else ()),
         (total_label(bill.complete), "", "", "", dollars(bill.total_usd)),
     ]
     title = f"Bill for {_period(bill.period, site.tz)}" + (f": {tariff.title}" if tariff and tariff.title else "")
     print_table(["Charge", ">Quantity", "Rate", "Set by", ">Amount"], rows, title)
-    say("Customer charges, delivery by the kWh and taxes are not included.", "dim")
+    say(not_included(tariff), "dim")
     say()
     print_caveats(ESTIMATE, bill.unconfirmed)
+    for term in bill.not_applied:
+        say(f"Not applied: {term}", "dim")
 
 
 def print_settlement(paid: Settlement, tz: tzinfo) -> None:
@@ -115,10 +120,27 @@ def _capacity_row(month: CapacityPay) -> list[str]:
     return [month.key, f"{month.month:%Y-%m}", *figures, *amounts, month.basis]
 
 
+def _energy_row(kind: str, line: BilledEnergy, sign: int = 1) -> tuple[str, ...]:
+    rate = f"{dollars(line.usd / line.kwh, 4)}/kWh" if line.kwh else ""
+    return f"{kind}: {line.name}", f"{figure(round(line.kwh, 3))} kWh", rate, "", dollars(rounded(sign * line.usd))
+
+
 def _demand_row(billed: BilledDemand, tz: tzinfo) -> tuple[str, ...]:
-    rate = f"{dollars(billed.charge.usd_per_kw)}/kW" + (f" for {billed.share:.0%}" if billed.share < 1 else "")
-    kw, set_by = (f"{_tenths(billed.peak.kw)} kW", _between(billed.peak, tz)) if billed.peak else ("-", "")
-    return f"Demand: {billed.charge.name}", kw, rate, set_by, dollars(billed.usd)
+    charge, peak = billed.charge, billed.peak
+    rate = f"{dollars(billed.usd_per_kw)}/kW" + " a day" * charge.daily + ", tiered" * (len(charge.tiers) > 1)
+    rate += f" for {billed.share:.0%}" if billed.share < 1 else ""
+    kw, set_by = (f"{_tenths(peak.kw)} kW", _between(peak, tz)) if peak else ("-", "")
+    if peak and billed.billed_kw and billed.billed_kw > peak.kw:
+        held_by = "the contract" if billed.billed_kw == charge.least_kw else "the ratchet"
+        kw, set_by = f"{_tenths(billed.billed_kw)} kW", f"{held_by}; the peak was {kw}"
+    return f"Demand: {charge.name}", kw, rate, set_by, dollars(billed.usd)
+
+
+def _other_rows(charges: Charges) -> Iterator[tuple[str, ...]]:
+    yield from (_energy_row("Exports", each, -1) for each in charges.exports)
+    for name, usd in (("Fixed charge", charges.fixed_usd), ("Up to the minimum charge", charges.minimum_usd)):
+        if usd:
+            yield name, "", "", "", dollars(rounded(usd))
 
 
 def _tenths(value: float | None) -> str:

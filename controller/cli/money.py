@@ -103,7 +103,7 @@ def bill(
     config: Config = DEFAULT_CONFIG,
     as_json: Json = False,
 ) -> None:
-    """Work out a billing period's supply cost and demand charges."""
+    """Work out a billing period's bill under the site's tariff."""
     from controller.cli.billing_text import print_bill
     from controller.service.money.bills import bill_for, bill_view
 

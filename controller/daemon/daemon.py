@@ -24,8 +24,8 @@ from controller.daemon.runtime.worker import AsyncWorker
 from controller.daemon.sources.poller import Poller
 from controller.daemon.sources.site_link import SourceLink
 from controller.daemon.sources.weather import WeatherSource
-from controller.model import DAY, MINUTE, Clock, Mode, PolicyPlan
-from controller.model.spans import covering, date_of
+from controller.model import MINUTE, Clock, Mode, PolicyPlan
+from controller.model.spans import covering
 from controller.model.words import say_duration
 from controller.service.operations.status import (
     AlertStatus,
@@ -271,7 +271,7 @@ class Daemon:
         if self.cycles and all(poller.tried for poller in self.pollers):
             self.planner.check_prices()
             now = self.clock.now()
-            if self.planner.is_priced(date_of(now, self.site.tz) + DAY):
+            if self.planner.knows_tomorrow(now):
                 self.selector.decide()
                 self._notices.of_tomorrow(self.selector.slots, now)
 

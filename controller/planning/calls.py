@@ -137,6 +137,14 @@ def calls_of(site: Site, events: Iterable[Event]) -> list[Call]:
     return sorted(calls, key=lambda call: (call.start, call.program.rank))
 
 
+def critical_calls(site: Site, events: Iterable[Event]) -> list[Span]:
+    """When the tariff's critical-peak price is called. It is charged whether or not the site takes part."""
+    if not (terms := site.building.tariff and site.building.tariff.critical_peak):
+        return []
+    calls = (call for call in calls_of(site, events) if call.key == terms.program and not call.event.test)
+    return [part for call in calls for part in call.parts]
+
+
 def asked_of(site: Site, event: Event) -> list[Span]:
     """When the event calls for a shed."""
     return merged(level for level in levels_of(site, event) if level.level > 0)

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from statistics import fmean
+from statistics import fmean, median_low
 
+from controller.billing.supply import buys_hourly
+from controller.billing.tariff_hours import tariff_of
 from controller.model import DAY, HOUR, Choice, Mode, Price, Span
 from controller.model.series import by_hour, hourly_usd_per_mwh
 from controller.model.spans import date_of, local_day, local_days
@@ -80,13 +82,30 @@ def _bars(site: Site, day: date, prices: Sequence[Price], baseline_of: BaselineO
         basis = f"the last {round(len(past) / 24)} days"
         if len(past) < 23:
             past, basis = _figures(site, local_day(day, site.tz), prices, baseline_of), "this day alone"
-    bars = []
-    for mode, threshold in ((Mode.HIGH, site.policy.high), (Mode.MODERATE, site.policy.moderate)):
+    bars: list[PriceThreshold] = []
+    usual = _usual_step(site, day, prices, baseline_of) if is_relative(site) else None
+    for mode, threshold in ((Mode.MODERATE, site.policy.moderate), (Mode.HIGH, site.policy.high)):
         if threshold and threshold.form == "absolute":
             bars.append(PriceThreshold(mode, threshold.number))
         elif threshold and (figure := _relative(threshold, past)) is not None:
-            bars.append(PriceThreshold(mode, figure, f" ({threshold} of {basis})"))
-    return bars
+            note = f"{threshold} of {basis}"
+            if usual is not None and figure <= (below := max([usual, *(each.figure for each in bars)])):
+                figure, note = below + 0.01, f"{note}, raised above a price that holds for hours"
+            bars.append(PriceThreshold(mode, figure, f" ({note})"))
+    return bars[::-1]
+
+
+def _usual_step(site: Site, day: date, prices: Sequence[Price], baseline_of: BaselineOf) -> float | None:
+    """The day's middle figure, if a tariff or a contract sets the price in steps.
+
+    A percentile then lands on a step, and takes every hour of it; and a dearer season would be dear all day.
+    """
+    whole, periods = local_day(day, site.tz), len(tariff_of(site).energy)
+    steps = {each.usd_per_mwh for each in prices if each.overlaps(whole)}
+    if buys_hourly(site) and not (periods and len(steps) <= 2 * periods):  # each may have a critical peak on top
+        return None
+    figures = _figures(site, whole, prices, baseline_of)
+    return median_low(figures) if figures else None
 
 
 def _figures(site: Site, span: Span, prices: Sequence[Price], baseline_of: BaselineOf) -> list[float]:

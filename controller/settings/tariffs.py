@@ -77,7 +77,7 @@ def _holiday(text: str) -> Holiday:
 
 
 def _twelve(value: object) -> tuple[float, ...]:
-    figures = value if isinstance(value, list) else [value] * 12
+    figures: list[Any] = value if isinstance(value, list) else [value] * 12
     if len(figures) != 12 or not all(type(each) in (int, float) and abs(each) < 1e9 for each in figures):
         raise ValueError("must be one number, or a list of twelve from January to December")
     return tuple(map(float, figures))

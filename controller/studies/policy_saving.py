@@ -1,11 +1,13 @@
 """What a policy saved: the bill without it less the bill with it, for each billing period."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
-from controller.billing.bill import Bill, bill_of
+from controller.billing.bill import Bill, billed_history, bills_from
+from controller.billing.charges import saved
 from controller.billing.periods import period_containing
+from controller.billing.quarters import QuarterLoad
 from controller.model import HOUR, Cause, Mode, Price, Reading, Slot, Span
 from controller.model.spans import overlapping
 from controller.settings.policy import Budget
@@ -18,6 +20,7 @@ class PolicyRun:
 
     readings: Sequence[Reading]
     slots: Sequence[Slot]  # those above NORMAL
+    called: Sequence[Span] = ()  # the events that called a critical-peak price
 
 
 @dataclass(frozen=True)
@@ -35,15 +38,22 @@ class PeriodSaving:
 
     @property
     def supply_usd(self) -> float:
+        """On all that is billed by the kWh: supply, adders, the tariff's energy and exports."""
         before, after = ((each.supply_usd or 0) + (each.adders_usd or 0) for each in (self.without, self.controlled))
-        return before - after
+        return before - after + self._on_tariff[0]
 
     @property
     def demand_usd(self) -> float:
-        return (self.without.demand_usd or 0) - (self.controlled.demand_usd or 0)
+        return self._on_tariff[1]
+
+    @property
+    def _on_tariff(self) -> tuple[float, float]:
+        before, after = self.without.charges, self.controlled.charges
+        return saved(before, after) if before and after else (0, 0)
 
     @property
     def saving_usd(self) -> float:
+        """The change in the whole bill."""
         return self.supply_usd + self.demand_usd
 
     @property
@@ -60,9 +70,15 @@ def periods_in(site: Site, span: Span) -> list[Span]:
 
 
 def bills_of(site: Site, span: Span, run: PolicyRun, prices: Sequence[Price]) -> list[Bill]:
-    """A period that began before the span counts from its own start, because its peak so far stands."""
-    parts = (Span(period.start, min(period.end, span.end)) for period in periods_in(site, span))
-    return [bill_of(site, part, overlapping(run.readings, part), overlapping(prices, part)) for part in parts]
+    """A period that began before the span counts from its own start, because its peak so far stands.
+
+    Ratchets are carried from the run's own earlier months, so a lower peak goes on saving.
+    """
+    parts = [Span(period.start, min(period.end, span.end)) for period in periods_in(site, span)]
+    reach = Span(billed_history(site, parts[0]).start, span.end)
+    # Net load alone: what a shed would have done to a meter's two channels is unknown.
+    load = replace(QuarterLoad.of(overlapping(run.readings, reach), reach), export_kw=None)
+    return bills_from(site, parts, load, prices, run.called)
 
 
 def months_of(

@@ -11,6 +11,8 @@ from controller.baselines.day import day_baseline
 from controller.baselines.forecast import Forecaster, ForecastInputs
 from controller.billing.periods import period_containing
 from controller.billing.quarter_table import QuarterTable
+from controller.billing.shed_value import tariff_prices
+from controller.billing.supply import buys_hourly
 from controller.model import (
     DAY,
     FOREVER,
@@ -29,7 +31,7 @@ from controller.model import (
 )
 from controller.model.series import hourly_kwh
 from controller.model.spans import at_local, date_of, dates_in, floor_to, hour_of, local_day
-from controller.planning.calls import calls_of
+from controller.planning.calls import calls_of, critical_calls
 from controller.planning.optimizer.constraints import Constraints, constraints_of
 from controller.planning.optimizer.current_load import NoLoad
 from controller.planning.optimizer.daily_model import DailyModel, daily_model
@@ -81,6 +83,7 @@ class ReplayPolicy:
         self.site, self.span = site, span
         self.log: list[Slot] = []
         self.on_day: Callable[[], None] = lambda: None  # called as each day begins
+        self.critical_calls = critical_calls(site, inputs.events)  # for the bill: a policy knows only those announced
         tz = site.tz
         self._prices = _Feed(inputs.prices, lambda each: at_local(date_of(each.start, tz) - DAY, PRICES_DUE, tz))
         self._temperatures = _Feed(inputs.temperatures, lambda each: each.start)
@@ -128,6 +131,8 @@ class RuleReplay(ReplayPolicy):
     def __init__(self, site: Site, span: Span, inputs: ReplayInputs) -> None:
         super().__init__(site, span, inputs)
         self._known_prices: list[Price] = []
+        self._billed_prices: list[Price] = []  # of the days that a threshold looks back on, and today
+        self._needs_supply = bool(inputs.prices) and buys_hourly(site)
         self._choices: list[Choice] = []
         self._load: dict[datetime, float] = {}
         self._open_hour: list[Reading] = []
@@ -137,8 +142,8 @@ class RuleReplay(ReplayPolicy):
         self._baseline = cache(self._baseline_of)
 
     def metered(self, readings: Sequence[Reading]) -> None:
+        self._readings += readings
         if self.site.policy.kind == "cost" and readings:
-            self._readings += readings
             pending = [*self._open_hour, *readings]
             self._load |= hourly_kwh(pending, self.site.tz)
             hour = hour_of(pending[-1].end, self.site.tz)
@@ -150,7 +155,14 @@ class RuleReplay(ReplayPolicy):
 
     def _prepare(self, day: date, news: bool) -> None:
         self._known_prices = [each for each in self._known_prices if each.end > self._day.start - LOOKBACK - DAY]
-        self._choices = rule_choices(self.site, day, self._known_prices, self._baseline)
+        reach = Span(self._day.start - LOOKBACK - DAY, self._day.end)
+        fresh = self._day if self._billed_prices else reach
+        self._billed_prices = [each for each in self._billed_prices if reach.start < each.end <= fresh.start]
+        if not self._needs_supply or any(each.overlaps(fresh) for each in self._known_prices):
+            called = critical_calls(self.site, self._events.values())
+            found = tariff_prices(self.site, fresh, self._known_prices, called, self._readings)
+            self._billed_prices += (each.within(fresh) for each in found)
+        self._choices = rule_choices(self.site, day, self._billed_prices, self._baseline)
 
     def _choose(self, now: datetime) -> tuple[Sequence[Choice], datetime]:
         return self._choices, FOREVER

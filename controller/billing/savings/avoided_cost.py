@@ -1,20 +1,19 @@
 """The bill that each scenario would have had, less the bill that the site had."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import tzinfo
 
 import numpy as np
 
-from controller.billing.demand_charges import BilledDemand, components, half_hours_in, windows_of
-from controller.billing.periods import billing_period
-from controller.billing.quarters import PER_HOUR
-from controller.billing.savings.estimate import SCENARIOS, Estimate, Ranged
+from controller.billing.charges import BilledDemand, Carried, Charges, charges_of, marginal_usd_per_kwh, saved
+from controller.billing.quarters import PER_HOUR, QuarterLoad
+from controller.billing.savings.estimate import Estimate, Ranged
 from controller.billing.savings.shed_history import ShedHistory
+from controller.billing.supply import monthly_prices
+from controller.billing.usage import BillingPeriod, Usage, usage_of
 from controller.model import Mode, Span
 from controller.model.arrays import Floats
-from controller.model.spans import dates_in
 from controller.settings.site import Site
-from controller.settings.tariffs import MonthlyRate, rate_in
 
 
 @dataclass(frozen=True)
@@ -44,59 +43,89 @@ class AvoidedCost:
     rebound_kwh: Ranged | None = None
     shed_usd: Ranged | None = None
     rebound_usd: Ranged | None = None
-    supply_usd: Ranged | None = None  # the two before, together
+    supply_usd: Ranged | None = None  # the two before, together: all that is billed by the kWh
     demand_usd: Ranged | None = None
     bill_usd: Ranged | None = None  # supply and demand together
     charges: tuple[AvoidedCharge, ...] = ()
     delivered: tuple[DeliveredShed, ...] = ()
     unestimated_hours: float = 0  # touched by control, and in no amount
     unpriced_hours: float = 0  # estimated, and not in supply
+    usd_per_mwh: Floats  # for each row of the history: supply, and the tariff's price at the margin
+    usd_per_kwh: Floats  # the same, with the site's adders
 
 
-def avoided_cost(site: Site, history: ShedHistory, estimate: Estimate, period: Span) -> AvoidedCost:
-    rows = history.rows(period)
+def avoided_cost(
+    site: Site,
+    history: ShedHistory,
+    estimate: Estimate,
+    period: Span,
+    carried: Carried | None = None,
+    called: Sequence[Span] = (),
+) -> AvoidedCost:
+    """Each scenario is billed in full, under the ratchets that were metered. The history's prices are for supply."""
+    rows, carried = history.rows(period), carried or Carried()
     estimate = estimate.within(rows)
     touched = int(history.touched[rows].sum())
     unestimated_hours = (touched - len(estimate.rows)) / PER_HOUR
-    billed = _billed(site, history, period)
-    if np.isnan(history.kw[rows]).all() or (touched and not len(estimate.rows)):
+    first, billed = history.quarters.start + rows.start, BillingPeriod(site, period, called)
+    metered = usage_of(billed, QuarterLoad(first, history.kw[rows].tolist()))
+    paid, adders = charges_of(metered, carried), _adders_usd_per_mwh(site, history, period)
+    prices = _with_tariff(history, rows, metered, carried)
+    marginal = (prices + adders) / 1000
+    if not metered.known_share or (touched and not len(estimate.rows)):
+        charges = tuple(AvoidedCharge(each, None, None) for each in paid.demand)
         return AvoidedCost(
-            charges=tuple(AvoidedCharge(each, None, None) for each in billed), unestimated_hours=unestimated_hours
+            charges=charges, unestimated_hours=unestimated_hours, usd_per_mwh=prices, usd_per_kwh=marginal
         )
 
-    kwh, shed = estimate.reduction_kw / PER_HOUR, history.shed[estimate.rows]
-    rates = usd_per_kwh(site, history, period)[estimate.rows]
-    usd = kwh * np.nan_to_num(rates)
-    supply = usd.sum(axis=1) if not touched or np.isfinite(rates).any() else None
-    peaks = {each: _peak_kw(site, history, estimate, period, each) for each in billed if each.peak}
-    avoided = {each: _charged(each, kw) - (each.usd or 0) for each, kw in peaks.items()}
-    demand = sum(avoided.values(), np.zeros(SCENARIOS)) if site.building.tariff and (peaks or not billed) else None
+    def bill_with(added_kw: Floats) -> Charges:
+        kw = history.kw[rows].copy()
+        kw[estimate.rows - rows.start] += added_kw
+        return charges_of(usage_of(billed, QuarterLoad(first, kw.tolist())), carried)
+
+    unshed = [bill_with(each) if each.any() else paid for each in estimate.reduction_kw]
+    on_energy, on_demand = np.array([saved(each, paid) for each in unshed]).T
+    kwh, shed, rates = estimate.reduction_kw / PER_HOUR, history.shed[estimate.rows], marginal[estimate.rows]
+    bought = ((history.usd_per_mwh + adders) / 1000)[estimate.rows]
+    priced = not touched or np.isfinite(rates).any()
+    supply = kwh @ np.nan_to_num(bought) + on_energy if priced else None
+    rebound = kwh @ (np.nan_to_num(rates) * ~shed)
+    demand = on_demand if site.building.tariff and paid.demand_usd is not None else None
     known = [each for each in (supply, demand) if each is not None]
     return AvoidedCost(
         shed_kwh=Ranged.of(kwh @ shed),
         rebound_kwh=Ranged.of(kwh @ ~shed),
-        shed_usd=None if supply is None else Ranged.of(usd @ shed),
-        rebound_usd=None if supply is None else Ranged.of(usd @ ~shed),
+        shed_usd=None if supply is None else Ranged.of(supply - rebound),
+        rebound_usd=None if supply is None else Ranged.of(rebound),
         supply_usd=_ranged(supply),
         demand_usd=_ranged(demand),
         bill_usd=Ranged.of(np.sum(known, axis=0)) if known else None,
-        charges=tuple(AvoidedCharge(each, _ranged(peaks.get(each)), _ranged(avoided.get(each))) for each in billed),
+        charges=tuple(_avoided(each, index, unshed) for index, each in enumerate(paid.demand)),
         delivered=tuple(found for mode in list(Mode)[1:] if (found := _delivered(site, history, estimate, mode))),
         unestimated_hours=unestimated_hours,
-        unpriced_hours=int(np.isnan(rates).sum()) / PER_HOUR,
+        unpriced_hours=int(np.isnan(bought).sum()) / PER_HOUR,
+        usd_per_mwh=prices,
+        usd_per_kwh=marginal,
     )
 
 
-def usd_per_kwh(site: Site, history: ShedHistory, period: Span) -> Floats:
-    """For each row of the history: the hourly price and, within the period, the adders that have a rate."""
-    adders = (_adder(rate, history, period, site.tz) for rate in site.billing.adders_usd_per_mwh.values())
-    return sum(adders, history.usd_per_mwh) / 1000
+def _with_tariff(history: ShedHistory, rows: slice, metered: Usage, carried: Carried) -> Floats:
+    period, critical = metered.period, metered.period.tariff.critical_peak
+    usd_per_mwh = np.nan_to_num(history.usd_per_mwh) if period.energy else history.usd_per_mwh.copy()
+    steps = [*zip(period.energy, marginal_usd_per_kwh(metered, carried), strict=True)]
+    steps = steps or [([slice(None)], period.fuel_usd_per_kwh)]
+    for windows, usd_per_kwh in [*steps, (period.critical_rows, critical.usd_per_kwh if critical else 0)]:
+        for window in windows:
+            usd_per_mwh[rows][window] += 1000 * usd_per_kwh
+    return usd_per_mwh
 
 
-def _adder(rate: MonthlyRate, history: ShedHistory, period: Span, tz: tzinfo) -> Floats:
+def _adders_usd_per_mwh(site: Site, history: ShedHistory, period: Span) -> Floats:
+    """For each row of the history: within the period, the adders that have a rate."""
     usd_per_mwh = np.zeros(len(history.quarters))
-    for month in {day.replace(day=1) for day in dates_in(period, tz)}:
-        usd_per_mwh[history.rows(billing_period(month, 1, tz))] = rate_in(rate, month) or 0
+    for rate in site.billing.adders_usd_per_mwh.values():
+        for price in monthly_prices(rate, period, site.tz):
+            usd_per_mwh[history.rows(price)] += price.usd_per_mwh
     return usd_per_mwh
 
 
@@ -104,32 +133,12 @@ def _ranged(scenarios: Floats | None) -> Ranged | None:
     return None if scenarios is None else Ranged.of(scenarios)
 
 
-def _billed(site: Site, history: ShedHistory, period: Span) -> list[BilledDemand]:
-    if not (site.building.tariff and period.length):
-        return []
-    rows = history.rows(period)
-    metered = zip(history.quarters[rows], history.kw[rows].tolist(), strict=True)
-    kw = {quarter: load for quarter, load in metered if not np.isnan(load)}
-    return components(site.building.tariff.demand, period, kw, site.tz, site.billing.half_hours)
-
-
-def _charged(billed: BilledDemand, kw: Floats) -> Floats:
-    return np.maximum(kw, 0) * billed.charge.usd_per_kw * billed.share
-
-
-def _peak_kw(site: Site, history: ShedHistory, estimate: Estimate, period: Span, billed: BilledDemand) -> Floats:
-    """The highest half hour of each scenario, among those that the bill looked at."""
-    half_hours = half_hours_in(windows_of(billed.charge, period, site.tz), site.billing.half_hours)
-    firsts = np.array(half_hours, np.intp) - history.quarters.start
-    firsts = firsts[np.isfinite(history.kw[firsts] + history.kw[firsts + 1])]
-    metered_kw = (history.kw[firsts] + history.kw[firsts + 1]) / 2
-
-    column = np.full(len(history.quarters), -1)  # a row with no estimate takes the last column, which is zero
-    column[estimate.rows] = np.arange(len(estimate.rows))
-    reduction_kw = np.pad(estimate.reduction_kw, ((0, 0), (0, 1)))
-    moved = (column[firsts] >= 0) | (column[firsts + 1] >= 0)
-    added_kw = (reduction_kw[:, column[firsts[moved]]] + reduction_kw[:, column[firsts[moved] + 1]]) / 2
-    return np.asarray((metered_kw[moved] + added_kw).max(axis=1, initial=metered_kw[~moved].max(initial=-np.inf)))
+def _avoided(billed: BilledDemand, index: int, unshed: Sequence[Charges]) -> AvoidedCharge:
+    if billed.usd is None:
+        return AvoidedCharge(billed, None, None)
+    lines = (each.demand[index] for each in unshed)
+    kw, usd = np.array([(line.peak and line.peak.kw, line.usd) for line in lines], float).T
+    return AvoidedCharge(billed, Ranged.of(kw), Ranged.of(usd - billed.usd))
 
 
 def _delivered(site: Site, history: ShedHistory, estimate: Estimate, mode: Mode) -> DeliveredShed | None:

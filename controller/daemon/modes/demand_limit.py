@@ -25,7 +25,8 @@ class DemandLimiter(DaemonPart):
         if live:
             self._seen_at = self._clock.monotonic()
         if limit_kw and live:
-            said = f"demand is heading for {projected_kw(live, now):,.0f} kW, against a limit of {limit_kw:,.0f} kW"
+            heading_kw = projected_kw(self._site, live, now)
+            said = f"demand is heading for {heading_kw:,.0f} kW, against a limit of {limit_kw:,.0f} kW"
             shed = must_shed(self._site, limit_kw, live, now, mode, shedding=self.reason is not None)
             warn = shed or near_limit(self._site, limit_kw, live, now, self._board.is_raised("demand"))
             self._set(f"demand would pass the limit of {limit_kw:,.0f} kW" if shed else None, said if warn else None)
@@ -34,7 +35,7 @@ class DemandLimiter(DaemonPart):
 
     def status(self, live: LiveLoad | None, now: datetime) -> DemandStatus:
         return DemandStatus(
-            lowest_at(self._site, self.limits, now), round(projected_kw(live, now), 1) if live else None
+            lowest_at(self._site, self.limits, now), round(projected_kw(self._site, live, now), 1) if live else None
         )
 
     def _blind_s(self) -> float:

@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 
 from controller.baselines.result import Baseline
 from controller.billing.amounts import rounded
+from controller.billing.supply import buys_hourly
 from controller.daemon.building.meters import Meters
 from controller.daemon.modes.mode_log import ModeLog
 from controller.daemon.modes.mode_selector import ModeSelector
@@ -22,6 +23,7 @@ from controller.service.money.settlements import progress, running_baseline
 from controller.service.operations.status import EventProgress, EventStatus
 from controller.service.planning.demand_peaks import demand_limits, earlier_peaks
 from controller.service.planning.policy import live_plan, today_and_tomorrow
+from controller.service.planning.prices import billed_prices
 
 _LAST_PLAN = "last_plan"
 _CHOICES = TypeAdapter(tuple[Choice, ...])
@@ -35,7 +37,8 @@ class Planner(DaemonPart):
         self._meters, self._log, self._selector, self._changed = meters, mode_log, selector, changed
         self._optimizing = self._site.policy.kind == "optimize"
         self.policy = PolicyPlan()
-        self.prices: list[Price] = []  # today's and tomorrow's
+        self.prices: list[Price] = []  # today's and tomorrow's, under the tariff
+        self._published: list[Price] = []  # the same days', as sources gave them
         self._progress: dict[str, EventProgress] = {}  # by the call's label
         self._baselines: dict[str, Baseline] = {}  # likewise, until the next plan
         if self._optimizing:
@@ -47,7 +50,8 @@ class Planner(DaemonPart):
         now, live = self._clock.now(), self._meters.live()
         history = self._storage.history
         self._baselines.clear()
-        self.prices = history.prices(today_and_tomorrow(history, now))
+        days = today_and_tomorrow(history, now)
+        self._published, self.prices = history.prices(days), billed_prices(history, days)
         if self._optimizing:
             self._log.save()  # the optimizer reads what has been spent
         plan = await self._storage.off_loop(lambda history: live_plan(history, now, live))
@@ -119,17 +123,25 @@ class Planner(DaemonPart):
     def check_prices(self) -> None:
         """A site that does not respond to prices, and gets none, is not told."""
         site, now = self._site, self._clock.now()
-        wanted = self.prices or site.policy.moderate or site.policy.high or self._optimizing
+        wanted = self._published or site.policy.moderate or site.policy.high or self._optimizing
         today = date_of(now, site.tz)
         missing = {}
-        if wanted and site.sources:
-            if not any(price.covers(now) for price in self.prices):
+        if wanted and site.sources and buys_hourly(site):
+            if not any(price.covers(now) for price in self._published):
                 missing[str(today)] = f"today's prices ({today}) are missing, so there is no price response"
             due_at = prices_due(site, today + DAY).at
-            if now >= due_at and not self.is_priced(today + DAY):
+            if now >= due_at and not self._is_published(today + DAY):
                 by = say_time(due_at, site.tz, now)
                 missing[str(today + DAY)] = f"tomorrow's prices ({today + DAY}) were due by {by} and are missing"
         self._board.set_all("prices", missing)
 
-    def is_priced(self, day: date) -> bool:
-        return not gaps(prices_due(self._site, day).hours, self.prices)
+    def knows_tomorrow(self, now: datetime) -> bool:
+        """Its prices have come; or the tariff sets them, and it is the hour when they would have."""
+        site, tomorrow = self._site, date_of(now, self._site.tz) + DAY
+        if buys_hourly(site) and site.sources:
+            return self._is_published(tomorrow)
+        due = prices_due(site, tomorrow)
+        return (now >= due.at or bool(self._published)) and not gaps(due.hours, self.prices)
+
+    def _is_published(self, day: date) -> bool:
+        return not gaps(prices_due(self._site, day).hours, self._published)

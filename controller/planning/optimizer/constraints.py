@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.baselines.like_days import days_drawn_on
-from controller.billing.demand_charges import season_share, windows_of
 from controller.billing.quarter_table import QuarterTable
+from controller.billing.shed_value import peak_charges
 from controller.model import Cause, Choice, Mode, Span
 from controller.model.arrays import Flags, Floats, Ints
 from controller.planning.situation import Situation, will_join
@@ -41,9 +41,8 @@ def constraints_of(site: Site, table: QuarterTable, period: Span, situation: Sit
     quarters = np.arange(rows.stop - rows.start)
     partner = np.minimum(quarters ^ 1 if site.billing.half_hours == "fixed" else quarters + 1, quarters[-1])
 
-    charges = site.building.tariff.demand if site.building.tariff else ()
-    windows = {each: spans for each in charges if (spans := windows_of(each, period, site.tz))}
-    inside = np.array([table.during(spans)[rows] for spans in windows.values()], bool).reshape(-1, len(quarters))
+    charges = peak_charges(site, period, ())
+    inside = np.array([table.during(each.spans)[rows] for each in charges], bool).reshape(-1, len(quarters))
 
     # The daily limit depends on what is chosen, so it is dealt with where hours are counted.
     unlimited = site.model_copy(update={"limits": site.limits.model_copy(update={"daily_shed_hours": None})})
@@ -60,7 +59,7 @@ def constraints_of(site: Site, table: QuarterTable, period: Span, situation: Sit
     return Constraints(
         period,
         rows.start,
-        np.array([each.usd_per_kw * season_share(each, period, site.tz) for each in windows]),
+        np.array([each.usd_per_kw for each in charges]),
         billed,
         billed.T[examples],
         kind,

@@ -7,7 +7,7 @@ from datetime import date
 from controller.model import DAY, Event, Market, OptOut, Override, Price, Reading, Slot, Span, Temperature
 from controller.model.series import SITE_METER
 from controller.model.spans import AnySpan, dates_in
-from controller.planning.calls import Call, calls_of, end_of
+from controller.planning.calls import Call, calls_of, critical_calls, end_of
 from controller.planning.prices import with_changes
 from controller.settings.site import Site
 from controller.store import Store
@@ -59,6 +59,13 @@ class History:
         """The events of the site's programs, each once."""
         margin = Span(span.start - DAY, span.end + DAY)  # a shed can start early or late
         return [call for call in calls_of(self.site, self.events(margin)) if call.overlaps(span)]
+
+    def critical_calls(self, span: Span) -> list[Span]:
+        """The events that call the tariff's critical-peak price, on the span's days."""
+        tariff = self.site.building.tariff
+        if not (tariff and tariff.critical_peak):
+            return []
+        return critical_calls(self.site, self.events(Span(span.start - DAY, span.end + DAY)))
 
     def event_days(self, span: Span) -> set[date]:
         """The local dates on which a program's event ran, or will."""

@@ -16,6 +16,7 @@ from controller.service.data.history import History, InputData
 from controller.service.planning.demand_peaks import demand_limits
 from controller.service.planning.own_load import net_load_warnings, usual_generated_kwh
 from controller.service.planning.policy import baselines, rule_plan
+from controller.service.planning.prices import billed_prices
 from controller.views.words import clock
 
 
@@ -53,7 +54,7 @@ def plan_day(history: History, day: date, now: datetime, policy: PolicyPlan | No
     baseline_of = baselines(history, day, day)
     policy = policy or _policy(history, day, now, baseline_of)
     slots = _slots(history, whole, now, policy)
-    prices, baseline = history.prices(whole), baseline_of(day)
+    prices, baseline = billed_prices(history, whole), baseline_of(day)
     load = hourly_kwh(history.readings(whole), site.tz)
     limits, generated = demand_limits(history, day), usual_generated_kwh(history, whole)
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta, tzinfo
 
-from controller.billing.demand_charges import half_hour_demands, peaks, windows_of
+from controller.billing.demand_charges import ALL_HOURS, demand_windows, peaks
 from controller.billing.periods import billing_period, period_containing
-from controller.control.demand_limit import ALL_HOURS
+from controller.billing.tariff_hours import TariffDays
 from controller.model import DAY, HOUR, Reading, Span
 from controller.model.spans import dates_in, local_day, local_days, merged
 from controller.service.data.history import History
@@ -59,17 +59,13 @@ def earlier_peaks(history: History, day: date) -> dict[str, float]:
 
 def _peaks(history: History, spans: Iterable[Span]) -> dict[str, Peak]:
     site = history.site
-    charges = site.building.tariff.demand if site.building.tariff else ()
     highest: dict[str, float] = {}
     days: Counter[str] = Counter()
     for span in spans:
         readings = history.readings(span)
-        found = [(ALL_HOURS, each.kw) for each in half_hour_demands(readings, span, site.billing.half_hours)]
-        by_charge = peaks(charges, span, readings, site.tz, site.billing.half_hours)
-        found += [(each.charge.name, each.peak.kw) for each in by_charge if each.peak]
-        for name, kw in found:
-            if kw > highest.get(name, 0):
-                highest[name] = kw
+        for name, peak in peaks(site, span, readings).items():
+            if peak and peak.kw > highest.get(name, 0):
+                highest[name] = peak.kw
         days.update(name for day in _days_covered(readings, span, site.tz) for name in _windows_on(site, day))
     return {name: Peak(kw, days[name]) for name, kw in highest.items()}
 
@@ -84,8 +80,8 @@ def _days_covered(readings: Sequence[Reading], span: Span, tz: tzinfo) -> list[d
 
 
 def _windows_on(site: Site, day: date) -> list[str]:
-    charges = site.building.tariff.demand if site.building.tariff else ()
-    return [ALL_HOURS, *(each.name for each in charges if windows_of(each, local_day(day, site.tz), site.tz))]
+    whole = local_day(day, site.tz)
+    return list(demand_windows(site, whole, TariffDays(site, whole)))
 
 
 def _why_waiting(window: str, days: int) -> str:

@@ -11,6 +11,7 @@ from controller.model import DAY, LiveLoad, PolicyPlan, Span
 from controller.model.spans import date_of, local_days
 from controller.planning.price_rules import LOOKBACK, is_relative, rule_choices
 from controller.service.data.history import History
+from controller.service.planning.prices import billed_prices
 
 
 def baselines(history: History, first: date, last: date) -> Callable[[date], Baseline]:
@@ -31,7 +32,7 @@ def baselines(history: History, first: date, last: date) -> Callable[[date], Bas
 
 def rule_plan(history: History, days: list[date], baseline_of: Callable[[date], Baseline]) -> PolicyPlan:
     site = history.site
-    prices = history.prices(local_days(_earliest(history, days[0]), days[-1], site.tz))
+    prices = billed_prices(history, local_days(_earliest(history, days[0]), days[-1], site.tz))
     choices = (rule_choices(site, day, prices, lambda each: baseline_of(each).kwh) for day in days)
     return PolicyPlan(tuple(choice for of_day in choices for choice in of_day))
 

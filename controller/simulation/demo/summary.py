@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from controller.billing.demand_charges import half_hour_demands
+from controller.billing.demand_charges import ALL_HOURS, peaks
 from controller.model import HOUR, Mode, Reading, Span
+from controller.settings.site import Site
 from controller.simulation.demo.building import NORMAL
 from controller.simulation.demo.runner import DemoRunner
 from controller.simulation.demo.scenario import LIMIT_KW, WHOLE_DAY
@@ -31,10 +32,10 @@ def summary_of(demo: DemoRunner) -> dict[str, Any]:
         ],
         "event_reduction_kw": _mean_kw(load["uncontrolled"], events) - _mean_kw(logged, events),
         "limit_kw": LIMIT_KW,
-        "peak_kw": _peak_kw(logged, WHOLE_DAY),
-        "uncontrolled_peak_kw": _peak_kw(load["uncontrolled"], WHOLE_DAY),
-        "rebound_peak_kw": _peak_kw(logged, rebound),
-        "unramped_rebound_peak_kw": _peak_kw(load["unramped"], rebound),
+        "peak_kw": _peak_kw(history.site, logged, WHOLE_DAY),
+        "uncontrolled_peak_kw": _peak_kw(history.site, load["uncontrolled"], WHOLE_DAY),
+        "rebound_peak_kw": _peak_kw(history.site, logged, rebound),
+        "unramped_rebound_peak_kw": _peak_kw(history.site, load["unramped"], rebound),
         "readings": len(logged),
         "logged_kwh": sum(each.kwh for each in logged),
         "used_kwh": sum(each.kwh for each in load["controlled"] if each.overlaps(WHOLE_DAY)),
@@ -46,5 +47,6 @@ def _mean_kw(readings: list[Reading], span: Span) -> float:
     return sum(each.kwh for each in readings if each.overlaps(span)) / span.hours
 
 
-def _peak_kw(readings: list[Reading], span: Span) -> float:
-    return max((each.kw for each in half_hour_demands(readings, span)), default=0)
+def _peak_kw(site: Site, readings: list[Reading], span: Span) -> float:
+    peak = peaks(site, span, readings)[ALL_HOURS]
+    return peak.kw if peak else 0

@@ -19,7 +19,7 @@ def replay(policy: ReplayPolicy, readings: Sequence[Reading], generated: Load | 
         fresh = [_shed_from(each, policy.log, policy.site, generated or {}) for each in ended]
         metered += fresh
         if now >= policy.span.end:
-            return PolicyRun(metered, policy.log)
+            return PolicyRun(metered, policy.log, policy.critical_calls)
         policy.metered(fresh)
         now = policy.steer(now)[-1].end
 

@@ -8,7 +8,7 @@ import numpy as np
 from controller.billing.amounts import rounded
 from controller.billing.caveats import ESTIMATE, sentences
 from controller.billing.quarters import PER_HOUR
-from controller.billing.savings.avoided_cost import AvoidedCharge, usd_per_kwh
+from controller.billing.savings.avoided_cost import AvoidedCharge
 from controller.billing.savings.estimate import CONFIDENCE, Ranged
 from controller.billing.savings.shed_history import aftereffect_time
 from controller.model import HOUR, Mode, Span
@@ -73,7 +73,7 @@ def savings_report(history: History, period: Span, now: datetime) -> SavingsRepo
         days=_days(statement),
         hours=[_hour(hour, statement) for hour in statement.covered.split(HOUR)],
         warnings=_warnings(statement),
-        unconfirmed=sentences(*(bill.unconfirmed if bill else ()), *paid.unconfirmed),
+        unconfirmed=sentences(*(bill.unconfirmed if bill else ()), *paid.unconfirmed, *_not_applied(statement)),
         notice=ESTIMATE,
     )
 
@@ -84,6 +84,10 @@ def statement_json(report: SavingsReport) -> dict[str, Any]:
     return {**to_json(report, site.tz), "bill": bill, "settlement": settlement}
 
 
+def _not_applied(statement: Statement) -> list[str]:
+    return [f"Not applied: {term}" for term in statement.bill.not_applied] if statement.bill else []
+
+
 def _ranged(figure: Ranged | None, decimals: int = 2) -> Ranged | None:
     return figure and Ranged(*(rounded(each, decimals) or 0.0 for each in (figure.value, figure.low, figure.high)))
 
@@ -92,7 +96,7 @@ def _charge(avoided: AvoidedCharge) -> DemandSaved:
     billed = avoided.billed
     return DemandSaved(
         name=billed.charge.name,
-        usd_per_kw=billed.charge.usd_per_kw,
+        usd_per_kw=billed.usd_per_kw,
         share=rounded(billed.share, 6),
         start=billed.peak.start if billed.peak else None,
         kw=rounded(billed.peak.kw, 1) if billed.peak else None,
@@ -137,7 +141,7 @@ def _highest_mode(statement: Statement, span: Span) -> Mode | None:
 
 def _days(statement: Statement) -> list[DaySaved]:
     record, tz, days = statement.record, statement.site.tz, []
-    rates = usd_per_kwh(statement.site, record, statement.covered)
+    rates = statement.worth.usd_per_kwh
     for day in dates_in(statement.covered, tz):
         span = local_day(day, tz)
         if record.touched[record.rows(span)].any():
@@ -167,7 +171,7 @@ def _hour(hour: Span, statement: Statement) -> StatementHour:
     return StatementHour(
         start=hour.start,
         mode=_highest_mode(statement, hour),
-        usd_per_mwh=rounded(_known(record.usd_per_mwh[rows].mean())),
+        usd_per_mwh=rounded(_known(statement.worth.usd_per_mwh[rows].mean())),
         kwh=rounded(kwh, 3),
         baseline_kwh=_ranged(baseline, 3),
     )

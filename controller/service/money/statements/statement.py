@@ -10,6 +10,7 @@ from controller.billing.savings.avoided_cost import AvoidedCost, avoided_cost
 from controller.billing.savings.estimate import Estimate, Ranged, estimate
 from controller.billing.savings.shed_history import ShedHistory, aftereffect_time
 from controller.billing.settlement import Settlement
+from controller.billing.supply import supply_prices
 from controller.model import DAY, HOUR, QUARTER_HOUR, Reading, Slot, Span
 from controller.model.series import GENERATOR_METER
 from controller.model.spans import floor_to, gaps, merged
@@ -55,12 +56,14 @@ def statement_of(history: History, period: Span, now: datetime) -> Statement:
     before = Span(reach.start - aftereffect_time(site), reach.end)
     modes = history.modes(before)
     unrecorded = _unrecorded_calls(history, before, modes)
+    called = history.critical_calls(covered)
+    bill = bill_for(history, covered) if covered.length else None
     record = ShedHistory(
         site,
         reach,
         readings=_readings(history, reach),
         temperatures=history.temperatures(reach),
-        prices=history.prices(covered),
+        prices=supply_prices(site, covered, history.prices(covered)) if covered.length else (),
         generated=history.readings(covered, GENERATOR_METER),
         modes=modes,
         other_sheds=[gap for each in unrecorded for gap in gaps(Span(each.start - _WIND_DOWN, each.end), modes)],
@@ -76,8 +79,8 @@ def statement_of(history: History, period: Span, now: datetime) -> Statement:
         covered=covered,
         record=record,
         estimate=estimated.within(record.rows(covered)),
-        worth=avoided_cost(site, record, estimated, covered),
-        bill=bill_for(history, covered) if covered.length else None,
+        worth=avoided_cost(site, record, estimated, covered, bill.carried if bill else None, called),
+        bill=bill,
         settlement=settlement,
         erosion=erosion_of(history, record, estimated, modes, settlement),
         unrecorded_calls=tuple(each.within(covered) for each in unrecorded if each.overlaps(covered)),
