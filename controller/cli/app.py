@@ -15,6 +15,7 @@ _GROUPS = (
     "alerting",
     "access",
     "data",
+    "tariff",
     "money",
     "statement",
     "backtest",

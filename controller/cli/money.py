@@ -184,7 +184,7 @@ def _method(name: str) -> BaselineMethod:
     if not is_file(name) and name.strip().lower() not in method_names():
         hint = suggestion(name, [*method_names(), *_NOT_FOR_PROGRAMS])
         raise BadInput(f"--method: {name!r} is neither a method nor a .toml file; {hint}")
-    method: BaselineMethod = load_as(NamedMethod, name, f"--method {name}")
+    method: BaselineMethod = load_as(NamedMethod, name, name)
     return method
 
 

@@ -7,12 +7,15 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from datetime import datetime, tzinfo
+from pathlib import Path
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from controller.model import BadInput, Failure
+from controller.model.errors import os_errors_as
 from controller.model.spans import date_of
 from controller.model.words import one_line
 
@@ -85,6 +88,17 @@ def progress_shown(doing: str) -> Iterator[Callable[[float], None]]:
 
     with bar if errors.is_interactive else nullcontext():
         yield tell
+
+
+def write_new(path: Path, content: bytes, remedy: str) -> None:
+    """Never over a file that is there, which may hold somebody's corrections."""
+    with os_errors_as(Failure, f"cannot write {path}"):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with path.open("xb") as file:
+                file.write(content)
+        except FileExistsError:
+            raise BadInput(f"{path} exists already, and is left as it is; {remedy}") from None
 
 
 def _clean(text: str) -> str:

@@ -8,8 +8,8 @@ import typer
 
 from controller.cli import options
 from controller.cli.options import DEFAULT_CONFIG, Config, Json
-from controller.cli.output import print_json, say, warn
-from controller.model import BadInput, Failure
+from controller.cli.output import print_json, say, warn, write_new
+from controller.model import BadInput
 
 commands = typer.Typer()
 
@@ -45,7 +45,7 @@ def init(
     from controller.settings.tomlfile import PRESETS
 
     path = path or config
-    _write_new(path, (PRESETS / "site.toml").read_bytes(), "name another file with -c")
+    write_new(path, (PRESETS / "site.toml").read_bytes(), "name another file with -c")
     say(f"Wrote {path}. Edit it, then run `peakward check -c {path}`.")
 
 
@@ -60,6 +60,8 @@ def check(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
         raise BadInput("\n  ".join([f"{config}:", *missing]))
     # The service may well have secrets that this shell lacks, so their absence is only a warning here.
     warnings = [*checks.warnings(site), *missing_secrets(site)]
+    if tariff := site.building.tariff:
+        warnings += (f"site.tariff: {each}" for each in checks.tariff_warnings(tariff, options.now().date(), site))
     for warning in warnings:
         warn(warning)
     names = {noun: list(getattr(site, noun)) for noun in ("sources", "programs", "devices", "points")}
@@ -80,20 +82,9 @@ def _write_sample(as_json: bool) -> None:
     for name, text in sample_files().items():
         path, data = Path(name), text.encode()
         if not (path.is_file() and path.read_bytes() == data):
-            _write_new(path, data, "run this in another folder")
+            write_new(path, data, "run this in another folder")
     if as_json:
         print_json({"meter": METER_FILE, "tariff": RATE_FILE, "timezone": TZ.key})
     else:
         say(f"Wrote a made-up office's year to {METER_FILE}, and a made-up rate to {RATE_FILE}. Now try:")
         say(f"peakward backtest --meter {METER_FILE} --tariff {RATE_FILE} --timezone {TZ.key} --html estimate.html")
-
-
-def _write_new(path: Path, data: bytes, remedy: str) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("xb") as file:
-            file.write(data)
-    except FileExistsError:
-        raise BadInput(f"{path} exists already, and is left as it is; {remedy}") from None
-    except OSError as error:
-        raise Failure(f"cannot write {path}: {error.strerror}") from None

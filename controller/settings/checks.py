@@ -1,6 +1,7 @@
 """Faults and doubts that lie between keys, where no single key is wrong."""
 
 from collections.abc import Iterator, Set
+from datetime import date
 from itertools import combinations
 
 from controller.settings.base import suggestion
@@ -9,6 +10,7 @@ from controller.settings.meters import meter_problems
 from controller.settings.points import Point, cells
 from controller.settings.price_feeds import PriceFeedSettings
 from controller.settings.site import Site
+from controller.settings.tariffs import Tariff
 
 
 def problems(site: Site, dropped: Set[str]) -> list[str]:
@@ -68,6 +70,21 @@ def feed_summaries(site: Site) -> Iterator[str]:
             node = site.building.zone if feed.kind == "nyiso" else getattr(feed, "node", None)
             prices = f"{feed.title}'s day-ahead prices" + (f" at {node}" if node else "")
             yield f"sources.{name} reads {prices}, which are posted at about {feed.posted:%H:%M} {feed.tz.key}."
+
+
+def tariff_warnings(tariff: Tariff, today: date, site: Site | None = None) -> list[str]:
+    found = []
+    if tariff.ends and tariff.ends < today:
+        found.append(f"this rate ended on {tariff.ends}; `peakward tariff search` may find the one that followed it")
+    priced = site and (site.sources or site.billing.supply_usd_per_mwh is not None)
+    # Nobody takes demand charges alone for a whole bill, and a new site file starts with those and no source.
+    only_demand = site and not (tariff.energy or tariff.urdb_label)
+    if not (tariff.includes_supply or priced or only_demand):
+        found.append(
+            "this rate has no supply, so a bill lacks the energy itself until the site has a source of prices, "
+            "imported prices, or billing.supply_usd_per_mwh"
+        )
+    return found
 
 
 Problems = Iterator[tuple[str, str]]

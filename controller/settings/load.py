@@ -35,8 +35,9 @@ def load_as(kind: Any, value: object, label: str) -> Any:
     try:
         return TypeAdapter(kind).validate_python(value)
     except ValidationError as invalid:
-        faults = (filter(None, (label, _dotted(each["loc"]), _explain(each))) for each in invalid.errors())
-        raise BadInput("\n".join(_clipped(": ".join(each)) for each in faults)) from None
+        faults = (": ".join(filter(None, (_dotted(each["loc"]), _explain(each)))) for each in invalid.errors())
+        named = (each if each.startswith(f"{label}: ") else f"{label}: {each}" for each in faults)
+        raise BadInput("\n".join(map(_clipped, named))) from None
 
 
 def bare_site(path: Path) -> Site | None:
