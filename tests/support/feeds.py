@@ -9,15 +9,15 @@ from aiohttp.test_utils import RawTestServer
 
 from controller.signals.feeds import client
 from controller.signals.sources import open_source
-from controller.simulation.clock import ManualClock
 from tests.support import make_site, ny
 from tests.support.link import MemoryLink
 from tests.support.markets import SECRET, SECRET_ENV
+from tests.support.rig import JumpingClock
 
 
 class FeedRig:
     def __init__(self, market_class, start):
-        self.clock = ManualClock(ny(start))
+        self.clock = JumpingClock(ny(start))
         self.market = market_class(self.clock.monotonic)
         self.server = RawTestServer(self.market.handle, host="127.0.0.1")
         self.link = MemoryLink()
