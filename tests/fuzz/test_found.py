@@ -42,6 +42,10 @@ FILES = {
     "repeated cells": (workbook(ods, repeated("rows", 10**6), repeated("columns", 90)), "12,000,000 cells"),
     "repeated text": (workbook(ods, repeated("rows", 10**5), rows=[["x" * 30_000]]), "128 MiB"),
     "shared text": (sharing_one_text(), "128 MiB"),
+    "no row under its own header": (
+        lines("Date,2024-07-15,kWh", "2024-07-15,00:00,5", "Date,Time,kWh", "2024-07-15,01:00,5"),
+        "no row is under its own header",
+    ),
     "a row a day": (lines(",".join(["Date", *QUARTERS]), *["2024-07-15" + ",5" * 96] * 12_000), "1,100,000 rows"),
     "a column a day": (lines("Time" + ",2024-07-15" * 1100, *["01:00,1"] * 1100), "1,100,000 rows"),
 }

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby, permutations
 
-from controller.files.base import listed
+from controller.files.base import NotData, listed
 from controller.files.cells.numbers import is_number
 from controller.files.columns.headers import TIME_WORDS, columns_named, words
 from controller.files.columns.meter_words import IDS, NOT_ELECTRIC, OUTWARD, REACTIVE, ROW_TYPES, flow_words
@@ -40,6 +40,8 @@ def by_heading(table: Table, headings: Mapping[int, str]) -> Table:
     if others:
         table.notes.warn(f"the rows under {listed(others)} are left out")
         table = table.only([row for row, at in enumerate(_sections(table, headings)) if names[at] not in others])
+    if not table:
+        raise NotData(f"{table.name}: no row is under its own header, only under {listed(others)}; download it again")
     flows = {name: " ".join(sorted(flow_words(name) & (OUTWARD | {"net"}))) for name in names if name not in others}
     if len(set(flows.values())) == 1:
         return table
