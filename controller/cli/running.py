@@ -95,8 +95,8 @@ def show_events(
                     each.id,
                     ", ".join(each.sources) or "-",
                     (each.program or f"({each.carries})") + (", test" if each.test else ""),
-                    when(each.start, tz),
-                    when(each.end, tz, each.start),
+                    when(each.start, tz) if each.timed else "unknown",
+                    when(each.end, tz, each.start) if each.timed else "-",
                     each.status,
                     each.answer or "-",
                 )

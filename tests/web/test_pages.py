@@ -4,9 +4,11 @@ from dataclasses import replace
 import pytest
 from lxml import html
 
-from controller.model import DAY, HOUR, Mode, Reading
+from controller.model import DAY, HOUR, Mode, Reading, Span
+from controller.service.data.event_intake import take_events
 from controller.service.operations import overrides
-from tests.support import eventually, ny
+from controller.signals.base import EventSet, UnusableEvent
+from tests.support import eventually, ny, write_site
 from tests.support.rig import BUILDING, CRITICAL, NORMAL, dr_event, price_event
 from tests.web.support import OWN_PAGE, PAGES, SITE, WEB, dashboard, with_past
 
@@ -153,6 +155,24 @@ async def test_the_mode_is_not_claimed_for_points_that_cannot_be_reached(web):
     await web.rig.run("30s")
     (hero,) = (await web.page("/")).xpath("//section[contains(@class, 'hero')]")
     assert "emcs does not answer, so its points cannot be moved" in hero.text_content()
+
+
+async def test_an_event_that_is_not_followed_says_why_on_the_page_and_in_the_terminal(web, cli):
+    now, csrp = web.rig.now, "http://dras.example/csrp"
+    events = [
+        UnusableEvent("bad", "dtstart '[red]<b>' is not a time", context=csrp),
+        UnusableEvent("far", "it targets zone A", True, csrp, Span(now + HOUR, now + 2 * HOUR)),
+    ]
+    await web.rig.act(lambda history, _: take_events(history, "utility", EventSet.of(events), now, complete=True))
+    far, bad = (" ".join(each.text_content().split()) for each in (await web.page("/events")).find_class("about"))
+    assert re.fullmatch(r"far Today, 13:00 to 14:00 .* Not for this site: it targets zone A", far)
+    assert re.fullmatch(
+        r"bad Mandatory Its times are unknown .* Cannot be read: dtstart '\[red]<b>' is not a time", bad
+    )
+    site = write_site(web.rig.folder, web.rig.toml.replace("{port}", str(web.rig.emcs.port)))
+    said = cli("events", "-c", site)[1]
+    assert re.search(r"bad .* unknown +- +unreadable", said) and re.search(r"far .* 13:00 +14:00 +not-for-site", said)
+    assert "bad: dtstart '[red]<b>' is not a time" in said
 
 
 async def test_events_are_grouped_and_old_ones_are_a_link_away(web):

@@ -35,6 +35,11 @@ class ListedEvent:
     modification: int
     sources: tuple[str, ...]
 
+    @property
+    def timed(self) -> bool:
+        """An unreadable event whose own times are unknown stands at the moment it arrived."""
+        return self.start < self.end or self.status not in ("unreadable", "not-for-site")
+
 
 def list_events(history: History, now: datetime, days_back: int | None = None) -> list[ListedEvent]:
     span = ALWAYS if days_back is None else Span(now - days_back * DAY, FOREVER)
@@ -111,7 +116,7 @@ def _unusable(site: Site, record: UnusableRecord) -> ListedEvent:
         reason=event.why,
         name="",
         carries="event" if program else "modes",
-        mandatory=bool(program and site.programs[program].mandatory),
+        mandatory=bool(program and site.programs[program].mandatory and not event.for_others),
         opted_out=False,
         test=False,
         open_ended=span.open_ended,
