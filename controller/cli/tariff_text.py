@@ -112,8 +112,8 @@ def _rows(prices: DayPrices, shades: dict[int, tuple[str, str]]) -> Iterator[tup
         yield "energy", row
     for number, runs in enumerate(prices.demand, 1):
         if runs:
-            cells = ("=" if any(_touches(run, cell) for run in runs) else " " for cell in range(_CELLS))
-            yield f"demand {number}", Text("".join(cells), "magenta")
+            marks = ("=" if any(_touches(run, cell) for run in runs) else " " for cell in range(_CELLS))
+            yield f"demand {number}", Text("".join(marks), "magenta")
 
 
 def _touches(run: Run, cell: int) -> bool:
