@@ -9,6 +9,8 @@ from datetime import date
 from functools import cache, partial
 from itertools import pairwise
 
+from pytest import approx
+
 from controller.files import Hints, read_file
 from controller.model import DAY, HOUR, BadInput, Market, Reading, Span
 from controller.model.spans import ALWAYS, date_of, local_day, local_days
@@ -61,16 +63,19 @@ def check_file(path, **flags):
         _check_event(event)
     said = [summary_of(contents, hints.timezone), *contents.notes.facts, *contents.notes.warnings]
     _check_json([said, *rows_of(contents, hints.timezone)])
-    if contents.kind != "events" and len(contents.prices) < 2:
+    if contents.kind != "events":
         _check_copy(contents, path.with_name("copy.csv"), hints.timezone)
 
 
 def _check_copy(contents, path, tz):
-    """What `inspect --csv` prints needs no flag."""
+    """What `inspect --csv` prints needs no flag, and is good to its nine decimals."""
     with path.open("w", newline="") as file:
-        write_plain(file, contents, tz)
-    copied = read_file(path)
-    assert list(rows_of(copied, tz)) == list(rows_of(contents, tz)), "its plain copy reads back as something else"
+        try:
+            write_plain(file, contents, tz)
+        except BadInput as refusal:
+            raise Refused(refusal) from None
+    for copied, row in zip(rows_of(read_file(path), tz), rows_of(contents, tz), strict=True):
+        assert copied == approx(row, abs=2e-9, rel=1e-12), "its plain copy reads back as something else"
 
 
 def check_source(settings, *paths, address="/"):

@@ -1,5 +1,6 @@
 """The smallest form of each fault that `make fuzz` has found."""
 
+import json
 import random
 
 import pytest
@@ -8,7 +9,7 @@ from controller.model import BadInput
 from controller.settings.load import load_site
 from tests.fuzz.files import ods, xlsx
 from tests.support import write_site
-from tests.support.files import Reader, lines, readings, zipped
+from tests.support.files import Reader, lines, openadr3, readings, zipped
 
 TABLE = [["start", "end", "kwh"], ["2024-07-15 00:00", "2024-07-15 01:00", "5"]]
 QUARTERS = [f"{n // 4:02}:{n % 4 * 15:02}" for n in range(96)]
@@ -55,6 +56,12 @@ FILES = {
 def test_a_file_is_refused(tmp_path, name):
     content, cause = FILES[name]
     assert cause in Reader(tmp_path).refusal(content)
+
+
+def test_a_price_with_no_end_is_not_written_to_a_table_that_cannot_be_read_back(tmp_path, cli):
+    event = openadr3(intervalPeriod={"start": "2024-07-15T18:00:00Z", "duration": "P9999Y"})
+    status, out, err = cli("inspect", Reader(tmp_path).save(json.dumps(event)), "--kind", "prices", "--csv")
+    assert (status, out) == (2, "") and "no end" in err
 
 
 def test_the_empty_cells_that_fill_out_an_ods_sheet_do_not_count(tmp_path):

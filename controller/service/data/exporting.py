@@ -70,6 +70,8 @@ def write_plain(out: TextIO, contents: Contents, tz: tzinfo) -> None:
         write_meter(out, contents.readings, tz)
     elif contents.kind == "weather":
         write_rows(out, ("start", "temp_f"), rows)
+    elif any(price.open_ended for prices in contents.prices.values() for price in prices):
+        raise BadInput("--csv: its last price has no end, which a table cannot say; use --json")
     elif contents.kind == "prices" and len(contents.prices) == 1:
         name = "real_time_usd_per_mwh" if Market.REAL_TIME in contents.prices else "usd_per_mwh"
         write_csv(out, ("start", "end", name), ((row["start"], row["end"], row["usd_per_mwh"]) for row in rows))
