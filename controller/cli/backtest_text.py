@@ -14,7 +14,7 @@ def show_backtest(view: dict[str, Any], *, every_policy: bool) -> None:
     """Month by month it shows the best policy alone, unless `every_policy`."""
     verdict, policies = view["verdict"], view["policies"]
     say(verdict["headline"], "bold green" if verdict["worth_it"] else "bold")
-    for line in (*verdict["details"], *map(sentence, view["left_out"])):
+    for line in (*verdict["details"], *map(_with_flag, view["left_out"])):
         say(line)
     for each in view["apart"]:
         amount = "unknown" if each["usd"] is None else dollars(each["usd"], 0)
@@ -34,8 +34,12 @@ def show_backtest(view: dict[str, Any], *, every_policy: bool) -> None:
         say(f"{kind}: {each['terms']}.")
     say(view["note"])
     for each in view["assumed"]:
-        say(f"Assumed: {each['text']} ({each['flag']}).")
-    say(f"{verdict['rule'].removesuffix('.')} (--least-saving).")
+        say(_with_flag(each))
+    say(_with_flag({"text": verdict["rule"].removesuffix("."), "flag": "--least-saving"}))
+
+
+def _with_flag(assumption: dict[str, str]) -> str:
+    return sentence(f"{assumption['text']} ({assumption['flag']})")
 
 
 def _show_months(policies: dict[str, Any]) -> None:

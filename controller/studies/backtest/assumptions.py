@@ -13,6 +13,8 @@ LEAST_USD_A_MONTH = 200.0  # a saving that is worth installing and looking after
 
 @dataclass(frozen=True)
 class Assumption:
+    """Also a part of the bill that is left out."""
+
     text: str
     flag: str  # that changes it
 
@@ -48,7 +50,7 @@ def say_rule(site: Site) -> str:
 
 
 ASSUMED_SHED = Assumption(
-    f"the building sheds {SHED['moderate']} of its load in MODERATE and {SHED['high']} in HIGH", "--shed"
+    f"the building is taken to shed {SHED['moderate']} of its load in MODERATE and {SHED['high']} in HIGH", "--shed"
 )
-ASSUMED_BUDGET = Assumption(f"the budget is {say_budget(BUDGET)}", "--budget")
-ASSUMED_PERIODS = Assumption("billing periods are calendar months", "--billing-day")
+ASSUMED_BUDGET = Assumption(f"the budget is taken to be {say_budget(BUDGET)}", "--budget")
+ASSUMED_PERIODS = Assumption("billing periods are taken to be calendar months", "--billing-day")

@@ -8,8 +8,8 @@ from typing import Any
 
 from controller.billing.quarters import quarter_kw, start_of
 from controller.model import HOUR, QUARTER_HOUR, Cause, Span
-from controller.model.series import by_hour, hourly_kwh
-from controller.model.spans import date_of, dates_in, local_day, overlapping
+from controller.model.series import hourly_kwh
+from controller.model.spans import date_of, dates_in, local_day, merged, overlapping
 from controller.studies.backtest.results import Backtest, PolicyResult
 from controller.studies.backtest.verdict import Outcome, Verdict
 from controller.studies.policy_saving import PeriodSaving, PolicyRun
@@ -30,7 +30,7 @@ def bill_bars(months: Sequence[PeriodSaving]) -> list[dict[str, float]]:
 
 
 def heat_map(study: Backtest, run: PolicyRun) -> dict[str, Any] | None:
-    """Each hour's load with no policy, over the last year at most, and the hours in which the policy shed."""
+    """Each hour's load with no policy, over the last year at most, and when the policy shed."""
     tz = study.site.tz
     days = dates_in(study.span, tz)[-_MOST_DAYS:]
     span = Span(local_day(days[0], tz).start, study.span.end)
@@ -45,11 +45,10 @@ def heat_map(study: Backtest, run: PolicyRun) -> dict[str, Any] | None:
         if span.covers(hour):
             shaded[min(max(int(SHADES * (kw - low) / (high - low or 1)), 0), SHADES - 1)].add(cells[hour])
     own = (slot for slot in overlapping(run.slots, span) if slot.cause is Cause.POLICY)
-    shed = {cells[hour] for slot in own for hour, _ in by_hour(slot, tz) if hour in cells}
     return {
         "days": len(days),
         "shades": {shade: _strokes(found) for shade, found in sorted(shaded.items())},
-        "shed": _strokes(shed),
+        "shed": "".join(_shed_stroke(each, days[0], tz) for slot in merged(own) for each in _by_day(slot, span, tz)),
         "low_kw": low,
         "high_kw": high,
         "labels": [(round(100 * (day - days[0]).days / len(days), 2), text) for day, text in _day_labels(days)],
@@ -101,6 +100,15 @@ def _strokes(cells: Iterable[Cell]) -> str:
     runs = groupby(enumerate(sorted(cells)), lambda pair: (pair[1][0], pair[1][1] - pair[0]))
     hours = ((day, [hour for _, (_, hour) in run]) for (day, _), run in runs)
     return "".join(f"M{day} {each[0]}v{len(each)}" for day, each in hours)
+
+
+def _by_day(shed: Span, shown: Span, tz: tzinfo) -> list[Span]:
+    return [shed.within(local_day(day, tz)) for day in dates_in(shed.within(shown), tz)]
+
+
+def _shed_stroke(shed: Span, first: date, tz: tzinfo) -> str:
+    local = shed.start.astimezone(tz)
+    return f"M{(local.date() - first).days} {local.hour + local.minute / 60:.4g}v{shed.hours:.3g}"
 
 
 def _day_labels(days: Sequence[date]) -> list[tuple[date, str]]:

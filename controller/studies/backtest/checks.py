@@ -11,6 +11,7 @@ from controller.model.arrays import low_quantile
 from controller.model.spans import date_of, overlapping
 from controller.service.data.history import History
 from controller.settings.site import Site
+from controller.studies.backtest.assumptions import Assumption
 from controller.studies.backtest.days import extent, metered_span, say_days
 from controller.studies.backtest.results import Kind
 from controller.studies.policy_saving import PeriodSaving, periods_in
@@ -38,15 +39,15 @@ def no_readings(history: History, span: Span) -> BadInput:
     return _nothing("meter readings", "--meter", span, metered_span(history), history.site.tz)
 
 
-def left_out(site: Site, span: Span, prices: Sequence[Price]) -> Iterator[str]:
+def left_out(site: Site, span: Span, prices: Sequence[Price]) -> Iterator[Assumption]:
     """The parts of the bill that are not known."""
     tariff = site.building.tariff
     if tariff is None:
-        yield "demand charges are left out: set site.tariff"
+        yield Assumption("with no site.tariff, demand charges are left out", "--tariff")
     elif not (tariff.includes_supply or site.billing.supply_usd_per_mwh is not None or overlapping(prices, span)):
-        yield (
-            "the rate is for delivery alone and there are no prices, so supply is left out of the bill and the "
-            "saving: give --supply-price or --prices"
+        yield Assumption(
+            "the rate is for delivery alone and there are no prices, so supply is left out of the bill and the saving",
+            "--supply-price or --prices",
         )
 
 

@@ -45,7 +45,7 @@ class Backtest:
     other_budgets: Sequence[PolicyResult]  # the optimizer's, with fewer hours and more
     apart: Sequence[Income]
     assumed: Sequence[Assumption]
-    left_out: Sequence[str]  # the parts of the bill that are not known
+    left_out: Sequence[Assumption]  # the parts of the bill that are not known
     warnings: list[str]
 
     @property

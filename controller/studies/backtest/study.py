@@ -25,7 +25,7 @@ from controller.studies.backtest.workers import Job, Progress, run_all
 from controller.studies.policy_saving import PeriodSaving, bills_of, months_of
 from controller.studies.replay_policy import HISTORY, OptimizerReplay, ReplayInputs, ReplayPolicy, RuleReplay
 
-_OTHER_BUDGETS = (1 / 6, 1 / 2, 2)  # times the one in force
+_OTHER_BUDGETS = (0.25, 0.5, 2)  # times the one in force
 
 
 @dataclass(frozen=True)

@@ -46,8 +46,8 @@ def backtest_view(study: Backtest, verdict: Verdict, site_file: str) -> dict[str
         "other_budgets": [{"terms": each.terms} | _totals(each.months) for each in study.other_budgets],
         "apart": [asdict(each) | {"usd": rounded(each.usd)} for each in study.apart],
         "assumed": [asdict(each) for each in study.assumed],
-        "left_out": list(study.left_out),
-        "warnings": [*study.left_out, *study.warnings],
+        "left_out": [asdict(each) for each in study.left_out],
+        "warnings": [*(f"{each.text}: give {each.flag}" for each in study.left_out), *study.warnings],
         "site_file": site_file,
     }
 
