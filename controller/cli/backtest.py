@@ -39,6 +39,7 @@ def backtest(
     prices: PriceFiles = None,
     supply_price: Annotated[float | None, _flag("USD", "A flat price for a MWh, beside a delivery rate.")] = None,
     zone: Annotated[str | None, _flag("NAME", "Whose prices to read, from a file with several zones.")] = None,
+    generator: Annotated[list[Path] | None, _flag("FILE", "What solar panels or a generator gave.")] = None,
     weather: WeatherFiles = None,
     events: EventFiles = None,
     config: Config = DEFAULT_CONFIG,
@@ -75,10 +76,10 @@ def backtest(
     if start and end and end < start:
         raise BadInput(f"--to {end} is before --from {start}; swap them")
     if html:
-        read = (path for each in (meter, prices, weather, events) for path in each or ())
+        read = (path for each in (meter, prices, generator, weather, events) for path in each or ())
         _check_page(html, [config, *read, *site_flags.files])
 
-    given = read_given(site, warn, prices=prices, meter=meter, weather=weather, events=events)
+    given = read_given(site, warn, prices=prices, meter=meter, generator=generator, weather=weather, events=events)
     store = Store.open_to_read(site.data_dir) if from_file else Store.in_memory()
     with store, progress_shown("Replaying") as progress:
         result = study.backtest(History(site, store, given), start, end, kinds, terms, progress)

@@ -50,7 +50,7 @@ class SiteFlags:
     def alone(self) -> Site:
         if self.missing:
             raise BadInput(
-                f"give {' and '.join(self.missing)}, or a site file with -c. For example: "
+                f"give {', '.join(self.missing)}, or a site file with -c. For example: "
                 "peakward backtest --meter usage.csv --tariff rate.json --timezone America/Chicago"
             )
         return _parsed(self._named(self._tables(str)), Path())

@@ -14,7 +14,8 @@ def show_backtest(view: dict[str, Any], *, every_policy: bool) -> None:
     """Month by month it shows the best policy alone, unless `every_policy`."""
     verdict, policies = view["verdict"], view["policies"]
     say(verdict["headline"], "bold green" if verdict["worth_it"] else "bold")
-    for line in (*verdict["details"], *map(_with_flag, view["left_out"])):
+    rule = {"text": verdict["rule"].removesuffix("."), "flag": "--least-saving"}
+    for line in (*verdict["details"], _with_flag(rule), *map(_with_flag, view["left_out"])):
         say(line)
     for each in view["apart"]:
         amount = "unknown" if each["usd"] is None else dollars(each["usd"], 0)
@@ -35,7 +36,6 @@ def show_backtest(view: dict[str, Any], *, every_policy: bool) -> None:
     say(view["note"])
     for each in view["assumed"]:
         say(_with_flag(each))
-    say(_with_flag({"text": verdict["rule"].removesuffix("."), "flag": "--least-saving"}))
 
 
 def _with_flag(assumption: dict[str, str]) -> str:

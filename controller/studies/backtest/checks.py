@@ -2,14 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date, tzinfo
-from statistics import fmean, median
+from statistics import fmean, median, median_low
 
+from controller.baselines.result import Load
 from controller.billing.demand_charges import resolution_note
 from controller.billing.quarters import PER_HOUR, Quarters, quarter_kw, quarter_usd_per_mwh, quarters_in, start_of
-from controller.model import DAY, BadInput, Market, Mode, Price, Reading, Span
+from controller.billing.shed_value import demand_interval
+from controller.model import DAY, QUARTER_HOUR, BadInput, Market, Mode, Price, Reading, Span
 from controller.model.arrays import low_quantile
+from controller.model.series import hourly_kwh
 from controller.model.spans import date_of, overlapping
+from controller.model.words import say_duration
 from controller.service.data.history import History
+from controller.service.planning.own_load import net_load_warnings
 from controller.settings.site import Site
 from controller.studies.backtest.assumptions import Assumption
 from controller.studies.backtest.days import extent, metered_span, say_days
@@ -61,19 +66,23 @@ def data_warnings(site: Site, span: Span, readings: Sequence[Reading], prices: S
         yield f"the load reads zero for {_say_hours(zeros)}, in which a shed saves nothing"
     periods = periods_in(site, span)
     yield from _spike_warnings(readings, Span(periods[0].start, span.end), site.tz)
-    if note := resolution_note(overlapping(readings, span)):
-        yield note
+    yield from _resolution_warnings(site, overlapping(readings, span))
     yield from _zone_warnings(load_kw, site.tz)
     usual_kw = median(load_kw.values() or [0])
     if 0 < usual_kw <= (shed := site.shed.amount(Mode.HIGH)).kw:
         yield f"HIGH sheds {shed}, all of the usual load of {usual_kw:,.0f} kW: check [shed] and the readings' unit"
     if readings[0].start > span.start - _ENOUGH_HISTORY:
-        yield "under two weeks of readings precede the first day, so the cost rule and the optimizer start half blind"
+        yield "under two weeks of readings precede the first day, so a policy has little to go on at first"
     if site.building.tariff and (periods[0].start, periods[-1].end) != (span.start, span.end):
         yield (
             "the days cover part of a billing period, so its demand saving is only on the peak up to the last day; "
             f"whole periods run {say_days(Span(periods[0].start, periods[-1].end), site.tz)}"
         )
+
+
+def export_warnings(site: Site, readings: Sequence[Reading], generated: Load) -> Iterator[str]:
+    for warning in net_load_warnings(site, hourly_kwh(readings, site.tz), generated):
+        yield f"{warning.partition(';')[0]}; if the site generates, give that output with --generator, or --shed in kW"
 
 
 def threshold_warnings(ruled: Sequence[Site], span: Span, prices: Sequence[Price]) -> Iterator[str]:
@@ -87,6 +96,17 @@ def budget_warnings(matching: Sequence[PeriodSaving], tz: tzinfo) -> Iterator[st
     """`matching` is the price rule's months, where they stand in for a budget."""
     if idle := [f"{date_of(each.period.start, tz):%Y-%m}" for each in matching if not each.shed_hours]:
         yield f"the price rule did not shed in {', '.join(idle)}, so the optimizer had no hours: set policy.budget"
+
+
+def _resolution_warnings(site: Site, readings: Sequence[Reading]) -> Iterator[str]:
+    usual, billed = median_low(each.length for each in readings), demand_interval(site).quarters * QUARTER_HOUR
+    if site.building.tariff and site.building.tariff.demand and usual > billed:
+        yield (
+            f"readings of {say_duration(usual)} hide the peaks of {say_duration(billed)} that the rate bills, and tell "
+            "of them late, so the demand charges are too low and their saving is rough: use 15-minute data if you can"
+        )
+    elif note := resolution_note(readings):
+        yield note
 
 
 def _zone_warnings(load_kw: Quarters, tz: tzinfo) -> Iterator[str]:

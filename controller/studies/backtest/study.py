@@ -9,10 +9,9 @@ from controller.baselines.result import Load
 from controller.billing.bill import Bill
 from controller.billing.shed_value import energy_prices
 from controller.model import DAY, Reading, Span
-from controller.model.series import hourly_kwh
 from controller.model.spans import dates_in, hour_of, local_days, overlapping
 from controller.service.data.history import History
-from controller.service.planning.own_load import generated_kwh, net_load_warnings
+from controller.service.planning.own_load import generated_kwh
 from controller.settings.policy import Amount, Budget
 from controller.settings.site import Site
 from controller.studies.backtest import assumptions, checks
@@ -111,7 +110,7 @@ def backtest(
     warnings = [
         *[shorter] * (span != asked),
         *checks.data_warnings(site, span, readings, prices),
-        *net_load_warnings(site, hourly_kwh(overlapping(readings, span), site.tz), generated),
+        *checks.export_warnings(site, overlapping(readings, span), generated),
         *checks.threshold_warnings([with_rule(site, kind) for kind in results if kind != "optimize"], span, prices),
         *checks.budget_warnings(results["price"].months if "optimize" in kinds and not budget else (), site.tz),
     ]
