@@ -1,9 +1,10 @@
 import pytest
 
+from controller.model import HOUR, Reading
 from controller.studies.backtest.checks import data_warnings, threshold_warnings
 from tests.support import make_site
 from tests.support.money import lasting, readings
-from tests.support.optimizer import SHED, TARIFF, days, prices, with_history
+from tests.support.optimizer import SHED, TARIFF, days, office, prices, with_history
 
 JULY = days("2012-07-01", "2012-07-31")
 KNOWN = with_history(JULY)
@@ -38,3 +39,14 @@ def test_a_shed_as_large_as_the_load():
 def test_a_relative_threshold_needs_earlier_prices(bar, priced, count):
     site = make_site(f"[policy]\nmoderate = {bar}\n")
     assert len(list(threshold_warnings([site], JULY, prices(priced)))) == count
+
+
+@pytest.mark.parametrize(("hours_late", "said"), [(0, []), (7, ["highest from 17:00 to 01:00 in America/New_York"])])
+def test_a_working_day_at_night_suggests_a_wrong_zone(hours_late, said):
+    shift = hours_late * HOUR
+    load = [Reading(each.start + shift, each.end + shift, each.kwh) for each in office(KNOWN)]
+    assert all(part in warning for part, warning in zip(said, warnings_of(load), strict=True))
+
+
+def test_hourly_readings_hide_a_shorter_peak():
+    assert "readings of 1h hide the peaks of 30m" in warnings_of(readings(KNOWN, 1000, step=HOUR))[0]

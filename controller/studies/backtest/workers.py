@@ -38,8 +38,9 @@ def run_all(jobs: Sequence[Job], days: int, progress: Progress) -> list[PolicyRe
     with forking.Pool(processes, _start_worker, [calls]) as pool:
         results = pool.map_async(_run, range(len(jobs)), chunksize=1)
         while not results.ready():
-            results.wait(_POLL_S)
             report()
+            results.wait(_POLL_S)
+        report()
         return results.get()
 
 
