@@ -23,6 +23,8 @@ usd_per_kwh = 0.50
 name = "rest"
 usd_per_kwh = 0.10
 """
+DEMAND = '[[demand]]\nname = "all"\nusd_per_kw = 20\n'
+RATCHET = '[[ratchets]]\ncharges = ["all"]\nshare = 0.8\nlookback_months = 11\n'
 JUNE = days("2018-06-01", "2018-06-30")
 PRICE_RULE = ("--policy", "price", "--budget", "31,31")
 RATES = (
@@ -116,6 +118,19 @@ def test_a_month_that_loses_money_says_why(run, tmp_path):
     assert "Jun 2018 loses $105, because" in html.parse(tmp_path / "page.html").xpath("string(//*[@id='months'])")
 
 
+@pytest.mark.parametrize(
+    ("term", "remark"),
+    [
+        ("minimum_usd_per_month = 200_000\n{}", "is held up by the rate's minimum charge"),
+        ("{}" + DEMAND + RATCHET, "saves nothing on demand, which a ratchet or a contract holds at 2,400 kW"),
+    ],
+)
+def test_a_floor_under_the_bill_is_named(estimate, term, remark):
+    load = steady(days("2018-01-10"), 3000) + steady(JUNE)
+    view = estimate(load, *PRICE_RULE, "--from", "2018-06-01", rate=term.format(ONE_DEAR_HOUR))
+    assert view["policies"]["price"]["months"][0]["remark"] == remark
+
+
 def test_supply_is_left_out_until_it_has_a_price(estimate):
     delivery = ONE_DEAR_HOUR.replace("true", "false")
     alone = estimate(steady(JUNE), *PRICE_RULE, rate=delivery)
@@ -153,11 +168,12 @@ def test_exports_shrink_a_shed_until_the_generator_is_given(estimate, tmp_path):
 
 def test_the_page_ends_with_a_site_file_that_gives_the_same_saving(run, cli, tmp_path):
     name, span = 'A "<b>" \\ Co', ("--from", "2018-06-28", "--to", "2018-06-30")
-    flags = ("--name", name, "--tariff", tmp_path / "rate.toml", "--budget", "2", "--policy", "optimize", *span)
-    _, out, _ = run(office(days("2018-06-14", "2018-06-30")), *flags, "--html", "page.html", "--json")
+    flags = ("--name", name, "--tariff", tmp_path / "rate.toml", "--budget", "8", "--policy", "optimize", *span)
+    load = office(days("2018-06-14", "2018-06-30"), {"2018-06-29": 1200})
+    _, out, _ = run(load, *flags, "--html", "page.html", "--json", rate=ONE_DEAR_HOUR + DEMAND)
     page = html.parse(tmp_path / "page.html")
     assert page.xpath("//section/@id")[:5] == ["verdict", "months", "load", "peak", "budgets"]
-    assert [each.split()[0] for each in page.xpath("//*[@id='budgets']//tbody//th/text()")] == ["0.5", "1", "2", "4"]
+    assert [each.split()[0] for each in page.xpath("//*[@id='budgets']//tbody//th/text()")] == ["2", "4", "8", "16"]
     assert str(tmp_path) not in (tmp_path / "page.html").read_text()
     (tmp_path / "site.toml").write_text(text := page.xpath("string(//section[last()]/pre)"))
     assert tomllib.loads(text)["site"]["name"] == name
@@ -202,7 +218,7 @@ def test_two_days_on_each_real_rate(estimate, rate):
     view = estimate(office(days("2018-07-23", "2018-07-31"), {"2018-07-31": 1200}), *flags)
     assert view["policies"]["optimize"]["saving_usd"] >= 0
     assert view["verdict"]["bill_usd"] > 0
-    assert bool(view["left_out"]) == (rate == "comed_rds_very_large")
+    assert bool(view["left_out"]) == (rate in ("comed_rds_very_large", "delmarva_md_lgs"))  # for delivery alone
 
 
 def test_the_sample_is_a_year_and_a_rate_that_can_be_read(cli, tmp_path, monkeypatch):

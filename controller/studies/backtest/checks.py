@@ -1,14 +1,18 @@
 """What stops a backtest, and what its reader should know about the data."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date, tzinfo
+from itertools import filterfalse
 from statistics import fmean, median, median_low
 
-from controller.baselines.result import Load
-from controller.billing.demand_charges import resolution_note
+from controller.baselines.result import Load, say_count
+from controller.billing.bill import Bill
+from controller.billing.demand_charges import demand_interval, resolution_note
 from controller.billing.quarters import PER_HOUR, Quarters, quarter_kw, quarter_usd_per_mwh, quarters_in, start_of
-from controller.billing.shed_value import demand_interval
-from controller.model import DAY, QUARTER_HOUR, BadInput, Market, Mode, Price, Reading, Span
+from controller.billing.supply import buys_hourly
+from controller.model import DAY, BadInput, Market, Mode, Price, Reading, Span
 from controller.model.arrays import low_quantile
 from controller.model.series import hourly_kwh
 from controller.model.spans import date_of, overlapping
@@ -23,6 +27,7 @@ from controller.studies.policy_saving import PeriodSaving, periods_in
 
 _ENOUGH_HISTORY = 14 * DAY
 _FALSE_ABOVE = 2.5  # times the daily peak that one day in ten exceeds
+_SAID_OF_ALL_DAYS = re.compile(r"(readings|[\w-]+ prices) are missing|demand charges are unknown")
 _WORKING_HOURS = 8
 _DAY_STARTS = range(7, 15)  # of the busiest hours, from a school's to a hotel's
 _CLEARLY_BUSIER = 1.15
@@ -49,7 +54,7 @@ def left_out(site: Site, span: Span, prices: Sequence[Price]) -> Iterator[Assump
     tariff = site.building.tariff
     if tariff is None:
         yield Assumption("with no site.tariff, demand charges are left out", "--tariff")
-    elif not (tariff.includes_supply or site.billing.supply_usd_per_mwh is not None or overlapping(prices, span)):
+    elif buys_hourly(site) and not overlapping(prices, span):
         yield Assumption(
             "the rate is for delivery alone and there are no prices, so supply is left out of the bill and the saving",
             "--supply-price or --prices",
@@ -59,7 +64,8 @@ def left_out(site: Site, span: Span, prices: Sequence[Price]) -> Iterator[Assump
 def data_warnings(site: Site, span: Span, readings: Sequence[Reading], prices: Sequence[Price]) -> Iterator[str]:
     """`readings` and `prices` include the history."""
     load_kw, quarters = quarter_kw(overlapping(readings, span), span), len(quarters_in(span))
-    for noun, known in (("readings", load_kw), ("prices", quarter_usd_per_mwh(prices, span))):
+    billed_prices = quarter_usd_per_mwh(prices if buys_hourly(site) else (), span)
+    for noun, known in (("readings", load_kw), ("prices", billed_prices)):
         if known and (missing := quarters - len(known)):
             yield f"{noun} are missing for {_say_hours(missing)}, left out of the savings that need them"
     if zeros := sum(kw == 0 for kw in load_kw.values()):
@@ -80,6 +86,18 @@ def data_warnings(site: Site, span: Span, readings: Sequence[Reading], prices: S
         )
 
 
+def bill_warnings(bills: Sequence[Bill], tz: tzinfo) -> Iterator[str]:
+    """Each kind once, in the words of the first period that has it."""
+    kinds: dict[str, list[tuple[Bill, str]]] = defaultdict(list)
+    for bill in bills:
+        for text in filterfalse(_SAID_OF_ALL_DAYS.match, bill.warnings):
+            kinds[re.sub(r"[\d,.]+", "", text)].append((bill, text))
+    for (first, text), *others in kinds.values():
+        also = f" and {say_count(len(others), 'later period')}" if others else ""
+        yield f"in {date_of(first.period.start, tz):%Y-%m}{also}, {text}"
+    yield from (f"no bill includes this term of the rate: {term}" for term in bills[0].not_applied)
+
+
 def export_warnings(site: Site, readings: Sequence[Reading], generated: Load) -> Iterator[str]:
     for warning in net_load_warnings(site, hourly_kwh(readings, site.tz), generated):
         yield f"{warning.partition(';')[0]}; if the site generates, give that output with --generator, or --shed in kW"
@@ -87,7 +105,7 @@ def export_warnings(site: Site, readings: Sequence[Reading], generated: Load) ->
 
 def threshold_warnings(ruled: Sequence[Site], span: Span, prices: Sequence[Price]) -> Iterator[str]:
     """`ruled` is the site under each rule that is replayed."""
-    bars = (bar for site in ruled for bar in (site.policy.moderate, site.policy.high) if bar)
+    bars = (bar for site in ruled if buys_hourly(site) for bar in (site.policy.moderate, site.policy.high) if bar)
     if any(bar.form != "absolute" for bar in bars) and prices and prices[0].start > span.start - _ENOUGH_HISTORY:
         yield "under two weeks of prices precede the first day, so relative thresholds rest on few hours at first"
 
@@ -99,7 +117,7 @@ def budget_warnings(matching: Sequence[PeriodSaving], tz: tzinfo) -> Iterator[st
 
 
 def _resolution_warnings(site: Site, readings: Sequence[Reading]) -> Iterator[str]:
-    usual, billed = median_low(each.length for each in readings), demand_interval(site).quarters * QUARTER_HOUR
+    usual, billed = median_low(each.length for each in readings), demand_interval(site).length
     if site.building.tariff and site.building.tariff.demand and usual > billed:
         yield (
             f"readings of {say_duration(usual)} hide the peaks of {say_duration(billed)} that the rate bills, and tell "

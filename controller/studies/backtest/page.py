@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any
 
 from controller.billing.amounts import say_share
+from controller.billing.caveats import sentences
 from controller.model import DAY
 from controller.studies.backtest import charts
 from controller.studies.backtest.results import NAMES, Backtest
@@ -25,6 +26,7 @@ def backtest_page(study: Backtest, verdict: Verdict, view: dict[str, Any]) -> st
             study=study,
             verdict=verdict,
             names=NAMES,
+            unconfirmed=sentences(*(rule for each in best.months for rule in each.without.unconfirmed)),
             losses=[(kind, each) for kind in others for each in view["policies"][kind]["months"] if each["lost_money"]],
             bars=charts.bill_bars(best.months),
             heat=charts.heat_map(study, best.run),

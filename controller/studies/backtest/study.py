@@ -7,7 +7,9 @@ from functools import partial
 
 from controller.baselines.result import Load
 from controller.billing.bill import Bill
-from controller.billing.shed_value import energy_prices
+from controller.billing.periods import period_containing
+from controller.billing.shed_value import energy_prices, history_needed
+from controller.billing.supply import buys_hourly
 from controller.model import DAY, Reading, Span
 from controller.model.spans import dates_in, hour_of, local_days, overlapping
 from controller.service.data.history import History
@@ -85,7 +87,8 @@ def backtest(
         site, assumed = with_shed(site, assumptions.SHED), [assumptions.ASSUMED_SHED, *assumed]
 
     asked = days_asked(history, first, last)
-    known = Span(asked.start - HISTORY, asked.end)
+    ratchets = history_needed(site, period_containing(asked.start, site.billing.start_day, site.tz))
+    known = Span(min(asked.start - HISTORY, ratchets.start), asked.end)
     generated = generated_kwh(history, known)
     readings, prices = _unshed(history, known, generated), history.prices(known)
     if not overlapping(readings, asked):
@@ -101,7 +104,7 @@ def backtest(
     without = replay(ReplayPolicy(site, span, inputs), readings)
     replays = _Replays(site, span, readings, generated, inputs, bills_of(site, span, without, prices))
     budget = terms.budget or site.policy.budget
-    borrowing = terms.borrow_hours and not budget and bool(overlapping(prices, span))
+    borrowing = terms.borrow_hours and not budget and buys_hourly(site) and bool(overlapping(prices, span))
     results, others = _compared(replays, kinds, budget, borrowing, terms.other_budgets, progress)
     if not budget and (results["optimize"].policy.budget if "optimize" in kinds else not borrowing):
         budget, assumed = assumptions.BUDGET, [*assumed, assumptions.ASSUMED_BUDGET]
@@ -110,6 +113,7 @@ def backtest(
     warnings = [
         *[shorter] * (span != asked),
         *checks.data_warnings(site, span, readings, prices),
+        *checks.bill_warnings(replays.without, site.tz),
         *checks.export_warnings(site, overlapping(readings, span), generated),
         *checks.threshold_warnings([with_rule(site, kind) for kind in results if kind != "optimize"], span, prices),
         *checks.budget_warnings(results["price"].months if "optimize" in kinds and not budget else (), site.tz),

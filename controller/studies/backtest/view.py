@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from datetime import date, tzinfo
+from datetime import date
 from typing import Any
 
 from controller.billing.amounts import rounded
@@ -17,7 +17,6 @@ from controller.studies.policy_saving import PeriodSaving
 
 
 def backtest_view(study: Backtest, verdict: Verdict, site_file: str) -> dict[str, Any]:
-    tz = study.site.tz
     return {
         "verdict": {
             "worth_it": verdict.worth_it,
@@ -39,7 +38,7 @@ def backtest_view(study: Backtest, verdict: Verdict, site_file: str) -> dict[str
             | {
                 "terms": result.terms,
                 "over_budget": kind in verdict.over_budget,
-                "months": [_month(each, tz) for each in result.months],
+                "months": [_month(study.site, each) for each in result.months],
             }
             for kind, result in study.results.items()
         },
@@ -66,8 +65,8 @@ def modelled_note(site: Site) -> str:
     )
 
 
-def _month(saving: PeriodSaving, tz: tzinfo) -> dict[str, Any]:
-    bill = saving.without
+def _month(site: Site, saving: PeriodSaving) -> dict[str, Any]:
+    bill, tz = saving.without, site.tz
     return {
         "month": f"{date_of(saving.period.start, tz):%Y-%m}",
         "start": iso(bill.period.start, tz),
@@ -75,7 +74,7 @@ def _month(saving: PeriodSaving, tz: tzinfo) -> dict[str, Any]:
         "bill_usd": rounded(bill.total_usd),
         "controlled_bill_usd": rounded(saving.controlled.total_usd),
         "lost_money": lost_money(saving),
-        "remark": remark(saving),
+        "remark": remark(site, saving),
     } | _totals([saving])
 
 
