@@ -88,7 +88,8 @@ def verdict_of(study: Backtest, least_usd_a_month: float) -> Verdict:
         headline = f"{word}: an estimated {dollars(best.saving_usd, 0)} {basis.words}{of_bill}."
         details = [
             f"That takes {figure(best.shed_hours)} hours of shed, {figure(best.high_hours)} of them HIGH, "
-            f"under the {NAMES[policy]}" + (", which is the best policy." if len(outcomes) > 1 else ".")
+            f"under the {NAMES[policy]}{', which is the best policy' * (len(outcomes) > 1)}"
+            + (". That is over the budget." if policy in over else ".")
         ]
     details += (
         f"The {NAMES[kind]} saves {dollars(each.saving_usd, 0)}, but goes over the budget: "
