@@ -39,6 +39,7 @@ def backtest(
     prices: PriceFiles = None,
     supply_price: Annotated[float | None, _flag("USD", "A flat price for a MWh, beside a delivery rate.")] = None,
     zone: Annotated[str | None, _flag("NAME", "Whose prices to read, from a file with several zones.")] = None,
+    export: Annotated[str | None, _flag("RULE", "net-metering, net-billing or net-billing-hourly.")] = None,
     generator: Annotated[list[Path] | None, _flag("FILE", "What solar panels or a generator gave.")] = None,
     weather: WeatherFiles = None,
     events: EventFiles = None,
@@ -57,7 +58,9 @@ def backtest(
     from controller.studies.backtest.view import backtest_view
 
     kinds = flags.kinds([*(policy or ()), *(more_policies or ())])
-    site_flags = flags.SiteFlags(meter or (), tariff, timezone, name, zone, billing_day, supply_price, program or ())
+    site_flags = flags.SiteFlags(
+        meter or (), tariff, timezone, name, zone, billing_day, supply_price, export, program or ()
+    )
     source = context.get_parameter_source("config")
     from_file = bool(source and source.name != "DEFAULT") or (config.exists() and bool(site_flags.missing))
     site = site_flags.over(config) if from_file else site_flags.alone()
@@ -83,14 +86,10 @@ def backtest(
     store = Store.open_to_read(site.data_dir) if from_file else Store.in_memory()
     with store, progress_shown("Replaying") as progress:
         result = study.backtest(History(site, store, given), start, end, kinds, terms, progress)
+    if (rate := site.building.tariff) and rate.ends and rate.ends < options.now().date():
+        result.warnings.append(f"the rate ended on {rate.ends}, so today's prices may differ")
     verdict = verdict_of(result, least_usd)
     view = backtest_view(result, verdict, site_file(result, verdict.policy, site_flags.to_start_from(from_file)))
-    if as_json:
-        print_json(view)
-    else:
-        show_backtest(view, every_policy=bool(kinds))
-    for warning in view["warnings"] if as_json else result.warnings:
-        warn(warning)
     if html:
         from controller.studies.backtest.page import backtest_page
 
@@ -98,6 +97,12 @@ def backtest(
             html.write_text(backtest_page(result, verdict, view), encoding="utf-8", errors="replace")
         except OSError as error:
             raise BadInput(f"--html: cannot write {html}: {error.strerror}") from None
+    if as_json:
+        print_json(view)
+    else:
+        show_backtest(view, every_policy=bool(kinds))
+    for warning in view["warnings"] if as_json else result.warnings:
+        warn(warning)
 
 
 def _check_page(html: Path, inputs: list[Path]) -> None:

@@ -18,7 +18,6 @@ from controller.settings.tomlfile import read_toml
 from controller.studies.backtest import assumptions
 from controller.studies.backtest.results import KINDS, Kind
 
-_FLAGS = {"site.tariff": "--tariff", "site.timezone": "--timezone", "site.name": "--name", "site.zone": "--zone"}
 _MOST_HOURS = 31 * 24
 
 
@@ -31,6 +30,7 @@ class SiteFlags:
     zone: str | None
     billing_day: int | None
     supply_price: float | None
+    export: str | None
     programs: Sequence[str]
 
     def __post_init__(self) -> None:
@@ -85,7 +85,9 @@ class SiteFlags:
         tariff = self.tariff and preset(self.tariff)
         tables = {
             "site": _given({"name": self.name, "timezone": self.timezone, "tariff": tariff, "zone": self.zone}),
-            "billing": _given({"start_day": self.billing_day, "supply_usd_per_mwh": self.supply_price}),
+            "billing": _given(
+                {"start_day": self.billing_day, "supply_usd_per_mwh": self.supply_price, "export": self.export}
+            ),
             "programs": {key: _given(keys) for key, keys in programs.items()},
         }
         return {name: keys for name, keys in tables.items() if keys}
@@ -146,9 +148,6 @@ def _parsed(raw: dict[str, Any], folder: Path) -> Site:
     try:
         return parse_site(raw, folder)
     except BadInput as problem:
-        faults = (each.strip().partition(": ") for each in str(problem).splitlines()[1:])
-        lines = (
-            f"{'--program' if key.startswith('programs') else _FLAGS.get(key, key)}{mark}{why}"
-            for key, mark, why in faults
-        )
-        raise BadInput("\n  ".join(lines)) from None
+        faults = "\n".join(str(problem).splitlines()[1:])
+        faults = re.sub(r"^  (?:site|billing)\.(tariff|timezone|name|zone|export):", r"  --\1:", faults, flags=re.M)
+        raise BadInput(re.sub(r"^  programs\S*:", "  --program:", faults, flags=re.M).strip()) from None

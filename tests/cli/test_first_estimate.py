@@ -107,6 +107,7 @@ def test_a_rule_that_goes_over_the_budget_is_not_the_best(estimate):
     flags = ("--budget", "2,2", "--from", "2018-06-25", "--to", "2018-06-30", "--policy", "price", "optimize")
     view = estimate(steady(JUNE, step=QUARTER_HOUR), *flags)
     assert (view["verdict"]["policy"], view["policies"]["price"]["over_budget"]) == ("optimize", True)
+    assert view["verdict"]["headline"].startswith("Not worth it within the budget")
     assert "The price rule saves $210, but goes over the budget" in view["verdict"]["details"][-1]
 
 
@@ -192,6 +193,7 @@ def test_the_page_ends_with_a_site_file_that_gives_the_same_saving(run, cli, tmp
         (JUNE, HOUR, ("--tariff", "none.json"), "--tariff: none.json: No such file"),
         (JUNE, HOUR, ("--program", "csrp"), "--program: unknown preset"),
         (JUNE, HOUR, ("--program", "nyiso-edrp=lots"), "is not a pledge"),
+        (JUNE, HOUR, ("--export", "sold"), "--export: must be 'net-billing'"),
         (JUNE, HOUR, ("--shed", "3,7"), "like 3%,7%"),
         (JUNE, HOUR, ("--shed", "7%,3%"), "a higher mode sheds less"),
         (JUNE, HOUR, ("--budget", "20,60"), "like 60,20"),
@@ -204,6 +206,11 @@ def test_bad_input(run, span, step, flags, message):
     status, out, err = run(steady(span, step=step), *flags)
     assert (status, out) == (2, "")
     assert message in err
+
+
+def test_utc_is_no_buildings_zone(estimate):
+    view = estimate(steady(JUNE), *PRICE_RULE, "--timezone", "utc", "--from", "2018-06-02", "--to", "2018-06-02")
+    assert any("give the building's own time zone" in each for each in view["warnings"])
 
 
 def test_a_missing_flag_is_named(cli, tmp_path, monkeypatch):

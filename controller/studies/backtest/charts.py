@@ -18,6 +18,7 @@ from controller.views.chart import Axes, Series, known, mode_bands, round_ticks
 SHADES = 8
 _MOST_DAYS = 366
 _CLIPPED = 0.005  # of the hours at each end, so that a spike or a blackout does not wash out the rest
+_SHOWN = 0.3  # of a day's highest load, from the top
 
 Cell = tuple[int, int]  # the day from the left, and the hour from the top
 
@@ -56,17 +57,21 @@ def heat_map(study: Backtest, run: PolicyRun) -> dict[str, Any] | None:
 
 
 def peak_days(study: Backtest, result: PolicyResult) -> list[dict[str, Any]]:
-    """The day of the highest load, and the same for the period that saved most, if that is another."""
-    tz, best = study.site.tz, max(result.months, key=lambda each: each.saving_usd)
-    spans = {"The highest load": study.span}
-    if best.saving_usd >= 1:
-        spans["The peak of the best month"] = best.period.within(study.span)
-    days: dict[date, str] = {}
-    for title, span in spans.items():
-        if load := quarter_kw(overlapping(study.without.readings, span), span):
-            days.setdefault(date_of(start_of(max(load, key=load.__getitem__)), tz), title)
+    """The day of the highest load, and that of the demand charge which fell most, if it is another."""
+    tz, load = study.site.tz, quarter_kw(overlapping(study.without.readings, study.span), study.span)
+    peaks = {"The highest load": start_of(max(load, key=load.__getitem__))} if load else {}
+    cuts = [
+        ((before.usd or 0) - (after.usd or 0), before.peak.start)
+        for each in result.months
+        for before, after in zip(each.without.components, each.controlled.components, strict=True)
+        if before.peak
+    ]
+    if cuts and max(cuts)[0] >= 1:
+        peaks["The largest saving on demand"] = max(cuts)[1]
+    days = {date_of(at, tz): title for title, at in reversed(peaks.items())}
     return [
-        {"title": title, "day": day} | _day_chart(study.without, result.run, day, tz) for day, title in days.items()
+        {"title": title, "day": day} | _day_chart(study.without, result.run, day, tz)
+        for day, title in reversed(days.items())
     ]
 
 
@@ -118,10 +123,12 @@ def _day_labels(days: Sequence[date]) -> list[tuple[date, str]]:
 
 
 def _day_chart(without: PolicyRun, controlled: PolicyRun, day: date, tz: tzinfo) -> dict[str, Any]:
-    """The scale starts near the day's lowest load, so that a shed of a few percent shows."""
+    """The scale leaves out the lowest loads, so that a shed of a few percent shows."""
     span = local_day(day, tz)
     before, after = (_quarters(each, span) for each in (without, controlled))
-    axes = Axes(span, round_ticks(known(before, after), 5))
+    top_kw = max(known(before, after))
+    least_kw = max(min(known(before, after)), top_kw - _SHOWN * abs(top_kw))
+    axes = Axes(span, round_ticks([least_kw, top_kw], 5))
     hours = (each.start.astimezone(tz) for each in span.split(HOUR))
     return {
         "before_kw": max(known(before)),

@@ -27,7 +27,7 @@ from controller.studies.policy_saving import PeriodSaving, periods_in
 
 _ENOUGH_HISTORY = 14 * DAY
 _FALSE_ABOVE = 2.5  # times the daily peak that one day in ten exceeds
-_SAID_OF_ALL_DAYS = re.compile(r"(readings|[\w-]+ prices) are missing|demand charges are unknown")
+_SAID_OF_ALL_DAYS = re.compile(r"(readings|[\w-]+ prices) are missing|demand charges are unknown|the tariff ended")
 _WORKING_HOURS = 8
 _DAY_STARTS = range(7, 15)  # of the busiest hours, from a school's to a hotel's
 _CLEARLY_BUSIER = 1.15
@@ -129,6 +129,12 @@ def _resolution_warnings(site: Site, readings: Sequence[Reading]) -> Iterator[st
 
 def _zone_warnings(load_kw: Quarters, tz: tzinfo) -> Iterator[str]:
     """A file in UTC reads the same in any zone, but a wrong one moves the working day off the tariff's hours."""
+    if str(tz).removeprefix("Etc/") in ("UTC", "GMT"):
+        yield (
+            f"the tariff's hours are read in {tz}: give the building's own time zone. If the file's times are in UTC "
+            "and do not say so, first make a copy with `peakward inspect FILE --timezone UTC --csv > plain.csv`"
+        )
+        return
     by_hour: list[list[float]] = [[] for _ in range(24)]
     for quarter, kw in load_kw.items():
         by_hour[start_of(quarter).astimezone(tz).hour].append(kw)

@@ -57,7 +57,7 @@ class Verdict:
     over_budget: Sequence[Kind]
     bill_usd: float  # with no policy
     bill_share: float | None
-    answer: str  # in two or three words
+    answer: str  # in a few words
     headline: str
     details: Sequence[str]
     rule: str
@@ -78,8 +78,13 @@ def verdict_of(study: Backtest, least_usd_a_month: float) -> Verdict:
 
     bill_usd = basis.total(study.results[policy].months, lambda each: each.without.total_usd)
     share = best.saving_usd / bill_usd if bill_usd > 0 else None
-    enough = best.saving_usd >= max(least_usd_a_month * basis.months, LEAST_SHARE * bill_usd, 1)
-    word = "Worth it" if enough else "Not worth it" + " on the bill alone" * any(each.usd for each in study.apart)
+    least_usd = max(least_usd_a_month * basis.months, LEAST_SHARE * bill_usd, 1)
+    if enough := best.saving_usd >= least_usd:
+        word = "Worth it"
+    elif any(each.saving_usd >= least_usd for each in outcomes.values()):
+        word = "Not worth it within the budget"
+    else:
+        word = "Not worth it" + " on the bill alone" * any(each.usd for each in study.apart)
     if best.saving_usd < 1:
         headline, details = f"{word}: shedding saves nothing {basis.words.replace('a year', 'in a year')}.", []
     else:
