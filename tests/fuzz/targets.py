@@ -9,8 +9,6 @@ from datetime import date
 from functools import cache, partial
 from itertools import pairwise
 
-from pytest import approx
-
 from controller.files import Hints, read_file
 from controller.model import DAY, HOUR, BadInput, Market, Reading, Span
 from controller.model.spans import ALWAYS, date_of, local_day, local_days
@@ -75,7 +73,12 @@ def _check_copy(contents, path, tz):
         except BadInput as refusal:
             raise Refused(refusal) from None
     for copied, row in zip(rows_of(read_file(path), tz), rows_of(contents, tz), strict=True):
-        assert copied == approx(row, abs=2e-9, rel=1e-12), "its plain copy reads back as something else"
+        assert copied.keys() == row.keys(), "its plain copy reads back with other fields"
+        assert all(_same(copied[key], row[key]) for key in row), "its plain copy reads back as something else"
+
+
+def _same(a, b):
+    return a == b or (isinstance(a, float) and isinstance(b, float) and math.isclose(a, b, abs_tol=2e-9, rel_tol=1e-12))
 
 
 def check_source(settings, *paths, address="/"):
