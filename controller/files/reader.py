@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 from controller.files import daily_shape, events, greenbutton, meters, prices, weather
@@ -22,7 +23,7 @@ from controller.files.formats.delimited import Sheet
 from controller.files.formats.limits import MAX_FILE_BYTES
 from controller.files.formats.tables import Table, sheets_in
 from controller.files.formats.text import decode, opening
-from controller.files.series import SeriesRow, in_order, moment, report_future, report_gaps
+from controller.files.series import SeriesRow, in_order, moment, refuse_huge, report_future, report_gaps
 from controller.files.times.time_zone import keep_own_zone
 from controller.model import BadInput, Event, Market, Price, Temperature
 from controller.signals.base import BadMessage
@@ -270,6 +271,7 @@ def _joined(name: str, kind: Kind, found: Sequence[_PartContents], hints: Hints,
     for each in found:
         by_market[each.market] += each.rows
     exports = [row for each in found for row in each.exports]
+    refuse_huge(chain(exports, *by_market.values()))
     if only_exports := bool(exports) and not by_market[Market.DAY_AHEAD]:
         notes.warn("it measures energy that the site sent out, so it may not be what the building used")
         by_market[Market.DAY_AHEAD], exports = exports, []

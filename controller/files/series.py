@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from controller.files.base import Ambiguous, Notes, counted, quoted, when
+from controller.files.cells.numbers import LARGEST
 from controller.files.cells.timestamps import is_far_ahead
 from controller.files.formats.tables import Table
 from controller.files.times.intervals import Bounds
-from controller.model import Quality
+from controller.model import BadInput, Quality
 from controller.model.words import say_duration
 
 
@@ -68,6 +69,12 @@ def in_order(rows: Iterable[SeriesRow], tz: tzinfo, notes: Notes) -> list[Series
     if duplicates:
         notes.warn(f"dropped {counted(duplicates, 'duplicate row')}")
     return kept
+
+
+def refuse_huge(rows: Iterable[SeriesRow]) -> None:
+    """A cell within the limit can pass it once its unit is converted, or meters are added up."""
+    if huge := next((row for row in rows if abs(row.value) > LARGEST), None):
+        raise BadInput(f"{huge.place}: it comes to {huge.value:g}, too large to be real; check the column and its unit")
 
 
 def report_gaps(rows: Sequence[SeriesRow], tz: tzinfo, notes: Notes) -> None:

@@ -5,7 +5,7 @@ import math
 import random
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date
+from datetime import date, time
 from functools import cache, partial
 from itertools import pairwise
 
@@ -61,7 +61,8 @@ def check_file(path, **flags):
         _check_event(event)
     said = [summary_of(contents, hints.timezone), *contents.notes.facts, *contents.notes.warnings]
     _check_json([said, *rows_of(contents, hints.timezone)])
-    if contents.kind != "events":
+    midnights = [each.start.astimezone(hints.timezone).time() == time() for each in contents.temperatures]
+    if contents.kind != "events" and not (contents.kind == "weather" and all(midnights)):  # that reads as daily means
         _check_copy(contents, path.with_name("copy.csv"), hints.timezone)
 
 

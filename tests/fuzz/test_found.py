@@ -47,6 +47,7 @@ FILES = {
         lines("Date,2024-07-15,kWh", "2024-07-15,00:00,5", "Date,Time,kWh", "2024-07-15,01:00,5"),
         "no row is under its own header",
     ),
+    "a figure that its unit makes huge": (lines("Start,MWh", "2024-07-15 00:00,1", "2024-07-15 01:00,2e9"), "row 3"),
     "a row a day": (lines(",".join(["Date", *QUARTERS]), *["2024-07-15" + ",5" * 96] * 12_000), "1,100,000 rows"),
     "a column a day": (lines("Time" + ",2024-07-15" * 1100, *["01:00,1"] * 1100), "1,100,000 rows"),
 }
