@@ -82,9 +82,14 @@ def test_flags_replace_the_assumptions(estimate):
     assert view["verdict"]["saving_usd"] == 31 * 100 * 0.50
 
 
-def test_a_year_counts_each_of_its_months_once(estimate):
-    second_june = [(days("2018-06-01", "2018-06-30"), 3000)]
-    verdict = estimate(steady(days("2017-06-01", "2018-06-30"), changes=second_june), *PRICE_RULE)["verdict"]
+def with_threshold(folder, usd_per_mwh):
+    (folder / "own.toml").write_text(f'[site]\nname = "A"\ntimezone = "UTC"\n[policy]\nhigh = {usd_per_mwh}\n')
+    return *PRICE_RULE, "-c", "own.toml"
+
+
+def test_a_year_counts_each_of_its_months_once(estimate, tmp_path):
+    load = steady(days("2017-06-01", "2018-05-31")) + steady(JUNE, 3000)
+    verdict = estimate(load, *with_threshold(tmp_path, 200))["verdict"]
     assert verdict["saving_usd"] == pytest.approx(35 * 335 + 30 * (35 + 105) / 2)
     assert "a year" in verdict["headline"]
 
@@ -113,8 +118,7 @@ def test_a_rule_that_goes_over_the_budget_is_not_the_best(estimate):
 
 def test_a_month_that_loses_money_says_why(run, tmp_path):
     paid_to_use = ONE_DEAR_HOUR.replace("0.50", "-0.05").replace("0.10", "-0.10")
-    (tmp_path / "own.toml").write_text('[site]\nname = "A"\ntimezone = "UTC"\n[policy]\nhigh = -60\n')
-    _, out, _ = run(steady(JUNE), *PRICE_RULE, "-c", "own.toml", "--html", "page.html", rate=paid_to_use)
+    _, out, _ = run(steady(JUNE), *with_threshold(tmp_path, -60), "--html", "page.html", rate=paid_to_use)
     assert "2018-06 loses $105, because" in out
     assert "Jun 2018 loses $105, because" in html.parse(tmp_path / "page.html").xpath("string(//*[@id='months'])")
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from controller.baselines.result import say_count
 from controller.billing.amounts import say_share
-from controller.model import DAY
+from controller.billing.bill import Bill
+from controller.model import DAY, Span
 from controller.model.spans import date_of, dates_in
 from controller.settings.policy import Budget
 from controller.studies.backtest.results import NAMES, Backtest, Kind
@@ -76,7 +77,7 @@ def verdict_of(study: Backtest, least_usd_a_month: float) -> Verdict:
     policy = max(within, key=lambda kind: (round(outcomes[kind].saving_usd), -outcomes[kind].shed_hours))
     best = outcomes[policy]
 
-    bill_usd = basis.total(study.results[policy].months, lambda each: each.without.total_usd)
+    bill_usd = basis.total(study.results[policy].months, lambda each: _bill_during(each.without, study.span))
     share = best.saving_usd / bill_usd if bill_usd > 0 else None
     least_usd = max(least_usd_a_month * basis.months, LEAST_SHARE * bill_usd, 1)
     if enough := best.saving_usd >= least_usd:
@@ -104,6 +105,11 @@ def verdict_of(study: Backtest, least_usd_a_month: float) -> Verdict:
     )
     rule = f"Worth it means at least {dollars(least_usd_a_month, 0)} a month and {LEAST_SHARE:.1%} of the bill."
     return Verdict(enough, policy, basis, outcomes, over, bill_usd, share, word, headline, details, rule)
+
+
+def _bill_during(bill: Bill, span: Span) -> float:
+    """A period that began before the first day is billed from its own start, and only a share of that is the span's."""
+    return (bill.total_usd or 0) * (bill.period.shared(span) / bill.period.length)
 
 
 def _overspends(periods: Sequence[PeriodSaving], budget: Budget) -> bool:
