@@ -112,6 +112,8 @@ def _channels(site: Site, dropped: Set[str]) -> Problems:
             if f"devices.{name}" not in dropped:
                 yield f"{place}.device", f"unknown device {name!r}; {suggestion(name, site.devices)}"
         elif isinstance(device, Bacnet):
+            if device.instance is None and not device.has_address:
+                yield f"{place}.device", f"{name!r} names a network and no controller on it; give it an instance"
             if channel.object is None:
                 yield f"{place}.object", 'is required on a BACnet device, such as "analog-value,1"'
             if channel.write_address is not None:

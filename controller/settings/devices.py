@@ -5,11 +5,22 @@ import re
 import struct
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
-from ipaddress import IPv4Address
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
+from controller.settings.bacnet_keys import (
+    ALL_NETWORKS,
+    BACNET_PORT,
+    LAST_INSTANCE,
+    Destination,
+    Instance,
+    LocalAddress,
+    Mac,
+    Network,
+    Priority,
+    TimeToLive,
+)
 from controller.settings.base import AnyCase, Duration, Endpoint, Listen, Period, Port, Section, Text, suggestion
 
 Table = Literal["holding", "input", "coil", "discrete"]
@@ -36,7 +47,6 @@ _OBJECT_TYPES = (
     "positive-integer-value",
 )
 _OBJECT = re.compile(r"\s*([a-z][a-z _-]*?)\s*[,: ]\s*([0-9]{1,10})\s*")
-_LAST_INSTANCE = 2**22 - 2
 
 
 def _object(text: str) -> str:
@@ -48,27 +58,13 @@ def _object(text: str) -> str:
     kind, instance = known.get(re.sub("[ _-]", "", parts[1])), int(parts[2])
     if kind is None:
         raise ValueError(f"unknown object type {parts[1]!r}; {suggestion(parts[1], _OBJECT_TYPES)}")
-    if instance > _LAST_INSTANCE:
-        raise ValueError(f"an instance is at most {_LAST_INSTANCE}")
+    if instance > LAST_INSTANCE:
+        raise ValueError(f"an instance is at most {LAST_INSTANCE}")
     return f"{kind},{instance}"
 
 
 def _single_precision(number: float) -> float:
     return float(struct.unpack("f", struct.pack("f", number))[0])
-
-
-def _commandable(priority: int) -> int:
-    if priority == 6:
-        raise ValueError("6 is kept for minimum on and off times; choose another, such as 12")
-    return priority
-
-
-def _ipv4(local: Endpoint) -> Endpoint:
-    try:
-        IPv4Address(local.host)
-    except ValueError:
-        raise ValueError('must be an IPv4 address of this gateway and a port, such as "10.0.0.5:47808"') from None
-    return local
 
 
 ObjectName = Annotated[str, AfterValidator(_object)]
@@ -225,15 +221,51 @@ class ModbusRtu(BaseModbus):
 
 
 class Bacnet(BaseDevice):
+    """At `host`, behind the router at `host`, or wherever its `instance` answers a Who-Is."""
+
     kind: Literal["bacnet"]
-    host: Text
-    port: Port = 47808
-    priority: Annotated[int, Field(ge=1, le=16), AfterValidator(_commandable)] = 12
-    local_address: Annotated[Listen, AfterValidator(_ipv4)] | None = None  # left out: any free port
+    host: Text | None = None
+    port: Port = BACNET_PORT
+    instance: Instance | None = None
+    network: Network | None = None
+    mac: Mac | None = None
+    broadcast: Destination | None = None
+    bbmd: Destination | None = None
+    bbmd_ttl: TimeToLive = timedelta(minutes=5)
+    priority: Priority = 12
+    local_address: LocalAddress | None = None  # left out: any free port
+
+    @model_validator(mode="after")
+    def _reachable(self) -> Self:
+        if not (self.host or self.broadcast or self.bbmd):
+            raise ValueError("give the controller's host, or a broadcast address or a bbmd to find it through")
+        if self.broadcast and self.bbmd:
+            raise ValueError("give either broadcast, on the controllers' subnet, or bbmd, on another")
+        if self.network and not self.host:
+            raise ValueError("network needs host, the address of the router that leads to it")
+        if self.mac and self.network in (None, ALL_NETWORKS):
+            raise ValueError("mac needs network, the number of the network that the controller is on")
+        return self
+
+    @property
+    def has_address(self) -> bool:
+        return bool(self.mac if self.network else self.host)
+
+    @property
+    def can_search(self) -> bool:
+        """Whether it names somewhere to send a Who-Is."""
+        return bool(self.network or self.broadcast or self.bbmd)
+
+    def with_instance(self, instance: int) -> "Bacnet":
+        """Another controller, to be found in the same way."""
+        return self.model_copy(update={"instance": instance, "mac": None, "heartbeat": None})
 
     @property
     def place(self) -> str:
-        return str(Endpoint(self.host, self.port))
+        way = Endpoint(self.host, self.port) if self.host else self.broadcast or self.bbmd
+        if self.instance is not None:
+            return f"device {self.instance} via {way}"
+        return f"network {self.network} MAC {self.mac} via {way}" if self.mac else str(way)
 
 
 DeviceSettings = Annotated[ModbusTcp | ModbusRtu | Bacnet, Field(discriminator="kind")]

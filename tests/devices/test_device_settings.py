@@ -21,6 +21,11 @@ def test_an_object_has_one_spelling(typed):
         (POINT + 'object = "analog-value,4194303"', "at most 4194302"),
         (POINT + 'object = "multi-state-value,1"', "0 does not fit this point, which holds 1 to"),
         ("priority = 6", "devices.b.priority: 6 is kept"),
+        ("mac = 3", "devices.b: mac needs network"),
+        ("network = 5\nmac = 255", "devices.b.mac: .*0 to 254"),
+        ("network = 5\n" + POINT + 'object = "analog-value,1"', "points.p.device: .*give it an instance"),
+        ('broadcast = "127.255.255.255"\nbbmd = "127.0.0.1"', "either broadcast"),
+        ('broadcast = "127.0.0.0/8:x"', "devices.b.broadcast: .*is not an IPv4 address"),
         ('local_address = "gateway:47808"', "devices.b.local_address: must be an IPv4 address"),
     ],
 )

@@ -59,7 +59,7 @@ class BacnetConnection:
         settings = self._settings
         try:
             async with asyncio.timeout(self._timeout_s):
-                address, local = await route_to(settings.host, settings.port)
+                address, local = await route_to(settings.host or "", settings.port)
         except OSError as error:
             raise DeviceDown(f"{settings.place}: cannot be found: {in_words(error) or 'timed out'}") from None
         local = settings.local_address or local
