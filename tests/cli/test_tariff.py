@@ -1,13 +1,20 @@
 """`tariff show` and `tariff export`, and what `check` says of a rate."""
 
 import json
+import math
 import tomllib
 
 import pytest
 
+from controller.model import QUARTER_HOUR, Reading
+from controller.model.series import SITE_METER
+from controller.service.data.history import History, InputData
+from controller.service.money.bills import bill_for, bill_view
 from controller.settings.tariffs import Tariff
 from controller.settings.tomlfile import preset_names
+from controller.store import Store
 from tests.support import make_site, shared, write_site
+from tests.support.money import between, month
 
 RATES = [
     *("aps_e32l_tou", "comed_rds_very_large", "delmarva_md_lgs", "entergy_la_gs_tod", "fpl_gsld1", "georgia_pll11"),
@@ -111,11 +118,26 @@ def test_what_a_real_rate_cannot_apply_is_listed(cli):
     assert ("coincident demand charge of $0.79/kW" in listed, "33,000 volts" in listed) == (True, True)
 
 
+@pytest.fixture(scope="module")
+def load():
+    """A swing of 17 hours, so that each window has its own peak, which exports at its lowest and shrinks in autumn."""
+    parts = between("2018-09-01", "2018-12-01").split(QUARTER_HOUR)
+    return [
+        Reading(each.start, each.end, (100 + 120 * math.sin(n / 11)) * (3 if n < 2880 else 1))
+        for n, each in enumerate(parts)
+    ]
+
+
 @pytest.mark.parametrize("name", RATES)
-def test_the_export_of_a_real_rate_is_the_same_tariff(cli, tmp_path, name):
+def test_the_export_of_a_real_rate_bills_as_its_json_does(cli, tmp_path, load, name):
     assert cli("tariff", "export", rate(name), "--out", tmp_path / "mine.toml")[0] == 0
     sites = [make_site(f'tariff = "{path}"') for path in (rate(name), tmp_path / "mine.toml")]
     assert sites[0].building.tariff.model_dump() == sites[1].building.tariff.model_dump()
+    histories = [History(site, Store.in_memory(), InputData({SITE_METER: load})) for site in sites]
+    for period in (month("2018-09"), month("2018-11")):
+        given, exported = (bill_view(bill_for(each, period), each.site) for each in histories)
+        assert given == exported
+        assert given["total_usd"] > 1000
 
 
 @pytest.mark.parametrize("preset", [None, *preset_names("tariffs")])
