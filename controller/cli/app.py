@@ -20,6 +20,7 @@ _GROUPS = (
     "statement",
     "backtest",
     "assess",
+    "coincident_peaks",
     "dras",
     "market",
 )

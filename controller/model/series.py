@@ -55,6 +55,15 @@ class Price(Span):
 
 
 @dataclass(frozen=True, slots=True)
+class SystemLoad:
+    """One hour of the whole grid's load, and the operator's forecast of it from the day before."""
+
+    start: datetime
+    load_mw: float | None = None
+    forecast_mw: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class PeakCall(Span):
     """An hour that may turn out to be one of the grid's peaks."""
 

@@ -25,6 +25,9 @@ def _hour_start(value: object) -> datetime:
     raise ValueError(f"{str(value)!r} is not the start of an hour; write it like 2025-07-29T17:00")
 
 
+HourStart = Annotated[datetime, PlainValidator(_hour_start)]
+
+
 class Program(Section):
     preset: Text
     match: Text | None = None
@@ -34,7 +37,7 @@ class Program(Section):
     tier: Label | None = None
     acl_kw: float | None = Field(None, gt=0)
     accreditation_factor: float | None = Field(None, gt=0, le=1)  # the share of the pledge that may be sold
-    peak_hours: tuple[Annotated[datetime, PlainValidator(_hour_start)], ...] = ()  # local, unless they have an offset
+    peak_hours: tuple[HourStart, ...] = ()  # local, unless they have an offset
 
     title: Text
     operator: Label | None = None
