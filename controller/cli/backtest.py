@@ -32,6 +32,8 @@ def backtest(
     billing_day: Annotated[int | None, _flag("N", "The day of the month on which bills start.", min=1, max=31)] = None,
     least_saving: Annotated[float | None, _flag("USD", "A month's saving that is worth it. Left out: 200.")] = None,
     program: Annotated[list[str] | None, _flag("PRESET[=KW]", "A program to show the pay of, and the pledge.")] = None,
+    coincident_peaks: Annotated[str | None, _flag("RULE=USD", "A rule for the grid's peaks, and $/kW-year.")] = None,
+    system_load: Annotated[list[Path] | None, _flag("FILE", "The grid's load, to call its peaks from.")] = None,
     first: Annotated[str | None, _flag("DAY", "The first day. Left out: whole billing periods.", "--from")] = None,
     last: Annotated[str | None, _flag("DAY", "The last day, included.", "--to")] = None,
     policy: Annotated[list[str] | None, _flag("P...", "price, cost or optimize. Left out: all three.")] = None,
@@ -59,11 +61,13 @@ def backtest(
 
     kinds = flags.kinds([*(policy or ()), *(more_policies or ())])
     site_flags = flags.SiteFlags(
-        meter or (), tariff, timezone, name, zone, billing_day, supply_price, export, program or ()
+        meter or (), tariff, timezone, name, zone, billing_day, supply_price, export, program or (), coincident_peaks
     )
     source = context.get_parameter_source("config")
     from_file = bool(source and source.name != "DEFAULT") or (config.exists() and bool(site_flags.missing))
     site = site_flags.over(config) if from_file else site_flags.alone()
+    if system_load and not site.coincident_peaks:
+        raise BadInput("--system-load serves only to call the grid's peaks; add --coincident-peaks, such as isone=40")
     terms = study.Terms(
         shed=None if shed is None else flags.shed(shed),
         budget=None if budget is None else flags.budget(budget),
@@ -79,10 +83,19 @@ def backtest(
     if start and end and end < start:
         raise BadInput(f"--to {end} is before --from {start}; swap them")
     if html:
-        read = (path for each in (meter, prices, generator, weather, events) for path in each or ())
+        read = (path for each in (meter, prices, generator, weather, events, system_load) for path in each or ())
         _check_page(html, [config, *read, *site_flags.files])
 
-    given = read_given(site, warn, prices=prices, meter=meter, generator=generator, weather=weather, events=events)
+    given = read_given(
+        site,
+        warn,
+        prices=prices,
+        meter=meter,
+        generator=generator,
+        weather=weather,
+        events=events,
+        system_load=system_load,
+    )
     store = Store.open_to_read(site.data_dir) if from_file else Store.in_memory()
     with store, progress_shown("Replaying") as progress:
         result = study.backtest(History(site, store, given), start, end, kinds, terms, progress)

@@ -32,6 +32,7 @@ class SiteFlags:
     supply_price: float | None
     export: str | None
     programs: Sequence[str]
+    coincident_peaks: str | None = None
 
     def __post_init__(self) -> None:
         if self.supply_price is not None and not 1 <= self.supply_price < 10_000:
@@ -90,6 +91,9 @@ class SiteFlags:
             ),
             "programs": {key: _given(keys) for key, keys in programs.items()},
         }
+        if self.coincident_peaks is not None:
+            rule, usd = _peak_charge(self.coincident_peaks)
+            tables["coincident_peaks"] = {"rule": preset(rule), "usd_per_kw_year": usd}
         return {name: keys for name, keys in tables.items() if keys}
 
 
@@ -139,6 +143,12 @@ def _pledge(text: str) -> tuple[str, float | None]:
     return name, float(kw) if equals else None
 
 
+def _peak_charge(text: str) -> tuple[str, float]:
+    if not (found := re.fullmatch(r"(.+)=\s*\$?([1-9]\d{0,4}(?:\.\d+)?)", text.strip())):
+        raise BadInput(f"--coincident-peaks: {text!r} is not a rule and its $/kW-year; write it like pjm-5cp=120")
+    return found[1].strip(), float(found[2])
+
+
 def _given(keys: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if value is not None}
 
@@ -150,4 +160,5 @@ def _parsed(raw: dict[str, Any], folder: Path) -> Site:
     except BadInput as problem:
         faults = "\n".join(str(problem).splitlines()[1:])
         faults = re.sub(r"^  (?:site|billing)\.(tariff|timezone|name|zone|export):", r"  --\1:", faults, flags=re.M)
+        faults = re.sub(r"^  coincident_peaks\S*:", "  --coincident-peaks:", faults, flags=re.M)
         raise BadInput(re.sub(r"^  programs\S*:", "  --program:", faults, flags=re.M).strip()) from None

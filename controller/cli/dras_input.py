@@ -45,9 +45,10 @@ class OperatorInput:
     def source(self) -> OpenAdr2 | OpenAdr3 | None:
         """The first that a test server on this machine could be. A utility's own is never taken for one."""
         for each in self.site.sources.values() if self.site else ():
-            url = urlsplit(each.url)
-            if isinstance(each, OpenAdr2 | OpenAdr3) and url.scheme == "http" and url.hostname in _LOOPBACK:
-                return each
+            if isinstance(each, OpenAdr2 | OpenAdr3):
+                url = urlsplit(each.url)
+                if url.scheme == "http" and url.hostname in _LOOPBACK:
+                    return each
         return None
 
     @property

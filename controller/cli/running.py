@@ -164,6 +164,8 @@ def _print_plan(plan: DayPlan, site: Site) -> None:
         say("! marks an hour whose baseline is over the demand limit.", MODE_STYLES["HIGH"])
     if plan.summary:
         say(plan.summary)
+    if plan.coincident_peaks:
+        say(plan.coincident_peaks)
     if plan.cost_usd is not None:
         lacking = f" Left out: {plan.hours_without_cost:g} h with no price." if plan.hours_without_cost else ""
         sheds_known = bool(site.shed.model_fields_set)

@@ -28,6 +28,9 @@ def show(report: SavingsReport) -> None:
         print_table(["Program", "For", ">Payment", ">Bonus", ">Penalty"], payments)
     say()
     say(wording.cbl_finding(report.cbl))
+    if peaks := wording.peaks_finding(report):
+        say()
+        say(peaks)
     say()
     say("Load, peaks and hours are measured. Shed and savings rest on an estimate of the load without control.", "dim")
     print_caveats(report.notice, report.unconfirmed)

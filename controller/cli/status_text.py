@@ -6,6 +6,7 @@ from datetime import datetime, tzinfo
 from controller.cli.output import MODE_STYLES, print_table, say, when
 from controller.service.operations.status import EventStatus, PointStatus, Status
 from controller.settings.price_feeds import FEED_TITLES
+from controller.views.coincident_peaks import outlook_words
 from controller.views.words import dollars, figure
 
 _HOLDERS = {"emcs": "EMCS", "person": "a person", "peakward": "Peakward"}
@@ -43,6 +44,9 @@ def _lines(status: Status, tz: tzinfo) -> Iterator[tuple[str, str]]:
         yield "Meter", f"{load}{limit}; {figure(meter.total_kwh, 1)} kWh counted in all{saved}"
     if status.event:
         yield "Event", _event(status.event, tz, now)
+    if status.coincident_peaks:
+        for line in outlook_words(status.coincident_peaks, now, tz):
+            yield "Grid", line
     for each in status.opt_outs:
         what = f"event {each.event_id}" if each.event_id else f"from {when(each.start, tz, now)}"
         what += f" from {' and '.join(each.sources)}" if each.sources else ""

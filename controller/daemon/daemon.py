@@ -35,8 +35,8 @@ from controller.service.operations.status import (
     PointStatus,
     Status,
 )
+from controller.service.sources import open_named_source
 from controller.settings.site import Site
-from controller.signals.sources import open_source
 
 log = logging.getLogger(__name__)
 
@@ -159,6 +159,7 @@ class Daemon:
             meter=self.meters.status(),
             demand=selector.demand.status(self.meters.live(), now),
             event=self.planner.event_status(now),
+            coincident_peaks=self.planner.peak_watch.outlook,
             override=covering(reversed(selector.situation.overrides), now),
             opt_outs=tuple(map(OptOutStatus.of, selector.standing_opt_outs(now))),
             alerts=tuple(AlertStatus(each.kind, each.message, each.since) for each in self.board.active),
@@ -269,6 +270,7 @@ class Daemon:
 
     def _check_prices(self) -> None:
         if self.cycles and all(poller.tried for poller in self.pollers):
+            self.planner.peak_watch.report_trouble()
             self.planner.check_prices()
             now = self.clock.now()
             if self.planner.knows_tomorrow(now):
@@ -291,7 +293,7 @@ class Daemon:
 
     def _poller(self, name: str) -> Poller:
         link = SourceLink(self._runtime, name, self.selector, self.meters, self._reconsider)
-        source = open_source(self.site.sources[name], link, self.site)
+        source = open_named_source(self.site, name, link)
         return Poller(self._runtime, name, source, self._polled)
 
     def _job(self, kind: str, minute: str, work: Callable[[], Awaitable[None]], hour: str = "*") -> ScheduledJob:

@@ -6,11 +6,17 @@ from itertools import combinations
 
 from controller.settings.base import suggestion
 from controller.settings.devices import Bacnet, Channel, DeviceChannel, ModbusRtu, line_problems
+from controller.settings.http import HttpSource
+from controller.settings.load_feeds import LoadFeedSettings
 from controller.settings.meters import meter_problems
 from controller.settings.points import Point, cells
 from controller.settings.price_feeds import PriceFeedSettings
 from controller.settings.site import Site
 from controller.settings.tariffs import Tariff
+
+NO_SYSTEM_LOAD = (
+    "cannot call peaks: no source gives system load; add one of the kind nyiso-load, pjm-load, eia-930 or load-file"
+)
 
 
 def problems(site: Site, dropped: Set[str]) -> list[str]:
@@ -25,6 +31,7 @@ def problems(site: Site, dropped: Set[str]) -> list[str]:
         *_policy(site, dropped),
         *_programs(site),
         *_demand(site, dropped),
+        *_system_load(site, dropped),
     ]
     return [f"{place}: {problem}" for place, problem in found if place not in dropped]
 
@@ -37,7 +44,7 @@ def warnings(site: Site) -> list[str]:
                 f"programs.{name}.pledge_kw: {program.pledge_kw:g} kW is under the minimum of "
                 f"{program.least_kw:g} kW for {program.title}"
             )
-        if program.match is None and site.sources:
+        if program.match is None and site.has_signals:
             found.append(f"programs.{name}: with no match, no event from a server can reach this program")
     for name, point in site.points.items():
         if point.offset and (point.min is None or point.max is None):
@@ -45,10 +52,12 @@ def warnings(site: Site) -> list[str]:
         if point.value and len(point.value.given) == 1 and not point.is_bit:
             found.append(f"points.{name}.value: give normal too, or it is not known which way sheds load")
     for name, source in site.sources.items():
-        if not source.verify_tls:
+        if isinstance(source, HttpSource) and not source.verify_tls:
             found.append(f"sources.{name}.verify_tls: off, so anyone on the path can send events")
-        if isinstance(source, PriceFeedSettings) and source.exposes_secret:
+        if isinstance(source, PriceFeedSettings | LoadFeedSettings) and source.exposes_secret:
             found.append(f"sources.{name}.url: begin it with https://, or anyone on the path can read the key or login")
+    if site.coincident_peaks and not site.load_sources:
+        found.append(f"coincident_peaks: {NO_SYSTEM_LOAD}")
     if (budget := site.policy.budget) and budget.high_hours > budget.shed_hours:
         found.append(
             f"policy.budget.high_hours: they count among shed_hours, so only {budget.shed_hours:g} can be used"
@@ -232,3 +241,13 @@ def _demand(site: Site, dropped: Set[str]) -> Problems:
     for name in site.demand.windows:
         if name not in names and "site.tariff" not in dropped:
             yield f"demand.windows.{name}", f"is not a window of the site's tariff; {suggestion(name, names)}"
+
+
+def _system_load(site: Site, dropped: Set[str]) -> Problems:
+    rule = site.coincident_peaks.rule if site.coincident_peaks else None
+    for name in site.load_sources:
+        grid = getattr(site.sources[name], "grid", None)
+        if rule is None and not any(each.startswith("coincident_peaks") for each in dropped):
+            yield f"sources.{name}", "system load serves only to call the grid's peaks; add [coincident_peaks]"
+        elif rule and grid and grid != rule.grid:
+            yield f"sources.{name}.kind", f"reads the load of {grid}, and the rule is for {rule.grid}; use eia-930"

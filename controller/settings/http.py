@@ -1,6 +1,7 @@
 """What every source that is reached over HTTP has in common."""
 
 from typing import Self
+from urllib.parse import urlsplit
 
 from pydantic import model_validator
 
@@ -36,6 +37,12 @@ class HttpSource(Section):
         if missing:
             raise ValueError("; ".join(missing))
         return self
+
+    @property
+    def exposes_secret(self) -> bool:
+        url = urlsplit(self.url)
+        in_the_clear = url.scheme == "http" and url.hostname not in ("127.0.0.1", "::1", "localhost")
+        return in_the_clear and bool(self.password or getattr(self, "api_key", None))
 
     def _has(self, key: str) -> bool:
         return getattr(self, key) is not None

@@ -10,7 +10,7 @@ from controller.settings.base import AnyCase, Period, Port, Secret, Section, Sit
 
 ALERT_KINDS = frozenset(
     {
-        *("event", "plan", "statement"),  # notices
+        *("event", "plan", "statement", "grid"),  # notices
         *("shortfall", "penalty", "program", "demand", "prices", "comfort", "manual", "bounds"),
         *("left", "clamp", "units"),
         *("source", "signal", "certificate", "device", "point", "write", "meter", "weather"),

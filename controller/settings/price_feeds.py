@@ -90,12 +90,6 @@ class PriceFeedSettings(HttpSource):
         """One posting covers midnight to midnight in this zone."""
         return self.tz
 
-    @property
-    def exposes_secret(self) -> bool:
-        url = urlsplit(self.url)
-        in_the_clear = url.scheme == "http" and url.hostname not in ("127.0.0.1", "::1", "localhost")
-        return in_the_clear and bool(self.password or getattr(self, "api_key", None))
-
     def posted_at(self, day: date) -> datetime:
         return at_local(day - DAY, self.posted, self.tz)
 

@@ -8,9 +8,11 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import Field, PlainValidator
 
 from controller.settings.base import Section, SitePath, Text, suggestion
+from controller.settings.coincident_peaks import CoincidentPeaks, PeakRule
 from controller.settings.control import Control, DemandSettings, Limits
 from controller.settings.devices import DeviceSettings, ModbusServer
 from controller.settings.energyplus import EnergyPlus
+from controller.settings.load_feeds import AnyLoadSource
 from controller.settings.meters import Meter
 from controller.settings.outputs import Alerts, Mqtt
 from controller.settings.points import ComfortGuard, Point
@@ -56,6 +58,7 @@ class Site(Section):
     limits: Limits = Field(default_factory=Limits)
     demand: DemandSettings = Field(default_factory=DemandSettings)
     billing: Billing = Field(default_factory=Billing)
+    coincident_peaks: CoincidentPeaks | None = None
     devices: dict[str, DeviceSettings] = Field(default_factory=dict)
     points: dict[str, Point] = Field(default_factory=dict)
     comfort: dict[str, ComfortGuard] = Field(default_factory=dict)
@@ -75,6 +78,22 @@ class Site(Section):
     @property
     def data_dir(self) -> Path:
         return self.building.data_dir
+
+    @property
+    def load_sources(self) -> list[str]:
+        """The names of those that give the grid's load."""
+        return [name for name, each in self.sources.items() if isinstance(each, AnyLoadSource)]
+
+    @property
+    def peak_rule(self) -> PeakRule:
+        """For a source of the grid's load, which a valid site has only with a rule."""
+        assert self.coincident_peaks
+        return self.coincident_peaks.rule
+
+    @property
+    def has_signals(self) -> bool:
+        """Whether any source may give prices or events."""
+        return len(self.sources) > len(self.load_sources)
 
     @cached_property
     def counters(self) -> dict[str, Meter]:

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from controller.settings.base import Text
 from controller.settings.http import HttpSource
+from controller.settings.load_feeds import AnyLoadSource
 from controller.settings.price_feeds import AnyPriceFeed
 from controller.settings.source_kinds import OpenAdr1, OpenAdr3
 
@@ -56,4 +57,4 @@ class OpenAdr2(HttpSource):
         return self
 
 
-SourceSettings = Annotated[OpenAdr2 | OpenAdr3 | OpenAdr1 | AnyPriceFeed, Field(discriminator="kind")]
+SourceSettings = Annotated[OpenAdr2 | OpenAdr3 | OpenAdr1 | AnyPriceFeed | AnyLoadSource, Field(discriminator="kind")]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any, Protocol, Self
 
-from controller.model import Event, Failure, Mode, OptOut, Price, Reading, Span
+from controller.model import Event, Failure, Mode, OptOut, Price, Reading, Span, SystemLoad
 from controller.model.events import UnusableEvent as UnusableEvent
 
 
@@ -57,6 +57,12 @@ class SiteLink(Protocol):
 
     def prices(self, span: Span) -> list[Price]:
         """The prices that this source has given."""
+
+    def accept_system_load(self, hours: Sequence[SystemLoad]) -> None:
+        """A figure that is None leaves the stored one as it is."""
+
+    def system_load_starts(self, span: Span) -> list[datetime]:
+        """Of the hours whose load this source has given, oldest first."""
 
     def events(self) -> list[Event]:
         """This source's events that have not ended, each with the site's present `answer`."""

@@ -2,12 +2,14 @@
 
 from typing import TYPE_CHECKING, assert_never
 
+from controller.settings.load_feeds import AnyLoadFeed, LoadFile
 from controller.settings.price_feeds import AnyPriceFeed
 from controller.settings.site import Site
 from controller.settings.sources import SourceSettings
 from controller.signals.base import SignalSource, SiteLink
 
 if TYPE_CHECKING:
+    from controller.signals.feeds.load_feed import LoadFeed
     from controller.signals.feeds.price_feed import PriceFeed
 
 
@@ -25,6 +27,11 @@ def open_source(settings: SourceSettings, link: SiteLink, site: Site) -> SignalS
         from controller.signals.openadr1.source import OpenAdr1Source
 
         return OpenAdr1Source(settings, link)
+    if isinstance(settings, AnyLoadFeed):
+        from controller.signals.feeds.load_feed import LoadPoller
+
+        return LoadPoller(_open_load_feed(settings, site.peak_rule.grid), link, site.peak_rule.timezone)
+    assert not isinstance(settings, LoadFile)  # `service.sources` opens it
     from controller.signals.feeds.price_poller import PricePoller
 
     return PricePoller(_open_feed(settings, link, site), link)
@@ -55,4 +62,20 @@ def _open_feed(settings: AnyPriceFeed, link: SiteLink, site: Site) -> "PriceFeed
         from controller.signals.feeds.comed_prices import ComEdFeed
 
         return ComEdFeed(settings)
+    assert_never(settings)
+
+
+def _open_load_feed(settings: AnyLoadFeed, grid: str) -> "LoadFeed":
+    if settings.kind == "nyiso-load":
+        from controller.signals.feeds.nyiso_load import NyisoLoadFeed
+
+        return NyisoLoadFeed(settings)
+    if settings.kind == "pjm-load":
+        from controller.signals.feeds.pjm_load import PjmLoadFeed
+
+        return PjmLoadFeed(settings)
+    if settings.kind == "eia-930":
+        from controller.signals.feeds.eia_load import EiaLoadFeed
+
+        return EiaLoadFeed(settings, grid)
     assert_never(settings)

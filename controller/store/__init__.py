@@ -14,6 +14,7 @@ from controller.store.prices import Prices
 from controller.store.pulses import Pulses
 from controller.store.readings import Readings
 from controller.store.state import StateDocuments
+from controller.store.system_load import SystemLoads
 from controller.store.temperatures import Temperatures
 
 __all__ = ["DATABASE_NAME", "Busy", "Damaged", "StorageError", "Store", "database_in"]
@@ -41,6 +42,7 @@ class Store:
         self.pulses = Pulses(db)
         self.prices = Prices(db)
         self.temperatures = Temperatures(db)
+        self.system_load = SystemLoads(db)
         self.events = Events(db)
         self.modes = Modes(db)
         self.people = Decisions(db)

@@ -74,4 +74,10 @@ MIGRATIONS = (
     ALTER TABLE temperatures ADD COLUMN expires REAL;
     ALTER TABLE readings ADD COLUMN export_kwh REAL;
     """,
+    """
+    CREATE TABLE system_load (
+        grid TEXT NOT NULL, start REAL NOT NULL, source TEXT NOT NULL, load_mw REAL, forecast_mw REAL,
+        PRIMARY KEY (grid, start, source)
+    ) WITHOUT ROWID;
+    """,
 )

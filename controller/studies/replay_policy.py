@@ -23,6 +23,7 @@ from controller.model import (
     Event,
     LiveLoad,
     Mode,
+    PeakCall,
     Price,
     Reading,
     Slot,
@@ -32,6 +33,7 @@ from controller.model import (
 from controller.model.series import hourly_kwh
 from controller.model.spans import at_local, date_of, dates_in, floor_to, hour_of, local_day
 from controller.planning.calls import calls_of, critical_calls
+from controller.planning.coincident_peaks.outlook import with_peak_calls
 from controller.planning.optimizer.constraints import Constraints, constraints_of
 from controller.planning.optimizer.current_load import NoLoad
 from controller.planning.optimizer.daily_model import DailyModel, daily_model
@@ -59,6 +61,7 @@ class ReplayInputs:
     temperatures: Sequence[Temperature] = ()  # as observed
     events: Sequence[Event] = ()
     forecasts: Mapping[datetime, Sequence[Temperature]] = field(default_factory=dict)  # by when each was issued
+    peak_calls: Mapping[datetime, Sequence[PeakCall]] = field(default_factory=dict)  # likewise
 
 
 class _Feed(Generic[Item]):
@@ -87,6 +90,7 @@ class ReplayPolicy:
         tz = site.tz
         self._prices = _Feed(inputs.prices, lambda each: at_local(date_of(each.start, tz) - DAY, PRICES_DUE, tz))
         self._temperatures = _Feed(inputs.temperatures, lambda each: each.start)
+        self._peak_calls = _Feed(inputs.peak_calls.items(), lambda each: each[0])
         self._news = _Feed((stage for each in inputs.events for stage in _stages(each)), lambda stage: stage[0])
         self._events: dict[tuple[str, str], Event] = {}
         self._day = Span(span.start, span.start)
@@ -134,6 +138,7 @@ class RuleReplay(ReplayPolicy):
         self._billed_prices: list[Price] = []  # of the days that a threshold looks back on, and today
         self._needs_supply = bool(inputs.prices) and buys_hourly(site)
         self._choices: list[Choice] = []
+        self._called_hours: Sequence[PeakCall] = ()
         self._load: dict[datetime, float] = {}
         self._open_hour: list[Reading] = []
         self._readings: list[Reading] = []
@@ -165,7 +170,9 @@ class RuleReplay(ReplayPolicy):
         self._choices = rule_choices(self.site, day, self._billed_prices, self._baseline)
 
     def _choose(self, now: datetime) -> tuple[Sequence[Choice], datetime]:
-        return self._choices, FOREVER
+        for _, calls in self._peak_calls.until(now):
+            self._called_hours = calls
+        return with_peak_calls(self._choices, self._called_hours), self._peak_calls.next_at
 
     def _baseline_of(self, day: date) -> Mapping[datetime, float]:
         if self.site.policy.baseline == "forecast":
@@ -196,6 +203,8 @@ class OptimizerReplay(ReplayPolicy):
     def steer(self, now: datetime) -> list[Slot]:
         for _, forecast in self._forecasts.until(now):
             self._table.add_temperatures(forecast)
+        for issued, calls in self._peak_calls.until(now):
+            self._table.set_peak_calls(calls, issued)
         slots = super().steer(now)
         self._table.add_modes(slots)
         return slots

@@ -5,6 +5,7 @@ from datetime import timedelta
 from functools import partial
 from typing import Any
 
+from controller.planning.coincident_peaks.outlook import say_chance
 from controller.settings.price_feeds import FEED_TITLES
 from controller.settings.site import Site
 from controller.views import words
@@ -13,6 +14,10 @@ _CONNECTIONS = {
     "openadr1": "OpenADR 1.0",
     "openadr2": "OpenADR 2.0b",
     "openadr3": "OpenADR 3",
+    "nyiso-load": "NYISO system load",
+    "pjm-load": "PJM system load",
+    "eia-930": "EIA-930 system load",
+    "load-file": "System load file",
     "modbus-tcp": "Modbus TCP",
     "modbus-rtu": "Modbus RTU",
     "bacnet": "BACnet",
@@ -32,6 +37,8 @@ def filters(site: Site) -> dict[str, Callable[..., Any]]:
         "dollars": lambda usd, decimals=0: _typeset(words.dollars(usd, decimals)),
         "plain": lambda value: _typeset(words.UNKNOWN) if value is None else f"{value:.10g}",
         "percent": _percent,
+        "chance": say_chance,
+        "peaks_finding": _peaks_finding,
         "capital": capital,
         "local": lambda at: at.astimezone(tz),
         "clock": partial(words.clock, tz=tz),
@@ -41,6 +48,12 @@ def filters(site: Site) -> dict[str, Callable[..., Any]]:
         "lasting": lambda spans: words.minutes(sum((each.length for each in spans), timedelta())),
         "connection": lambda kind: _CONNECTIONS.get(kind, kind),
     }
+
+
+def _peaks_finding(report: Any) -> str | None:
+    from controller.service.money.statements.wording import peaks_finding  # loads NumPy
+
+    return peaks_finding(report)
 
 
 def _typeset(amount: str) -> str:

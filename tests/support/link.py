@@ -19,6 +19,7 @@ class MemoryLink:
         self.handed = []  # each (EventSet, complete)
         self.unusable = []
         self.price_list = []
+        self.system_load, self.forecast = {}, {}  # MW, by the start of each hour
         self.periods = []
         self.meter = []
         self.live = []
@@ -52,6 +53,13 @@ class MemoryLink:
 
     def prices(self, span):
         return [price for price in self.price_list if price.overlaps(span)]
+
+    def accept_system_load(self, hours):
+        self.system_load |= {each.start: each.load_mw for each in hours if each.load_mw}
+        self.forecast |= {each.start: each.forecast_mw for each in hours if each.forecast_mw}
+
+    def system_load_starts(self, span):
+        return sorted(filter(span.covers, self.system_load))
 
     def events(self):
         live = (each for each in self.known.values() if each.end > self.now())

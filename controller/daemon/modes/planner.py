@@ -12,6 +12,7 @@ from controller.billing.supply import buys_hourly
 from controller.daemon.building.meters import Meters
 from controller.daemon.modes.mode_log import ModeLog
 from controller.daemon.modes.mode_selector import ModeSelector
+from controller.daemon.modes.peak_watch import PeakWatch
 from controller.daemon.runtime.part import DaemonPart, Runtime
 from controller.model import DAY, Choice, Mode, PolicyPlan, Price
 from controller.model.spans import date_of, gaps, local_day
@@ -39,6 +40,7 @@ class Planner(DaemonPart):
         self.policy = PolicyPlan()
         self.prices: list[Price] = []  # today's and tomorrow's, under the tariff
         self._published: list[Price] = []  # the same days', as sources gave them
+        self.peak_watch = PeakWatch(runtime)
         self._progress: dict[str, EventProgress] = {}  # by the call's label
         self._baselines: dict[str, Baseline] = {}  # likewise, until the next plan
         if self._optimizing:
@@ -52,6 +54,7 @@ class Planner(DaemonPart):
         self._baselines.clear()
         days = today_and_tomorrow(history, now)
         self._published, self.prices = history.prices(days), billed_prices(history, days)
+        await self.peak_watch.refresh(now)
         if self._optimizing:
             self._log.save()  # the optimizer reads what has been spent
         plan = await self._storage.off_loop(lambda history: live_plan(history, now, live))
@@ -126,7 +129,7 @@ class Planner(DaemonPart):
         wanted = self._published or site.policy.moderate or site.policy.high or self._optimizing
         today = date_of(now, site.tz)
         missing = {}
-        if wanted and site.sources and buys_hourly(site):
+        if wanted and site.has_signals and buys_hourly(site):
             if not any(price.covers(now) for price in self._published):
                 missing[str(today)] = f"today's prices ({today}) are missing, so there is no price response"
             due_at = prices_due(site, today + DAY).at

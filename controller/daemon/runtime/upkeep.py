@@ -7,6 +7,7 @@ from controller.daemon.runtime.part import DaemonPart
 from controller.model import DAY
 from controller.service.data.history import History
 from controller.service.money.statements.filing import write_due_statement
+from controller.settings.http import HttpSource
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +31,7 @@ class Upkeep(DaemonPart):
         for name, source in self._site.sources.items():
             from controller.signals.transport.tls import certificate_expiry
 
-            expiry = certificate_expiry(source) if source.cert_file else None
+            expiry = certificate_expiry(source) if isinstance(source, HttpSource) and source.cert_file else None
             if expiry and expiry - now < _CERTIFICATE_NOTICE:
                 verb = "expires" if expiry > now else "expired"
                 found[name] = f"the client certificate for {name} {verb} on {expiry:%Y-%m-%d}"
@@ -40,3 +41,4 @@ class Upkeep(DaemonPart):
 def _tidy(history: History, now: datetime) -> None:
     history.store.db.verify()
     history.store.pulses.prune(now - RAW_SAMPLES_KEPT)
+    history.store.system_load.prune(now - RAW_SAMPLES_KEPT)

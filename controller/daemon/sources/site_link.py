@@ -9,7 +9,8 @@ from typing import Any
 from controller.daemon.building.meters import Meters
 from controller.daemon.modes.mode_selector import ModeSelector
 from controller.daemon.runtime.part import DaemonPart, Runtime
-from controller.model import Cause, Event, Mode, OptOut, Price, Reading, Span
+from controller.model import Cause, Event, Mode, OptOut, Price, Reading, Span, SystemLoad
+from controller.model.spans import date_of, local_day
 from controller.model.words import say_time
 from controller.service.data.event_intake import take_events
 from controller.signals.base import EventSet, Withdrawal
@@ -50,6 +51,15 @@ class SourceLink(DaemonPart):
 
     def prices(self, span: Span) -> list[Price]:
         return self._storage.store.prices.from_source(self._name, span)
+
+    def accept_system_load(self, hours: Sequence[SystemLoad]) -> None:
+        rule = self._site.peak_rule
+        tomorrow = local_day(date_of(self.now(), rule.timezone), rule.timezone).end
+        if hours and self._storage.store.system_load.put(hours, rule.grid, self._name, tomorrow):
+            self._changed()
+
+    def system_load_starts(self, span: Span) -> list[datetime]:
+        return self._storage.store.system_load.load_starts(span, self._site.peak_rule.grid, self._name)
 
     def events(self) -> list[Event]:
         self._selector.decide()  # so that the answers are up to date

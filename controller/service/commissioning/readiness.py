@@ -33,7 +33,7 @@ def missing_secrets(site: Site) -> Iterator[str]:
             yield f"{place.lstrip('.')}: {error}"
     sections = {f"sources.{name}": each for name, each in site.sources.items()} | {"mqtt": site.mqtt, "web": site.web}
     for place, section in sections.items():
-        for key in ("ca_file", "cert_file", "key_file"):
+        for key in ("ca_file", "cert_file", "key_file", "path"):
             if (path := getattr(section, key, None)) and not path.is_file():
                 yield f"{place}.{key}: {path} does not exist"
 

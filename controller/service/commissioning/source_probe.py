@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
-from controller.model import BadInput, Event, Failure, Mode, OptOut, Price, Reading, Span
+from controller.model import BadInput, Event, Failure, Mode, OptOut, Price, Reading, Span, SystemLoad
+from controller.service.sources import open_named_source
 from controller.settings.site import Site
 from controller.signals.base import EventSet, Withdrawal
-from controller.signals.sources import open_source
 from controller.store import StorageError, Store
 
 
@@ -22,7 +22,7 @@ class SourceCheck:
 
 async def check_source(site: Site, name: str) -> SourceCheck:
     try:
-        source = open_source(site.sources[name], _Bystander(_memory(site, name)), site)
+        source = open_named_source(site, name, _Bystander(_memory(site, name)))
         try:
             return SourceCheck(name, tuple(await source.probe()))
         finally:
@@ -54,6 +54,12 @@ class _Bystander:
         pass
 
     def prices(self, span: Span) -> list[Price]:
+        return []
+
+    def accept_system_load(self, hours: Sequence[SystemLoad]) -> None:
+        pass
+
+    def system_load_starts(self, span: Span) -> list[datetime]:
         return []
 
     def events(self) -> list[Event]:

@@ -32,6 +32,7 @@ _SQLITE = b"SQLite format 3\x00"
 _HISTORY = {
     "prices": ("prices", ("market", "start", "source", "event_id")),
     "temperatures": ("temperatures", ("start",)),
+    "system_load": ("hours of system load", ("grid", "start", "source")),
     "events": ("events", ("source", "id")),
     "modes": ("modes", ("start",)),
     "overrides": ("overrides", ("start", "mode", "who")),

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-from controller.model import DAY, Event, Market, OptOut, Override, Price, Reading, Slot, Span, Temperature
+from controller.model import DAY, Event, Market, OptOut, Override, Price, Reading, Slot, Span, SystemLoad, Temperature
 from controller.model.series import SITE_METER
 from controller.model.spans import AnySpan, dates_in
 from controller.planning.calls import Call, calls_of, critical_calls, end_of
@@ -21,6 +21,7 @@ class InputData:
     prices: Mapping[Market, Sequence[Price]] = field(default_factory=dict)
     temperatures: Sequence[Temperature] | None = None
     events: Sequence[Event] | None = None
+    system_load: Sequence[SystemLoad] | None = None
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,13 @@ class History:
         if self.given.temperatures is None:
             return self.store.temperatures.between(span)
         return [each for each in self.given.temperatures if span.covers(each.start)]
+
+    def system_load(self, span: Span) -> list[SystemLoad]:
+        """Of the grid that the site's coincident-peak rule names."""
+        if self.given.system_load is not None:
+            return [each for each in self.given.system_load if span.covers(each.start)]
+        peaks = self.site.coincident_peaks
+        return self.store.system_load.between(span, peaks.rule.grid, self.site.load_sources) if peaks else []
 
     def events(self, span: Span) -> list[Event]:
         """As they were sent: price events, cancelled events and each source's copy are all here."""

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from controller.files import Ambiguous, Contents, Hints, read_files
 from controller.files.base import Kind, listed, quoted
+from controller.files.system_load import read_system_loads
 from controller.model import DAY, HOUR, BadInput, Event
 from controller.model.series import GENERATOR_METER, SITE_METER
 from controller.planning.calls import program_of
@@ -34,6 +35,7 @@ def read_given(
     weather: Paths = None,
     events: Paths = None,
     generator: Paths = None,
+    system_load: Paths = None,
 ) -> InputData:
     """Temperatures in a meter file count as weather, unless there is a weather file too."""
 
@@ -59,6 +61,7 @@ def read_given(
         prices=priced.prices if priced else {},
         temperatures=outdoors.temperatures or None if outdoors else None,
         events=called.events if called else None,
+        system_load=read_system_loads(system_load, warn) if system_load else None,
     )
 
 

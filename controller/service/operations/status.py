@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, TypeAdapter
 from controller.control.hold import HoldState
 from controller.control.targets import equal
 from controller.model import Cause, Mode, OptOut, Override, Slot
+from controller.planning.coincident_peaks.outlook import PeakOutlook
 from controller.store.journal import JournalEntry
 from controller.views.json import INLINE, OPTIONAL
 
@@ -171,6 +172,7 @@ class Status:
     meter: MeterStatus = MeterStatus()
     demand: DemandStatus = DemandStatus()
     event: Annotated[EventStatus, _INLINE_PROGRESS] | None = None  # the one that governs, runs or comes next
+    coincident_peaks: PeakOutlook | None = field(default=None, metadata=OPTIONAL)
     override: Annotated[Override, _NAMED_MODE] | None = None
     opt_outs: tuple[OptOutStatus, ...] = ()
     alerts: tuple[AlertStatus, ...] = ()

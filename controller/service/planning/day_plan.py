@@ -1,22 +1,25 @@
 """A day's prices, costs and modes, hour by hour."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta, tzinfo
 
 from controller.baselines.result import Baseline
 from controller.control.demand_limit import lowest_at
-from controller.model import DAY, HOUR, MINUTE, Choice, Mode, PolicyPlan, Price, Slot, Span
+from controller.model import DAY, HOUR, MINUTE, Choice, Mode, PeakCall, PolicyPlan, Price, Slot, Span
 from controller.model.series import hourly_kwh
 from controller.model.spans import floor_to, gaps, local_day, merged
 from controller.planning.price_rules import cost_usd
 from controller.planning.situation import situation_of, unmatched
 from controller.planning.timeline import joined, shed_time, timeline
 from controller.service.data.history import History, InputData
+from controller.service.planning.coincident_peaks import day_outlook
 from controller.service.planning.demand_peaks import demand_limits
 from controller.service.planning.own_load import net_load_warnings, usual_generated_kwh
 from controller.service.planning.policy import baselines, rule_plan
 from controller.service.planning.prices import billed_prices
+from controller.views.coincident_peaks import day_words
+from controller.views.json import OPTIONAL
 from controller.views.words import clock
 
 
@@ -32,6 +35,7 @@ class PlannedHour(Slot):
     limit_kw: float | None
     over_limit: bool
     load_kwh: float | None
+    peak_chance: float | None = field(default=None, metadata=OPTIONAL)  # if it is called as one of the grid's peaks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +49,7 @@ class DayPlan:
     baseline: str  # what it rests on
     summary: str
     warnings: Sequence[str]
+    coincident_peaks: str | None = field(default=None, metadata=OPTIONAL)  # the outlook, in words
 
 
 def plan_day(history: History, day: date, now: datetime, policy: PolicyPlan | None = None) -> DayPlan:
@@ -52,7 +57,8 @@ def plan_day(history: History, day: date, now: datetime, policy: PolicyPlan | No
     site = history.site
     whole = local_day(day, site.tz)
     baseline_of = baselines(history, day, day)
-    policy = policy or _policy(history, day, now, baseline_of)
+    peaks = day_outlook(history, day, now)
+    policy = policy or _policy(history, day, now, baseline_of, peaks.calls)
     slots = _slots(history, whole, now, policy)
     prices, baseline = billed_prices(history, whole), baseline_of(day)
     load = hourly_kwh(history.readings(whole), site.tz)
@@ -81,6 +87,7 @@ def plan_day(history: History, day: date, now: datetime, policy: PolicyPlan | No
             limit_kw=limit_kw,
             over_limit=bool(limit_kw and kwh and kwh > limit_kw),
             load_kwh=load.get(hour.start),
+            peak_chance=next((call.chance for call in peaks.calls_in(hour)), None),
         )
 
     hours = [planned(hour) for hour in whole.split(HOUR)]
@@ -95,18 +102,21 @@ def plan_day(history: History, day: date, now: datetime, policy: PolicyPlan | No
         hours_without_cost=round(len(hours) - sum(share for _, share in costed), 2),
         baseline=baseline.basis,
         summary=policy.summary,
+        coincident_peaks=day_words(peaks, day, now, site.tz),
         warnings=[
             f"event {event.id} ({event.context or 'no context'}) matches no program, so it gives at most HIGH"
             for event in unmatched(site, history.events(whole))
             if not event.cancelled
         ]
-        + [*limits.waiting.values(), *net_load_warnings(site, baseline.kwh, generated)],
+        + [*limits.waiting.values(), *net_load_warnings(site, baseline.kwh, generated), *filter(None, [peaks.trouble])],
     )
 
 
-def _policy(history: History, day: date, now: datetime, baseline_of: Callable[[date], Baseline]) -> PolicyPlan:
+def _policy(
+    history: History, day: date, now: datetime, baseline_of: Callable[[date], Baseline], calls: Sequence[PeakCall]
+) -> PolicyPlan:
     if history.site.policy.kind != "optimize":
-        return rule_plan(history, [day], baseline_of)
+        return rule_plan(history, [day], baseline_of, calls)
     from controller.service.planning.optimizer import optimize_day  # loads NumPy
 
     return optimize_day(history, day, now)

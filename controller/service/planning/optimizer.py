@@ -1,12 +1,13 @@
 """The optimizer, run on what is known."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime
 
 from controller.baselines.cbl import longest_reach
 from controller.billing.periods import period_containing
 from controller.billing.quarter_table import QuarterTable
-from controller.model import DAY, HOUR, Choice, LiveLoad, Mode, PolicyPlan, Slot, Span
+from controller.model import DAY, HOUR, Choice, LiveLoad, Mode, PeakCall, PolicyPlan, Slot, Span
 from controller.model.arrays import Floats
 from controller.model.spans import date_of, local_day
 from controller.planning.optimizer.constraints import constraints_of
@@ -16,13 +17,14 @@ from controller.planning.optimizer.plan import day_plan, with_usual_night
 from controller.planning.optimizer.recent_days import HISTORY
 from controller.planning.situation import situation_of
 from controller.service.data.history import History
+from controller.service.planning.coincident_peaks import day_outlook, peak_outlook
 
 _NO_HISTORY = "the optimizer needs a whole day of meter readings from the last eight weeks"
 
 
 def optimize(history: History, now: datetime, live: LiveLoad | None) -> PolicyPlan:
     """From now to the end of the day. Raises `NoLoad`, a `Failure`, if the meter is down."""
-    model, table = _modelled(history, date_of(now, history.site.tz), now)
+    model, table = _modelled(history, date_of(now, history.site.tz), now, peak_outlook(history, now).calls)
     if model:
         return day_plan(replace(model, margin=history.site.control.cycle), table, now, live)
     if live is None:
@@ -37,7 +39,7 @@ def optimize_day(history: History, day: date, now: datetime) -> PolicyPlan:
     try:
         if whole.covers(now) and history.readings(Span(now - HOUR, now)):
             return optimize(history, now, None)
-        model, table = _modelled(history, day, whole.start)
+        model, table = _modelled(history, day, whole.start, day_outlook(history, day, now).calls)
         if model is None:
             return _idle(whole, _NO_HISTORY)
         coming_kw = _load_kw(history, model, table, Span(whole.start, max(min(now, whole.end), whole.start)))
@@ -46,7 +48,9 @@ def optimize_day(history: History, day: date, now: datetime) -> PolicyPlan:
         return _idle(whole, str(why))
 
 
-def _modelled(history: History, day: date, now: datetime) -> tuple[DailyModel | None, QuarterTable]:
+def _modelled(
+    history: History, day: date, now: datetime, calls: Sequence[PeakCall]
+) -> tuple[DailyModel | None, QuarterTable]:
     site = history.site
     today = local_day(day, site.tz)
     period = period_containing(today.start, site.billing.start_day, site.tz)
@@ -58,6 +62,7 @@ def _modelled(history: History, day: date, now: datetime) -> tuple[DailyModel | 
         modes[-1] = replace(modes[-1], end=now)
     table.add_modes(modes)
     table.add_prices(history.prices(table.span))
+    table.set_peak_calls(calls, now)
     table.add_temperatures(history.temperatures(table.span))
     ahead = Span(today.start - DAY, period.end + longest_reach(site))  # a later baseline may draw on this period
     situation = situation_of(site, (), history.events(ahead), history.overrides(ahead), history.opt_outs(ahead))

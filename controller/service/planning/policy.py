@@ -1,16 +1,18 @@
 """The site's policy, run on what is known."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from functools import cache
 
 from controller.baselines.cbl import LOOKBACK as CBL_LOOKBACK
 from controller.baselines.day import day_baselines
 from controller.baselines.result import Baseline
-from controller.model import DAY, LiveLoad, PolicyPlan, Span
+from controller.model import DAY, LiveLoad, PeakCall, PolicyPlan, Span
 from controller.model.spans import date_of, local_days
+from controller.planning.coincident_peaks.outlook import with_peak_calls
 from controller.planning.price_rules import LOOKBACK, is_relative, rule_choices
 from controller.service.data.history import History
+from controller.service.planning.coincident_peaks import peak_outlook
 from controller.service.planning.prices import billed_prices
 
 
@@ -30,11 +32,13 @@ def baselines(history: History, first: date, last: date) -> Callable[[date], Bas
     return cache(lambda day: past()(day))
 
 
-def rule_plan(history: History, days: list[date], baseline_of: Callable[[date], Baseline]) -> PolicyPlan:
+def rule_plan(
+    history: History, days: list[date], baseline_of: Callable[[date], Baseline], calls: Sequence[PeakCall] = ()
+) -> PolicyPlan:
     site = history.site
     prices = billed_prices(history, local_days(_earliest(history, days[0]), days[-1], site.tz))
     choices = (rule_choices(site, day, prices, lambda each: baseline_of(each).kwh) for day in days)
-    return PolicyPlan(tuple(choice for of_day in choices for choice in of_day))
+    return PolicyPlan(tuple(with_peak_calls([choice for of_day in choices for choice in of_day], calls)))
 
 
 def live_plan(history: History, now: datetime, live: LiveLoad | None) -> PolicyPlan:
@@ -44,7 +48,9 @@ def live_plan(history: History, now: datetime, live: LiveLoad | None) -> PolicyP
 
         return optimize(history, now, live)
     today = date_of(now, history.site.tz)
-    return rule_plan(history, [today, today + DAY], baselines(history, today, today + DAY))
+    return rule_plan(
+        history, [today, today + DAY], baselines(history, today, today + DAY), peak_outlook(history, now).calls
+    )
 
 
 def today_and_tomorrow(history: History, now: datetime) -> Span:

@@ -56,19 +56,19 @@ def within_limit(data: bytes, max_bytes: int) -> bytes:
     return data
 
 
-def csv_rows(data: bytes) -> Iterator[list[str]]:
+def csv_rows(data: bytes, of: str = "prices") -> Iterator[list[str]]:
     """One at a time, because a day of every node's prices would take tens of megabytes as a list."""
     try:
         yield from filter(None, csv.reader(io.TextIOWrapper(io.BytesIO(data), "utf-8-sig", newline="")))
     except (UnicodeError, csv.Error):
-        raise ValueError("it is not a table of prices; check url") from None
+        raise ValueError(f"it is not a table of {of}; check url") from None
 
 
-def columns(rows: Iterator[list[str]], titles: Sequence[str]) -> Iterator[list[str]]:
+def columns(rows: Iterator[list[str]], titles: Sequence[str], of: str = "prices") -> Iterator[list[str]]:
     """The cells under those titles, which the first row holds."""
     header = [cell.strip() for cell in next(rows, [])]
     if missing := [title for title in titles if title not in header]:
-        raise ValueError(f"it is not a table of prices, as it has no {missing[0]!r} column; check url")
+        raise ValueError(f"it is not a table of {of}, as it has no {missing[0]!r} column; check url")
     places = [header.index(title) for title in titles]
     for row in rows:
         if len(row) < len(header):

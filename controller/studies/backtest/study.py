@@ -13,11 +13,13 @@ from controller.billing.supply import buys_hourly
 from controller.model import DAY, Reading, Span
 from controller.model.spans import dates_in, hour_of, local_days, overlapping
 from controller.service.data.history import History
+from controller.service.planning.coincident_peaks import past_calls
 from controller.service.planning.own_load import generated_kwh
 from controller.settings.policy import Amount, Budget
 from controller.settings.site import Site
 from controller.studies.backtest import assumptions, checks
 from controller.studies.backtest.assumptions import Assumption, say_budget, say_rule, with_policy, with_rule, with_shed
+from controller.studies.backtest.coincident_peaks import peak_income
 from controller.studies.backtest.days import days_asked
 from controller.studies.backtest.programs import program_income
 from controller.studies.backtest.replay import replay
@@ -101,6 +103,7 @@ def backtest(
     checks.check_policies(history, span, kinds, prices, priced)
 
     inputs = ReplayInputs(prices, history.temperatures(known), history.events(Span(known.start, span.end + 30 * DAY)))
+    inputs = replace(inputs, peak_calls=past_calls(history, span))
     without = replay(ReplayPolicy(site, span, inputs), readings)
     replays = _Replays(site, span, readings, generated, inputs, bills_of(site, span, without, prices))
     budget = terms.budget or site.policy.budget
@@ -126,7 +129,10 @@ def backtest(
         results={kind: results[kind] for kind in kinds},
         budget=budget,
         other_budgets=others,
-        apart=program_income(replace(history, site=site), span, without),
+        apart=[
+            *program_income(replace(history, site=site), span, without),
+            *peak_income(history, span, without, {kind: results[kind] for kind in kinds}),
+        ],
         assumed=assumed,
         left_out=list(checks.left_out(site, span, prices)),
         warnings=warnings,

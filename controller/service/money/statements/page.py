@@ -31,6 +31,7 @@ def statement_html(report: SavingsReport) -> str:
         vars(report),
         period=wording.say_period(report),
         verdict=wording.verdict(report),
+        peaks_finding=wording.peaks_finding(report),
         cbl_finding=wording.cbl_finding(report.cbl),
         lines=zip(lines, chart.range_bars([line.usd for line in lines]), strict=True),
         period_chart=chart.period_chart(report) if any(hour.kwh is not None for hour in report.hours) else None,

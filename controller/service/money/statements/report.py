@@ -18,6 +18,7 @@ from controller.model.words import say_duration
 from controller.service.data.history import History
 from controller.service.money.bills import bill_view
 from controller.service.money.settlement_view import settlement_view
+from controller.service.money.statements.coincident_peaks import peaks_saved
 from controller.service.money.statements.report_types import (
     CblEffect,
     DaySaved,
@@ -61,6 +62,7 @@ def savings_report(history: History, period: Span, now: datetime) -> SavingsRepo
         modes=[_mode(mode, statement) for mode in Mode],
         unrecorded_hours=round(_unrecorded_hours(statement), 2),
         cbl=_cbl(statement),
+        coincident_peaks=peaks_saved(history, statement),
         method=EstimateBasis(
             confidence=CONFIDENCE,
             rebound_hours=round(aftereffect_time(site) / HOUR, 2),

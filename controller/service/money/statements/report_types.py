@@ -11,7 +11,7 @@ from controller.billing.bill import Bill
 from controller.billing.settlement import Settlement
 from controller.model import Mode
 from controller.settings.site import Site
-from controller.views.json import HIDDEN
+from controller.views.json import HIDDEN, OPTIONAL
 
 if TYPE_CHECKING:
     from controller.billing.savings.estimate import Ranged
@@ -58,6 +58,23 @@ class CblEffect:
     lowered: bool | None  # True only where a whole range says so
     cost_usd: Ranged | None
     events: Sequence[EventCbl]
+
+
+@dataclass(frozen=True)
+class PeakHourSaved:
+    start: datetime
+    posted: bool  # by the operator; otherwise it is only among the highest so far
+    shed_kw: Ranged | None
+
+
+@dataclass(frozen=True)
+class PeaksSaved:
+    """In the period's hours that are among the grid's peaks."""
+
+    title: str
+    billed: str
+    usd: Ranged | None
+    hours: Sequence[PeakHourSaved]
 
 
 @dataclass(frozen=True)
@@ -108,6 +125,7 @@ class SavingsReport:
     modes: Sequence[ModeDelivery]
     unrecorded_hours: float
     cbl: CblEffect
+    coincident_peaks: PeaksSaved | None = field(default=None, metadata=OPTIONAL)
     method: EstimateBasis
     bill: Bill | None = field(metadata=HIDDEN)  # this and the settlement have JSON forms of their own
     settlement: Settlement = field(metadata=HIDDEN)

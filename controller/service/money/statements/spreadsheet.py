@@ -7,7 +7,15 @@ from controller.billing.amounts import rounded
 from controller.billing.savings.estimate import Ranged
 from controller.files.formats.csv_writer import Cell, write_csv
 from controller.service.money.statements.report_types import SavingsReport
-from controller.service.money.statements.wording import BY_RULE, ESTIMATED, MEASURED, amounts_usd, cbl_finding, summary
+from controller.service.money.statements.wording import (
+    BY_RULE,
+    ESTIMATED,
+    MEASURED,
+    amounts_usd,
+    cbl_finding,
+    peaks_finding,
+    summary,
+)
 from controller.views.json import to_json
 
 HEADER = ("section", "subject", "item", "value", "low", "high", "unit", "basis", "note")
@@ -18,7 +26,11 @@ Row = list[Cell]
 
 def statement_csv(report: SavingsReport) -> str:
     text = io.StringIO()
-    write_csv(text, HEADER, [*_period(report), *_demand(report), *_modes(report), *_programs(report), *_days(report)])
+    write_csv(
+        text,
+        HEADER,
+        [*_period(report), *_demand(report), *_modes(report), *_programs(report), *_peaks(report), *_days(report)],
+    )
     return text.getvalue()
 
 
@@ -74,6 +86,14 @@ def _programs(report: SavingsReport) -> Iterator[Row]:
         if (true_up_usd := rounded(month.true_up_usd)) != 0:
             yield _row("programs", f"{month.key} {month.month:%Y-%m}", "True-up", true_up_usd, "USD", BY_RULE)
     yield [*_row("cbl", report.month, "Payments lost", report.cbl.cost_usd, "USD")[:-1], cbl_finding(report.cbl)]
+
+
+def _peaks(report: SavingsReport) -> Iterator[Row]:
+    if peaks := report.coincident_peaks:
+        for hour in peaks.hours:
+            yield _row("coincident peaks", to_json(hour.start, report.settings.tz), "Shed", hour.shed_kw, "kW")
+        saved = _row("coincident peaks", report.month, "Saved apart from the total", peaks.usd, "USD")
+        yield [*saved[:-1], peaks_finding(report)]
 
 
 def _payments(name: str, kind: str, amounts: list[float | None]) -> Iterator[Row]:

@@ -78,6 +78,26 @@ def cbl_finding(cbl: CblEffect) -> str:
     return f"{finding} The cost, already reflected in the program payments, is {_estimated(cost, money=True)}."
 
 
+def peaks_finding(report: SavingsReport) -> str | None:
+    """What was shed in the grid's peak hours, if the site pays by them."""
+    peaks, tz = report.coincident_peaks, report.settings.tz
+    if peaks is None:
+        return None
+    if not peaks.hours:
+        unknown = "There is no system load to say whether any of the grid's peak hours fell in this period."
+        return "None of the grid's peak hours fell in this period." if peaks.usd else unknown
+    sheds = "; ".join(
+        f"{day_and_time(each.start, tz)} ({f'{say_value(each.shed_kw)} kW shed' if each.shed_kw else 'shed unknown'})"
+        for each in peaks.hours
+    )
+    worth = f"{_estimated(peaks.usd, money=True)}, {peaks.billed}" if peaks.usd else "an unknown amount"
+    if all(each.posted for each in peaks.hours):
+        basis = "The operator has posted these hours."
+    else:
+        basis = "Until the operator posts its list, these hours are only the highest so far, and may be beaten."
+    return f"{peaks.title}: {sheds}. Apart from the total, that saves {worth}. {basis}"
+
+
 def amounts_usd(paid: SettledEvent | CapacityPay) -> list[float | None]:
     """The payment, the bonus and the penalty."""
     pay = paid.energy if isinstance(paid, SettledEvent) else paid
