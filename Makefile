@@ -30,7 +30,7 @@ faults: .venv/.dev
 fuzz: .venv/.dev
 	$(BIN)/python -m tests.fuzz $(ARGS)
 
-bench: .venv/.dev
+bench: .venv/.bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 compare: .venv/.dev
@@ -47,6 +47,10 @@ $(BIN)/pip:
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) '.[dev]'
 	@touch $@ .venv/.product
+
+.venv/.bench: .venv/.dev
+	$(INSTALL) '.[dev,bench]'
+	@touch $@
 
 # Each lower bound becomes an exact pin, so one that cannot be installed beside the others fails here.
 build/lowest/.dev: pyproject.toml

@@ -18,10 +18,11 @@ from controller.billing.charges import (
 )
 from controller.billing.demand_charges import demand_interval, resolution_note
 from controller.billing.periods import periods_before
-from controller.billing.quarters import QuarterLoad
-from controller.billing.supply import Adder, adder_of, buys_hourly, supply_of
-from controller.billing.tariff_hours import tariff_of
-from controller.billing.usage import BillingPeriod, Usage, usage_of
+from controller.billing.quarters import start_of
+from controller.billing.supply import buys_hourly
+from controller.billing.supply_cost import Adder, adder_of, supply_of
+from controller.billing.tariff_hours import TariffHours, tariff_of
+from controller.billing.usage import QuarterLoad, Usage, usage_of
 from controller.model import HOUR, Price, Quality, Reading, Span
 from controller.settings.site import Site
 
@@ -112,13 +113,22 @@ def bills_from(
 
     @cache
     def usage(span: Span) -> Usage:
-        return usage_of(BillingPeriod(site, span, called), load)
+        return usage_of(TariffHours(site, span, called), load)
 
-    count = periods_needed(tariff_of(site))
-    return [
-        _bill(usage(each), [*map(usage, periods_before(each, count, site.billing.start_day, site.tz))], load, prices)
-        for each in periods
-    ]
+    @cache
+    def before(span: Span) -> Usage:
+        return usage(*periods_before(span, 1, site.billing.start_day, site.tz))
+
+    count, known_from = periods_needed(tariff_of(site)), start_of(load.first)
+
+    def earlier(span: Span) -> Iterator[Usage]:
+        for _ in range(count):
+            if span.start <= known_from:
+                return
+            yield (found := before(span))
+            span = found.period.span
+
+    return [_bill(usage(each), list(earlier(each)), load, prices) for each in periods]
 
 
 def with_reading_notes(site: Site, bill: Bill, readings: Sequence[Reading]) -> Bill:
@@ -139,10 +149,9 @@ def with_reading_notes(site: Site, bill: Bill, readings: Sequence[Reading]) -> B
 
 def _bill(usage: Usage, earlier: Sequence[Usage], load: QuarterLoad, prices: Sequence[Price]) -> Bill:
     site, period = usage.period.site, usage.period.span
-    load, kwh = load.during(period), usage.net_kwh if usage.known_share else None
     carried = carried_into(usage.period, earlier)
     charges = charges_of(usage, carried)
-    supply = supply_of(site, period, load, kwh, prices)
+    supply = supply_of(usage, load, prices)
     adders = [adder_of(name, rate, period, load, site.tz) for name, rate in site.billing.adders_usd_per_mwh.items()]
     unread, unpriced = 1 - usage.known_share, supply.missing_prices_share
     kind = "day-ahead" if buys_hourly(site) else "supply"
@@ -161,7 +170,7 @@ def _bill(usage: Usage, earlier: Sequence[Usage], load: QuarterLoad, prices: Seq
     )
     return Bill(
         period=period,
-        kwh=kwh,
+        kwh=usage.net_kwh if usage.known_share else None,
         supply_usd=supply.usd,
         adders=tuple(adders),
         charges=charges if site.building.tariff and usage.known_share else None,
@@ -183,8 +192,10 @@ def _tariff_warnings(usage: Usage, earlier: Sequence[Usage], carried: Carried, c
         f"{each.charge.name} is unknown: its window has no readings" for each in charges.demand if not each.peak
     )
     for ratchet in tariff.ratchets:
-        counted = [each for each in earlier[: ratchet.lookback_months] if each.period.month in ratchet.months]
-        if unread := sum(each.known_share < 0.5 for each in counted):
+        counted = [
+            back for back in range(ratchet.lookback_months) if (period.month - back - 2) % 12 + 1 in ratchet.months
+        ]
+        if unread := sum(back >= len(earlier) or earlier[back].known_share < 0.5 for back in counted):
             yield f"the ratchet may be higher: {unread} of the {len(counted)} periods that set it lack readings"
     if tariff.minimum_usd_per_year and period.month == DECEMBER and carried.year_usd is None:
         yield "the annual minimum is left out: it needs readings for every period since January"
@@ -195,16 +206,16 @@ def _tariff_warnings(usage: Usage, earlier: Sequence[Usage], carried: Carried, c
         )
     if tariff.critical_peak and (key := tariff.critical_peak.program) not in period.site.programs:
         yield f"critical-peak prices are left out: the site file has no [programs.{key}] to call them"
-    if tariff.ends and tariff.ends < period.days.dates[0]:
+    if tariff.ends and tariff.ends < period.dates[0]:
         yield f"the tariff ended on {tariff.ends}, before this period; look for the rate that replaced it"
 
 
-def _unconfirmed(period: BillingPeriod, charges: Charges) -> Iterator[str]:
+def _unconfirmed(period: TariffHours, charges: Charges) -> Iterator[str]:
     tariff, interval = period.tariff, demand_interval(period.site)
     if (charges.demand or tariff.has_tiers_per_kw) and interval.rolling and interval.quarters > 1:
         yield _ROLLING_RULES[interval.quarters]
     if not tariff.holidays and any(
-        day in holidays_in(day.year, "federal") and not is_weekend(day) for day in period.days.dates
+        day in holidays_in(day.year, "federal") and not is_weekend(day) for day in period.dates
     ):
         kinds = {"energy": tariff.energy, "demand": [each.charge for each in charges.demand]}
         by_day = [kind for kind, all_of in kinds.items() if any(len(w.days) < 7 for each in all_of for w in each.parts)]

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import inf
 
 from controller.billing.amounts import rounded, sum_of_cents
 from controller.billing.demand_charges import ALL_HOURS, Demand
-from controller.billing.usage import BillingPeriod, Usage, export_rule
+from controller.billing.tariff_hours import TariffHours
+from controller.billing.usage import Usage, export_rule
 from controller.settings.tariff_charges import DemandCharge, EnergyPeriod, EnergyTier, Ratchet
 from controller.settings.tariffs import Tariff
 
@@ -73,16 +75,16 @@ class Charges:
 
     @property
     def total_usd(self) -> float:
-        return round(self._lines_usd + self.minimum_usd, 2)
+        return round(max(self._lines_usd, self.least_usd), 2)
 
-    @property
+    @cached_property
     def _lines_usd(self) -> float:
         return self.energy_usd + (self.demand_usd or 0) + (rounded(self.fixed_usd) or 0) - self.export_usd
 
 
 def charges_of(usage: Usage, carried: Carried) -> Charges:
     period, tariff = usage.period, usage.period.tariff
-    days, months = len(period.days.dates), period.span.length / period.whole.length
+    days, months = len(period.dates), period.span.length / period.whole.length
     least = [tariff.minimum_usd_per_month * months, tariff.minimum_usd_per_day * days]
     if carried.year_usd is not None:
         least.append(tariff.minimum_usd_per_year - carried.year_usd)
@@ -111,7 +113,7 @@ def periods_needed(tariff: Tariff) -> int:
     )
 
 
-def carried_into(period: BillingPeriod, earlier: Sequence[Usage]) -> Carried:
+def carried_into(period: TariffHours, earlier: Sequence[Usage]) -> Carried:
     """`earlier` has each period before this one, the latest first."""
     year_usd = None
     if period.tariff.minimum_usd_per_year and period.month == DECEMBER and period.span == period.whole:
@@ -148,14 +150,14 @@ def tier_usd_per_kw(charge: DemandCharge, kw: float) -> float:
     return next(tier.usd_per_kw for tier in charge.blocks if kw <= (tier.up_to_kw or inf))
 
 
-def demand_weight(charge: DemandCharge, period: BillingPeriod) -> float:
+def demand_weight(charge: DemandCharge, period: TariffHours) -> float:
     """How many times the period pays the charge's rate."""
-    return period.shares[charge.name] * (len(period.days.dates) if charge.daily else 1)
+    return period.share_in(charge.season) * (len(period.dates) if charge.daily else 1)
 
 
 def energy_lines(usage: Usage, kw: float) -> tuple[list[BilledEnergy], list[BilledEnergy]]:
     """Charges, and credits for exports. Tiers count the kWh of all hours, and each period takes its share of each."""
-    tariff, days, fuel = usage.period.tariff, len(usage.period.days.dates), usage.period.fuel_usd_per_kwh
+    tariff, days, fuel = usage.period.tariff, len(usage.period.dates), usage.period.fuel_usd_per_kwh
     at_retail = export_rule(usage.period.site) == "net-metering"
     all_bought, all_sold = sum(usage.import_kwh), sum(usage.export_kwh)
 
@@ -195,7 +197,7 @@ def marginal_usd_per_kwh(usage: Usage, carried: Carried) -> list[float]:
 
 
 def _demand(charge: DemandCharge, usage: Usage, carried: Carried) -> BilledDemand:
-    share = usage.period.shares[charge.name]
+    share = usage.period.share_in(charge.season)
     if (peak := usage.peaks[charge.name]) is None:
         return BilledDemand(charge, None, None, None, share)
     kw = max(peak.kw, charge.least_kw, carried.floors_kw.get(charge.name, 0))

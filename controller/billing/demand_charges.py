@@ -1,18 +1,16 @@
 """Demand over the tariff's own interval, and the peak inside each demand charge's windows."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
-from math import inf, isnan
-from operator import add
+from itertools import compress
 
-from controller.billing.quarters import QuarterLoad, quarters_in, start_of
-from controller.billing.tariff_hours import TariffDays, tariff_of
+from controller.billing.quarters import quarter_kw
+from controller.billing.tariff_hours import ALL_HOURS as ALL_HOURS
+from controller.billing.tariff_hours import Marks, TariffHours, tariff_of
 from controller.model import QUARTER_HOUR, Reading, Span
 from controller.model.words import say_duration
 from controller.settings.site import Site
-
-ALL_HOURS = ""  # stands for no window, among the names of demand charges
 
 
 @dataclass(frozen=True)
@@ -26,10 +24,17 @@ class DemandInterval:
     def length(self) -> timedelta:
         return self.quarters * QUARTER_HOUR
 
-    def starts(self, rows: slice, first: int) -> slice:
-        """The rows that begin an interval which lies wholly in `rows`. Row 0 is the quarter hour `first`."""
-        step = 1 if self.rolling else self.quarters
-        return slice(rows.start + -(first + rows.start) % step, max(rows.stop - self.quarters + 1, 0), step)
+    def starts(self, inside: Marks, first: int) -> Marks:
+        """Marks each quarter hour that begins an interval wholly inside a window. The marks start at `first`."""
+        if self.quarters == 1:
+            return inside
+        starts = bits = int.from_bytes(inside, "little")
+        for later in range(1, self.quarters):
+            starts &= bits >> 8 * later
+        if not self.rolling:
+            on_the_clock = b"\1".ljust(self.quarters, b"\0") * (len(inside) // self.quarters + 1)
+            starts &= int.from_bytes(on_the_clock, "little") << 8 * (-first % self.quarters)
+        return starts.to_bytes(len(inside), "little")
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,26 +49,18 @@ def demand_interval(site: Site) -> DemandInterval:
     return DemandInterval(length // QUARTER_HOUR, site.billing.half_hours == "rolling")
 
 
-def demand_windows(site: Site, span: Span, days: TariffDays) -> dict[str, list[slice]]:
-    """The rows of the span's quarter hours, by name: for ALL_HOURS, and for each charge that opens in it."""
-    found = {charge.name: rows for charge in tariff_of(site).demand if (rows := days.rows(charge))}
-    return found | {ALL_HOURS: [slice(0, len(quarters_in(span)))]}
-
-
-def peaks_in(load: QuarterLoad, windows: dict[str, list[slice]], interval: DemandInterval) -> dict[str, Demand | None]:
-    """The earliest interval that set each peak; None where no interval in the windows has readings throughout."""
-    sums = load.kw
+def peaks_kw(site: Site, span: Span, readings: Sequence[Reading]) -> dict[str, float]:
+    """By name, where there are readings: the highest demand at ALL_HOURS, and under each charge. Needs no NumPy."""
+    hours, interval, kw = TariffHours(site, span), demand_interval(site), quarter_kw(readings, span)
+    sums = kw
     for later in range(1, interval.quarters):
-        sums = list(map(add, sums, load.kw[later:]))
-    if isnan(sum(sums)):
-        sums = [-inf if isnan(each) else each for each in sums]
-    return {name: _peak(load, sums, rows, interval) for name, rows in windows.items()}
-
-
-def peaks(site: Site, span: Span, readings: Sequence[Reading]) -> dict[str, Demand | None]:
-    """As `peaks_in`, from readings."""
-    windows = demand_windows(site, span, TariffDays(site, span))
-    return peaks_in(QuarterLoad.of(readings, span), windows, demand_interval(site))
+        sums = {first: total + kw[first + later] for first, total in sums.items() if first + later in kw}
+    found = {}
+    for name, marks in hours.demand.items():
+        starts = compress(hours.quarters, interval.starts(marks, hours.quarters.start))
+        if billed := [sums[first] for first in starts if first in sums]:
+            found[name] = max(billed) / interval.quarters
+    return found
 
 
 def resolution_note(readings: Sequence[Reading]) -> str | None:
@@ -74,15 +71,3 @@ def resolution_note(readings: Sequence[Reading]) -> str | None:
     if (shortest := min(lengths, default=QUARTER_HOUR)) < QUARTER_HOUR:
         return f"readings as short as {say_duration(shortest)} were summed to quarter hours"
     return None
-
-
-def _peak(load: QuarterLoad, sums: list[float], windows: Iterable[slice], interval: DemandInterval) -> Demand | None:
-    highest, where = -inf, None
-    for rows in windows:
-        starts = interval.starts(rows, load.first)
-        if (found := max(sums[starts], default=-inf)) > highest:
-            highest, where = found, starts
-    if where is None:
-        return None
-    first = load.first + where.start + sums[where].index(highest) * where.step
-    return Demand(start_of(first), start_of(first + interval.quarters), highest / interval.quarters)

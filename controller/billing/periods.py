@@ -31,4 +31,4 @@ def next_month(month: date) -> date:
 
 
 def _start(month: date, start_day: int) -> date:
-    return month.replace(day=min(start_day, monthrange(month.year, month.month)[1]))
+    return month.replace(day=start_day if start_day <= 28 else min(start_day, monthrange(month.year, month.month)[1]))

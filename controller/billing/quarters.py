@@ -4,11 +4,8 @@ A quarter hour goes by its number since 1970, because a year's bills would other
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
 from datetime import datetime
-from math import nan
-from typing import Self
 
 from controller.model import QUARTER_HOUR, Price, Reading, Span
 from controller.model.spans import EPOCH
@@ -18,34 +15,6 @@ PER_DAY = 96
 _SECONDS = 900
 
 Quarters = dict[int, float]
-
-
-@dataclass(frozen=True)
-class QuarterLoad:
-    """The mean load of consecutive quarter hours. Plain lists, so that a daemon needs no NumPy for them."""
-
-    first: int
-    kw: list[float]  # net; NaN is unknown
-    export_kw: list[float] | None = None  # where the meter has a channel for it, which may run while it imports too
-
-    @classmethod
-    def of(cls, readings: Sequence[Reading], span: Span) -> Self:
-        inside, kw = quarters_in(span), quarter_kw(readings, span)
-        exporting = ((each, each.export_kwh / each.hours) for each in readings if each.export_kwh)
-        sent = _totals((pair for pair in exporting if pair[0].quality.usable), span)[0]
-        export_kw = [sent.get(quarter, 0) / _SECONDS for quarter in inside] if sent else None
-        return cls(inside.start, [kw.get(quarter, nan) for quarter in inside], export_kw)
-
-    def during(self, span: Span) -> "QuarterLoad":
-        """Exactly the span's quarter hours."""
-        inside = quarters_in(span)
-
-        def cut(values: list[float], blank: float) -> list[float]:
-            start = inside.start - self.first
-            found = [blank] * min(-start, len(inside)) + values[max(start, 0) : max(start + len(inside), 0)]
-            return found + [blank] * (len(inside) - len(found))
-
-        return QuarterLoad(inside.start, cut(self.kw, nan), self.export_kw and cut(self.export_kw, 0))
 
 
 def quarters_in(span: Span) -> range:
@@ -67,12 +36,6 @@ def quarter_usd_per_mwh(prices: Iterable[Price], span: Span) -> Quarters:
 
 
 def _means(values: Iterable[tuple[Span, float]], span: Span) -> Quarters:
-    totals, covered = _totals(values, span)
-    return {quarter: total / covered[quarter] for quarter, total in totals.items() if covered[quarter] >= _SECONDS}
-
-
-def _totals(values: Iterable[tuple[Span, float]], span: Span) -> tuple[Quarters, dict[int, int]]:
-    """For each quarter hour: each value times its seconds there, and those seconds."""
     inside = quarters_in(span)
     first, last = inside.start * _SECONDS, inside.stop * _SECONDS
     totals: Quarters = defaultdict(float)
@@ -85,4 +48,4 @@ def _totals(values: Iterable[tuple[Span, float]], span: Span) -> tuple[Quarters,
             totals[quarter] += value * seconds
             covered[quarter] += seconds
             at += seconds
-    return totals, covered
+    return {quarter: total / covered[quarter] for quarter, total in totals.items() if covered[quarter] >= _SECONDS}

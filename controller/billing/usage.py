@@ -1,60 +1,52 @@
 """A billing period's load, summed into the few figures that a tariff prices."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from math import isnan
+from typing import Self
 
-from controller.billing.demand_charges import Demand, demand_interval, demand_windows, peaks_in
-from controller.billing.periods import period_containing
-from controller.billing.quarters import PER_HOUR, QuarterLoad, quarters_in
-from controller.billing.tariff_hours import TariffDays, critical_hours, tariff_of
-from controller.model import Span
-from controller.model.spans import date_of
+import numpy as np
+
+from controller.billing.demand_charges import Demand, DemandInterval, demand_interval
+from controller.billing.quarters import PER_HOUR, Quarters, quarter_kw, quarters_in, start_of
+from controller.billing.tariff_hours import TariffHours, tariff_of
+from controller.model import Reading, Span
+from controller.model.arrays import Floats
 from controller.settings.site import Site
 from controller.settings.tariffs import ExportRule
 
 
-class BillingPeriod:
-    """A billing period, or the part of one that has passed, with the tariff's hours laid over it."""
+@dataclass(frozen=True)
+class QuarterLoad:
+    """The mean load of consecutive quarter hours."""
 
-    def __init__(self, site: Site, span: Span, called: Iterable[Span] = ()) -> None:
-        """`called` is the events of the program that calls critical peaks."""
-        self.site, self.span, self.tariff = site, span, tariff_of(site)
-        self.whole = period_containing(span.start, site.billing.start_day, site.tz)
-        self.month = date_of(self.whole.start + self.whole.length / 2, site.tz).month
-        self.days = TariffDays(site, span)
-        self.critical = [each.within(span) for each in critical_hours(site, called) if each.overlaps(span)]
+    first: int
+    kw: Floats  # net; NaN is unknown
+    export_kw: Floats | None = None  # where the meter has a channel for it, which may run while it imports too
 
-    @cached_property
-    def energy(self) -> list[list[slice]]:
-        """The rows of each of the tariff's energy periods, among the span's quarter hours."""
-        periods = self.tariff.energy
-        return [self.days.rows(each, periods[:index]) for index, each in enumerate(periods)]
+    @classmethod
+    def of(cls, readings: Sequence[Reading], span: Span) -> Self:
+        inside, export_kw = quarters_in(span), None
+        if any(each.export_kwh for each in readings):
+            sent = (Reading(each.start, each.end, each.export_kwh or 0, each.quality) for each in readings)
+            export_kw = as_array(quarter_kw(sent, span), inside)
+        return cls(inside.start, as_array(quarter_kw(readings, span), inside), export_kw)
 
-    @cached_property
-    def critical_rows(self) -> list[slice]:
-        first = quarters_in(self.span).start
-        return [slice(each.start - first, each.stop - first) for each in map(quarters_in, self.critical) if each]
+    def during(self, quarters: range) -> "QuarterLoad":
+        start, stop = quarters.start - self.first, quarters.stop - self.first
 
-    @cached_property
-    def demand(self) -> dict[str, list[slice]]:
-        return demand_windows(self.site, self.span, self.days)
+        def cut(values: Floats) -> Floats:
+            if start >= 0 and start <= stop <= len(values):
+                return values[start:stop]
+            found, known = np.full(len(quarters), np.nan), values[max(start, 0) : max(stop, 0)]
+            found[max(-start, 0) :][: len(known)] = known
+            return found
 
-    @cached_property
-    def shares(self) -> dict[str, float]:
-        """Of its days, those in each demand charge's months: a period across two seasons pays part of each."""
-        return {each.name: self.days.share_in(each.season) for each in self.tariff.demand}
-
-    @cached_property
-    def fuel_usd_per_kwh(self) -> float:
-        """A period across two months takes each one's adder by its share of the days."""
-        return sum(self.tariff.fuel_usd_per_kwh[day.month - 1] for day in self.days.dates) / len(self.days.dates)
+        return QuarterLoad(quarters.start, cut(self.kw), None if self.export_kw is None else cut(self.export_kw))
 
 
 @dataclass(frozen=True)
 class Usage:
-    period: BillingPeriod
+    period: TariffHours
     known_share: float  # of its quarter hours
     net_kwh: float
     import_kwh: Sequence[float]  # for each energy period, after the netting that the export rule allows
@@ -67,44 +59,57 @@ class Usage:
         return peak.kw if peak else None
 
 
+def as_array(values: Quarters, quarters: range) -> Floats:
+    """NaN where there is no value."""
+    found = np.full(len(quarters), np.nan)
+    found[np.fromiter(values, np.intp) - quarters.start] = list(values.values())
+    return found
+
+
 def export_rule(site: Site) -> ExportRule:
     return site.billing.export or tariff_of(site).export
 
 
-def usage_of(period: BillingPeriod, load: QuarterLoad) -> Usage:
-    load = load.during(period.span)
-    kw, unknown = load.kw, 0
-    if isnan(sum(kw)):
-        kw, unknown = [0 if isnan(each) else each for each in kw], sum(map(isnan, kw))
-    rule = export_rule(period.site)
-    bought, sold = _channels(kw, load, rule)
-
-    def kwh(values: list[float], windows: Iterable[slice]) -> float:
-        return sum(sum(values[rows]) for rows in windows) / PER_HOUR if values else 0.0
-
-    imports, exports = ([kwh(values, rows) for rows in period.energy] for values in (bought, sold))
+def usage_of(period: TariffHours, load: QuarterLoad) -> Usage:
+    load, rule = load.during(period.quarters), export_rule(period.site)
+    known = ~np.isnan(load.kw)
+    kwh = np.where(known, load.kw, 0) / PER_HOUR
+    net_kwh = float(kwh.sum())
+    if rule == "net-billing-hourly":  # a period starts on the hour
+        hours = np.arange(len(kwh)) // PER_HOUR
+        kwh = (np.bincount(hours, kwh) / np.bincount(hours))[hours]
+    sold = np.maximum(-kwh, 0)
+    if rule == "net-billing" and load.export_kw is not None:
+        sold = np.fmax(sold, load.export_kw / PER_HOUR)
+    bought = kwh + sold
+    marks = np.frombuffer(period.energy, np.uint8)
+    imports, exports = (np.bincount(marks, each, len(period.tariff.energy) + 1)[1:] for each in (bought, sold))
     if rule == "net-metering":
-        net = [used - sent for used, sent in zip(imports, exports, strict=True)]
-        imports, exports = [max(each, 0) for each in net], [max(-each, 0) for each in net]
+        imports, exports = np.maximum(imports - exports, 0), np.maximum(exports - imports, 0)
+    critical = (quarters_in(each) for each in period.critical)
     return Usage(
         period=period,
-        known_share=1 - unknown / len(kw) if kw else 0,
-        net_kwh=sum(kw) / PER_HOUR,
-        import_kwh=imports,
-        export_kwh=exports,
-        critical_kwh=kwh(bought, period.critical_rows),
-        peaks=peaks_in(load, period.demand, demand_interval(period.site)),
+        known_share=np.count_nonzero(known) / len(kwh) if len(kwh) else 0,
+        net_kwh=net_kwh,
+        import_kwh=imports.tolist(),
+        export_kwh=exports.tolist(),
+        critical_kwh=sum(float(bought[each.start - load.first :][: len(each)].sum()) for each in critical),
+        peaks=_peaks(period, load, demand_interval(period.site)),
     )
 
 
-def _channels(kw: list[float], load: QuarterLoad, rule: ExportRule) -> tuple[list[float], list[float]]:
-    """Imports and exports in kW. The second is empty if there are none."""
-    if rule == "net-billing" and load.export_kw:
-        sold = [max(sent, -net) for sent, net in zip(load.export_kw, kw, strict=True)]
-        return [net + sent for net, sent in zip(kw, sold, strict=True)], sold
-    if min(kw, default=0) >= 0:
-        return kw, []
-    if rule == "net-billing-hourly":  # a period starts on the hour
-        hours = (kw[row : row + PER_HOUR] for row in range(0, len(kw), PER_HOUR))
-        kw = [each for hour in hours for each in [sum(hour) / len(hour)] * len(hour)]
-    return [each if each > 0 else 0 for each in kw], [-each if each < 0 else 0 for each in kw]
+def _peaks(period: TariffHours, load: QuarterLoad, interval: DemandInterval) -> dict[str, Demand | None]:
+    """The earliest interval that set each peak; None where no interval in the windows has readings throughout."""
+    sums = load.kw
+    for later in range(1, interval.quarters):
+        sums = sums[:-1] + load.kw[later:]
+    sums = np.fmax(sums, -np.inf)
+
+    def peak(starts: bytes) -> Demand | None:
+        billed = np.where(np.frombuffer(starts, bool)[: len(sums)], sums, -np.inf)
+        if not len(billed) or billed[row := int(billed.argmax())] == -np.inf:
+            return None
+        start = start_of(load.first + row)
+        return Demand(start, start + interval.length, float(billed[row]) / interval.quarters)
+
+    return {name: peak(interval.starts(marks, load.first)) for name, marks in period.demand.items()}

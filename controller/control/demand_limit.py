@@ -18,7 +18,7 @@ _ASSUMED_SHED = 0.1  # of the load, where the site file has no [shed]
 
 def lowest_at(site: Site, figures: ByWindow, at: datetime) -> float | None:
     """The lowest of the figures whose window is open."""
-    open_now = [ALL_HOURS, *open_charges(site, at)] if figures.keys() - {ALL_HOURS} else [ALL_HOURS]
+    open_now = open_charges(site, at) if figures.keys() - {ALL_HOURS} else [ALL_HOURS]
     return min((figures[name] for name in open_now if name in figures), default=None)
 
 

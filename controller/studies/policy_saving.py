@@ -7,7 +7,7 @@ from datetime import timedelta
 from controller.billing.bill import Bill, billed_history, bills_from
 from controller.billing.charges import saved
 from controller.billing.periods import period_containing
-from controller.billing.quarters import QuarterLoad
+from controller.billing.usage import QuarterLoad
 from controller.model import HOUR, Cause, Mode, Price, Reading, Slot, Span
 from controller.model.spans import overlapping
 from controller.settings.policy import Budget

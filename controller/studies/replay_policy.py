@@ -11,8 +11,8 @@ from controller.baselines.day import day_baseline
 from controller.baselines.forecast import Forecaster, ForecastInputs
 from controller.billing.periods import period_containing
 from controller.billing.quarter_table import QuarterTable
-from controller.billing.shed_value import tariff_prices
 from controller.billing.supply import buys_hourly
+from controller.billing.tariff_prices import tariff_prices
 from controller.model import (
     DAY,
     FOREVER,

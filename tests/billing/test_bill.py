@@ -6,8 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.billing.bill import bill_of
-from controller.billing.demand_charges import ALL_HOURS
-from controller.billing.demand_charges import peaks as peaks_of
 from controller.billing.periods import billing_period, period_containing
 from controller.model import DAY, HOUR, MINUTE, Price, Quality
 from tests.support import NEW_YORK, make_site, ny
@@ -83,7 +81,7 @@ def test_a_holiday_counts_as_a_weekday():
 
 def test_quarter_hours_either_side_of_a_gap_are_no_half_hour():
     load = readings(lasting("2012-07-10 14:00", 1), changes=[(lasting("2012-07-10 14:15", 0.25), None)])
-    assert peaks_of(make_site(""), JULY, load)[ALL_HOURS].start == ny("2012-07-10 14:30")
+    assert bill_of(make_site(TARIFF), JULY, load, []).components[0].peak.start == ny("2012-07-10 14:30")
 
 
 @pytest.mark.parametrize(("step", "kw", "note"), [(5 * MINUTE, 1100, "summed"), (HOUR, 1600, "may be higher")])

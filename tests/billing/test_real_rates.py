@@ -5,6 +5,7 @@ import json
 import pytest
 
 from controller.billing.bill import bills_from
+from controller.billing.quarters import quarters_in
 from controller.settings.load import parse_site
 from controller.studies.policy_saving import periods_in
 from tests.support import peakward_json, shared
@@ -57,7 +58,7 @@ def test_the_command_reads_back_far_enough_for_a_ratchet(tmp_path):
     assert (case["tariff"], case["variant"]) == ("aps_e32l_tou", "ratchet")
     (site := tmp_path / "site.toml").write_text("[site]\n" + "".join(f'{k} = "{v}"\n' for k, v in keys.items()))
     (meter := tmp_path / "meter.csv").write_text(
-        meter_csv(case_load(data, case).during(between("2018-05-01", "2018-11-02")))
+        meter_csv(case_load(data, case).during(quarters_in(between("2018-05-01", "2018-11-02"))))
     )
     bill, expected = peakward_json("bill", "-c", site, "--month", "2018-10", "--meter", meter), expected_usd(case, 9)
     assert {key: bill[key] for key in expected} == pytest.approx(expected, abs=1)

@@ -7,7 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from controller.billing.quarters import QuarterLoad, quarters_in, start_of
+from controller.billing.quarters import quarters_in, start_of
+from controller.billing.usage import QuarterLoad
 from tests.support import make_site
 from tests.support.money import between
 
@@ -42,7 +43,7 @@ def case_load(folder, case):
     kwh = _kwh(folder / f"load_{case['load']}_2018.csv.gz") * np.repeat(np.resize(case["load_scale"], 12), quarters)
     if case["variant"] == "net_billing":
         kwh -= _kwh(folder / "solar_3000kw_2018.csv.gz")
-    return QuarterLoad(quarters_in(between("2018-01-01", "2019-01-01")).start, (4 * kwh).tolist())
+    return QuarterLoad(quarters_in(between("2018-01-01", "2019-01-01")).start, 4 * kwh)
 
 
 def meter_csv(load):

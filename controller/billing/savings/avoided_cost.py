@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.billing.charges import BilledDemand, Carried, Charges, charges_of, marginal_usd_per_kwh, saved
-from controller.billing.quarters import PER_HOUR, QuarterLoad
+from controller.billing.quarters import PER_HOUR
 from controller.billing.savings.estimate import Estimate, Ranged
 from controller.billing.savings.shed_history import ShedHistory
 from controller.billing.supply import monthly_prices
-from controller.billing.usage import BillingPeriod, Usage, usage_of
+from controller.billing.tariff_hours import TariffHours
+from controller.billing.usage import QuarterLoad, Usage, usage_of
 from controller.model import Mode, Span
 from controller.model.arrays import Floats
 from controller.settings.site import Site
@@ -67,8 +68,8 @@ def avoided_cost(
     estimate = estimate.within(rows)
     touched = int(history.touched[rows].sum())
     unestimated_hours = (touched - len(estimate.rows)) / PER_HOUR
-    first, billed = history.quarters.start + rows.start, BillingPeriod(site, period, called)
-    metered = usage_of(billed, QuarterLoad(first, history.kw[rows].tolist()))
+    first, billed = history.quarters.start + rows.start, TariffHours(site, period, called)
+    metered = usage_of(billed, QuarterLoad(first, history.kw[rows]))
     paid, adders = charges_of(metered, carried), _adders_usd_per_mwh(site, history, period)
     prices = _with_tariff(history, rows, metered, carried)
     marginal = (prices + adders) / 1000
@@ -81,7 +82,7 @@ def avoided_cost(
     def bill_with(added_kw: Floats) -> Charges:
         kw = history.kw[rows].copy()
         kw[estimate.rows - rows.start] += added_kw
-        return charges_of(usage_of(billed, QuarterLoad(first, kw.tolist())), carried)
+        return charges_of(usage_of(billed, QuarterLoad(first, kw)), carried)
 
     unshed = [bill_with(each) if each.any() else paid for each in estimate.reduction_kw]
     on_energy, on_demand = np.array([saved(each, paid) for each in unshed]).T
@@ -111,12 +112,10 @@ def avoided_cost(
 
 def _with_tariff(history: ShedHistory, rows: slice, metered: Usage, carried: Carried) -> Floats:
     period, critical = metered.period, metered.period.tariff.critical_peak
-    usd_per_mwh = np.nan_to_num(history.usd_per_mwh) if period.energy else history.usd_per_mwh.copy()
-    steps = [*zip(period.energy, marginal_usd_per_kwh(metered, carried), strict=True)]
-    steps = steps or [([slice(None)], period.fuel_usd_per_kwh)]
-    for windows, usd_per_kwh in [*steps, (period.critical_rows, critical.usd_per_kwh if critical else 0)]:
-        for window in windows:
-            usd_per_mwh[rows][window] += 1000 * usd_per_kwh
+    usd_per_mwh = np.nan_to_num(history.usd_per_mwh) if period.tariff.energy else history.usd_per_mwh.copy()
+    by_mark = np.array([period.fuel_usd_per_kwh, *marginal_usd_per_kwh(metered, carried)])
+    usd_per_mwh[rows] += 1000 * by_mark[np.frombuffer(period.energy, np.uint8)]
+    usd_per_mwh += 1000 * (critical.usd_per_kwh if critical else 0) * history.during(period.critical)
     return usd_per_mwh
 
 

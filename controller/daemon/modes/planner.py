@@ -53,7 +53,8 @@ class Planner(DaemonPart):
         history = self._storage.history
         self._baselines.clear()
         days = today_and_tomorrow(history, now)
-        self._published, self.prices = history.prices(days), billed_prices(history, days)
+        self._published = history.prices(days)
+        self.prices = await self._storage.off_loop(partial(billed_prices, span=days))
         await self.peak_watch.refresh(now)
         if self._optimizing:
             self._log.save()  # the optimizer reads what has been spent

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta, tzinfo
 
-from controller.billing.demand_charges import ALL_HOURS, demand_windows, peaks
+from controller.billing.demand_charges import ALL_HOURS, peaks_kw
 from controller.billing.periods import billing_period, period_containing
-from controller.billing.tariff_hours import TariffDays
+from controller.billing.tariff_hours import TariffHours
 from controller.model import DAY, HOUR, Reading, Span
 from controller.model.spans import dates_in, local_day, local_days, merged
 from controller.service.data.history import History
@@ -63,9 +63,9 @@ def _peaks(history: History, spans: Iterable[Span]) -> dict[str, Peak]:
     days: Counter[str] = Counter()
     for span in spans:
         readings = history.readings(span)
-        for name, peak in peaks(site, span, readings).items():
-            if peak and peak.kw > highest.get(name, 0):
-                highest[name] = peak.kw
+        for name, kw in peaks_kw(site, span, readings).items():
+            if kw > highest.get(name, 0):
+                highest[name] = kw
         days.update(name for day in _days_covered(readings, span, site.tz) for name in _windows_on(site, day))
     return {name: Peak(kw, days[name]) for name, kw in highest.items()}
 
@@ -80,8 +80,7 @@ def _days_covered(readings: Sequence[Reading], span: Span, tz: tzinfo) -> list[d
 
 
 def _windows_on(site: Site, day: date) -> list[str]:
-    whole = local_day(day, site.tz)
-    return list(demand_windows(site, whole, TariffDays(site, whole)))
+    return list(TariffHours(site, local_day(day, site.tz)).demand)
 
 
 def _why_waiting(window: str, days: int) -> str:

@@ -1,8 +1,8 @@
 """The price of a kWh under the site's tariff, from what is stored."""
 
 from controller.billing.periods import period_containing
-from controller.billing.shed_value import tariff_prices
 from controller.billing.tariff_hours import tariff_of
+from controller.billing.tariff_prices import tariff_prices
 from controller.model import DAY, Price, Span
 from controller.service.data.history import History
 

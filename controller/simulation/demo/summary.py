@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from controller.billing.demand_charges import ALL_HOURS, peaks
+from controller.billing.demand_charges import ALL_HOURS, peaks_kw
 from controller.model import HOUR, Mode, Reading, Span
 from controller.settings.site import Site
 from controller.simulation.demo.building import NORMAL
@@ -48,5 +48,4 @@ def _mean_kw(readings: list[Reading], span: Span) -> float:
 
 
 def _peak_kw(site: Site, readings: list[Reading], span: Span) -> float:
-    peak = peaks(site, span, readings)[ALL_HOURS]
-    return peak.kw if peak else 0
+    return peaks_kw(site, span, readings).get(ALL_HOURS, 0)

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import TYPE_CHECKING
 
-from controller.billing.bill import Bill
 from controller.billing.settlement import Settlement
 from controller.model import Mode
 from controller.settings.site import Site
 from controller.views.json import HIDDEN, OPTIONAL
 
 if TYPE_CHECKING:
+    from controller.billing.bill import Bill
     from controller.billing.savings.estimate import Ranged
 
 
