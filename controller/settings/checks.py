@@ -32,6 +32,7 @@ def problems(site: Site, dropped: Set[str]) -> list[str]:
         *_programs(site),
         *_demand(site, dropped),
         *_system_load(site, dropped),
+        *_supply(site),
     ]
     return [f"{place}: {problem}" for place, problem in found if place not in dropped]
 
@@ -233,6 +234,14 @@ def _programs(site: Site) -> Problems:
                 f"programs.{other_name}",
                 f"a site cannot be in both {other.preset} and {one.preset} (programs.{name}); remove one",
             )
+
+
+def _supply(site: Site) -> Problems:
+    if site.billing.supply_usd_per_mwh is not None and site.building.tariff and site.building.tariff.includes_supply:
+        yield (
+            "billing.supply_usd_per_mwh",
+            "the tariff already includes supply; remove this, or set includes_supply = false in a tariff file",
+        )
 
 
 def _demand(site: Site, dropped: Set[str]) -> Problems:

@@ -14,6 +14,18 @@ from tests.support.money import between
 
 FLAT = [[0] * 24] * 12
 AFTERNOONS = [[0] * 12 + [1] * 6 + [0] * 6] * 12
+TIME_OF_USE = """includes_supply = true
+[[energy]]
+name = "on-peak"
+days = "Mon-Fri"
+hours = "12:00-18:00"
+usd_per_kwh = 0.2
+[[energy]]
+name = "off-peak"
+usd_per_kwh = 0.1
+"""
+RATCHET = '[[demand]]\nname = "peak"\nusd_per_kw = 10\n[[ratchets]]\nshare = 0.8\ncharges = ["peak"]\n'
+CRITICAL_PEAK = '[critical_peak]\nprogram = "p"\nusd_per_kwh = 0.8\n'
 
 
 def urdb_rate(**fields):

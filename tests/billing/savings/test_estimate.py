@@ -7,10 +7,12 @@ import pytest
 from controller.billing.savings.avoided_cost import avoided_cost
 from controller.billing.savings.estimate import estimate
 from controller.billing.savings.shed_history import ShedHistory
+from controller.billing.supply import supply_prices
 from controller.model import HOUR, Mode, Price, Temperature
 from tests.support import NEW_YORK, make_site
 from tests.support.money import between, lasting, month, readings
 from tests.support.savings import shed
+from tests.support.tariffs import TIME_OF_USE, site_on
 
 JULY, KNOWN = month("2012-07"), between("2012-06-01", "2012-08-01")
 SHED, AFTER = lasting("2012-07-17 13:00", 4), lasting("2012-07-17 17:00", 2)
@@ -56,6 +58,14 @@ def test_a_peak_is_avoided_only_down_to_the_next_highest_and_only_in_its_own_win
     days = [lasting(f"2012-07-{day:02} 13:00", 4) for day in range(1, 32)]
     found = worth(readings(KNOWN, changes=[*afternoons, saturday]), [shed(each) for each in days])
     assert [each.usd.value for each in found.charges] == pytest.approx([200 * 7.81, 200 * 14.62, 50 * 15.69], abs=1)
+
+
+@pytest.mark.parametrize(("kw", "usd"), [(1000, 400 * 0.2), (50, 200 * 0.2)])
+def test_a_shed_saves_the_tariffs_own_price_and_nothing_on_what_it_exports(tmp_path, kw, usd):
+    site, load = site_on(tmp_path, TIME_OF_USE), readings(KNOWN, kw, changes=[(SHED, kw - 100)])
+    record = ShedHistory(site, KNOWN, readings=load, modes=[shed(SHED)], prices=supply_prices(site, JULY, []))
+    found = avoided_cost(site, record, estimate(site, record, JULY), JULY)
+    assert (found.supply_usd.value, found.bill_usd.value) == pytest.approx((usd, usd))
 
 
 def test_adders_are_saved_with_supply():

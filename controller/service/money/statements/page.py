@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from controller.billing.amounts import say_share
+from controller.billing.caveats import not_included
 from controller.service.money.statements import chart, wording
 from controller.service.money.statements.report_types import SavingsReport
 from controller.views import words
@@ -30,6 +31,7 @@ def statement_html(report: SavingsReport) -> str:
     return template.render(
         vars(report),
         period=wording.say_period(report),
+        not_included=not_included(report.settings.building.tariff),
         verdict=wording.verdict(report),
         peaks_finding=wording.peaks_finding(report),
         cbl_finding=wording.cbl_finding(report.cbl),
