@@ -94,6 +94,8 @@ def tariff_warnings(tariff: Tariff, today: date, site: Site | None = None) -> li
             "this rate has no supply, so a bill lacks the energy itself until the site has a source of prices, "
             "imported prices, or billing.supply_usd_per_mwh"
         )
+    if site and tariff.critical_peak and (key := tariff.critical_peak.program) not in site.programs:
+        found.append(f'nothing calls its critical-peak price; add [programs.{key}] with preset = "critical-peak"')
     return found
 
 

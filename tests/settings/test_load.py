@@ -90,7 +90,7 @@ def test_more_high_hours_than_shed_hours_is_a_warning():
     assert "only 2 can be used" in warning
 
 
-def test_the_seven_programs_ship_in_their_rank():
+def test_the_programs_ship_in_their_rank():
     programs = [make_site(f'[programs.p]\npreset = "{name}"').programs["p"] for name in preset_names("programs")]
     assert [each.preset for each in sorted(programs, key=lambda each: each.rank)] == [
         "nyiso-scr",
@@ -100,6 +100,7 @@ def test_the_seven_programs_ship_in_their_rank():
         "coned-csrp-voluntary",
         "coned-dlrp-voluntary",
         "nyiso-dadrp",
+        "critical-peak",
     ]
 
 

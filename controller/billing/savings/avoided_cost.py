@@ -112,7 +112,7 @@ def avoided_cost(
 
 def _with_tariff(history: ShedHistory, rows: slice, metered: Usage, carried: Carried) -> Floats:
     period, critical = metered.period, metered.period.tariff.critical_peak
-    usd_per_mwh = np.nan_to_num(history.usd_per_mwh) if period.tariff.energy else history.usd_per_mwh.copy()
+    usd_per_mwh: Floats = np.nan_to_num(history.usd_per_mwh) if period.tariff.energy else history.usd_per_mwh.copy()
     by_mark = np.array([period.fuel_usd_per_kwh, *marginal_usd_per_kwh(metered, carried)])
     usd_per_mwh[rows] += 1000 * by_mark[np.frombuffer(period.energy, np.uint8)]
     usd_per_mwh += 1000 * (critical.usd_per_kwh if critical else 0) * history.during(period.critical)
