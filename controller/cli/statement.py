@@ -32,7 +32,6 @@ def report(
     """State what responding was worth in a billing period."""
     from controller.billing.periods import billing_period
     from controller.cli.statement_text import show
-    from controller.service.money.statements.page import statement_html
     from controller.service.money.statements.report import savings_report, statement_json
     from controller.service.money.statements.spreadsheet import statement_csv
 
@@ -48,6 +47,8 @@ def report(
         period = billing_period(first, history.site.billing.start_day, history.site.tz)
         stated = savings_report(history, period, options.now())
     if html:
+        from controller.service.money.statements.page import statement_html  # loads Jinja
+
         _write("--html", html, statement_html(stated))
     if csv:
         _write("--csv", csv, statement_csv(stated))
