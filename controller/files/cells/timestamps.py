@@ -76,6 +76,26 @@ def split(cell: str) -> tuple[str, TimeOfDay | None]:
     return (cell[: found.start()] + clock.rest).strip(_BETWEEN), clock
 
 
+def split_all(cells: Sequence[str]) -> tuple[list[str], list[TimeOfDay | None]]:
+    """`split` for a whole column. Cut near its first colon, a year of stamps has only 366 heads and 96 tails."""
+    if len(distinct := set(cells)) <= len(cells) / 8:  # dates alone
+        by_cell = {cell: split(cell) for cell in distinct}
+        return [by_cell[cell][0] for cell in cells], [by_cell[cell][1] for cell in cells]
+    cuts = [cell.find(":") - 2 for cell in cells]
+    heads = [cell[:cut] for cell, cut in zip(cells, cuts, strict=True)]
+    tails = [cell[cut:] for cell, cut in zip(cells, cuts, strict=True)]
+    by_head = {head: head.strip(_BETWEEN) for head in set(heads)}
+    by_tail = {tail: _clock(tail.lstrip(" T")) for tail in set(tails)}
+    days, clocks = list(map(by_head.__getitem__, heads)), list(map(by_tail.__getitem__, tails))
+    odd = {tail for tail, clock in by_tail.items() if not clock or clock.rest}
+    open_heads = {head for head in by_head if head[-1:].isdecimal()}  # the cut may have gone through a number
+    if odd or open_heads or min(cuts, default=0) < 0:
+        cut_badly = (head in open_heads and tail[:1].isdecimal() for head, tail in zip(heads, tails, strict=True))
+        for row in (row for row, badly in enumerate(cut_badly) if badly or tails[row] in odd or cuts[row] < 0):
+            days[row], clocks[row] = split(cells[row])
+    return days, clocks
+
+
 def time_in(cell: str) -> TimeOfDay | None:
     """The time of day in a stamp, whether that is spelled out or is a number."""
     return split(from_number(cell))[1]

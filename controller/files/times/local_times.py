@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
-from functools import cache
 from operator import add
 
 from controller.files.base import Ambiguous, DateOrder, Side, quoted
@@ -33,8 +32,7 @@ class LocalTimes:
 
 def read_local_times(table: Table, source: TimeColumns, order: DateOrder | None, *, daily: bool = True) -> LocalTimes:
     cells = _date_cells(table, source, order)
-    stamps = list(map(cache(timestamps.split), cells))
-    dates, clocks = [date for date, _ in stamps], [clock for _, clock in stamps]
+    dates, clocks = timestamps.split_all(cells)
     for date in dict.fromkeys(dates):
         if not possible_days(date):
             row = dates.index(date)
