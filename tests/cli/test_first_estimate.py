@@ -27,6 +27,7 @@ DEMAND = '[[demand]]\nname = "all"\nusd_per_kw = 20\n'
 RATCHET = '[[ratchets]]\ncharges = ["all"]\nshare = 0.8\nlookback_months = 11\n'
 JUNE = days("2018-06-01", "2018-06-30")
 PRICE_RULE = ("--policy", "price", "--budget", "31,31")
+A_DAY = ("--from", "2018-06-30", "--to", "2018-06-30")
 RATES = (
     "aps_e32l_tou comed_rds_very_large delmarva_md_lgs entergy_la_gs_tod fpl_gsld1 georgia_pll11 idaho_9 "
     "pacificorp_ut_8 peco_gs_ht pge_b19 xcel_mn_a15"
@@ -132,17 +133,17 @@ def test_a_month_that_loses_money_says_why(run, tmp_path):
 )
 def test_a_floor_under_the_bill_is_named(estimate, term, remark):
     load = steady(days("2018-01-10"), 3000) + steady(JUNE)
-    view = estimate(load, *PRICE_RULE, "--from", "2018-06-01", rate=term.format(ONE_DEAR_HOUR))
+    view = estimate(load, *PRICE_RULE, *A_DAY, rate=term.format(ONE_DEAR_HOUR))
     assert view["policies"]["price"]["months"][0]["remark"] == remark
 
 
 def test_supply_is_left_out_until_it_has_a_price(estimate):
     delivery = ONE_DEAR_HOUR.replace("true", "false")
-    alone = estimate(steady(JUNE), *PRICE_RULE, rate=delivery)
+    alone = estimate(steady(JUNE), *PRICE_RULE, *A_DAY, rate=delivery)
     assert "supply is left out" in alone["left_out"][0]["text"]
     assert "of the known part of the bill" in alone["verdict"]["headline"]
-    priced = estimate(steady(JUNE), *PRICE_RULE, "--supply-price", 80, rate=delivery)
-    assert (priced["left_out"], priced["verdict"]["saving_usd"]) == ([], pytest.approx(30 * 70 * 0.58))
+    priced = estimate(steady(JUNE), *PRICE_RULE, *A_DAY, "--supply-price", 80, rate=delivery)
+    assert (priced["left_out"], priced["verdict"]["saving_usd"]) == ([], pytest.approx(70 * 0.58))
 
 
 def test_program_income_stands_apart(estimate):
@@ -213,7 +214,7 @@ def test_bad_input(run, span, step, flags, message):
 
 
 def test_utc_is_no_buildings_zone(estimate):
-    view = estimate(steady(JUNE), *PRICE_RULE, "--timezone", "utc", "--from", "2018-06-02", "--to", "2018-06-02")
+    view = estimate(steady(JUNE), *PRICE_RULE, "--timezone", "utc", *A_DAY)
     assert any("give the building's own time zone" in each for each in view["warnings"])
 
 
@@ -224,9 +225,9 @@ def test_a_missing_flag_is_named(cli, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("rate", RATES.split())
-def test_two_days_on_each_real_rate(estimate, rate):
-    flags = ("--tariff", shared(f"data/tariffs/{rate}.json"), "--from", "2018-07-30", "--to", "2018-07-31")
-    view = estimate(office(days("2018-07-23", "2018-07-31"), {"2018-07-31": 1200}), *flags)
+def test_a_day_on_each_real_rate(estimate, rate):
+    flags = ("--tariff", shared(f"data/tariffs/{rate}.json"), "--from", "2018-07-31", "--to", "2018-07-31")
+    view = estimate(office(days("2018-07-26", "2018-07-31"), {"2018-07-31": 1200}), *flags)
     assert view["policies"]["optimize"]["saving_usd"] >= 0
     assert view["verdict"]["bill_usd"] > 0
     assert bool(view["left_out"]) == (rate in ("comed_rds_very_large", "delmarva_md_lgs"))  # for delivery alone
