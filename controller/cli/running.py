@@ -171,6 +171,6 @@ def _print_plan(plan: DayPlan, site: Site) -> None:
         sheds_known = bool(site.shed.model_fields_set)
         basis = "an estimate from [shed], before rebound" if sheds_known else "set [shed] to estimate the saving"
         say(
-            f"Supply cost: {dollars(plan.cost_usd)} at baseline, {dollars(plan.planned_cost_usd)} as planned "
+            f"Energy cost: {dollars(plan.cost_usd)} at baseline, {dollars(plan.planned_cost_usd)} as planned "
             f"({basis}).{lacking}"
         )

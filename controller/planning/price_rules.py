@@ -76,14 +76,18 @@ def _choose(span: Span, figure: float, bars: list[PriceThreshold], noun: str, fo
 def _bars(site: Site, day: date, prices: Sequence[Price], baseline_of: BaselineOf) -> list[PriceThreshold]:
     """HIGH's first."""
     past: list[float] = []
-    basis = ""
+    basis, usual = "", None
     if is_relative(site):
-        past = _figures(site, local_days(day - LOOKBACK, day - DAY, site.tz), prices, baseline_of)
+        whole = local_day(day, site.tz)
+        today, stepped = _figures(site, whole, prices, baseline_of), _is_stepped(site, whole, prices)
+        # Steps are known ahead, and against last month's a new season or fuel adder would make all or none dear.
+        if not stepped or site.policy.kind == "cost":
+            past = _figures(site, local_days(day - LOOKBACK, day - DAY, site.tz), prices, baseline_of)
         basis = f"the last {round(len(past) / 24)} days"
         if len(past) < 23:
-            past, basis = _figures(site, local_day(day, site.tz), prices, baseline_of), "this day alone"
+            past, basis = today, "this day alone"
+        usual = median_low(today) if stepped and today else None  # a percentile takes every hour of the step it is on
     bars: list[PriceThreshold] = []
-    usual = _usual_step(site, day, prices, baseline_of) if is_relative(site) else None
     for mode, threshold in ((Mode.MODERATE, site.policy.moderate), (Mode.HIGH, site.policy.high)):
         if threshold and threshold.form == "absolute":
             bars.append(PriceThreshold(mode, threshold.number))
@@ -95,17 +99,10 @@ def _bars(site: Site, day: date, prices: Sequence[Price], baseline_of: BaselineO
     return bars[::-1]
 
 
-def _usual_step(site: Site, day: date, prices: Sequence[Price], baseline_of: BaselineOf) -> float | None:
-    """The day's middle figure, if a tariff or a contract sets the price in steps.
-
-    A percentile then lands on a step, and takes every hour of it; and a dearer season would be dear all day.
-    """
-    whole, periods = local_day(day, site.tz), len(tariff_of(site).energy)
-    steps = {each.usd_per_mwh for each in prices if each.overlaps(whole)}
-    if buys_hourly(site) and not (periods and len(steps) <= 2 * periods):  # each may have a critical peak on top
-        return None
-    figures = _figures(site, whole, prices, baseline_of)
-    return median_low(figures) if figures else None
+def _is_stepped(site: Site, day: Span, prices: Sequence[Price]) -> bool:
+    """Whether a tariff or a contract sets the whole price, with no market's on top."""
+    steps, periods = {each.usd_per_mwh for each in prices if each.overlaps(day)}, len(tariff_of(site).energy)
+    return not buys_hourly(site) or 0 < len(steps) <= 2 * periods  # each period may have a critical peak on top
 
 
 def _figures(site: Site, span: Span, prices: Sequence[Price], baseline_of: BaselineOf) -> list[float]:

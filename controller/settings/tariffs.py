@@ -105,7 +105,7 @@ class Tariff(Section):
     not_applied: tuple[Text, ...] = ()  # terms of the rate that no bill includes; every bill repeats them
     unconfirmed: tuple[Text, ...] = ()  # doubts that every bill repeats
     notes: tuple[Text, ...] = ()  # for whoever reads the tariff
-    energy: tuple[EnergyPeriod, ...] = ()  # at any time, the first that is open applies
+    energy: tuple[EnergyPeriod, ...] = Field((), max_length=255)  # at any time, the first that is open applies
     demand: tuple[DemandCharge, ...] = ()  # all that are open apply
     ratchets: tuple[Ratchet, ...] = ()
     critical_peak: CriticalPeak | None = None

@@ -39,6 +39,12 @@ async def test_a_site_with_no_server_and_no_feed_sheds_on_peak_and_misses_no_pri
         (TIME_OF_USE, 'moderate = "p90"\nhigh = "p98"', 2, "M"),  # both fall on one step
         (TIME_OF_USE, 'moderate = "p60"', 2, "M"),  # it falls on the off-peak step
         (TIME_OF_USE, 'high = "1.2x"', 2, "H"),
+        (
+            f"fuel_usd_per_kwh = {[0.03] * 5 + [0.02] * 7}\n{TIME_OF_USE}",
+            'moderate = "p90"',
+            2,
+            "M",
+        ),  # cheaper than May
         (TIME_OF_USE, 'moderate = "p60"', 6, "N"),  # a Saturday
         (urdb_rate(), 'moderate = "p50"\nhigh = "1x"', 2, "N"),
         (SEASONAL, 'moderate = "p90"\nhigh = "1.5x"', 1, "N"),  # the first day of a dearer season
