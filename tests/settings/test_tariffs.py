@@ -17,7 +17,7 @@ TIERS = [[{"rate": 0.1, "adj": 0.02, "max": 900}, {"rate": 0.08}], [{"rate": 0.2
 API = urdb_rate(
     label="abc",
     utility="Lumière Power",
-    startdate=1_577_865_600,
+    startdate=1_577_865_600_000,
     enddate=1_651_305_600.0,
     energyratestructure=TIERS,
     energyweekdayschedule=AFTERNOONS,
@@ -99,6 +99,7 @@ def test_every_wrapper_gives_the_same_tariff(tmp_path, name, data):
         ({"energyattrs": [{"TOU:Peak": "1"}, {"Storm rider": "0.002"}]}, "not_applied", "text: Storm rider = 0.002."),
         ({"energyratestructure": [[{"rate": 0.1}], [{"rate": 1.2}]]}, "not_applied", "$1.2 in energyratestructure[1]"),
         ({"energyratestructure": [[{"rate": 0.1, "tax": 0.01}]]}, "not_applied", "'tax'"),
+        ({"energyratestructure": [[{"rate": None}]]}, "not_applied", "has no price"),
         ({"taxrate": 0.07}, "not_applied", "'taxrate'"),
         ({"flatdemandstructure": [[{"rate": 4}]], "flatdemandunit": "kVA"}, "unconfirmed", "power factor"),
         ({"demandwindow": 5}, "unconfirmed", "over 5 minutes"),

@@ -122,7 +122,8 @@ def date_in(record: Record, field: str) -> date | None:
     with suppress(ValueError, OverflowError):
         if isinstance(value, str) and "-" in value[1:]:
             return datetime.fromisoformat(value).date()
-        return (EPOCH + timedelta(seconds=number(value, field))).date()
+        seconds = number(value, field)
+        return (EPOCH + timedelta(seconds=seconds / 1000 if seconds > 1e11 else seconds)).date()  # or milliseconds
     raise ValueError(f"{field} is {one_line(repr(value))[:60]}, which is not a date; correct or remove it")
 
 

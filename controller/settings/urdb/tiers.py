@@ -47,6 +47,8 @@ def _tiers(period: Any, place: str, left_out: list[str]) -> list[Tier]:
         unit = " ".join(str(raw.get("unit", "kWh")).lower().split())
         price, bounded = round(rate + adj, 10), 0 < limit < _NO_LIMIT
         tiers.append(Tier(rate, price, limit if bounded else None, sell if "sell" in raw else None, unit))
+        if place.startswith("energy") and not raw.keys() & {"rate", "adj"} and not tiers[-1].per_kw:
+            left_out.append(f"A tier of {place} has no price, so its kWh are billed at nothing.")
         unknown = sorted(raw.keys() - {"rate", "adj", "max", "sell", "unit"})
         left_out += (f"The field {key!r:.60} of {place} is not understood." for key in unknown)
     return tiers
