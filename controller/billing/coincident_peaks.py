@@ -12,6 +12,7 @@ from controller.model.spans import date_of, local_days
 from controller.settings.coincident_peaks import SUMMER_MONTHS, CoincidentPeaks, PeakRule
 
 EARLIER_SUMMERS = 2  # that calls are drawn from
+SHARPEST = 0.08  # the most that a real hour's load stands out from the hours on either side
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,8 +54,8 @@ def season_of(rule: PeakRule, day: date) -> tuple[date, ...]:
 def peak_hours(rule: PeakRule, hours: Iterable[SystemLoad]) -> list[SystemLoad]:
     """Those that the rule picks from these, oldest first."""
     days: dict[date, list[SystemLoad]] = defaultdict(list)
-    for hour in hours:
-        if hour.load_mw and can_peak(rule, day := date_of(hour.start, rule.timezone)):
+    for hour in _without_spikes(hours):
+        if can_peak(rule, day := date_of(hour.start, rule.timezone)):
             days[day].append(hour)
     seasons: dict[tuple[int, int], list[SystemLoad]] = defaultdict(list)
     for of_day in days.values():
@@ -70,6 +71,17 @@ def charged_hours(settings: CoincidentPeaks, load: Iterable[SystemLoad], span: S
     likely = [each.start for each in peak_hours(rule, load) if _season(rule, each.start) not in posted]
     starts = sorted(at for at in (*settings.posted, *likely) if span.covers(at))
     return [ChargedHour(at, at + HOUR, posted=at not in likely) for at in starts]
+
+
+def _without_spikes(hours: Iterable[SystemLoad]) -> list[SystemLoad]:
+    """Those with a load, but for a feed's glitches."""
+    known = {each.start: each for each in hours if each.load_mw}
+
+    def spikes(hour: SystemLoad) -> bool:
+        around = [_load_mw(known[at]) for at in (hour.start - HOUR, hour.start + HOUR) if at in known]
+        return bool(around) and _load_mw(hour) > (1 + SHARPEST) * max(around)
+
+    return [each for each in known.values() if not spikes(each)]
 
 
 def _season(rule: PeakRule, at: datetime) -> tuple[int, int]:

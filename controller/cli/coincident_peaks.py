@@ -60,8 +60,8 @@ def coincident_peaks(
         warn(f"{name}: it has no earlier summer, so more hours are called in the first one")
 
     result = replay_peaks(settings, hours, inside[0], inside[-1], late)
-    if result.blind_hours:
-        warn(f"in {result.blind_hours:,} hours, the first being: {result.first_trouble}")
+    if result.troubled_hours:
+        warn(f"{result.first_trouble} (the first of {result.troubled_hours:,} hours with too little load to go by)")
     if as_json:
         document = to_json(result, tz)
         calls = [{key: each[key] for key in ("start", "end", "chance")} for each in document["calls"]]

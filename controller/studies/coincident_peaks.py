@@ -29,7 +29,7 @@ class PeakReplay:
     calls: Sequence[PeakCall]  # the firm ones, an hour each
     warnings: Sequence[DayWarning]
     peaks: Sequence[PeakResult]  # by the load that was given, and not the operator's own list
-    blind_hours: int  # in which it could not call peaks
+    troubled_hours: int  # in which it could not call peaks, or had only the forecast
     first_trouble: str | None
 
 

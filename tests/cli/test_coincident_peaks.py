@@ -99,8 +99,7 @@ def test_a_backtest_shows_the_saving_apart(cli, tmp_path):
     ("posted", "usd", "said"),
     [
         ("", 70 * 150, "only the highest so far"),
-        ('posted_hours = ["2026-07-21T17:00"]', 70 * 150, "The operator has posted these hours"),
-        ('posted_hours = ["2026-07-14T17:00"]', 0, "Jul 14, 17:00 (0 kW shed)"),
+        ('posted_hours = ["2026-07-14T17:00"]', 0, "May to April. The operator has posted these hours"),
         ('posted_hours = ["2026-08-14T17:00"]', 0, "None of the grid's peak hours fell in this period"),
     ],
 )

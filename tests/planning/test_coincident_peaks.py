@@ -5,11 +5,12 @@ from datetime import date
 
 import pytest
 
+from controller.billing.coincident_peaks import peak_hours
 from controller.model import DAY, HOUR, Choice, Mode, PeakCall, SystemLoad
 from controller.model.spans import date_of, local_day, local_days
 from controller.planning.coincident_peaks.caller import call_peaks
 from controller.planning.coincident_peaks.hour_by_hour import outlooks
-from controller.planning.coincident_peaks.outlook import with_peak_calls
+from controller.planning.coincident_peaks.outlook import PeakOutlook, with_peak_calls
 from controller.planning.coincident_peaks.summers import Summers
 from tests.support import NEW_YORK, ny
 from tests.support.grid import HOT_DAY, grid_hours, peak_mw, settings_of
@@ -152,3 +153,15 @@ def test_a_called_hour_is_high_whatever_its_price():
     choices = with_peak_calls([cheap], [PeakCall(PEAK, PEAK + HOUR, 0.4, 150)])
     assert [(each.start, each.mode) for each in choices] == [(PEAK - HOUR, 0), (PEAK, Mode.HIGH), (PEAK + HOUR, 0)]
     assert choices[1].reason == "this hour may be one of the grid's peaks (chance 40%)"
+
+
+@pytest.mark.parametrize("rule", ["isone", "ercot-4cp"])
+def test_the_days_at_either_end_of_summer(rule):
+    eve, last, after = (outlook(f"2026-{day} 17:00", rule=rule) for day in ("05-31", "09-30", "10-01"))
+    assert (eve.chance_today, eve.trouble, last.chance_tomorrow, last.trouble) == (None, None, None, None)
+    assert None not in (eve.chance_tomorrow, last.chance_today) and after == PeakOutlook()
+
+
+def test_a_glitch_is_not_taken_for_the_hour_that_is_charged():
+    hours = [replace(h, load_mw=38_000) if h.start == ny("2026-07-08 15:00") else h for h in grid_hours((2026,))]
+    assert [each.start for each in peak_hours(settings_of().rule, hours)] == [PEAK]

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from controller.billing.coincident_peaks import EARLIER_SUMMERS, is_business_day, summer, summer_days
+from controller.billing.coincident_peaks import EARLIER_SUMMERS, SHARPEST, is_business_day, summer, summer_days
 from controller.model import HOUR, SystemLoad
 from controller.model.arrays import Flags, Floats
 
@@ -17,7 +17,6 @@ DAYS = len(summer_days(2000))
 SCENARIOS = 1000
 
 _FARTHEST = np.log(2.5)  # from the median load
-_SHARPEST = 0.08  # from the mean of the hours on either side
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ def credible(days: Floats, usual: float) -> Floats:
     """Without a feed's glitches: one false record would stand as the peak to beat for the rest of the summer."""
     days = np.where(abs(days - usual) < _FARTHEST, days, np.nan)
     inner = days[..., 1:-1]
-    inner[abs(inner - (days[..., :-2] + days[..., 2:]) / 2) > _SHARPEST] = np.nan
+    inner[abs(inner - (days[..., :-2] + days[..., 2:]) / 2) > SHARPEST] = np.nan
     return days
 
 

@@ -136,12 +136,13 @@ def hourly_means(samples: Iterable[tuple[datetime, float | None]]) -> list[Syste
 
 
 def describe(hours: Sequence[SystemLoad], tz: tzinfo) -> list[str]:
-    """For an installer."""
+    """For an installer. Some of the hours must have a load."""
     loads = {each.start: each.load_mw for each in hours if each.load_mw}
     forecasts = [each.start for each in hours if each.forecast_mw]
+    latest = max(loads)
     return [
-        f"system load: {loads[max(loads)]:,.0f} MW in the hour from {say_time(max(loads), tz)}" if loads else "no load",
-        f"forecast: until {say_time(max(forecasts) + HOUR, tz)}" if forecasts else "no forecast",
+        f"system load: {loads[latest]:,.0f} MW in the hour from {latest.astimezone(tz):%Y-%m-%d %H:%M}",
+        f"forecast: until {(max(forecasts) + HOUR).astimezone(tz):%Y-%m-%d %H:%M}" if forecasts else "no forecast",
     ]
 
 

@@ -2,6 +2,7 @@
 
 import logging
 
+from controller.cli.status_text import print_status
 from controller.model import DAY, HOUR, Mode, Span, SystemLoad
 from controller.model.spans import ALWAYS
 from controller.service.operations.status import status_from_json
@@ -10,6 +11,7 @@ from controller.studies.coincident_peaks import replay_peaks
 from tests.support import ny, rig
 from tests.support.grid import FILE, HOT_DAY, RULE, grid_hours, settings_of, write_grid
 from tests.support.rig import running
+from tests.web.support import WEB, dashboard
 
 SITE = RULE + FILE + rig.BUILDING + rig.NO_RAMP
 PEAK = ny("2026-07-21 17:00")
@@ -43,15 +45,20 @@ async def test_it_warns_the_day_before_and_sheds_in_the_hours_that_a_replay_call
         assert site.points == rig.NORMAL and not site.alerts("grid") + site.alerts("prices")
 
 
-async def test_a_call_is_held_to_the_sites_limits_and_shows_in_the_plan(tmp_path):
+async def test_a_call_is_held_to_the_sites_limits_and_shows_in_the_plan_and_on_the_pages(tmp_path, capsys):
     write_grid(tmp_path)
-    async with running(tmp_path, SITE + '[limits]\nhighest_mode = "moderate"\n', "2026-07-21 17:00") as site:
+    toml = SITE + WEB + '[limits]\nhighest_mode = "moderate"\n'
+    async with dashboard(tmp_path, toml, start="2026-07-21 17:00") as web:
+        site, token = web.rig, await web.token()
         assert site.points == rig.MODERATE
-        history = site.daemon.storage.history
-        today, afterwards = (plan_day(history, HOT_DAY, now) for now in (site.now, site.now + DAY))
-        assert "This hour is called, until 18:00." in today.coincident_peaks
-        assert today.hours[17].mode is Mode.MODERATE
-        assert today.hours[17].peak_chance == afterwards.hours[17].peak_chance > 0.5
+        today = await web.json("/api/v1/plan", token)
+        afterwards = plan_day(site.daemon.storage.history, HOT_DAY, site.now + DAY)
+        assert today["hours"][17]["peak_chance"] == afterwards.hours[17].peak_chance > 0.5
+        assert afterwards.hours[17].mode is Mode.MODERATE
+        assert "17:00 is called" in await web.words("/", token)
+        print_status(site.daemon.status(), site.site.tz)
+        for shown in (today["coincident_peaks"], await web.words("/plan", token), capsys.readouterr().out):
+            assert "This hour is called, until 18:00." in shown
 
 
 async def test_with_no_source_it_says_that_it_cannot_call_peaks(tmp_path):

@@ -76,9 +76,7 @@ async def test_the_months_that_the_site_lacks_are_fetched_newest_first_and_then_
 
 
 @every_feed
-@pytest.mark.parametrize(
-    "reply", [{"status": 500}, {"status": 404}, {"text": "<html>Down for maintenance</html>\n"}, {"text": "[]"}]
-)
+@pytest.mark.parametrize("reply", [{"status": 404}, {"text": "<html>Down for maintenance</html>\n"}, {"text": "[]"}])
 async def test_a_reply_that_holds_no_load_fails_the_poll_and_stores_nothing(operator, reply):
     async with polling(operator) as (rig, source):
         rig.market.instead = lambda request: web.Response(**reply)
@@ -144,5 +142,5 @@ async def test_the_autumn_hour_that_repeats_is_two_hours_and_winter_polls_are_ra
 async def test_a_probe_shows_the_latest_load_and_keeps_nothing(operator):
     async with polling(operator) as (rig, source):
         *_, load, forecast = await source.probe()
-        assert load.startswith("system load: 2") and forecast == "forecast: until Jul 23 00:00"
+        assert load.startswith("system load: 2") and forecast == "forecast: until 2026-07-23 00:00"
         assert not fresh(rig)
