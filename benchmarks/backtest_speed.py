@@ -13,7 +13,7 @@ from pathlib import Path
 from controller.model import DAY, HOUR, QUARTER_HOUR, LiveLoad, Price, Reading, Span, Temperature
 from controller.service.data.history import History
 from controller.service.planning.policy import live_plan
-from controller.settings.load import load_site
+from controller.service.site_file import load_site
 from controller.store import Store
 
 TARGETS_S = {"price": 10, "cost": 10, "optimize": 60}

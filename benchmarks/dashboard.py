@@ -24,7 +24,7 @@ from controller.model.spans import floor_to
 from controller.service.access import accounts
 from controller.service.data.event_intake import take_events
 from controller.service.data.history import History
-from controller.settings.load import load_site
+from controller.service.site_file import load_site
 from controller.signals.base import EventSet
 from controller.store import Store
 from controller.store.overrides import AuditEntry

@@ -16,7 +16,7 @@ from controller.service.audit import Actor
 from controller.service.daemon_socket import nudge
 from controller.service.data.history import History
 from controller.service.operations import overrides
-from controller.settings.load import load_site
+from controller.service.site_file import load_site
 from controller.store import Store
 from tests.support import eventually, write_site
 from tests.support.modbus_gateway import SILENCE, Asked, Gateway, holding

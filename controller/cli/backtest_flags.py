@@ -10,8 +10,9 @@ from typing import Any
 
 from controller.model import BadInput
 from controller.model.words import one_line
+from controller.service.site_file import load_site, read_zones
 from controller.settings.base import suggestion
-from controller.settings.load import load_site, parse_site
+from controller.settings.load import parse_site
 from controller.settings.policy import Amount, Budget
 from controller.settings.site import Site
 from controller.settings.tomlfile import read_toml
@@ -156,7 +157,7 @@ def _given(keys: dict[str, Any]) -> dict[str, Any]:
 def _parsed(raw: dict[str, Any], folder: Path) -> Site:
     """Each fault is put down to its flag."""
     try:
-        return parse_site(raw, folder)
+        return parse_site(raw, folder, read_zones=read_zones)
     except BadInput as problem:
         faults = "\n".join(str(problem).splitlines()[1:])
         faults = re.sub(r"^  (?:site|billing)\.(tariff|timezone|name|zone|export):", r"  --\1:", faults, flags=re.M)

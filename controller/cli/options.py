@@ -48,7 +48,7 @@ EventFiles = Annotated[
 
 
 def site_from(config: Path) -> Site:
-    from controller.settings.load import load_site
+    from controller.service.site_file import load_site
 
     return load_site(config)
 

@@ -15,8 +15,8 @@ from controller.daemon.runtime.systemd import notify
 from controller.model import BadInput, Clock, Failure
 from controller.service.commissioning.readiness import check_ready
 from controller.service.daemon_socket import SOCKET_NAME, addresses, sole_control
+from controller.service.site_file import load_site
 from controller.settings import checks
-from controller.settings.load import load_site
 from controller.settings.site import Site
 from controller.store.journal import read_journal
 from controller.views.json import to_json

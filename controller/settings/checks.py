@@ -9,10 +9,11 @@ from controller.settings.devices import Bacnet, Channel, DeviceChannel, ModbusRt
 from controller.settings.http import HttpSource
 from controller.settings.load_feeds import LoadFeedSettings
 from controller.settings.meters import meter_problems
-from controller.settings.points import Point, cells
+from controller.settings.points import ComfortGuard, Point, cells
 from controller.settings.price_feeds import PriceFeedSettings
 from controller.settings.site import Site
 from controller.settings.tariffs import Tariff
+from controller.settings.units import CELSIUS, FAHRENHEIT, WATERSHED
 
 NO_SYSTEM_LOAD = (
     "cannot call peaks: no source gives system load; add one of the kind nyiso-load, pjm-load, eia-930 or load-file"
@@ -47,11 +48,14 @@ def warnings(site: Site) -> list[str]:
             )
         if program.match is None and site.has_signals:
             found.append(f"programs.{name}: with no match, no event from a server can reach this program")
+    found += (warning for zones in site.zones.values() for warning in zones.warnings)
     for name, point in site.points.items():
+        section = name.removesuffix(f".{point.zone}")
+        place = f"zones.{section}.setpoint" if point.zone and section in site.zones else f"points.{name}"
         if point.offset and (point.min is None or point.max is None):
-            found.append(f"points.{name}: set min and max, or the offset is added to whatever is found")
+            found.append(f"{place}: set min and max, or the offset is added to whatever is found")
         if point.value and len(point.value.given) == 1 and not point.is_bit:
-            found.append(f"points.{name}.value: give normal too, or it is not known which way sheds load")
+            found.append(f"{place}.value: give normal too, or it is not known which way sheds load")
     for name, source in site.sources.items():
         if isinstance(source, HttpSource) and not source.verify_tls:
             found.append(f"sources.{name}.verify_tls: off, so anyone on the path can send events")
@@ -71,7 +75,7 @@ def warnings(site: Site) -> list[str]:
             )
     if (site.demand.limit_kw or site.demand.windows) and not site.counters:
         found.append("demand: with no [meter], the limit only marks the plan and is not held")
-    return found
+    return list(dict.fromkeys(found))
 
 
 def feed_summaries(site: Site) -> Iterator[str]:
@@ -171,7 +175,7 @@ def _point(place: str, point: Point, dropped: Set[str]) -> Problems:
     if point.offset and point.value:
         yield place, "give either offset or value, not both"
     elif not (point.offset or point.value or point.critical or any(place in each for each in dropped)):
-        yield place, "give offset or value, to say what each mode does"
+        yield place, "give offset or value, to say what each mode does, or a preset such as cooling-setpoint"
     if point.offset:
         if point.offset.normal:
             yield f"{place}.offset.normal", "must be 0: in NORMAL the control system is in charge"
@@ -179,6 +183,8 @@ def _point(place: str, point: Point, dropped: Set[str]) -> Problems:
             yield f"{place}.offset", "moves both up and down, so one mode would add load"
         if point.is_bit:
             yield f"{place}.offset", "cannot be added to an on/off point; use value"
+    if point.preset:
+        yield from _wrong_units(place, point)
     low, high = point.limits
     for figure in point.value.given if point.value else ():
         if not low <= figure <= high and f"{place}.type" not in dropped:
@@ -190,6 +196,15 @@ def _point(place: str, point: Point, dropped: Set[str]) -> Problems:
         yield f"{place}.value.normal", f"{normal:g} lies outside min and max"
 
 
+def _wrong_units(place: str, channel: Point | ComfortGuard) -> Problems:
+    """With its limits on the right side, a point in the other scale is out of bounds, and so is never moved."""
+    for key, limit in (("min", channel.min), ("max", channel.max)):
+        if limit is not None and channel.units == (other := CELSIUS if limit >= WATERSHED else FAHRENHEIT):
+            likely = FAHRENHEIT if other == CELSIUS else CELSIUS
+            remedy = f'if it is in {likely}, set units = "{likely}" here, or temperature_units in [site]'
+            yield f"{place}.{key}", f"{limit:g} {other} is not a temperature of a building's air; {remedy}"
+
+
 def _comfort(site: Site, dropped: Set[str]) -> Problems:
     for name, guard in site.comfort.items():
         place = f"comfort.{name}"
@@ -197,6 +212,8 @@ def _comfort(site: Site, dropped: Set[str]) -> Problems:
             yield f"{place}.max", "give max, min or both"
         if guard.min is not None and guard.max is not None and guard.min + 2 * guard.hysteresis > guard.max:
             yield place, f"min ({guard.min:g}) must be below max ({guard.max:g}) by twice the hysteresis"
+        if name in site.points and site.points[name].preset and site.points[name].zone:
+            yield from _wrong_units(place, guard)
         for point in guard.points or ():
             if point not in site.points and f"points.{point}" not in dropped:
                 yield f"{place}.points", f"unknown point {point!r}; {suggestion(point, site.points)}"

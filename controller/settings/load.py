@@ -12,22 +12,15 @@ from pydantic_core import ErrorDetails
 from controller.model import BadInput
 from controller.settings import checks
 from controller.settings.base import ValidationContext, suggestion
+from controller.settings.expansion import Expansion
 from controller.settings.site import Site
-from controller.settings.tomlfile import read_text, read_toml
+from controller.settings.tomlfile import read_text
+from controller.settings.zones import ZoneReader
 
 Place = tuple[str | int, ...]
 
 # Stands in for a broken [site], so that the rest of the file can still be checked.
 _STAND_IN = {"name": "?", "timezone": "UTC"}
-
-
-def load_site(path: Path) -> Site:
-    try:
-        raw = read_toml(path)
-    except ValueError as error:
-        hint = "" if path.exists() else "; `peakward init` writes one"
-        raise BadInput(f"{error}{hint}") from None
-    return parse_site(raw, path.absolute().parent, str(path))
 
 
 def load_as(kind: Any, value: object, label: str) -> Any:
@@ -50,10 +43,15 @@ def bare_site(path: Path) -> Site | None:
     return _salvage({"site": found}, path.absolute().parent)[0]
 
 
-def parse_site(raw: Mapping[str, Any], folder: Path, label: str = "site file") -> Site:
-    site, problems, dropped = _salvage(copy.deepcopy(dict(raw)), folder)
+def parse_site(
+    raw: Mapping[str, Any], folder: Path, label: str = "site file", read_zones: ZoneReader | None = None
+) -> Site:
+    full = copy.deepcopy(dict(raw))
+    expansion = Expansion(full, folder, read_zones)
+    site, problems, dropped = _salvage(full, folder)
     if site:
-        problems += checks.problems(site, dropped)
+        problems += checks.problems(site, dropped | expansion.dropped)
+    problems = expansion.problems(problems)
     if site is None or problems:
         count = f"{len(problems)} problems" if len(problems) > 1 else "1 problem"
         raise BadInput("\n  ".join([f"{label}: {count}", *map(_clipped, problems)]))

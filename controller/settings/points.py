@@ -7,6 +7,7 @@ from pydantic import Field
 from controller.model import Mode
 from controller.settings.base import Period, Section, Text
 from controller.settings.devices import Channel, DeviceChannel
+from controller.settings.units import Units
 
 
 def cells(channel: Channel) -> set[str]:
@@ -50,6 +51,11 @@ class Point(DeviceChannel):
     critical: bool = False
     tolerance: float = Field(0, ge=0)  # for a controller that rounds what it is sent
     power_up: float | None = None  # what the controller holds after a reboot, if not the value from before the shed
+    preset: Text | None = None  # its keys are filled in already
+    units: Units | None = None
+    display_name: Text | None = None
+    zone: Text | None = None
+    group: Text | None = None  # of zones
 
     def overlaps(self, other: Channel) -> bool:
         """Whether the two share a register or an object, were they on one device."""
@@ -62,6 +68,7 @@ class ComfortGuard(DeviceChannel):
     hysteresis: float = Field(1, ge=0)
     stale_after: Period = timedelta(minutes=5)
     points: tuple[Text, ...] | None = None  # left out: every point
+    units: Units | None = None
 
     def guards(self, point: str) -> bool:
         return self.points is None or point in self.points

@@ -20,9 +20,11 @@ from controller.settings.policy import BaselineSettings, Policy, Shed
 from controller.settings.programs import Program
 from controller.settings.sources import SourceSettings
 from controller.settings.tariffs import Billing, NamedTariff
+from controller.settings.units import TemperatureUnits
 from controller.settings.weather import WeatherSettings
 from controller.settings.web import Web
 from controller.settings.windows import Window
+from controller.settings.zones import Zones
 
 
 def parse_timezone(value: object) -> ZoneInfo:
@@ -43,6 +45,7 @@ class Building(Section):
     data_dir: SitePath = Field(Path("state"), validate_default=True)
     tariff: NamedTariff | None = None
     zone: Text = "N.Y.C."
+    temperature_units: TemperatureUnits = "°F"
     occupied: Window = Field(default_factory=lambda: Window.model_validate({"days": "Mon-Fri", "hours": "08:00-18:00"}))
 
 
@@ -62,6 +65,7 @@ class Site(Section):
     devices: dict[str, DeviceSettings] = Field(default_factory=dict)
     points: dict[str, Point] = Field(default_factory=dict)
     comfort: dict[str, ComfortGuard] = Field(default_factory=dict)
+    zones: dict[str, Zones] = Field(default_factory=dict)  # their rows are among the points and guards already
     meter: Meter | None = None
     meters: dict[str, Meter] = Field(default_factory=dict)
     weather: WeatherSettings = Field(default_factory=WeatherSettings)

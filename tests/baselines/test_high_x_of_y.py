@@ -10,8 +10,8 @@ from controller.baselines.like_days import days_drawn_on
 from controller.model import HOUR, BadInput
 from controller.planning.situation import situation_of
 from controller.service.money.settlements import progress, settle_period
+from controller.service.site_file import load_site
 from controller.settings.baseline_methods import BaselineMethod, preset_method
-from controller.settings.load import load_site
 from controller.store import Store
 from tests.baselines.test_cbl import WEDNESDAY, falling, july, reasons
 from tests.support import NEW_YORK, make_site, ny, write_site

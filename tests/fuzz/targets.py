@@ -22,8 +22,9 @@ from controller.service.money.settlement_view import settlement_view
 from controller.service.money.settlements import settle_period
 from controller.service.operations.events import list_events
 from controller.service.planning.day_plan import plan_day
+from controller.service.site_file import load_site
 from controller.settings import checks
-from controller.settings.load import bare_site, load_site
+from controller.settings.load import bare_site
 from controller.store import Store
 from controller.views.json import to_json
 from tests.fuzz import feeds, files, messages, sites

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from controller.model import BadInput
-from controller.settings.load import load_site
+from controller.service.site_file import load_site
 from tests.fuzz.files import ods, xlsx
 from tests.support import write_site
 from tests.support.files import Reader, lines, openadr3, readings, zipped

@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.model import BadInput
+from controller.service.site_file import load_site
 from controller.settings import checks
-from controller.settings.load import load_site, parse_site
+from controller.settings.load import parse_site
 from controller.settings.tomlfile import PRESETS, preset_names
 from tests.support import HEADER, ROOT, make_site, shared, write_site
 from tests.support.optimizer import optimizing

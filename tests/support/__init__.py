@@ -16,6 +16,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from controller.service.site_file import read_zones
 from controller.settings.load import parse_site
 
 ROOT = Path(__file__).parents[2]
@@ -46,7 +47,7 @@ def ny(text):
 
 def make_site(toml="", folder=Path()):
     """A New York site. Keys before the first table in `toml` go under [site]."""
-    return parse_site(tomllib.loads(HEADER + toml), folder)
+    return parse_site(tomllib.loads(HEADER + toml), folder, read_zones=read_zones)
 
 
 def write_site(folder, toml=""):

@@ -14,7 +14,8 @@ from controller.service.data.history import History, InputData
 from controller.service.data.input_files import read_given
 from controller.service.market.tables import TableRow, Warn, rows_of, zone_of
 from controller.service.planning.baselines import baseline_inputs
-from controller.settings.load import load_site, parse_site
+from controller.service.site_file import load_site
+from controller.settings.load import parse_site
 from controller.settings.policy import Amount
 from controller.settings.site import Site
 from controller.signals.feeds.nyiso_csv import EASTERN

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from controller.daemon.daemon import Daemon
 from controller.service.access.accounts import one_time_login, one_time_login_is_spent
-from controller.settings.load import load_site
+from controller.service.site_file import load_site
 from controller.simulation.clock import ManualClock
 from controller.simulation.demo import scenario
 from controller.simulation.demo.building import DemoBuilding
