@@ -87,7 +87,7 @@ def statement_json(report: SavingsReport) -> dict[str, Any]:
 
 
 def _not_applied(statement: Statement) -> list[str]:
-    return [f"Not applied: {term}" for term in statement.bill.not_applied] if statement.bill else []
+    return [f"The bill leaves this out. {term}" for term in statement.bill.not_applied] if statement.bill else []
 
 
 def _ranged(figure: Ranged | None, decimals: int = 2) -> Ranged | None:
