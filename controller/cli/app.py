@@ -10,6 +10,7 @@ _GROUPS = (
     "setup",
     "running",
     "overrides",
+    "discover",
     "commissioning",
     "registration",
     "alerting",

@@ -16,9 +16,13 @@ def open_devices(settings: Mapping[str, DeviceSettings]) -> dict[str, Device]:
 
         devices |= open_modbus(modbus)
     if bacnet := {name: each for name, each in settings.items() if isinstance(each, Bacnet)}:
-        if find_spec("bacpypes3") is None:
-            raise BadInput(f"devices.{min(bacnet)}: BACnet needs an extra; run: pip install 'peakward[bacnet]'")
+        require_bacnet(f"devices.{min(bacnet)}")
         from controller.devices.bacnet import open_bacnet
 
         devices |= open_bacnet(bacnet)
     return {name: devices[name] for name in settings}
+
+
+def require_bacnet(place: str) -> None:
+    if find_spec("bacpypes3") is None:
+        raise BadInput(f"{place}: BACnet needs an extra; run: pip install 'peakward[bacnet]'")

@@ -258,7 +258,8 @@ class Bacnet(BaseDevice):
 
     def with_instance(self, instance: int) -> "Bacnet":
         """Another controller, to be found in the same way."""
-        return self.model_copy(update={"instance": instance, "mac": None, "heartbeat": None})
+        own = ("mac", "heartbeat", *(("host", "network") if self.broadcast or self.bbmd else ()))
+        return self.model_copy(update={"instance": instance} | dict.fromkeys(own))
 
     @property
     def place(self) -> str:

@@ -65,6 +65,14 @@ def application(datatype, value):
     return bytes([datatype << 4 | size] if size < 5 else [datatype << 4 | 5, size]) + octets
 
 
+def text(encoded):
+    """`encoded` begins with the number of its character set."""
+    size = len(encoded)
+    return (
+        bytes([0x70 | size] if size < 5 else [0x75, size] if size < 254 else [0x75, 254, *size.to_bytes(2)]) + encoded
+    )
+
+
 def number(datatype, octets):
     if datatype == NULL:
         return None

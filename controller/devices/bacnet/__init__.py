@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from controller.devices.bacnet.connection import BacnetConnection
 from controller.devices.bacnet.device import BacnetDevice
-from controller.devices.bacnet.station import Stations
+from controller.devices.bacnet.stations import Stations
 from controller.settings.devices import Bacnet
 
 

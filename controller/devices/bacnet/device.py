@@ -23,7 +23,7 @@ _BAD_FLAGS = {1: "faulty", 3: "out of service"}  # by bit. Such an object goes o
 _REREADS = 3
 
 # Octets in a reply to ReadPropertyMultiple. A point's allow for four filled slots.
-_ROOM, _POINT_SIZE, _SENSOR_SIZE = 480 - 3, 68, 28
+_POINT_SIZE, _SENSOR_SIZE = 68, 28
 
 
 class BacnetDevice(Device):
@@ -43,7 +43,7 @@ class BacnetDevice(Device):
             size = _POINT_SIZE if _is_point(channel) else _SENSOR_SIZE
             if size > room:
                 blocks.append(())
-                room = _ROOM
+                room = self._link.room
             blocks[-1] += (channel,)
             room -= size
         return blocks

@@ -1,17 +1,18 @@
-"""ReadProperty, ReadPropertyMultiple and WriteProperty, and their replies.
+"""ReadProperty, ReadPropertyMultiple, WriteProperty and Who-Is, and their replies.
 
 They are built and read tag by tag, because bacpypes3's classes for whole messages cost too much to use every cycle.
 """
 
+import struct
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from bacpypes3.apdu import APDU, AbortPDU, ConfirmedServiceChoice, ErrorPDU, RejectPDU
+from bacpypes3.apdu import AbortReason, ConfirmedServiceChoice, RejectReason
 from bacpypes3.basetypes import ErrorCode, PropertyIdentifier
-from bacpypes3.pdu import PDUData
 from bacpypes3.primitivedata import (
     ClosingTag,
     Double,
@@ -21,12 +22,16 @@ from bacpypes3.primitivedata import (
     ObjectIdentifier,
     OpeningTag,
     Real,
-    Tag,
-    TagClass,
-    TagList,
-    TagNumber,
     Unsigned,
 )
+
+from controller.devices.bacnet.tags import Identifier, Kind, Tag, tags_in, value_of
+
+_SIMPLE_ACK, _COMPLEX_ACK, _ERROR, _REJECT, _ABORT = 2, 3, 5, 6, 7  # the first four bits of a reply
+_SEGMENTED = 0x08
+_I_AM, _WHO_IS = b"\x10\x00", b"\x10\x08"
+_REPLY_SIZES = {480: 3, 1024: 4}  # the code for each
+_MISSHAPEN = (IndexError, StopIteration, RuntimeError, ValueError, struct.error)
 
 
 class Property(NamedTuple):
@@ -38,6 +43,19 @@ class Property(NamedTuple):
 class BacnetRequest(NamedTuple):
     service: int
     body: bytes
+
+    @property
+    def writes(self) -> bool:
+        return bool(self.service == ConfirmedServiceChoice.writeProperty)
+
+    def encoded(self, invoke_id: int, longest_reply: int) -> bytes:
+        """It accepts no reply in segments."""
+        return bytes([0, _REPLY_SIZES[longest_reply], invoke_id, self.service]) + self.body
+
+
+class IAm(NamedTuple):
+    instance: int
+    max_apdu: int  # the longest message that it takes, in octets
 
 
 @dataclass(frozen=True)
@@ -80,69 +98,91 @@ def write_property(name: str, raw: float | None, priority: int) -> BacnetRequest
     return BacnetRequest(ConfirmedServiceChoice.writeProperty, body)
 
 
-def refusal_in(reply: APDU) -> Refusal | None:
-    """Why the whole request was refused, if it was."""
-    if isinstance(reply, RejectPDU | AbortPDU):
-        return Refusal(str(reply.reason))
-    if isinstance(reply, ErrorPDU):
-        try:
-            return _error(list(TagList.decode(reply)))
-        except Exception:  # bacpypes3 raises many kinds on a reply of the wrong shape
-            return GARBLED
+def with_property(request: BacnetRequest, wanted: Property) -> BacnetRequest:
+    """Asks for one more, if the request is of the kind that can."""
+    if request.service != ConfirmedServiceChoice.readPropertyMultiple:
+        return request
+    return request._replace(body=read_property_multiple([wanted]).body + request.body)
+
+
+def who_is(instances: range) -> bytes:
+    return _WHO_IS + _context(0, Unsigned(instances[0])) + _context(1, Unsigned(instances[-1]))
+
+
+def i_am_in(apdu: bytes) -> IAm | None:
+    with suppress(*_MISSHAPEN):
+        match [value_of(each) for each in tags_in(apdu[2:])] if apdu.startswith(_I_AM) else None:
+            case [Identifier("device", instance), int(max_apdu), *_]:
+                return IAm(instance, max_apdu)
     return None
 
 
-def answers_in(reply: APDU, wanted: Sequence[Property]) -> dict[Property, Answer] | Refusal:
+def invoke_id_in(apdu: bytes) -> int | None:
+    """None unless it is a reply."""
+    return apdu[1] if len(apdu) > 2 and apdu[0] >> 4 in (_SIMPLE_ACK, _COMPLEX_ACK, _ERROR, _REJECT, _ABORT) else None
+
+
+def refusal_in(reply: bytes) -> Refusal | None:
+    """Why the whole request was refused, if it was."""
+    kind = reply[0] >> 4
+    if kind in (_REJECT, _ABORT):
+        return Refusal(str((RejectReason if kind == _REJECT else AbortReason)(reply[2])))
+    if kind == _ERROR:
+        with suppress(*_MISSHAPEN):
+            return _error(list(tags_in(reply[3:])))
+        return GARBLED
+    return Refusal("in segments") if reply[0] & _SEGMENTED else None
+
+
+def answers_in(reply: bytes, wanted: Sequence[Property]) -> dict[Property, Answer] | Refusal:
     """The reply to either kind of read. A value counts only under the name that the reply gives it."""
     if refusal := refusal_in(reply):
         return refusal
     try:
-        tags = iter(TagList.decode(reply))
-        found = dict(_one(tags) if reply.apduService == ConfirmedServiceChoice.readProperty else _many(tags))
-    except Exception:
+        found = dict(_results(reply))
+    except _MISSHAPEN:
         return GARBLED
     return {each: found.get(_key(each), GARBLED) for each in wanted}
+
+
+def first_answer(reply: bytes) -> Answer:
+    """For a device's own identifier, which it may give under that name or under the one that was asked for."""
+    with suppress(*_MISSHAPEN):
+        return refusal_in(reply) or next(_results(reply))[1]
+    return GARBLED
 
 
 _Key = tuple[int | None, ...]  # the numbers of an object, a property and an element
 
 
-def _one(tags: Iterator[Tag]) -> Iterator[tuple[_Key, Answer]]:
-    yield _result(_whole(next(tags)), next(tags), tags)
-
-
-def _many(tags: Iterator[Tag]) -> Iterator[tuple[_Key, Answer]]:
+def _results(reply: bytes) -> Iterator[tuple[_Key, Answer]]:
+    tags = tags_in(reply[3:])
+    if reply[2] == ConfirmedServiceChoice.readProperty:
+        yield _result(next(tags).whole, next(tags), tags)
+        return
     for identifier in tags:
         next(tags)  # opens the object's results
-        while (name := next(tags)).tag_class != TagClass.closing:
-            yield _result(_whole(identifier), name, tags)
+        while (name := next(tags)).kind is not Kind.CLOSING:
+            yield _result(identifier.whole, name, tags)
 
 
 def _result(identifier: int, name: Tag, tags: Iterator[Tag]) -> tuple[_Key, Answer]:
     element, opening = None, next(tags)
-    if opening.tag_class == TagClass.context:
-        element, opening = _whole(opening), next(tags)
+    if opening.kind is Kind.CONTEXT:
+        element, opening = opening.whole, next(tags)
     contents, depth = [], 1
     while depth:
-        if (tag := next(tags)).tag_class == TagClass.application:
+        if (tag := next(tags)).kind is Kind.APPLICATION:
             contents.append(tag)
         else:
-            depth += (tag.tag_class == TagClass.opening) - (tag.tag_class == TagClass.closing)
-    answer = _error(contents) if opening.tag_number == 5 else [_value(each) for each in contents]
-    return (identifier, _whole(name), element), answer
-
-
-def _value(tag: Tag) -> Any:
-    return None if tag.tag_number == TagNumber.null else tag.app_to_object()
+            depth += (tag.kind is Kind.OPENING) - (tag.kind is Kind.CLOSING)
+    answer = _error(contents) if opening.number == 5 else [value_of(each) for each in contents]
+    return (identifier, name.whole, element), answer
 
 
 def _error(tags: Sequence[Tag]) -> Refusal:
-    _error_class, code = (each for each in tags if each.tag_class == TagClass.application)
-    return Refusal(str(ErrorCode(_whole(code))))
-
-
-def _whole(tag: Tag) -> int:
-    return int.from_bytes(tag.tag_data)
+    _error_class, code = (each for each in tags if each.kind is Kind.APPLICATION)
+    return Refusal(str(ErrorCode(code.whole)))
 
 
 @cache
@@ -169,6 +209,5 @@ def _enclosed(number: int, contents: bytes) -> bytes:
     return _octets(OpeningTag(number)) + contents + _octets(ClosingTag(number))
 
 
-def _octets(tags: Tag | TagList) -> bytes:
-    encoded: PDUData = tags.encode()
-    return bytes(encoded.pduData)
+def _octets(tags: Any) -> bytes:
+    return bytes(tags.encode().pduData)

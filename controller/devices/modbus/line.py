@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from controller.devices.base import DeviceDown, NoAnswer
 from controller.devices.modbus.connection import ModbusConnection, ModbusReply, NoConnection, TurnedAway
 from controller.devices.modbus.pdu import ModbusRequest, exception_code
-from controller.devices.modbus.request_queue import RequestPriority, RequestQueue
+from controller.devices.request_queue import RequestPriority, RequestQueue
 from controller.settings.devices import ModbusRtu, ModbusTcp
 
 Unit = ModbusTcp | ModbusRtu

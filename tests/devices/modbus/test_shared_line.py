@@ -61,7 +61,7 @@ async def test_a_dead_unit_holds_up_the_others_once(started, opened, rtu, fault)
 
 
 async def test_a_silent_unit_gets_a_turn_on_a_line_that_is_never_idle(started, opened, monkeypatch):
-    monkeypatch.setattr("controller.devices.modbus.request_queue._LONGEST_WAIT_S", 0.05)
+    monkeypatch.setattr("controller.devices.request_queue._LONGEST_WAIT_S", 0.05)
     gateway = await started(Gateway(units(2), quirk=lambda asked: 11))
     back, busy = opened(gateway.table(1), gateway.table(2))
     with pytest.raises(NoAnswer):

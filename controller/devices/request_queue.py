@@ -1,4 +1,4 @@
-"""Whose request goes next on a line that carries one at a time."""
+"""Whose request goes next on a line that carries one at a time, or a few."""
 
 import asyncio
 import time
@@ -25,9 +25,10 @@ class _Waiter:
 
 
 class RequestQueue:
-    def __init__(self) -> None:
+    def __init__(self, at_once: int = 1) -> None:
+        self._at_once = at_once
         self._waiting: list[_Waiter] = []
-        self._holder: _Waiter | None = None
+        self._holders: set[_Waiter] = set()
         self._busy_at = 0.0  # when a unit that answers last had the line
         self._timer: asyncio.TimerHandle | None = None
 
@@ -41,8 +42,8 @@ class RequestQueue:
             yield
         finally:
             self._waiting.remove(waiter)
-            if self._holder is waiter:
-                self._holder = None
+            if waiter in self._holders:
+                self._holders.remove(waiter)
                 if rank is not RequestPriority.SILENT_UNIT:
                     self._busy_at = time.monotonic()
             self._hand_on()
@@ -50,8 +51,9 @@ class RequestQueue:
     def _hand_on(self) -> None:
         if self._timer:
             self._timer.cancel()
-        waiting = [each for each in self._waiting if not each.turn.done()]
-        if self._holder or not waiting:
+        if len(self._holders) == self._at_once:
+            return
+        if not (waiting := [each for each in self._waiting if not each.turn.done()]):
             return
         now = time.monotonic()
         starved = now - waiting[0].since > _LONGEST_WAIT_S
@@ -60,5 +62,6 @@ class RequestQueue:
         if first.rank is RequestPriority.SILENT_UNIT and lull_in_s > 0 and not starved:
             self._timer = asyncio.get_running_loop().call_later(lull_in_s, self._hand_on)
         else:
-            self._holder = first
+            self._holders.add(first)
             first.turn.set_result(None)
+            self._hand_on()
