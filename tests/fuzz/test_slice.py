@@ -22,8 +22,9 @@ def twice(contents):
 
 faults = {1: lambda _: 1 / 0, 2: lambda _: bytearray(2**30), 3: spin, 4: lambda _: os.abort(), 5: twice}
 
-def planted(path, hints):
-    return faults.get(int(path.read_text()), lambda each: each)(reader.read_file(path.with_name("good.csv")))
+def planted(path, hints=None):
+    seed = int(path.with_name("seed").read_text())
+    return faults.get(seed, lambda each: each)(reader.read_file(path.with_name("good.csv")))
 
 good = b"start,kwh\\n2026-07-21 14:00,1\\n2026-07-21 15:00,2\\n"
 targets.read_file = planted
