@@ -1,15 +1,17 @@
 """What `discover` prints."""
 
+import json
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from controller.cli.output import print_table, say
 from controller.model.inventory import FoundDevice, FoundObject
-from controller.service.commissioning.pairing import Pair, Side, Unpaired
+from controller.service.commissioning.pairing import Pair, Side, Unpaired, units_of
 from controller.settings.bacnet_keys import BACNET_PORT
 from controller.settings.devices import Bacnet
+from controller.settings.units import symbol
 
 _COMMANDABLE = {True: "yes", False: "", None: "unknown"}
 
@@ -82,26 +84,20 @@ def _show_unpaired(unpaired: Sequence[Unpaired]) -> None:
     say()
 
 
-def _site_file_lines(pairs: Sequence[Pair], path: Path, settings: Bacnet, side: Side) -> list[str]:
-    import json
-
+def _site_file_lines(pairs: Sequence[Pair], path: Path, settings: Bacnet, side: Side) -> Iterator[str]:
     keys = settings.model_dump(mode="json", exclude_defaults=True)
     if settings.has_address:
         keys["instance"] = pairs[0].device.instance
-    device = [
-        f"{key} = {json.dumps(value)}".replace(f':{BACNET_PORT}"', '"')
-        if key in ("broadcast", "bbmd")
-        else f"{key} = {json.dumps(value)}"
-        for key, value in keys.items()
-    ]
-    return [
-        "[devices.bacnet]",
-        *device,
-        "",
-        "[zones.building]",
-        f"file = {json.dumps(str(path), ensure_ascii=False)}",
-        'device = "bacnet"',
-    ]
+    yield "[devices.bacnet]"
+    for key, value in keys.items():
+        yield f"{key} = {_toml(value.removesuffix(f':{BACNET_PORT}') if key in ('broadcast', 'bbmd') else value)}"
+    yield f'\n[zones.building]\nfile = {_toml(str(path.absolute()))}\ndevice = "bacnet"'
+    units = f", units = {_toml(symbol(*shared))}" if len(shared := units_of(pairs)) == 1 else ""
+    yield f'setpoint = {{ preset = "{side}-setpoint"{units} }}'
+
+
+def _toml(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _cells(found: FoundObject) -> list[str]:

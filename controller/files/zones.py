@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from controller.files.base import listed, quoted
+from controller.files.formats.csv_writer import plain_cell
 from controller.files.formats.tables import Table, name_key, read_table
 from controller.model import BadInput
 from controller.model.words import one_line
@@ -39,7 +40,7 @@ def read_zones(zones: Zones) -> ZoneTable:
     rows: dict[str, ZoneRow] = {}
     problems = []
     for index in range(len(table)):
-        texts = {name: " ".join(one_line(each[index]).split()) for name, each in own.items()}
+        texts = {name: " ".join(one_line(plain_cell(each[index])).split()) for name, each in own.items()}
         try:
             row = _row(table.place(index), texts, {column: each[index] for column, each in cells.items()})
             if (first := rows.setdefault(row.name.casefold(), row)) is not row:

@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 
 from controller.cli.app import build
 from controller.model import BadInput, Failure
+from tests.support import make_site
 from tests.support.bacnet_building import BacnetBuilding
 from tests.support.bacnet_network import ROUTER, Controller
 
@@ -57,8 +58,27 @@ async def test_a_name_stays_text_in_the_terminal_and_in_a_spreadsheet(building, 
         ["'=SUM(A1) [red] [2J", "analog-value,0", "analog-value,1"],
         ['Büro "3", Süd', "analog-value,2", "analog-value,3"],
     ]
+    site = make_site(shown[shown.index("[devices.") :])
+    assert [(each.zone, each.units) for each in site.points.values()] == [
+        ("=SUM(A1) [red] [2J", "°C"),
+        (zones[1], "°C"),
+    ]
     with pytest.raises(BadInput, match="exists already"):
         await discover("--bacnet", at, "--zones", tmp_path / "zones.csv")
+
+
+async def test_a_building_in_two_scales_gets_each_zones_units(building, tmp_path):
+    points = {"ZN-T": ("analog-input,1", 22, "degrees-celsius"), "HTG-SP": ("analog-value,1", 21, None)}
+    building.add(Controller(7, "Annex", points))
+    way = ("--broadcast", building.broadcast, "--instance", "1-1001", "--timeout", "600ms")
+    shown = await discover(*way, "--heating", "--zones", tmp_path / "zones.csv")
+    site = make_site(shown[shown.index("[devices.") :])
+    assert [(p.zone, site.devices[p.device].instance, p.object, p.offset.critical) for p in site.points.values()] == [
+        ("Annex", 7, "analog-value,1", -2),
+        ("VAV-1-01", 1000, "analog-value,3", -4),
+        ("VAV-1-02", 1000, "analog-value,13", -4),
+        ("VAV-1-03", 1001, "analog-value,3", -4),
+    ]
 
 
 async def test_no_pair_is_no_file(building, tmp_path):

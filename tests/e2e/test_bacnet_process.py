@@ -4,7 +4,9 @@ import signal
 import pytest
 
 from tests.support import bacnet_site, eventually, write_site
+from tests.support.bacnet_building import BacnetBuilding
 from tests.support.bacnet_device import BacnetEmcs
+from tests.support.bacnet_network import Controller
 from tests.support.process import command, daemon_process
 from tests.support.rig import CRITICAL, NORMAL, points_of
 from tests.support.scripted_bacnet import ScriptedBacnet
@@ -45,3 +47,22 @@ async def test_probe_warns_of_figures_in_the_wrong_units(tmp_path, emcs):
     config = write_site(tmp_path, bacnet_site.BUILDING.replace("{port}", str(emcs.port)))
     report = json.loads((await command("probe", "-c", config, "--json"))[1])
     assert [each["name"] for each in report["channels"] if " is in " in str(each)] == ["points.cooling"]
+
+
+async def test_restore_finds_controllers_that_moved_and_left_the_site_file(tmp_path):
+    async with BacnetBuilding(zones=5) as building:
+        rows = [f"{name},AV1,{zone.controller.instance}" for name, zone in building.zones.items()]
+        (tmp_path / "zones.csv").write_text("\n".join(["name,setpoint,device", *rows]))
+        device = f'[devices.all]\nkind = "bacnet"\nbroadcast = "{building.broadcast}"\n'
+        zones = '[zones.vav]\nfile = "zones.csv"\ndevice = "all"\nsetpoint = { preset = "cooling-setpoint" }\n'
+        async with daemon_process(config := write_site(tmp_path, device + zones)):
+            await command("override", "CRITICAL", "--for", "1h", "-c", config)
+            await eventually(lambda: [each.setpoint_f for each in building.zones.values()] == [78] * 5)
+        assert len(building.clients) == 1
+
+        trunk, moved = building.trunks[2001], building.zones["VAV-1-02"].controller
+        trunk.controllers = {mac + 1: each for mac, each in trunk.controllers.items()}
+        stranger = building.add(Controller(9, "New", {"setpoint": ("analog-value,1", 78, None)}), moved.host)
+        building.add(moved)
+        status, _, errors = await command("restore", "-c", write_site(tmp_path))
+        assert (status, building.held, stranger.requests) == (0, {}, 0), errors

@@ -20,6 +20,11 @@ def safe_cell(value: Cell) -> str:
     return ";".join(f"'{each}" if each.lstrip(' "').startswith(_FORMULA_STARTS) else each for each in pieces)
 
 
+def plain_cell(text: str) -> str:
+    """Takes off the apostrophes that `safe_cell` put on."""
+    return ";".join(each[1:] if each and safe_cell(each[1:]) == each else each for each in text.split(";"))
+
+
 def write_csv(out: TextIO, header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(map(safe_cell, header))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from io import StringIO
 from typing import Literal
 
-from controller.files.formats.csv_writer import write_csv
+from controller.files.formats.csv_writer import Cell, write_csv
 from controller.model.inventory import FoundDevice, FoundObject
 from controller.model.words import one_line
 from controller.service.commissioning.point_names import PointName, read_name
@@ -29,6 +29,10 @@ class Pair:
     setpoint: FoundObject
     temperature: FoundObject
     doubts: tuple[str, ...]
+
+    @property
+    def units(self) -> str | None:
+        return next((each.units for each in (self.setpoint, self.temperature) if each.units in _ROOM_SETPOINTS), None)
 
 
 @dataclass(frozen=True)
@@ -66,11 +70,21 @@ def pair_zones(devices: Sequence[FoundDevice], side: Side) -> tuple[list[Pair], 
 
 
 def zones_file(pairs: Sequence[Pair], *, with_device: bool) -> bytes:
-    """A spreadsheet takes it for UTF-8 only if it begins with the mark."""
-    width = 4 if with_device else 3
-    rows = [(each.name, each.setpoint.object, each.temperature.object, each.device.instance)[:width] for each in pairs]
-    write_csv(text := StringIO(), ("name", "setpoint", "temperature", "device")[:width], rows)
-    return text.getvalue().encode("utf-8-sig")
+    columns: dict[str, list[Cell]] = {
+        "name": [each.name for each in pairs],
+        "setpoint": [each.setpoint.object for each in pairs],
+        "temperature": [each.temperature.object for each in pairs],
+    }
+    if with_device:
+        columns["device"] = [each.device.instance for each in pairs]
+    if len(units_of(pairs)) > 1:
+        columns["units"] = [each.units for each in pairs]
+    write_csv(text := StringIO(), list(columns), zip(*columns.values(), strict=True))
+    return text.getvalue().encode("utf-8-sig")  # a spreadsheet takes it for UTF-8 only if it begins with the mark
+
+
+def units_of(pairs: Sequence[Pair]) -> set[str]:
+    return {each.units for each in pairs if each.units}
 
 
 def _candidates(device: FoundDevice) -> Iterator[_Candidate]:
