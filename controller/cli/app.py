@@ -12,6 +12,7 @@ _GROUPS = (
     "overrides",
     "discover",
     "commissioning",
+    "shed_test",
     "registration",
     "alerting",
     "access",

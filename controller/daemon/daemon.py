@@ -12,6 +12,7 @@ from controller.daemon.modes.mode_log import ModeLog
 from controller.daemon.modes.mode_selector import ModeSelector
 from controller.daemon.modes.notices import Notices
 from controller.daemon.modes.planner import Planner
+from controller.daemon.modes.shed_test import ShedTest
 from controller.daemon.outputs.output_set import Outputs
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.daemon.runtime.clock import Timebase
@@ -27,6 +28,7 @@ from controller.daemon.sources.weather import WeatherSource
 from controller.model import MINUTE, Clock, Mode, PolicyPlan
 from controller.model.spans import covering
 from controller.model.words import say_duration
+from controller.service.operations.shed_test import ShedTestRequest
 from controller.service.operations.status import (
     AlertStatus,
     ConnectionStatus,
@@ -55,6 +57,7 @@ class Daemon:
         self._ending = False
         self._cycle_due = self._cycled_at = clock.monotonic()
         self._outside_changes = 0
+        self._test: ShedTest | None = None
         self.cycles = 0
         self.late_s = self.most_late_s = 0.0
 
@@ -115,6 +118,8 @@ class Daemon:
     async def stop(self, *, release: bool) -> None:
         """Without `release` the points stay as they are, for the next daemon to take over."""
         deadline = asyncio.get_running_loop().time() + _STOP_S
+        if self._test:
+            self._test.abandon("the daemon was stopped" if release else "the daemon was reloaded")
         for worker in (*(each.worker for each in self.pollers), *(job.worker for job in self._jobs)):
             await worker.cancel()
         if self.mode_log.current:
@@ -186,6 +191,20 @@ class Daemon:
         if self.cycles:  # before the first there may be no plan
             self.selector.decide()
 
+    def test_shed(self, request: ShedTestRequest) -> ShedTest:
+        """One that is refused is over at once."""
+        test = ShedTest(self._runtime, self.selector, self.drivers, self.meters, request)
+        self.selector.reload()
+        test.start(busy=bool(self._test and self._test.running))
+        if test.running:
+            self._test = test
+            self._cycle_soon()
+        return test
+
+    def interrupt(self, test: ShedTest) -> None:
+        test.interrupt()
+        self._cycle_soon()
+
     def _points(self) -> Iterator[PointStatus]:
         for driver in self.drivers:
             for name, each in driver.points.items():
@@ -229,6 +248,10 @@ class Daemon:
             if changes != self._outside_changes and self.selector.reload():
                 self._take_changes()
             self._outside_changes = changes
+        cycle_s = self._cycle_s
+        if self._test and self._test.running:
+            self._test.step()
+            cycle_s = self._test.cycle_s
         slot = self.selector.decide()
         self.drivers.kick()
         self.selector.comfort.raise_alerts(shedding=slot.mode > Mode.NORMAL)
@@ -236,7 +259,7 @@ class Daemon:
         self.board.expire()
         self.cycles += 1
         self._cycled_at = began
-        self._cycle_due = began + min(self._cycle_s, (slot.end - self.clock.now()).total_seconds() + 0.001)
+        self._cycle_due = began + min(cycle_s, (slot.end - self.clock.now()).total_seconds() + 0.001)
         self.outputs.refresh()
 
     def _watch_clock(self) -> None:

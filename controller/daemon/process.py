@@ -15,6 +15,7 @@ from controller.daemon.runtime.systemd import notify
 from controller.model import BadInput, Clock, Failure
 from controller.service.commissioning.readiness import check_ready
 from controller.service.daemon_socket import SOCKET_NAME, addresses, sole_control
+from controller.service.operations import shed_test
 from controller.service.site_file import load_site
 from controller.settings import checks
 from controller.settings.site import Site
@@ -126,9 +127,35 @@ class Process:
             async with asyncio.timeout(10):
                 request = await reader.readline()
                 await self._ready.wait()
-                if self.daemon:
+                if self.daemon and not request.startswith(shed_test.REQUEST):
                     if request == b"nudge\n":
                         self.daemon.nudge()
                     writer.write(json.dumps(to_json(self.daemon.status(), self.daemon.site.tz)).encode())
                     await writer.drain()
+            # A name in the kernel has no owner, so any user of the machine could have asked there.
+            if (
+                self.daemon
+                and request.startswith(shed_test.REQUEST)
+                and isinstance(writer.get_extra_info("sockname"), str)
+            ):
+                await _follow_test(self.daemon, shed_test.request_in(request), reader, writer)
         writer.close()
+
+
+async def _follow_test(
+    daemon: Daemon, request: shed_test.ShedTestRequest, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+) -> None:
+    async def interrupt_at_hang_up() -> None:
+        with suppress(OSError):
+            await reader.read(1)
+        daemon.interrupt(test)
+
+    test = daemon.test_shed(request)
+    listening = asyncio.create_task(interrupt_at_hang_up())
+    try:
+        while test.running or not test.reports.empty():
+            writer.write(shed_test.encoded(await test.reports.get()))
+            await writer.drain()
+    finally:
+        listening.cancel()
+        daemon.interrupt(test)

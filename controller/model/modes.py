@@ -37,6 +37,7 @@ class Cause(StrEnum):
     DEMAND = "demand"
     POLICY = "policy"
     SERVER = "server"
+    TEST = "test"
     NOTHING = "nothing"
 
 

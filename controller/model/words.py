@@ -1,6 +1,7 @@
 """Durations and times as people type and read them."""
 
 import re
+from collections.abc import Sequence
 from datetime import datetime, timedelta, tzinfo
 
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
@@ -41,6 +42,11 @@ def say_time(at: datetime, tz: tzinfo, today: datetime | None = None) -> str:
 def iso(at: datetime, tz: tzinfo) -> str:
     """The form that JSON carries: local time with its offset."""
     return at.astimezone(tz).isoformat(timespec="seconds")
+
+
+def some_of(names: Sequence[str], most: int = 5) -> str:
+    """As "a, b, c and 397 more", so that a building's worth of names still fits a line."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def one_line(text: str) -> str:

@@ -44,6 +44,7 @@ class Situation:
     demand: Choice | None = None
     dwell: Choice | None = None
     fault: Choice | None = None
+    test: Choice | None = None
 
 
 def situation_of(

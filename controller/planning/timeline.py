@@ -4,6 +4,7 @@
 2. a manager's override, or an opt-out for a period
 3. an event of an enrolled program; the best-ranked program governs
 4. the demand limit, the policy or the server's own mode, whichever is highest, under the manager's limits
+5. a test shed, where no event is running, nothing else sheds, and no baseline is being set
 """
 
 from collections.abc import Iterable, Iterator
@@ -80,6 +81,7 @@ def _edges(site: Site, span: Span, situation: Situation) -> list[datetime]:
         situation.demand,
         situation.dwell,
         situation.fault,
+        situation.test,
         *(shed for call in situation.calls for shed in call.sheds),
         *(window.on(each, site.tz) for window in site.limits.blackout_windows for each in (day - DAY, day)),
     ]
@@ -105,6 +107,8 @@ def _decide(site: Site, situation: Situation, at: datetime, *, spent: bool) -> _
     if running:
         left = ", ".join(f"{call.key} event {call.event.id}" for call in running)
         return replace(verdict, reason=f"opted out of {left}; {verdict.reason}")
+    if (test := situation.test) and test.covers(at) and not (verdict.mode or covering(situation.pauses, at)):
+        return _Verdict(test.mode, Cause.TEST, test.reason)
     return verdict
 
 

@@ -19,6 +19,7 @@ from controller.model import Failure
 from controller.model.errors import os_errors_as
 
 SOCKET_NAME = "daemon.sock"
+STAND_IN_NAME = "test-shed.running"  # marks a daemon that lasts only as long as a test
 _ANSWER_WITHIN_S = 5
 
 
@@ -46,12 +47,17 @@ def sole_control(data_dir: Path) -> Iterator[None]:
         data_dir.mkdir(parents=True, exist_ok=True)
         os.listdir(data_dir)
     with _folder(data_dir) as descriptor:
-        for _ in range(10):  # `daemon_running` holds the lock for an instant
+        testing = (data_dir / STAND_IN_NAME).exists()
+        # `daemon_running` holds the lock for an instant, and a test that was cut short until its points are back.
+        for _ in range(240 if testing else 10):
             if _try_lock(descriptor, fcntl.LOCK_EX):
                 break
             time.sleep(0.05)
         else:
-            raise Failure(f"a Peakward daemon is already running on {data_dir}; stop it first")
+            holder = "`peakward test-shed`" if testing else "a Peakward daemon"
+            raise Failure(f"{holder} is already running on {data_dir}; stop it first")
+        with suppress(OSError):
+            (data_dir / STAND_IN_NAME).unlink()
         yield
 
 
@@ -83,15 +89,23 @@ def nudge(data_dir: Path) -> str | None:
     return status["mode"] if status else None
 
 
-def _ask(data_dir: Path, request: bytes) -> dict[str, Any] | None:
+def connect(data_dir: Path) -> socket.socket | None:
     if not daemon_running(data_dir):
         return None
     with addresses(data_dir) as candidates:
         for address in candidates:
-            with suppress(OSError, ValueError), socket.socket(socket.AF_UNIX) as link:
-                link.settimeout(_ANSWER_WITHIN_S)
+            link = socket.socket(socket.AF_UNIX)
+            link.settimeout(_ANSWER_WITHIN_S)
+            with suppress(OSError):
                 link.connect(address)
-                link.sendall(request)
-                with link.makefile("rb") as reply:
-                    return dict(json.load(reply))
+                return link
+            link.close()
+    return None
+
+
+def _ask(data_dir: Path, request: bytes) -> dict[str, Any] | None:
+    if link := connect(data_dir):
+        with suppress(OSError, ValueError), link, link.makefile("rb") as reply:
+            link.sendall(request)
+            return dict(json.load(reply))
     return None

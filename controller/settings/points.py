@@ -7,7 +7,7 @@ from pydantic import Field
 from controller.model import Mode
 from controller.settings.base import Period, Section, Text
 from controller.settings.devices import Channel, DeviceChannel
-from controller.settings.units import Units
+from controller.settings.units import Units, with_units
 
 
 def cells(channel: Channel) -> set[str]:
@@ -56,6 +56,9 @@ class Point(DeviceChannel):
     display_name: Text | None = None
     zone: Text | None = None
     group: Text | None = None  # of zones
+
+    def say(self, value: float) -> str:
+        return with_units(value, self.units)
 
     def overlaps(self, other: Channel) -> bool:
         """Whether the two share a register or an object, were they on one device."""

@@ -27,6 +27,7 @@ from controller.service.operations.point_rulings import forget_ruling, standing_
 _HORIZON = 2 * DAY
 _FRESH_FOR = 5 * MINUTE
 _JUST_ENDED = 10 * MINUTE
+_IN_A_TEST = -1  # it is journalled and matches no count of requests, so however a test ends, no ramp follows
 
 
 class ModeSelector(DaemonPart):
@@ -50,6 +51,7 @@ class ModeSelector(DaemonPart):
         ramped = (name for name, point in self._site.points.items() if point.ramp and not point.is_bit)
         self._staggers = {name: self._site.control.stagger * turn for turn, name in enumerate(ramped)}
         self._dwell: Choice | None = None
+        self._test: Choice | None = None
         self._worked_out_for: tuple[str | None, str | None] | None = None
 
     def reload(self) -> bool:
@@ -70,6 +72,10 @@ class ModeSelector(DaemonPart):
     def follow(self, choices: Sequence[Choice]) -> None:
         self.situation = replace(self.situation, choices=choices)
         self._worked_out_for = None
+
+    def test(self, choice: Choice | None) -> None:
+        """What a test shed asks for, or None once it is over."""
+        self._test, self._worked_out_for = choice, None
 
     def decide(self) -> Slot:
         """The slot that applies at this moment. It is cheap unless something has changed."""
@@ -114,7 +120,7 @@ class ModeSelector(DaemonPart):
             paused=near_peak(self._site, self.peaks, self._meters.live(), now),
             at_once=slot.cause is Cause.OPT_OUT,
             suspended=slot.cause is Cause.FAULT,
-            requests=self._requests,
+            requests=_IN_A_TEST if slot.cause is Cause.TEST and slot.mode else self._requests,
         )
         released = self.comfort.released()
         return {name: self._command_for(name, shared, released.get(name)) for name in points}
@@ -155,6 +161,7 @@ class ModeSelector(DaemonPart):
             fault=Choice(now, now + HOUR, Mode.NORMAL, fault) if fault else None,
             demand=Choice(now, now + HOUR / 2, Mode.HIGH, demand) if demand else None,
             dwell=self._dwell,
+            test=self._test,
         )
         shed_today = self._log.shed_today(now)
         self.slots = timeline(self._site, Span(now, now + _HORIZON), situation, shed_today)

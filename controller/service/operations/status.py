@@ -127,9 +127,9 @@ class PointStatus:
             name=name,
             device=device,
             holder="peakward" if ours else "person" if foreign else "emcs",
-            original=_tidy(hold.original) if hold else None,
-            target=_tidy(ours.writes[-1].value) if ours and ours.writes else None,
-            value=None if value is None else _tidy(value),
+            original=tidy(hold.original) if hold else None,
+            target=tidy(ours.writes[-1].value) if ours and ours.writes else None,
+            value=None if value is None else tidy(value),
             recovering=bool(ours and ours.ramp),
             left=bool(foreign and foreign.shed is None),
             restorable=bool(foreign and not foreign.in_slot),
@@ -188,6 +188,6 @@ def status_from_json(document: dict[str, Any]) -> Status:
     return adapter.validate_python(document)
 
 
-def _tidy(value: float) -> float:
+def tidy(value: float) -> float:
     """Without the noise that a float32 or a scale adds."""
     return value if value == round(value) else float(f"{value:.7g}")
