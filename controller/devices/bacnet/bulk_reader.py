@@ -26,7 +26,6 @@ class BulkReader:
 
     def __init__(self, link: BacnetConnection) -> None:
         self.lost: str | None = None  # why the device stopped answering. Nothing more is asked
-        self.unanswered = 0
         self._link = link
         self._reads_multiple: bool | None = None
         self._silences: Counter[tuple[str, str]] = Counter()
@@ -40,13 +39,14 @@ class BulkReader:
             asked = [each for each in batch if self._silences[_kind(each)] < _SILENCES_TO_GIVE_UP]
             found = await self._ask(asked) if asked else {}
             if isinstance(found, Refusal) and len(asked) > 1:
-                count = 1 if found == SILENT else len(batch) // 2  # halving would cost a timeout at each step
+                count = len(batch) // 2
+                if found == SILENT:  # it may drop what is too long, and each try costs a timeout
+                    most, count = count, 1
                 continue
             answers |= dict.fromkeys(batch, SILENT) | (
                 dict.fromkeys(asked, found) if isinstance(found, Refusal) else found
             )
             count = min(count + 1, most)
-        self.unanswered += sum(each == SILENT for each in answers.values())
         return dict.fromkeys(wanted, SILENT) | answers
 
     async def one(self, wanted: Property) -> Answer:

@@ -91,15 +91,16 @@ async def _device(reader: BulkReader, instance: int, address: Address, keep: Nam
     if not reader.lost:
         await reader.try_multiple(Property(own_name.object, "object-identifier"))
     identifiers, problem = await _object_list(reader, own_name.object)
-    answers = await reader.read([Property(str(each), "object-name") for each in identifiers], _NAME_SIZE)
-    names = dict(zip(identifiers, map(_text, answers.values()), strict=True))
+    named = await reader.read([Property(str(each), "object-name") for each in identifiers], _NAME_SIZE)
+    names = dict(zip(identifiers, map(_text, named.values()), strict=True))
     kept = [each for each in identifiers if keep(names[each] or "") or keep(name or "")]
     answers = await reader.read([wanted for each in kept for wanted in _details(each)], _DETAIL_SIZE)
     # Some give a priority array only whole, and a small device only by the element.
     doubts = [each for each, answer in answers.items() if each.element and _has(answer) is None and answer != SILENT]
     answers |= await reader.read([each._replace(element=None) for each in doubts], MSTP_APDU)
     objects = tuple(_object(each, names[each], answers) for each in kept)
-    silence = f"{reader.unanswered} of its properties got no answer" if reader.unanswered else None
+    unanswered = sum(each == SILENT for each in (named | answers).values())
+    silence = f"{unanswered} of its properties got no answer" if unanswered else None
     return FoundDevice(
         instance, name, str(address.ip), address.network, address.mac, objects, reader.lost or problem or silence
     )

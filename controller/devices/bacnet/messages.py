@@ -4,10 +4,10 @@ They are built and read tag by tag, because bacpypes3's classes for whole messag
 """
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -31,6 +31,7 @@ _SIMPLE_ACK, _COMPLEX_ACK, _ERROR, _REJECT, _ABORT = 2, 3, 5, 6, 7  # the first 
 _SEGMENTED = 0x08
 _I_AM, _WHO_IS = b"\x10\x00", b"\x10\x08"
 _REPLY_SIZES = {480: 3, 1024: 4}  # the code for each
+_REMEMBERED = 1024  # each cycle asks what the last did, and many of the answers are the same
 _MISSHAPEN = (IndexError, StopIteration, RuntimeError, ValueError, struct.error)
 
 
@@ -83,6 +84,11 @@ def read_property(wanted: Property) -> BacnetRequest:
 
 
 def read_property_multiple(wanted: Sequence[Property]) -> BacnetRequest:
+    return _read_multiple(tuple(wanted))
+
+
+@lru_cache(_REMEMBERED)
+def _read_multiple(wanted: tuple[Property, ...]) -> BacnetRequest:
     body = b"".join(
         _identifier(name) + _enclosed(1, b"".join(_reference(0, each) for each in properties))
         for name, properties in groupby(wanted, lambda each: each.object)
@@ -139,7 +145,7 @@ def answers_in(reply: bytes, wanted: Sequence[Property]) -> dict[Property, Answe
     if refusal := refusal_in(reply):
         return refusal
     try:
-        found = dict(_results(reply))
+        found = _results(reply[2:])
     except _MISSHAPEN:
         return GARBLED
     return {each: found.get(_key(each), GARBLED) for each in wanted}
@@ -148,18 +154,22 @@ def answers_in(reply: bytes, wanted: Sequence[Property]) -> dict[Property, Answe
 def first_answer(reply: bytes) -> Answer:
     """For a device's own identifier, which it may give under that name or under the one that was asked for."""
     with suppress(*_MISSHAPEN):
-        return refusal_in(reply) or next(_results(reply))[1]
+        return refusal_in(reply) or next(iter(_results(reply[2:]).values()))
     return GARBLED
 
 
 _Key = tuple[int | None, ...]  # the numbers of an object, a property and an element
 
 
-def _results(reply: bytes) -> Iterator[tuple[_Key, Answer]]:
-    tags = tags_in(reply[3:])
-    if reply[2] == ConfirmedServiceChoice.readProperty:
-        yield _result(next(tags).whole, next(tags), tags)
-        return
+@lru_cache(_REMEMBERED)
+def _results(service_and_body: bytes) -> Mapping[_Key, Answer]:
+    tags = tags_in(service_and_body[1:])
+    if service_and_body[0] == ConfirmedServiceChoice.readProperty:
+        return dict([_result(next(tags).whole, next(tags), tags)])
+    return dict(_many(tags))
+
+
+def _many(tags: Iterator[Tag]) -> Iterator[tuple[_Key, Answer]]:
     for identifier in tags:
         next(tags)  # opens the object's results
         while (name := next(tags)).kind is not Kind.CLOSING:

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import suppress
 from enum import Enum, auto
+from functools import cache
 from typing import Any, NamedTuple
 
 from bacpypes3.primitivedata import ObjectType
@@ -73,8 +74,13 @@ def value_of(tag: Tag) -> Any:
     if number == _BITS:
         return [octet >> shift & 1 for octet in octets[1:] for shift in range(7, -1, -1)][: -octets[0] or None]
     if number == _IDENTIFIER:
-        return Identifier(str(ObjectType(tag.whole >> 22)), tag.whole & (1 << 22) - 1)
+        return Identifier(_type_name(tag.whole >> 22), tag.whole & (1 << 22) - 1)
     return _text(octets) if number == _TEXT else octets
+
+
+@cache
+def _type_name(number: int) -> str:
+    return str(ObjectType(number))
 
 
 def _text(octets: bytes) -> str:

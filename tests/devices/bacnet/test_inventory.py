@@ -61,6 +61,22 @@ async def test_thousands_of_objects_take_few_requests():
     assert controller.requests < 450
 
 
+async def test_a_device_that_drops_a_reply_that_is_too_long_costs_few_timeouts():
+    class Dropping(Controller):
+        dropped = 0
+
+        def reply(self, request):
+            if len(reply := super().reply(request)) > 206:
+                self.dropped += 1
+                raise Silence
+            return reply
+
+    controller = Dropping(7, "Small", rooms(150))
+    found = await listed(controller, "150ms")
+    assert (found.objects, found.problem) == (as_listed(150), None)
+    assert controller.dropped <= 16  # each is sent twice
+
+
 async def test_a_device_that_ignores_read_multiple():
     found = await listed(DeafToMultiple(7, "Old", rooms(20)), "400ms")
     assert (found.objects, found.problem) == (as_listed(20), None)
