@@ -10,6 +10,7 @@ _GROUPS = (
     "setup",
     "running",
     "overrides",
+    "zones",
     "discover",
     "commissioning",
     "shed_test",

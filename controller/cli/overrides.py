@@ -18,6 +18,7 @@ from controller.views.json import to_json
 if TYPE_CHECKING:
     from controller.service.audit import Confirmation
     from controller.service.data.history import History
+    from controller.settings.site import Site
 
 commands = typer.Typer()
 point = typer.Typer(no_args_is_help=True, help="Settle a point that was left away from its original after a shed.")
@@ -128,11 +129,15 @@ def audit(
 
 
 def _decide(config: Path, act: Callable[[History], Confirmation], as_json: bool) -> None:
+    decide(options.site_or_folder(config), act, as_json)
+
+
+def decide(site: Site, act: Callable[[History], Confirmation], as_json: bool) -> None:
+    """Stores a person's decision, tells the daemon, and prints the result."""
     from controller.service.daemon_socket import nudge
     from controller.service.data.history import History
     from controller.store import Store
 
-    site = options.site_or_folder(config)
     with Store.open(site.data_dir) as store:
         done = act(History(site, store))
     mode = nudge(site.data_dir)

@@ -51,6 +51,9 @@ def _lines(status: Status, tz: tzinfo) -> Iterator[tuple[str, str]]:
         what = f"event {each.event_id}" if each.event_id else f"from {when(each.start, tz, now)}"
         what += f" from {' and '.join(each.sources)}" if each.sources else ""
         yield "Opt-out", f"{what} until {when(each.end, tz, now)}, by {each.who}"
+    if releases := status.releases:
+        what = releases[0].point if len(releases) == 1 else f"{len(releases)} points, the last"
+        yield "Released", f"{what} until {when(max(each.end for each in releases), tz, now)}"
     for label, links in (("Source", status.sources), ("Device", status.devices)):
         for link in links:
             feed = f" ({FEED_TITLES[link.kind]} prices)" if link.kind in FEED_TITLES else ""

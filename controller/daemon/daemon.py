@@ -167,6 +167,7 @@ class Daemon:
             coincident_peaks=self.planner.peak_watch.outlook,
             override=covering(reversed(selector.situation.overrides), now),
             opt_outs=tuple(map(OptOutStatus.of, selector.standing_opt_outs(now))),
+            releases=selector.standing_releases(now),
             alerts=tuple(AlertStatus(each.kind, each.message, each.since) for each in self.board.active),
             sources=tuple(
                 ConnectionStatus.of(p.name, self.site.sources[p.name].kind, p.last_ok, p.error) for p in self.pollers

@@ -6,9 +6,11 @@ from functools import partial
 from typing import Any
 
 from controller.planning.coincident_peaks.outlook import say_chance
+from controller.service.operations.zones import say_zones
 from controller.settings.price_feeds import FEED_TITLES
 from controller.settings.site import Site
 from controller.views import words
+from controller.views.zones import say_setting, say_temperature
 
 _CONNECTIONS = {
     "openadr1": "OpenADR 1.0",
@@ -36,6 +38,9 @@ def filters(site: Site) -> dict[str, Callable[..., Any]]:
         "figure": lambda value, decimals=0: _typeset(words.figure(value, decimals)),
         "dollars": lambda usd, decimals=0: _typeset(words.dollars(usd, decimals)),
         "plain": lambda value: _typeset(words.UNKNOWN) if value is None else f"{value:.10g}",
+        "amount": lambda value, units: _typeset(say_setting(value, None, units)),
+        "temperature": lambda value, units: _typeset(say_temperature(value, units)),
+        "zones": say_zones,
         "percent": _percent,
         "chance": say_chance,
         "peaks_finding": _peaks_finding,

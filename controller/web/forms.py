@@ -6,7 +6,7 @@ from functools import partial
 
 from aiohttp import web
 
-from controller.web import actions
+from controller.web import actions, zones
 from controller.web.actions import Change
 from controller.web.auth import Auth
 from controller.web.backend import Backend
@@ -20,6 +20,10 @@ _CHANGES = (
     ("/events/opt-in", actions.opt_in, "/events"),
     ("/override", actions.override, "/"),
     ("/override/clear", actions.clear_override, "/"),
+    ("/zones/release", zones.release, "/zones?state=released"),
+    ("/zones/resume", zones.resume, "/zones"),
+    ("/points/restore", zones.restore_point, "/zones"),
+    ("/points/accept", zones.accept_point, "/zones"),
 )
 _OWN_PAGE = re.compile(r"/([a-z][a-z/-]*)?(\?[!-~]*)?")
 

@@ -12,7 +12,8 @@ from aiohttp import hdrs, web
 from controller.billing.periods import next_month, period_containing
 from controller.model import DAY, HOUR, BadInput, Mode
 from controller.model.spans import date_of
-from controller.web import queries
+from controller.service.operations.zone_status import count_by_state, zone_statuses
+from controller.web import queries, zones
 from controller.web.backend import Backend, Snapshot, WorkerThread
 from controller.web.cache import Cache
 from controller.web.chart import chart_of
@@ -41,10 +42,12 @@ async def _now(backend: Backend, snapshot: Snapshot, _: Fields) -> Context:
         backend.read_or_stale(queries.load_on(today)),
         backend.read_or_stale(queries.has_manager()),
     )
-    kw = snapshot.status.meter.kw
+    kw, all_zones = snapshot.status.meter.kw, zone_statuses(backend.site, snapshot.status)
     return {
         "plan": plan,
         "chart": plan and chart_of([plan], load or [], snapshot.now, kw),
+        "zones": all_zones,
+        "zone_states": count_by_state(all_zones),
         "needs_password": guarded is False,
     }
 
@@ -125,6 +128,8 @@ _PAGES = {
     "/override": _Page("Override", "override.html", _override),
     "/normal": _Page("Back to normal", "normal.html", _override),
     "/savings": _Page("Savings", "savings.html", _savings),
+    "/zones": _Page("Zones", "zones.html", zones.list_page),
+    "/zones/release": _Page("Release", "zone.html", zones.release_page),
     "/points": _Page("Points", "points.html", _points),
     "/audit": _Page("Audit trail", "audit.html", _audit),
 }

@@ -13,6 +13,7 @@ from controller.service.data.history import History
 from controller.service.money.settlements import cost_of_leaving
 from controller.service.money.statements.report_types import SavingsReport
 from controller.service.operations.events import ListedEvent, list_events
+from controller.service.operations.zone_releases import event_warning, events_joined
 from controller.service.planning.day_plan import DayPlan, plan_day
 from controller.store.accounts import AccountKind, Role
 from controller.store.overrides import AuditEntry
@@ -77,6 +78,15 @@ def stake_in(event_id: str, source: str) -> Query[Stake | None]:
         return Stake(call, cost_of_leaving(history, call)) if call else None
 
     return Query(("stake", event_id, source), work, QUARTER_HOUR)
+
+
+def release_warnings() -> Query[list[str]]:
+    """What releasing a zone would do to each event of the coming day."""
+
+    def work(history: History, snapshot: Snapshot) -> list[str]:
+        return [event_warning(history, call) for call in events_joined(history, Span(snapshot.now, snapshot.now + DAY))]
+
+    return Query("release warnings", work, MINUTE)
 
 
 def statement(month: date) -> Query[SavingsReport]:

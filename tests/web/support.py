@@ -13,7 +13,7 @@ from tests.support.rig import BASIC, METER, running
 WEB = '[web]\nlisten = "127.0.0.1:0"\n'
 SITE = BASIC + METER + WEB
 PASSWORD = "correct horse battery"
-PAGES = ("/", "/plan", "/events", "/override", "/normal", "/savings", "/points", "/audit")
+PAGES = ("/", "/plan", "/events", "/override", "/normal", "/savings", "/zones", "/points", "/audit")
 OWN_PAGE = {"Sec-Fetch-Site": "same-origin"}
 
 

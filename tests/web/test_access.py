@@ -24,7 +24,13 @@ CHANGES = {
     ("DELETE", "/api/v1/opt-outs"): {},
     ("POST", "/api/v1/override"): {"json": {"mode": "NORMAL", "for": "1h"}},
     ("DELETE", "/api/v1/override"): {},
+    ("POST", "/zones/release"): {"data": {"zone": "cooling", "for": "1h"}},
+    ("POST", "/zones/resume"): {"data": {"zone": "cooling"}},
+    ("POST", "/api/v1/releases"): {"json": {"zone": "cooling", "for": "1h"}},
+    ("DELETE", "/api/v1/releases"): {},
 }
+# Each is sent with a point that somebody has just changed.
+RULINGS = [("POST", f"{root}/points/{ruling}") for ruling in ("restore", "accept") for root in ("", "/api/v1")]
 
 
 def routes(web, reading):
@@ -33,7 +39,7 @@ def routes(web, reading):
 
 
 async def test_each_changing_route_refuses_a_stranger_a_viewer_and_a_forgery_and_obeys_a_manager(web):
-    assert routes(web, reading=False) == {*CHANGES, ("POST", "/login"), ("POST", "/logout")}
+    assert routes(web, reading=False) == {*CHANGES, *RULINGS, ("POST", "/login"), ("POST", "/logout")}
     await web.rig.call()
     manager = await web.login()
     refused = [
@@ -59,6 +65,17 @@ async def test_each_changing_route_refuses_a_stranger_a_viewer_and_a_forgery_and
         assert len(web.decisions()) == done + 1
     await web.rig.settle()
     assert web.rig.points == CRITICAL
+    await web.rig.run("2m", step="20s")
+    for value, (method, path) in zip((71, 70, 69, 68), RULINGS, strict=True):
+        web.rig.emcs.set("cooling", value)
+        await web.rig.run("2m", step="20s")
+        body, done = {"json" if "api" in path else "data": {"point": "cooling"}}, len(web.decisions())
+        for status, headers in refused:
+            assert (await web.send(method, path, headers, **body)).status == status, (path, headers)
+        assert len(web.decisions()) == done
+        assert (await web.send(method, path, manager | OWN_PAGE, **body)).status in (200, 303)
+        await web.rig.run("10s")
+        assert (web.rig.points["cooling"] == value) == path.endswith("accept")
 
 
 async def test_another_site_can_log_nobody_in_or_out(web):

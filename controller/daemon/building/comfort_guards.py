@@ -52,7 +52,10 @@ class ComfortGuards(DaemonPart):
         self._board.set_all("comfort", tripped)
 
     def status(self) -> tuple[ComfortStatus, ...]:
-        return tuple(ComfortStatus(name, self._values.get(name), bool(self._why(name))) for name in self._guards)
+        return tuple(
+            ComfortStatus(name, self._values.get(name), bool(self._why(name)), self._is_stale(name))
+            for name in self._guards
+        )
 
     def _take(self, name: str, value: float) -> None:
         self._values[name], self._read_at[name] = value, self._clock.monotonic()
@@ -65,8 +68,11 @@ class ComfortGuards(DaemonPart):
         if name not in self._values:  # a sensor that has never answered gets no period of grace
             self._read_at[name] = float("-inf")
 
+    def _is_stale(self, name: str) -> bool:
+        return self._clock.monotonic() - self._read_at[name] > self._guards[name].stale_after.total_seconds()
+
     def _why(self, name: str) -> str | None:
-        if self._clock.monotonic() - self._read_at[name] > self._guards[name].stale_after.total_seconds():
+        if self._is_stale(name):
             return "its sensor is stale"
         if name not in self._out:
             return None

@@ -23,6 +23,8 @@ from controller.planning.situation import Situation, situation_of, unmatched
 from controller.planning.timeline import timeline
 from controller.service.operations.overrides import request_count
 from controller.service.operations.point_rulings import forget_ruling, standing_rulings
+from controller.service.operations.status import Release
+from controller.service.operations.zone_releases import standing_releases
 
 _HORIZON = 2 * DAY
 _FRESH_FOR = 5 * MINUTE
@@ -48,6 +50,7 @@ class ModeSelector(DaemonPart):
         self.stopping = False
         self._requests = 0
         self._rulings: dict[str, Ruling] = {}
+        self._releases: dict[str, Release] = {}  # by point
         ramped = (name for name, point in self._site.points.items() if point.ramp and not point.is_bit)
         self._staggers = {name: self._site.control.stagger * turn for turn, name in enumerate(ramped)}
         self._dwell: Choice | None = None
@@ -62,6 +65,7 @@ class ModeSelector(DaemonPart):
             history, span = self._storage.history, Span(now - DAY, FOREVER)
             events, overrides, opt_outs = history.events(span), history.overrides(span), history.opt_outs(span)
             requests, self._rulings = request_count(history.store), standing_rulings(history.store)
+            self._releases = standing_releases(history.store, now)
             if requests != self._requests or _cut_short(events, now) - _cut_short(self.events, now):
                 self._dwell = None  # it never delays a person or a cancellation
             self.events, self._requests, self._unusable = events, requests, history.store.events.unusable()
@@ -105,6 +109,9 @@ class ModeSelector(DaemonPart):
     def standing_opt_outs(self, now: datetime) -> list[OptOut]:
         return standing(self._site, self.situation.opt_outs, self.situation.copies, now)
 
+    def standing_releases(self, now: datetime) -> tuple[Release, ...]:
+        return tuple(each for name, each in self._releases.items() if now < each.end and name in self._site.points)
+
     def commands(self, points: Sequence[str]) -> Mapping[str, Command]:
         now = self._clock.now()
         if self.stopping:
@@ -142,6 +149,10 @@ class ModeSelector(DaemonPart):
             return replace(command, mode=Mode.NORMAL, at_once=True, reason="the site file has dropped or changed it")
         if released:
             return replace(command, suspended=True, reason=released)
+        if (release := self._releases.get(name)) and command.now < release.end:
+            # Not suspended in NORMAL: a release may last for days, and the point must learn that each shed is over.
+            suspended = command.suspended or command.mode > Mode.NORMAL
+            return replace(command, suspended=suspended, at_once=True, reason=f"released by {release.who}")
         return replace(command, stagger=stagger) if (stagger := self._staggers.get(name)) else command
 
     def _governing_event(self, slot: Slot, now: datetime) -> str:

@@ -16,6 +16,7 @@ from controller.service.operations.status import (
     Status,
     status_from_json,
 )
+from controller.service.operations.zone_releases import standing_releases
 from controller.settings.site import Site
 from controller.store import StorageError, Store
 from controller.store.journal import read_journal
@@ -63,4 +64,5 @@ def _with_stored(status: Status, history: History, *, in_shed: bool) -> Status:
         meter=MeterStatus(total_kwh=history.store.state.get(TOTAL_KWH_KEY)),
         override=overrides[-1] if overrides else None,
         opt_outs=tuple(map(OptOutStatus.of, standing_opt_outs(history, status.now))),
+        releases=tuple(standing_releases(history.store, status.now).values()),
     )

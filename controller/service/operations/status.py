@@ -141,6 +141,17 @@ class ComfortStatus:
     name: str
     value: float | None
     tripped: bool
+    stale: bool = False  # its sensor's last reading is too old, which trips it too
+
+
+@dataclass(frozen=True)
+class Release:
+    """A manager keeps this point out of every shed until `end`."""
+
+    point: str
+    end: datetime
+    who: str
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -175,6 +186,7 @@ class Status:
     coincident_peaks: PeakOutlook | None = field(default=None, metadata=OPTIONAL)
     override: Annotated[Override, _NAMED_MODE] | None = None
     opt_outs: tuple[OptOutStatus, ...] = ()
+    releases: tuple[Release, ...] = ()
     alerts: tuple[AlertStatus, ...] = ()
     sources: tuple[ConnectionStatus, ...] = ()
     devices: tuple[ConnectionStatus, ...] = ()
