@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from itertools import compress
 
-from controller.billing.quarters import quarter_kw
+from controller.billing.quarters import quarter_kw, start_of
 from controller.billing.tariff_hours import ALL_HOURS as ALL_HOURS
 from controller.billing.tariff_hours import Marks, TariffHours, tariff_of
 from controller.model import QUARTER_HOUR, Reading, Span
@@ -50,6 +50,10 @@ def demand_interval(site: Site) -> DemandInterval:
 
 
 def peaks_kw(site: Site, span: Span, readings: Sequence[Reading]) -> dict[str, float]:
+    return {name: peak.kw for name, peak in peak_demands(site, span, readings).items()}
+
+
+def peak_demands(site: Site, span: Span, readings: Sequence[Reading]) -> dict[str, Demand]:
     """By name, where there are readings: the highest demand at ALL_HOURS, and under each charge. Needs no NumPy."""
     hours, interval, kw = TariffHours(site, span), demand_interval(site), quarter_kw(readings, span)
     sums = kw
@@ -58,8 +62,9 @@ def peaks_kw(site: Site, span: Span, readings: Sequence[Reading]) -> dict[str, f
     found = {}
     for name, marks in hours.demand.items():
         starts = compress(hours.quarters, interval.starts(marks, hours.quarters.start))
-        if billed := [sums[first] for first in starts if first in sums]:
-            found[name] = max(billed) / interval.quarters
+        if billed := [first for first in starts if first in sums]:
+            first = max(billed, key=sums.__getitem__)
+            found[name] = Demand(start_of(first), start_of(first + interval.quarters), sums[first] / interval.quarters)
     return found
 
 

@@ -11,6 +11,8 @@ _GROUPS = (
     "running",
     "overrides",
     "zones",
+    "settings",
+    "history",
     "discover",
     "commissioning",
     "shed_test",

@@ -10,7 +10,7 @@ from typing import Any
 
 from controller.model import BadInput
 from controller.model.words import one_line
-from controller.service.site_file import load_site, read_zones
+from controller.service.site_file import in_force, load_site, read_zones
 from controller.settings.base import suggestion
 from controller.settings.load import parse_site
 from controller.settings.policy import Amount, Budget
@@ -60,11 +60,10 @@ class SiteFlags:
     def over(self, config: Path) -> Site:
         site = load_site(config)  # so that its own faults are reported as its own
         if not (tables := self._tables(lambda path: str(path.absolute()))):
-            return site
+            return in_force(site)
         raw = read_toml(config)
-        return _parsed(
-            raw | {name: raw.get(name, {}) | keys for name, keys in tables.items()}, config.absolute().parent
-        )
+        raw |= {name: raw.get(name, {}) | keys for name, keys in tables.items()}
+        return in_force(_parsed(raw, config.absolute().parent))
 
     def to_start_from(self, from_file: bool) -> dict[str, Any]:
         """Files go by their names alone, as the page is sent to others."""

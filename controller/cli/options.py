@@ -48,9 +48,9 @@ EventFiles = Annotated[
 
 
 def site_from(config: Path) -> Site:
-    from controller.service.site_file import load_site
+    from controller.service.site_file import in_force, load_site
 
-    return load_site(config)
+    return in_force(load_site(config))
 
 
 def site_or_folder(config: Path) -> Site:

@@ -11,7 +11,7 @@ import typer
 from controller.cli import options
 from controller.cli.options import DEFAULT_CONFIG, Config, EventSource, Json, Reason
 from controller.cli.output import print_json, print_table, say, warn, when
-from controller.model import BadInput, Mode
+from controller.model import BadInput, Mode, Span
 from controller.model.points import Ruling
 from controller.views.json import to_json
 
@@ -35,6 +35,7 @@ def opt_out(
     source: EventSource = None,
     length: Length = None,
     start: Annotated[str | None, typer.Option("--from", metavar="TIME", help="When the period starts.")] = None,
+    end: Annotated[str | None, typer.Option("--until", metavar="TIME", help="When it ends, in place of --for.")] = None,
     reason: Reason = "",
     config: Config = DEFAULT_CONFIG,
     as_json: Json = False,
@@ -42,13 +43,17 @@ def opt_out(
     """Leave one event, or every shed for a period."""
     from controller.service.operations import overrides
 
-    if (event_id is None) == (length is None) or (event_id and start) or (length and source):
+    if [event_id, length, end].count(None) != 2 or (start if event_id else source):
         raise BadInput("give an event's id, or a period such as --for 4h")
 
     def act(history: History) -> Confirmation:
         if event_id is not None:
             return overrides.opt_out_of_event(history, event_id, options.actor(reason), source)
         begins = options.time_from("--from", start, history.site.tz) if start else None
+        if end is not None:
+            actor = options.actor(reason)
+            period = Span(begins or actor.at, options.time_from("--until", end, history.site.tz))
+            return overrides.opt_out_between(history, period, actor)
         lasting = options.duration_from("--for", length or "")
         return overrides.opt_out_for(history, lasting, options.actor(reason), begins)
 
@@ -56,17 +61,38 @@ def opt_out(
 
 
 @commands.command()
+def opt_outs(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
+    """The opt-outs that are in force or still to come."""
+    from controller.service.operations.overrides import standing_opt_outs
+    from controller.service.operations.status import OptOutStatus
+
+    with options.history_from(config) as history:
+        standing, tz = [OptOutStatus.of(each) for each in standing_opt_outs(history, options.now())], history.site.tz
+    if as_json:
+        print_json({"opt_outs": to_json(standing, tz)})
+    elif standing:
+        rows = [
+            (str(e.id), e.event_id or "every shed", when(e.start, tz), when(e.end, tz), e.who, e.reason)
+            for e in standing
+        ]
+        print_table([">Id", "Leaves", "From", "Until", "Who", "Why"], rows)
+    else:
+        say("No opt-out is in force or to come.")
+
+
+@commands.command()
 def opt_in(
     event_id: EventId = None,
     source: EventSource = None,
+    number: Annotated[int | None, typer.Option("--id", help="End this one of `peakward opt-outs`.")] = None,
     reason: Reason = "",
     config: Config = DEFAULT_CONFIG,
     as_json: Json = False,
 ) -> None:
-    """Rejoin one event or, with no id, end every opt-out."""
+    """Rejoin one event, end one opt-out or, with neither named, end them all."""
     from controller.service.operations import overrides
 
-    _decide(config, lambda history: overrides.opt_in(history, options.actor(reason), event_id, source=source), as_json)
+    _decide(config, lambda history: overrides.opt_in(history, options.actor(reason), event_id, number, source), as_json)
 
 
 @commands.command()

@@ -142,6 +142,8 @@ def restore(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
 
 
 def _print_plan(plan: DayPlan, site: Site) -> None:
+    from controller.settings.overlay import say_change
+
     hours = plan.hours
     starts = [hour.start.astimezone(site.tz) for hour in hours]
     rows = [
@@ -164,6 +166,8 @@ def _print_plan(plan: DayPlan, site: Site) -> None:
         say("! marks an hour whose baseline is over the demand limit.", MODE_STYLES["HIGH"])
     if plan.summary:
         say(plan.summary)
+    for change in plan.settings:
+        say(f"{say_change(change)}.")
     if plan.coincident_peaks:
         say(plan.coincident_peaks)
     if plan.cost_usd is not None:

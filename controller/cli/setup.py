@@ -54,12 +54,14 @@ def check(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
     """Validate the site file, without touching the network."""
     from controller.service.commissioning.readiness import missing_extras, missing_secrets
     from controller.settings import checks
+    from controller.settings.overlay import say_change
 
     site = options.site_from(config)
     if missing := list(missing_extras(site)):
         raise BadInput("\n  ".join([f"{config}:", *missing]))
     # The service may well have secrets that this shell lacks, so their absence is only a warning here.
     warnings = [*checks.warnings(site), *missing_secrets(site)]
+    warnings += (say_change(each) for each in site.changed_settings if each.set_aside)
     if tariff := site.building.tariff:
         warnings += (f"site.tariff: {each}" for each in checks.tariff_warnings(tariff, options.now().date(), site))
     for warning in warnings:
@@ -73,6 +75,8 @@ def check(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
         say(f"{config} is valid: {site.building.name}, with {counts}.")
         for line in checks.feed_summaries(site):
             say(line)
+        for change in (each for each in site.changed_settings if not each.set_aside):
+            say(f"{say_change(change)}.")
 
 
 def _write_sample(as_json: bool) -> None:

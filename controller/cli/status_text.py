@@ -5,6 +5,7 @@ from datetime import datetime, tzinfo
 
 from controller.cli.output import MODE_STYLES, print_table, say, when
 from controller.service.operations.status import EventStatus, PointStatus, Status
+from controller.settings.overlay import say_change
 from controller.settings.price_feeds import FEED_TITLES
 from controller.views.coincident_peaks import outlook_words
 from controller.views.words import dollars, figure
@@ -54,6 +55,9 @@ def _lines(status: Status, tz: tzinfo) -> Iterator[tuple[str, str]]:
     if releases := status.releases:
         what = releases[0].point if len(releases) == 1 else f"{len(releases)} points, the last"
         yield "Released", f"{what} until {when(max(each.end for each in releases), tz, now)}"
+    for change in status.settings:
+        if not change.set_aside:  # that is an alert
+            yield "Setting", say_change(change)
     for label, links in (("Source", status.sources), ("Device", status.devices)):
         for link in links:
             feed = f" ({FEED_TITLES[link.kind]} prices)" if link.kind in FEED_TITLES else ""

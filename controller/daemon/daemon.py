@@ -50,7 +50,7 @@ _STOP_S = 9.3  # which leaves the process time to exit within 10 s
 
 class Daemon:
     def __init__(self, site: Site, clock: Clock, *, dry_run: bool = False) -> None:
-        self.site, self.clock, self.dry_run = site, clock, dry_run
+        self.clock, self.dry_run = clock, dry_run
         self._cycle_s = site.control.cycle.total_seconds()
         self._timebase = Timebase(clock)
         self._roused = asyncio.Event()
@@ -64,7 +64,7 @@ class Daemon:
         self.board = board = AlertBoard(clock)
         self.storage = storage = Storage(site, clock, board, dry_run=dry_run)
         storage.open_database()
-        self._runtime = runtime = Runtime(site, clock, storage, board, dry_run)
+        self._runtime = runtime = Runtime(clock, storage, board, dry_run)
         self.meters, self.mode_log = Meters(runtime, self._timebase), ModeLog(runtime)
         self.selector = ModeSelector(runtime, self.meters, self.mode_log, self._tell_servers)
         self.planner = Planner(runtime, self.meters, self.mode_log, self.selector, self._planned)
@@ -87,6 +87,11 @@ class Daemon:
             self._job("statement", "30", upkeep.write_statement, hour="3"),
         ]
         self.outputs = Outputs(self, storage, board)
+
+    @property
+    def site(self) -> Site:
+        """With a manager's settings, which change while it runs."""
+        return self.storage.site
 
     async def start(self) -> None:
         """The plan is worked out before the first cycle, so that a restart in a shed does not bounce the points."""
@@ -175,6 +180,7 @@ class Daemon:
             devices=tuple(ConnectionStatus.of(d.name, d.settings.kind, d.last_ok, d.error) for d in self.drivers),
             points=tuple(self._points()),
             comfort=selector.comfort.status(),
+            settings=self.site.changed_settings,
             cycle=CycleStatus(self.cycles, self.late_s, self.most_late_s),
         )
 
@@ -215,6 +221,7 @@ class Daemon:
 
     def _take_changes(self) -> None:
         self.storage.catch_up()
+        self.storage.take_settings()
         self._reconsider()
         self._find_peaks.worker.kick()
         self._tell_servers()
@@ -246,7 +253,7 @@ class Daemon:
         self.storage.retry()
         with self.storage.guard():  # a command that could not reach the socket is still obeyed within a cycle
             changes = self.storage.store.db.outside_changes()
-            if changes != self._outside_changes and self.selector.reload():
+            if changes != self._outside_changes and (self.storage.take_settings() or self.selector.reload()):
                 self._take_changes()
             self._outside_changes = changes
         cycle_s = self._cycle_s

@@ -38,6 +38,16 @@ def problems(site: Site, dropped: Set[str]) -> list[str]:
     return [f"{place}: {problem}" for place, problem in found if place not in dropped]
 
 
+def adjustment_problems(site: Site) -> Iterator[tuple[str, str]]:
+    """Those that a manager's settings can bring about, each with its place."""
+    yield from _policy(site, frozenset())
+    for name, guard in site.comfort.items():
+        yield from _comfort_range(f"comfort.{name}", guard)
+        if not any(_in_other_scale(site.as_written.comfort[name])):  # as a cold store's is
+            for key, limit, likely in _in_other_scale(guard):
+                yield f"comfort.{name}.{key}", f"{limit:g} {guard.units} looks like a figure in {likely}"
+
+
 def warnings(site: Site) -> list[str]:
     found = []
     for name, program in site.programs.items():
@@ -198,11 +208,21 @@ def _point(place: str, point: Point, dropped: Set[str]) -> Problems:
 
 def _wrong_units(place: str, channel: Point | ComfortGuard) -> Problems:
     """With its limits on the right side, a point in the other scale is out of bounds, and so is never moved."""
+    for key, limit, likely in _in_other_scale(channel):
+        remedy = f'if it is in {likely}, set units = "{likely}" here, or temperature_units in [site]'
+        yield f"{place}.{key}", f"{limit:g} {channel.units} is not a temperature of a building's air; {remedy}"
+
+
+def _in_other_scale(channel: Point | ComfortGuard) -> Iterator[tuple[str, float, str]]:
+    """Each limit that air could have only in the other scale: its key, its figure and that scale."""
     for key, limit in (("min", channel.min), ("max", channel.max)):
-        if limit is not None and channel.units == (other := CELSIUS if limit >= WATERSHED else FAHRENHEIT):
-            likely = FAHRENHEIT if other == CELSIUS else CELSIUS
-            remedy = f'if it is in {likely}, set units = "{likely}" here, or temperature_units in [site]'
-            yield f"{place}.{key}", f"{limit:g} {other} is not a temperature of a building's air; {remedy}"
+        if limit is not None and channel.units == (CELSIUS if limit >= WATERSHED else FAHRENHEIT):
+            yield key, limit, FAHRENHEIT if channel.units == CELSIUS else CELSIUS
+
+
+def _comfort_range(place: str, guard: ComfortGuard) -> Problems:
+    if guard.min is not None and guard.max is not None and guard.min + 2 * guard.hysteresis > guard.max:
+        yield place, f"min ({guard.min:g}) must be below max ({guard.max:g}) by twice the hysteresis"
 
 
 def _comfort(site: Site, dropped: Set[str]) -> Problems:
@@ -210,8 +230,7 @@ def _comfort(site: Site, dropped: Set[str]) -> Problems:
         place = f"comfort.{name}"
         if guard.min is None and guard.max is None:
             yield f"{place}.max", "give max, min or both"
-        if guard.min is not None and guard.max is not None and guard.min + 2 * guard.hysteresis > guard.max:
-            yield place, f"min ({guard.min:g}) must be below max ({guard.max:g}) by twice the hysteresis"
+        yield from _comfort_range(place, guard)
         if name in site.points and site.points[name].preset and site.points[name].zone:
             yield from _wrong_units(place, guard)
         for point in guard.points or ():

@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 
 from controller.model import BadInput
 from controller.settings import checks
-from controller.settings.base import ValidationContext, suggestion
+from controller.settings.base import Section, ValidationContext, suggestion
 from controller.settings.expansion import Expansion
 from controller.settings.site import Site
 from controller.settings.tomlfile import read_text
@@ -31,6 +31,16 @@ def load_as(kind: Any, value: object, label: str) -> Any:
         faults = (": ".join(filter(None, (_dotted(each["loc"]), _explain(each)))) for each in invalid.errors())
         named = (each if each.startswith(f"{label}: ") else f"{label}: {each}" for each in faults)
         raise BadInput("\n".join(map(_clipped, named))) from None
+
+
+def value_for(section: Section, key: str, value: object) -> Any:
+    """Another value for one of a section's keys, read as the site file's would be."""
+    model = type(section)
+    required = {name: getattr(section, name) for name, field in model.model_fields.items() if field.is_required()}
+    try:
+        return getattr(model.model_validate(required | {key: value}), key)
+    except ValidationError as invalid:
+        raise BadInput(_clipped(_explain(invalid.errors()[0]))) from None
 
 
 def bare_site(path: Path) -> Site | None:

@@ -14,7 +14,7 @@ ALERT_KINDS = frozenset(
         *("shortfall", "penalty", "program", "demand", "prices", "comfort", "manual", "bounds"),
         *("left", "clamp", "units"),
         *("source", "signal", "certificate", "device", "point", "write", "meter", "weather"),
-        *("storage", "clock", "settings", "output"),
+        *("storage", "clock", "settings", "set-aside", "output"),
         *("planning", "optimizer", "peaks", "review", "progress", "upkeep"),  # jobs that failed
     }
 )

@@ -1,11 +1,12 @@
 """The whole site file."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, PrivateAttr
 
 from controller.settings.base import Section, SitePath, Text, suggestion
 from controller.settings.coincident_peaks import CoincidentPeaks, PeakRule
@@ -13,6 +14,7 @@ from controller.settings.control import Control, DemandSettings, Limits
 from controller.settings.devices import DeviceSettings, ModbusServer
 from controller.settings.energyplus import EnergyPlus
 from controller.settings.load_feeds import AnyLoadSource
+from controller.settings.manager import ChangedSetting, Manager
 from controller.settings.meters import Meter
 from controller.settings.outputs import Alerts, Mqtt
 from controller.settings.points import ComfortGuard, Point
@@ -60,6 +62,7 @@ class Site(Section):
     control: Control = Field(default_factory=Control)
     limits: Limits = Field(default_factory=Limits)
     demand: DemandSettings = Field(default_factory=DemandSettings)
+    manager: Manager = Field(default_factory=Manager)
     billing: Billing = Field(default_factory=Billing)
     coincident_peaks: CoincidentPeaks | None = None
     devices: dict[str, DeviceSettings] = Field(default_factory=dict)
@@ -74,6 +77,22 @@ class Site(Section):
     alerts: Alerts | None = None
     mqtt: Mqtt | None = None
     energyplus: EnergyPlus = Field(default_factory=EnergyPlus)
+    _written: "Site | None" = PrivateAttr(None)
+    _changed: tuple[ChangedSetting, ...] = PrivateAttr(())
+
+    @property
+    def as_written(self) -> "Site":
+        """The site file alone, without a manager's settings."""
+        return self._written or self
+
+    @property
+    def changed_settings(self) -> tuple[ChangedSetting, ...]:
+        return self._changed
+
+    def standing_for(self, written: "Site", changed: Iterable[ChangedSetting]) -> "Site":
+        copy = self.model_copy()
+        copy._written, copy._changed = written, tuple(changed)
+        return copy
 
     @property
     def tz(self) -> ZoneInfo:

@@ -13,6 +13,7 @@ from controller.store.overrides import Decisions
 from controller.store.prices import Prices
 from controller.store.pulses import Pulses
 from controller.store.readings import Readings
+from controller.store.settings import ChangedSettings
 from controller.store.state import StateDocuments
 from controller.store.system_load import SystemLoads
 from controller.store.temperatures import Temperatures
@@ -47,6 +48,7 @@ class Store:
         self.modes = Modes(db)
         self.people = Decisions(db)
         self.accounts = Accounts(db)
+        self.settings = ChangedSettings(db)
         self.state = StateDocuments(db)
 
     @classmethod

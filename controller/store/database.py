@@ -72,8 +72,8 @@ def transaction_on(connection: sqlite3.Connection) -> Iterator[None]:
 class Database:
     """Belongs to the thread that opened it. With no path, it lives in memory."""
 
-    def __init__(self, path: Path | None, *, wait_s: float | None = None) -> None:
-        """`wait_s` is how long a write waits for the lock."""
+    def __init__(self, path: Path | None, *, wait_s: float | None = None, migrate: bool = True) -> None:
+        """`wait_s` is how long a write waits for the lock. Without `migrate`, an older format is left as it is."""
         self.path = path
         self._wait_s = _COMMAND_WAIT_S if wait_s is None else wait_s
         self._next_turn_at = 0.0
@@ -82,7 +82,8 @@ class Database:
             self._file = sqlite3.connect(uri, uri=True, isolation_level=None, timeout=_READ_WAIT_MS / 1000)
         self._sql = self._file  # where statements go
         try:
-            self._migrate()
+            if migrate:
+                self._migrate()
         except StorageError:
             self._file.close()
             raise

@@ -1,11 +1,11 @@
-"""A manager's four decisions, from a request's fields. The forms and the API both come through here."""
+"""A manager's decisions, from a request's fields. The forms and the API both come through here."""
 
 from collections.abc import Callable
 
-from controller.model import BadInput
+from controller.model import BadInput, Span
 from controller.service.audit import Actor, Confirmation
 from controller.service.data.history import History
-from controller.service.operations import overrides
+from controller.service.operations import overrides, settings
 from controller.store.accounts import Account
 from controller.web.backend import Backend
 from controller.web.request_fields import Fields
@@ -21,11 +21,14 @@ async def make(backend: Backend, change: Change, account: Account, fields: Field
 
 
 def opt_out(history: History, actor: Actor, fields: Fields) -> Confirmation:
-    fields.only("event_id", "source", "for", "from", "reason")
-    if "event_id" in fields and "for" not in fields and "from" not in fields:
+    fields.only("event_id", "source", "for", "from", "until", "reason")
+    given, tz = fields.given.keys() - {"reason"}, history.site.tz
+    if given - {"source"} == {"event_id"}:
         return overrides.opt_out_of_event(history, fields.text("event_id"), actor, fields.given.get("source"))
-    if "for" in fields and "event_id" not in fields and "source" not in fields:
-        return overrides.opt_out_for(history, fields.duration("for"), actor, fields.time("from", history.site.tz))
+    if given - {"from"} == {"for"}:
+        return overrides.opt_out_for(history, fields.duration("for"), actor, fields.time("from", tz))
+    if given - {"from"} == {"until"} and (end := fields.time("until", tz)):
+        return overrides.opt_out_between(history, Span(fields.time("from", tz) or actor.at, end), actor)
     raise BadInput('give either event_id, or a period such as "for": "4h"')
 
 
@@ -43,3 +46,13 @@ def override(history: History, actor: Actor, fields: Fields) -> Confirmation:
 def clear_override(history: History, actor: Actor, fields: Fields) -> Confirmation:
     fields.only("reason")
     return overrides.clear_override(history, actor)
+
+
+def set_settings(history: History, actor: Actor, fields: Fields) -> Confirmation:
+    """Every field but the reason is a setting's name."""
+    return settings.set_settings(history, {k: v for k, v in fields.given.items() if k != "reason"}, actor)
+
+
+def reset_settings(history: History, actor: Actor, fields: Fields) -> Confirmation:
+    fields.only("name", "reason")
+    return settings.reset_settings(history, [fields.text("name")] if "name" in fields else [], actor)

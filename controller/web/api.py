@@ -10,7 +10,7 @@ from aiohttp import hdrs, web
 from controller.model import DAY, MINUTE, BadInput, Failure, Span
 from controller.model.spans import date_of, floor_to
 from controller.views.json import to_json
-from controller.web import actions, metrics, queries, zones
+from controller.web import actions, history, metrics, queries, settings, zones
 from controller.web.actions import Change
 from controller.web.backend import Backend, WorkerThread
 from controller.web.middleware import ACCOUNT
@@ -26,6 +26,8 @@ _CHANGES = (
     (hdrs.METH_DELETE, "releases", zones.resume),
     (hdrs.METH_POST, "points/restore", zones.restore_point),
     (hdrs.METH_POST, "points/accept", zones.accept_point),
+    (hdrs.METH_POST, "settings", actions.set_settings),
+    (hdrs.METH_DELETE, "settings", actions.reset_settings),
 )
 
 
@@ -46,6 +48,8 @@ class Api:
         yield web.get("/api/v1/override", partial(self._of_status, "override"))
         yield web.get("/api/v1/releases", partial(self._of_status, "releases"))
         yield from zones.routes(self._backend)
+        yield from history.routes(self._backend)
+        yield from settings.routes(self._backend)
         for method, name, change in _CHANGES:
             yield web.route(method, f"/api/v1/{name}", partial(self._change, change))
 

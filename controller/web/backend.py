@@ -16,6 +16,7 @@ from controller.model.spans import floor_to
 from controller.service.data.history import History
 from controller.service.operations.running_daemon import RunningDaemon
 from controller.service.operations.status import Status
+from controller.settings.site import Site
 from controller.store import StorageError, Store
 from controller.web.cache import Cache
 
@@ -24,7 +25,7 @@ Result = TypeVar("Result")
 _ANSWER_WITHIN_S = 5
 _SNAPSHOT_S = 2
 _PATIENCE_S = 1
-_DECISIONS = attrgetter("mode", "cause", "since", "override", "opt_outs")
+_DECISIONS = attrgetter("mode", "cause", "since", "override", "opt_outs", "settings")
 
 
 class WorkerThread(Enum):
@@ -39,6 +40,7 @@ class WorkerThread(Enum):
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     now: datetime
+    site: Site
     status: Status
     policy: PolicyPlan
     healthy: bool
@@ -59,7 +61,7 @@ class Backend:
     """Made on the daemon's loop, which also calls `cycled`. Everything else is called on the web thread's."""
 
     def __init__(self, gateway: RunningDaemon) -> None:
-        self.site, self.clock = gateway.site, gateway.clock
+        self.clock = gateway.clock
         self.cache = Cache()
         self._gateway, self._daemon_loop = gateway, asyncio.get_running_loop()
         self._workers = {worker: ThreadPoolExecutor(1, f"web-{worker.name.lower()}") for worker in WorkerThread}
@@ -68,6 +70,11 @@ class Backend:
         self._cycles = self._changes = self._revision = 0
         self._news, self._asked_s = (-1, -1), 0.0
         self._last: Snapshot | None = None
+
+    @property
+    def site(self) -> Site:
+        """It is frozen, so any thread may read it. The daemon swaps it when a manager changes a setting."""
+        return self._gateway.site
 
     def cycled(self) -> None:
         self._cycles += 1
@@ -133,5 +140,5 @@ class Backend:
         # The daemon makes a new plan, equal or not, whenever an event or a price arrives.
         if last and (policy is not last.policy or _DECISIONS(status) != _DECISIONS(last.status)):
             self._revision += 1
-        self._last = Snapshot(self.clock.now(), status, policy, self._gateway.healthy(), self._revision)
+        self._last = Snapshot(self.clock.now(), self.site, status, policy, self._gateway.healthy(), self._revision)
         return self._last

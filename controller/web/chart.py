@@ -1,10 +1,13 @@
 """What the dashboard's chart of load, price and modes shows."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, tzinfo
+from itertools import groupby
 from typing import Any
 
-from controller.model import Reading, Span
+from controller.model import HOUR, Reading, Span
+from controller.model.spans import dates_in, local_day
+from controller.service.money.load_history import LoadHistory
 from controller.service.planning.day_plan import DayPlan
 from controller.views.chart import Axes, Series, known, mode_bands, round_ticks
 
@@ -32,6 +35,25 @@ def chart_of(plans: Sequence[DayPlan], readings: Sequence[Reading], now: datetim
             "price": price.steps(prices),
             "price-area": price.under(price.steps(prices)),
         },
+    }
+
+
+def history_chart(past: LoadHistory, tz: tzinfo) -> dict[str, Any]:
+    whole = Span(past.start, past.end)
+    metered = [(row, row.kw) for row in past.rows]
+    runs = ((list(rows), usd) for usd, rows in groupby(past.rows, lambda row: row.usd_per_mwh))
+    prices = [(Span(rows[0].start, rows[-1].end), usd) for rows, usd in runs]
+    load, price = _axes(whole, known(metered), 4), _axes(whole, known(prices), 2)
+    line, steps = load.curve(metered), price.steps(prices)
+    days = [local_day(day, tz).start for day in dates_in(whole, tz)]
+    hours = (each.start for each in whole.split(HOUR))
+    return {
+        "load": load,
+        "price": price,
+        "hours": [],
+        "ticks": days[::7] if days[1:] else [at for at in hours if at.astimezone(tz).hour % 3 == 0],
+        "bands": mode_bands((slot, slot.mode) for slot in past.modes),
+        "paths": {"load": line, "load-area": load.under(line), "price": steps, "price-area": price.under(steps)},
     }
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from controller.planning.coincident_peaks.outlook import say_chance
 from controller.service.operations.zones import say_zones
+from controller.settings.adjustable import with_unit
 from controller.settings.price_feeds import FEED_TITLES
 from controller.settings.site import Site
 from controller.views import words
@@ -41,6 +42,7 @@ def filters(site: Site) -> dict[str, Callable[..., Any]]:
         "amount": lambda value, units: _typeset(say_setting(value, None, units)),
         "temperature": lambda value, units: _typeset(say_temperature(value, units)),
         "zones": say_zones,
+        "with_unit": with_unit,
         "percent": _percent,
         "chance": say_chance,
         "peaks_finding": _peaks_finding,

@@ -18,6 +18,10 @@ from controller.web.request_fields import Fields, form_of, query_of
 _CHANGES = (
     ("/events/opt-out", actions.opt_out, "/events"),
     ("/events/opt-in", actions.opt_in, "/events"),
+    ("/events/opt-outs", actions.opt_out, "/events/opt-outs"),
+    ("/events/opt-outs/cancel", actions.opt_in, "/events/opt-outs"),
+    ("/settings", actions.set_settings, "/settings"),
+    ("/settings/reset", actions.reset_settings, "/settings"),
     ("/override", actions.override, "/"),
     ("/override/clear", actions.clear_override, "/"),
     ("/zones/release", zones.release, "/zones?state=released"),

@@ -19,6 +19,7 @@ from controller.web.filters import filters
 from controller.web.middleware import ACCOUNT
 
 _TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_OTHER_TABS = ("Savings", "Settings", "Audit")  # a phone has room for them only under "More"
 _REFRESH_HEADER = "Peakward-Refresh"  # sent by live.js
 
 
@@ -29,7 +30,7 @@ class Layout:
         self._static = {each.name: each.read_bytes() for each in (files("controller.web") / "static").iterdir()}
         self._templates = templates("controller.web", filters(site))
         static_version = hashlib.sha256(b"".join(body for _, body in sorted(self._static.items()))).hexdigest()[:10]
-        self._templates.globals |= {"site": site, "static_version": static_version}
+        self._templates.globals |= {"site": site, "static_version": static_version, "other_tabs": _OTHER_TABS}
 
     def routes(self) -> Iterator[web.RouteDef]:
         yield web.get("/static/{name}", self._file)
@@ -41,7 +42,7 @@ class Layout:
     def draw(self, request: web.Request, title: str, template: str, snapshot: Snapshot | None, **context: Any) -> bytes:
         """A whole page, fit for anyone with this role, with holes for what is personal."""
         account = request.get(ACCOUNT)
-        common = {
+        common: dict[str, Any] = {
             "title": title,
             "role": account and account.role,
             "admitted": account is not None or self._auth.is_local(request),
@@ -51,6 +52,7 @@ class Layout:
             "status": snapshot and snapshot.status,
             "now": snapshot and snapshot.now,
         }
+        common |= {"site": snapshot.site} if snapshot else {}
         return self._render("layout.html", template=template, **common, **context)
 
     def respond(self, request: web.Request, drawn: bytes, status: int = 200) -> web.Response:

@@ -13,7 +13,7 @@ from controller.billing.periods import next_month, period_containing
 from controller.model import DAY, HOUR, BadInput, Mode
 from controller.model.spans import date_of
 from controller.service.operations.zone_status import count_by_state, zone_statuses
-from controller.web import queries, zones
+from controller.web import history, opt_outs, queries, settings, zones
 from controller.web.backend import Backend, Snapshot, WorkerThread
 from controller.web.cache import Cache
 from controller.web.chart import chart_of
@@ -110,7 +110,7 @@ def _running_month(backend: Backend) -> date:
     return date_of(period.start, backend.site.tz).replace(day=1)
 
 
-async def _points(*_: object) -> Context:
+async def _nothing(*_: object) -> Context:
     return {}
 
 
@@ -125,12 +125,17 @@ _PAGES = {
     "/plan": _Page("Today and tomorrow", "plan.html", _plan),
     "/events": _Page("Events", "events.html", _events),
     "/events/opt-out": _Page("Opt out", "leave.html", _leave),
+    "/events/opt-outs": _Page("Opt-outs", "opt_outs.html", opt_outs.page),
+    "/history": _Page("History", "history.html", history.page),
+    "/settings": _Page("Settings", "settings.html", settings.page),
+    "/settings/change": _Page("Change a setting", "setting.html", settings.change_page),
+    "/more": _Page("More", "more.html", _nothing),
     "/override": _Page("Override", "override.html", _override),
     "/normal": _Page("Back to normal", "normal.html", _override),
     "/savings": _Page("Savings", "savings.html", _savings),
     "/zones": _Page("Zones", "zones.html", zones.list_page),
     "/zones/release": _Page("Release", "zone.html", zones.release_page),
-    "/points": _Page("Points", "points.html", _points),
+    "/points": _Page("Points", "points.html", _nothing),
     "/audit": _Page("Audit trail", "audit.html", _audit),
 }
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from controller.billing.periods import billing_period
 from controller.model import DAY, FOREVER, MINUTE, QUARTER_HOUR, Reading, Span
-from controller.model.spans import date_of, local_days
+from controller.model.spans import date_of, floor_to, local_days
 from controller.planning.calls import Call
 from controller.planning.situation import opted_out
 from controller.service.data.history import History
@@ -69,6 +69,16 @@ def stakes_ahead() -> Query[list[Stake]]:
         ]
 
     return Query("stakes", work, QUARTER_HOUR)
+
+
+def stakes_between(period: Span) -> Query[list[Stake]]:
+    """The events that an opt-out for the period would leave."""
+
+    def work(history: History, _: Snapshot) -> list[Stake]:
+        calls = (call for call in history.calls(period) if call.sheds and not call.event.cancelled)
+        return [Stake(call, cost_of_leaving(history, call)) for call in calls]
+
+    return Query(("stakes", floor_to(period.start, MINUTE), period.end), work, QUARTER_HOUR)
 
 
 def stake_in(event_id: str, source: str) -> Query[Stake | None]:

@@ -87,8 +87,8 @@ async def json_of(request: web.Request) -> Fields:
     if not isinstance(sent, dict):
         raise BadInput('the body must be a JSON object, such as {"mode": "NORMAL", "for": "2h"}')
     for name, value in sent.items():
-        if type(value) not in (str, int):
-            raise BadInput(f"{name}: must be text or a whole number; leave it out if it has no value")
+        if type(value) not in (str, int, float):
+            raise BadInput(f"{name}: must be text or a number; leave it out if it has no value")
     return Fields(dict(request.query) | {name: str(value) for name, value in sent.items()})
 
 

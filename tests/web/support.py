@@ -14,6 +14,7 @@ WEB = '[web]\nlisten = "127.0.0.1:0"\n'
 SITE = BASIC + METER + WEB
 PASSWORD = "correct horse battery"
 PAGES = ("/", "/plan", "/events", "/override", "/normal", "/savings", "/zones", "/points", "/audit")
+PAGES += ("/history", "/events/opt-outs", "/settings", "/more")
 OWN_PAGE = {"Sec-Fetch-Site": "same-origin"}
 
 

@@ -18,6 +18,12 @@ PROXIED = SITE + 'behind_tls_proxy = true\nhosts = ["Tower.Example"]\n'
 CHANGES = {
     ("POST", "/events/opt-out"): {"data": {"event_id": "e1"}},
     ("POST", "/events/opt-in"): {"data": {"event_id": "e1"}},
+    ("POST", "/events/opt-outs"): {"data": {"from": "2026-07-28T00:00", "until": "2026-07-29T00:00"}},
+    ("POST", "/events/opt-outs/cancel"): {"data": {"id": "2"}},
+    ("POST", "/settings"): {"data": {"policy.high": "250"}},
+    ("POST", "/settings/reset"): {"data": {"name": "policy.high"}},
+    ("POST", "/api/v1/settings"): {"json": {"policy.high": 250.5}},
+    ("DELETE", "/api/v1/settings"): {},
     ("POST", "/override"): {"data": {"mode": "NORMAL", "for": "1h"}},
     ("POST", "/override/clear"): {},
     ("POST", "/api/v1/opt-outs"): {"json": {"for": "1h"}},

@@ -83,7 +83,12 @@ async def test_every_answer_is_as_described_on_a_new_site_and_a_busy_one(tmp_pat
         await as_described(web, "POST", "/api/v1/opt-outs", 200, manager, json=period)
         await as_described(web, "POST", "/api/v1/opt-outs", 200, manager, json={"event_id": "e1"})
         await as_described(web, "POST", "/api/v1/override", 200, manager, json={"mode": "high", "for": "1h"})
+        await as_described(web, "POST", "/api/v1/opt-outs", 200, manager, json={"until": "2026-07-21T13:00"})
+        await as_described(web, "GET", "/api/v1/settings/preview?comfort.offices.max=70&demand.limit_kw=800")
+        await as_described(web, "POST", "/api/v1/settings", 200, manager, json={"policy.moderate": 40})
+        await as_described(web, "GET", "/api/v1/history?month=2026-07")
         await read_all()
+        await as_described(web, "DELETE", "/api/v1/settings?name=policy.moderate", 200, manager)
         await as_described(web, "DELETE", "/api/v1/override?reason=done", 200, manager)
         await as_described(web, "DELETE", "/api/v1/opt-outs?id=1", 200, manager)
         for method, path in (each for each in OPERATIONS if each[0] != "GET"):

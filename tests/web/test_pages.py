@@ -200,7 +200,7 @@ async def test_markup_from_a_server_or_a_person_stays_text_on_every_page(web):
     await rig.run("30m", step="5m")
     await rig.act(lambda history, actor: overrides.override(history, Mode.HIGH, HOUR, replace(actor, reason=MARKUP)))
     await showing(web, "/savings", "Energy payment")
-    (leave,) = (await web.page("/events")).xpath("//a[contains(@href, 'opt-out')]/@href")
+    (leave,) = (await web.page("/events")).xpath("//a[contains(@href, 'opt-out?')]/@href")
     answers = [await web.send("GET", path, manager) for path in (*PAGES, leave, leave + "x", "/savings/statement")]
     await web.send("POST", "/events/opt-out", manager | OWN_PAGE, data={"event_id": MARKUP})
     answers += [await web.send("GET", "/events", manager), await web.try_password(MARKUP, "wrong", next=f"/?{MARKUP}")]

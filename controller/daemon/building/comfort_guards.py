@@ -7,6 +7,7 @@ from controller.control.hold import HoldState
 from controller.daemon.building.driver import SensorInput
 from controller.daemon.runtime.part import DaemonPart, Runtime
 from controller.service.operations.status import ComfortStatus
+from controller.settings.points import ComfortGuard
 
 _KEY = "comfort_tripped"
 
@@ -14,13 +15,16 @@ _KEY = "comfort_tripped"
 class ComfortGuards(DaemonPart):
     def __init__(self, runtime: Runtime) -> None:
         super().__init__(runtime)
-        self._guards = self._site.comfort
         self._points = tuple(self._site.points)
         self._values: dict[str, float] = {}
         self._read_at = dict.fromkeys(self._site.comfort, self._clock.monotonic())
         self._out: set[str] = set()
         with self._storage.guard():  # so that a restart does not forget the hysteresis
             self._out = set(self._storage.store.state.get(_KEY, ())) & set(self._site.comfort)
+
+    @property
+    def _guards(self) -> dict[str, ComfortGuard]:
+        return self._site.comfort
 
     def inputs(self) -> list[tuple[str, SensorInput]]:
         return [

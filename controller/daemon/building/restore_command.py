@@ -30,7 +30,7 @@ async def restore(site: Site, clock: Clock) -> tuple[list[PointStatus], list[str
     """Returns each point that was held, as it now stands, and whatever went wrong."""
     board = AlertBoard(clock)
     storage = Storage(site, clock, board)
-    drivers = Drivers(Runtime(site, clock, storage, board), [], _ReleaseAll(clock))
+    drivers = Drivers(Runtime(clock, storage, board), [], _ReleaseAll(clock))
     held = dict(storage.journal.entries)
     await drivers.release()
     await drivers.close()

@@ -12,6 +12,8 @@ from typing import TypeVar
 from controller.daemon.runtime.alert_board import AlertBoard
 from controller.model import Clock
 from controller.service.data.history import History
+from controller.settings.manager import ChangedSetting
+from controller.settings.overlay import overlaid, say_change
 from controller.settings.site import Site
 from controller.store import Busy, Damaged, StorageError, Store, database_in, journal
 from controller.store.backlog import BackloggedDatabase
@@ -54,7 +56,8 @@ class Journal:
 
 class Storage:
     def __init__(self, site: Site, clock: Clock, board: AlertBoard, *, dry_run: bool = False) -> None:
-        self._site, self._clock, self._board = site, clock, board
+        self.site, self._clock, self._board = site, clock, board
+        self._changed: list[ChangedSetting] = []
         self._for_good = False
         self.fault: str | None = None
         self._db: BackloggedDatabase | None = None
@@ -66,7 +69,7 @@ class Storage:
 
     @property
     def history(self) -> History:
-        return History(self._site, self.store)
+        return History(self.site, self.store)
 
     @property
     def on_disk(self) -> bool:
@@ -75,7 +78,7 @@ class Storage:
     def open_database(self) -> None:
         """If it cannot be opened, the daemon runs on an empty one in memory, and sheds nothing."""
         try:
-            db = BackloggedDatabase(database_in(self._site.data_dir))
+            db = BackloggedDatabase(database_in(self.site.data_dir))
             try:
                 db.verify()
             except StorageError:
@@ -86,6 +89,19 @@ class Storage:
         else:
             self.store.close()
             self.store, self._db = Store(db), db
+            self.take_settings()
+
+    def take_settings(self) -> bool:
+        """Lays a manager's settings over the site file's. Says whether they have changed."""
+        before = self._changed
+        with self.guard():
+            self._changed = self.store.settings.all()
+        if self._changed == before:
+            return False
+        self.site = overlaid(self.site, self._changed)
+        aside = {each.name: say_change(each) for each in self.site.changed_settings if each.set_aside}
+        self._board.set_all("set-aside", aside)
+        return True
 
     def catch_up(self) -> bool:
         """Writes what has waited for the write lock, if that is free. Says whether anything was written."""
@@ -128,8 +144,8 @@ class Storage:
         """Runs slow work in a thread, on a connection of its own."""
 
         def in_thread() -> Result:
-            with Store.open(self._site.data_dir, wait_s=_JOB_WAIT_S) if self.on_disk else Store.in_memory() as store:
-                return work(History(self._site, store))
+            with Store.open(self.site.data_dir, wait_s=_JOB_WAIT_S) if self.on_disk else Store.in_memory() as store:
+                return work(History(self.site, store))
 
         return await asyncio.to_thread(in_thread)
 
@@ -138,7 +154,7 @@ class Storage:
         if self.fault is None or self._for_good or self.wants_reopening:
             return
         with self.guard():
-            journal.check_writable(self._site.data_dir)
+            journal.check_writable(self.site.data_dir)
             self.journal.rewrite()
             if self._db:
                 self._db.catch_up()
@@ -147,7 +163,7 @@ class Storage:
                 self.fault = None
                 self._board.set("storage", "", None)
             else:
-                BackloggedDatabase(database_in(self._site.data_dir)).close()
+                BackloggedDatabase(database_in(self.site.data_dir)).close()
                 self.wants_reopening = True
 
     def _write_unkept(self) -> None:
@@ -156,7 +172,7 @@ class Storage:
             del self._unkept[key]
 
     def _open_journal(self) -> Journal:
-        data_dir = self._site.data_dir
+        data_dir = self.site.data_dir
         try:
             entries, lost = journal.read_journal(data_dir), False
         except StorageError as error:

@@ -81,6 +81,7 @@ def restore(site: Site, path: Path, actor: Actor, *, force: bool) -> list[Import
             _restore_readings(transfer, backup, force)
             for table in _HISTORY:
                 _restore_table(transfer, backup.db, table)
+            _restore_settings(transfer, backup)
     outcomes = transfer.outcomes
     if kept_at:
         outcomes[0].warnings.append(f"the site's own database was damaged, and is kept as {kept_at}")
@@ -139,6 +140,12 @@ def _restore_readings(transfer: Transfer, backup: Store, force: bool) -> None:
             outcome = transfer.begin("readings" if meter == SITE_METER else f"{meter} readings")
             counted = backup.readings.starts_from("pulses", meter)
             store_readings(transfer, readings, meter, outcome, force=force, from_pulses=counted)
+
+
+def _restore_settings(transfer: Transfer, backup: Store) -> None:
+    if changed := backup.settings.all():
+        outcome, own = transfer.begin("settings"), transfer.history.store.settings
+        transfer.in_turns(changed, lambda part: outcome.count(len(part), added=own.add_missing(part)))
 
 
 def _restore_table(transfer: Transfer, backup: Database, table: str) -> None:

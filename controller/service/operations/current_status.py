@@ -17,6 +17,7 @@ from controller.service.operations.status import (
     status_from_json,
 )
 from controller.service.operations.zone_releases import standing_releases
+from controller.settings.overlay import say_change
 from controller.settings.site import Site
 from controller.store import StorageError, Store
 from controller.store.journal import read_journal
@@ -32,8 +33,8 @@ def current_status(site: Site, now: datetime) -> Status:
 def _from_disk(site: Site, now: datetime) -> Status:
     stalled = daemon_running(site.data_dir)
     reason = "the daemon is running but does not answer" if stalled else "the daemon is down (not running)"
-    status = Status(site=site.building.name, now=now, running=stalled)
-    alerts = []
+    status = Status(site=site.building.name, now=now, running=stalled, settings=site.changed_settings)
+    alerts = [AlertStatus("set-aside", say_change(each)) for each in site.changed_settings if each.set_aside]
     try:
         entries = read_journal(site.data_dir)
         points = tuple(PointStatus.of(name, each.point.device, each, None) for name, each in entries.items())

@@ -42,7 +42,10 @@ class ListedEvent:
 
 
 def list_events(history: History, now: datetime, days_back: int | None = None) -> list[ListedEvent]:
-    span = ALWAYS if days_back is None else Span(now - days_back * DAY, FOREVER)
+    return events_in(history, ALWAYS if days_back is None else Span(now - days_back * DAY, FOREVER), now)
+
+
+def events_in(history: History, span: Span, now: datetime) -> list[ListedEvent]:
     left = [each for each in history.opt_outs(span) if not each.withdrawn]
     groups = copies_of(history.site, history.events(span))
     listed = [_listed(history.site, copies, any(leaves_any(each, copies) for each in left), now) for copies in groups]
@@ -50,7 +53,7 @@ def list_events(history: History, now: datetime, days_back: int | None = None) -
         earlier = [each for each in listed if each.id == record.event.id and record.source in each.sources]
         if earlier:
             listed[listed.index(earlier[0])] = replace(earlier[0], reason=f"a later version of {record.event}")
-        elif max(record.span.end, record.received_at) >= span.start:
+        elif max(record.span.end, record.received_at) >= span.start and record.span.start < span.end:
             listed.append(_unusable(history.site, record))
     return sorted(listed, key=lambda each: each.start)
 

@@ -54,14 +54,28 @@ def opt_out_of_event(history: History, event_id: str, actor: Actor, source: str 
 
 
 def opt_out_for(history: History, length: timedelta, actor: Actor, start: datetime | None = None) -> Confirmation:
-    """No shed of any kind in the period."""
-    _check_length(length, LONGEST_OPT_OUT, "an opt-out")
     start = start or actor.at
-    span = Span(max(start, actor.at), start + length)
-    if span.end <= actor.at:
-        raise BadInput(f"that period ended {say_time(span.end, history.site.tz)}; choose one that is still to come")
+    return opt_out_between(history, Span(start, start + length), actor)
+
+
+def opt_out_period(site: Site, asked: Span, now: datetime) -> Span:
+    """What is left of it from now, if an opt-out may have such a period."""
+    if asked.end < asked.start:
+        raise BadInput(f"that period ends {say_time(asked.end, site.tz)}, before it starts; choose a later end")
+    _check_length(asked.length, LONGEST_OPT_OUT, "an opt-out")
+    if asked.end <= now:
+        raise BadInput(f"that period ended {say_time(asked.end, site.tz)}; choose one that is still to come")
+    return Span(max(asked.start, now), asked.end)
+
+
+def opt_out_between(history: History, asked: Span, actor: Actor) -> Confirmation:
+    """No shed of any kind in the period."""
+    span = opt_out_period(history.site, asked, actor.at)
     period = f"from {say_time(span.start, history.site.tz)} until {say_time(span.end, history.site.tz)}"
     with history.store.transaction():
+        twins = (each for each in history.opt_outs(span) if each.event_id is None and each.end == span.end)
+        if any(max(each.start, actor.at) == span.start for each in twins):  # or cancelling one would leave the other
+            return Confirmation(f"Already opted out {period}.", _warnings(history.site, history.calls(span)))
         history.store.people.add_opt_out(span, None, actor.who, actor.reason)
         _record(history.store, actor, "opt-out", period, now_too=span.covers(actor.at))
     return Confirmation(f"Opted out {period}.", _warnings(history.site, history.calls(span)))
@@ -88,11 +102,12 @@ def opt_in(
         for opt_out in chosen:
             if copies:
                 opt_out = store.people.narrow_opt_out(opt_out, frozenset(each.source for each in copies))
-            names.append(_name(history, opt_out))
+            names.append(_name(history, opt_out, actor.at))
             store.people.withdraw_opt_out(opt_out, actor.at)
             _record(store, actor, "opt-in", names[-1], now_too=False)
     warnings = tuple(
-        f"the event still falls in an opt-out for {_name(history, each)}; `peakward opt-in` alone ends that too"
+        f"the event still falls in an opt-out for {_name(history, each, actor.at)}; "
+        "`peakward opt-in` alone ends that too"
         for each in in_force
         if each.event_id is None and any(each.overlaps(call) for call in calls)
     )
@@ -138,10 +153,11 @@ def _record(store: Store, actor: Actor, action: str, detail: str, *, now_too: bo
         store.state.put(_REQUESTS, request_count(store) + 1)
 
 
-def _name(history: History, opt_out: OptOut) -> str:
+def _name(history: History, opt_out: OptOut, now: datetime) -> str:
     if opt_out.event_id is not None:
         return _event_name(history, opt_out.event_id, opt_out.sources)
-    return f"the period until {say_time(opt_out.end, history.site.tz)}"
+    start = f"from {say_time(opt_out.start, history.site.tz)} " if opt_out.start > now else ""
+    return f"the period {start}until {say_time(opt_out.end, history.site.tz)}"
 
 
 def _event_name(history: History, event_id: str, sources: frozenset[str] | None) -> str:

@@ -13,6 +13,7 @@ from controller.control.hold import HoldState
 from controller.control.targets import equal
 from controller.model import Cause, Mode, OptOut, Override, Slot
 from controller.planning.coincident_peaks.outlook import PeakOutlook
+from controller.settings.manager import ChangedSetting
 from controller.store.journal import JournalEntry
 from controller.views.json import INLINE, OPTIONAL
 
@@ -192,6 +193,7 @@ class Status:
     devices: tuple[ConnectionStatus, ...] = ()
     points: tuple[PointStatus, ...] = ()
     comfort: tuple[ComfortStatus, ...] = ()
+    settings: tuple[ChangedSetting, ...] = ()  # where a manager's differ from the site file's
     cycle: CycleStatus | None = None  # None unless the daemon answered
 
 

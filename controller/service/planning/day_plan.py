@@ -18,6 +18,7 @@ from controller.service.planning.demand_peaks import demand_limits
 from controller.service.planning.own_load import net_load_warnings, usual_generated_kwh
 from controller.service.planning.policy import baselines, rule_plan
 from controller.service.planning.prices import billed_prices
+from controller.settings.manager import ChangedSetting
 from controller.views.coincident_peaks import day_words
 from controller.views.json import OPTIONAL
 from controller.views.words import clock
@@ -49,6 +50,7 @@ class DayPlan:
     baseline: str  # what it rests on
     summary: str
     warnings: Sequence[str]
+    settings: Sequence[ChangedSetting] = ()  # where a manager's differ from the site file's
     coincident_peaks: str | None = field(default=None, metadata=OPTIONAL)  # the outlook, in words
 
 
@@ -102,6 +104,7 @@ def plan_day(history: History, day: date, now: datetime, policy: PolicyPlan | No
         hours_without_cost=round(len(hours) - sum(share for _, share in costed), 2),
         baseline=baseline.basis,
         summary=policy.summary,
+        settings=site.changed_settings,
         coincident_peaks=day_words(peaks, day, now, site.tz),
         warnings=[
             f"event {event.id} ({event.context or 'no context'}) matches no program, so it gives at most HIGH"
