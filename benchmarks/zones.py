@@ -59,7 +59,10 @@ async def bacnet() -> Building:
             for name, z in building.zones.items()
         ]
         device = f'[devices.bas]\nkind = "bacnet"\nbroadcast = "{building.broadcast}"\n'
-        yield f'{device}{SECTION}setpoint = {{ preset = "cooling-setpoint" }}\n', ["name,device,setpoint,temperature", *rows]
+        yield (
+            f'{device}{SECTION}setpoint = {{ preset = "cooling-setpoint" }}\n',
+            ["name,device,setpoint,temperature", *rows],
+        )
 
 
 async def all_read_at(daemon: DaemonProcess, value: float) -> bool:
@@ -101,7 +104,9 @@ async def measure(name: str, folder: Path) -> bool:
                 stopped = await daemon.end() == 0
     print(f"{ZONES} zones on {name}, at {REQUEST_S * 1000:.0f} ms a request:")
     print(f"  an event shed and read back: {shed_s:.1f} s, with {cpu_s:.1f} s of CPU (target: under {TARGET_S} s)")
-    print(f"  idle: {mib:.0f} MiB (target: under {TARGET_MIB}), {share:.2%} of a core (target: under {TARGET_SHARE:.0%})")
+    print(
+        f"  idle: {mib:.0f} MiB (target: under {TARGET_MIB}), {share:.2%} of a core (target: under {TARGET_SHARE:.0%})"
+    )
     print(f"  a stop in the shed: {time.monotonic() - began:.1f} s, and {'all' if stopped else 'NOT all'} put back")
     return shed_s < TARGET_S and mib < TARGET_MIB and share < TARGET_SHARE and stopped
 

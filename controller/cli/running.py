@@ -133,6 +133,7 @@ def restore(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
             "person": "left as found: it was changed at the EMCS",
             "peakward": "STILL IN A SHED",
         }
+        points.sort(key=lambda each: each.holder != "emcs")  # so that trouble is not lost above hundreds of rows
         rows = [(*point_cells(each), states[each.holder]) for each in points]
         print_table(["Point", ">Value", ">Original", "State"], rows)
     elif not problems:

@@ -1,15 +1,18 @@
 """`status` for a person at a terminal."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from datetime import datetime, tzinfo
 
 from controller.cli.output import MODE_STYLES, print_table, say, when
 from controller.service.operations.status import EventStatus, PointStatus, Status
 from controller.settings.overlay import say_change
 from controller.settings.price_feeds import FEED_TITLES
+from controller.settings.units import with_units
 from controller.views.coincident_peaks import outlook_words
 from controller.views.words import dollars, figure
 
+_MOST_ROWS = 12
 _HOLDERS = {"emcs": "EMCS", "person": "a person", "peakward": "Peakward"}
 
 
@@ -19,14 +22,38 @@ def print_status(status: Status, tz: tzinfo) -> None:
     for label, text in _lines(status, tz):
         say(f"  {label:<8} {text}")
     if status.points:
-        say()
-        print_table(["Point", ">Value", ">Original", "Held by"], [_point(each) for each in status.points])
+        _print_points(status.points)
         if status.dry_run and any(each.holder == "peakward" for each in status.points):
             say("Nothing was written: these are the values that a real run would hold.")
     if alerts := [each for each in status.alerts if each.kind != "daemon"]:
         say()
         for alert in alerts:
             say(f"! {alert.message}", "yellow")
+
+
+def _print_points(points: Sequence[PointStatus]) -> None:
+    """Where zones are many, each group of them takes one row."""
+    groups: dict[str, list[PointStatus]] = {}
+    if sum(bool(each.group) for each in points) > _MOST_ROWS:
+        for each in (each for each in points if each.group):
+            groups.setdefault(each.group or "", []).append(each)
+    if alone := [each for each in points if each.group not in groups]:
+        say()
+        print_table(["Point", ">Value", ">Original", "Held by"], map(_point, alone))
+    if groups:
+        say()
+        print_table(["Group", ">Zones", ">Values", "Held by"], [_group(name, each) for name, each in groups.items()])
+        say("`peakward zones` lists each one.", "dim")
+
+
+def _group(name: str, points: Sequence[PointStatus]) -> tuple[str, ...]:
+    ranges = []
+    for units in dict.fromkeys(each.units for each in points):
+        if values := sorted(each.value for each in points if each.units == units and each.value is not None):
+            ranges.append(f"{values[0]:g} to " * (values[0] < values[-1]) + with_units(values[-1], units))
+    holders = Counter(map(_holder, points))
+    held = "; ".join(f"{holder} ({count})" if len(holders) > 1 else holder for holder, count in holders.most_common())
+    return name, str(len(points)), ", ".join(ranges) or "-", held
 
 
 def _lines(status: Status, tz: tzinfo) -> Iterator[tuple[str, str]]:
@@ -58,7 +85,12 @@ def _lines(status: Status, tz: tzinfo) -> Iterator[tuple[str, str]]:
     for change in status.settings:
         if not change.set_aside:  # that is an alert
             yield "Setting", say_change(change)
-    for label, links in (("Source", status.sources), ("Device", status.devices)):
+    devices = status.devices
+    if len(devices) > _MOST_ROWS:
+        states = Counter("down" if each.error else "ok" if each.ok else "connecting" for each in devices)
+        yield "Devices", ", ".join(f"{count} {state}" for state, count in states.most_common())
+        devices = ()  # the alerts name those that are down
+    for label, links in (("Source", status.sources), ("Device", devices)):
         for link in links:
             feed = f" ({FEED_TITLES[link.kind]} prices)" if link.kind in FEED_TITLES else ""
             yield label, f"{link.name}{feed}: {link.error or ('ok' if link.ok else 'connecting')}"
@@ -75,8 +107,16 @@ def _event(event: EventStatus, tz: tzinfo, now: datetime) -> str:
 
 
 def point_cells(point: PointStatus) -> tuple[str, ...]:
-    return point.name, *("-" if value is None else f"{value:g}" for value in (point.value, point.original))
+    return point.name, *(
+        "-" if value is None else with_units(value, point.units) for value in (point.value, point.original)
+    )
 
 
 def _point(point: PointStatus) -> tuple[str, ...]:
-    return *point_cells(point), _HOLDERS[point.holder] + (", recovering" if point.recovering else "")
+    name, *values = point_cells(point)
+    shown = point.display_name
+    return f"{shown} ({name})" if shown and shown not in name else name, *values, _holder(point)
+
+
+def _holder(point: PointStatus) -> str:
+    return _HOLDERS[point.holder] + (", recovering" if point.recovering else "")

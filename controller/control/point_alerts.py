@@ -40,8 +40,8 @@ def in_flight(name: str, hold: Hold) -> str | None:
     return f"the write of {unseen[0]:g} to {name} never showed. If it lands late, `peakward restore` undoes it"
 
 
-def stranded(name: str, hold: Hold, why: str) -> str:
-    return f"{name} cannot be put back to {hold.home:g} from {hold.value:g}: {why}"
+def stranded(name: str, point: Point, hold: Hold, why: str) -> str:
+    return f"{name} cannot be put back to {point.say(hold.home)} from {point.say(hold.value)}: {why}"
 
 
 def not_taking(point: Point, hold: Hold, settle_s: float) -> bool:
@@ -62,11 +62,12 @@ def clamped(name: str, point: Point, hold: Hold) -> str | None:
     if not has_arrived(point, hold, sent):
         return None
     does, key = ("rounds", "tolerance") if hold.value in hold.roundings else ("clamps", "min, max or the shed")
-    return f"{name} became {hold.value:g} when {sent:g} was written: its controller {does} it. Set {key} to suit"
+    became = f"{name} became {point.say(hold.value)} when {point.say(sent)} was written"
+    return f"{became}: its controller {does} it. Set {key} to suit"
 
 
 def _standing(point: Point, hold: Hold) -> str:
     if equal(hold.value, hold.original):
-        return f"stands at {hold.value:g}, its original"
+        return f"stands at {point.say(hold.value)}, its original"
     outside = "" if in_bounds(point, hold.value) else ", outside its min and max"
-    return f"stands at {hold.value:g}{outside} (its original is {hold.original:g})"
+    return f"stands at {point.say(hold.value)}{outside} (its original is {point.say(hold.original)})"

@@ -25,7 +25,7 @@ from controller.daemon.runtime.worker import AsyncWorker
 from controller.daemon.sources.poller import Poller
 from controller.daemon.sources.site_link import SourceLink
 from controller.daemon.sources.weather import WeatherSource
-from controller.model import MINUTE, Clock, Mode, PolicyPlan
+from controller.model import MINUTE, Cause, Clock, Mode, PolicyPlan
 from controller.model.spans import covering
 from controller.model.words import say_duration
 from controller.service.operations.shed_test import ShedTestRequest
@@ -122,7 +122,9 @@ class Daemon:
 
     async def stop(self, *, release: bool) -> None:
         """Without `release` the points stay as they are, for the next daemon to take over."""
-        deadline = asyncio.get_running_loop().time() + _STOP_S
+        deadline = asyncio.get_running_loop().time() + _STOP_S + self.drivers.more_time_s
+        if release and self.drivers.more_time_s:
+            notify(f"EXTEND_TIMEOUT_USEC={(2 * _STOP_S + self.drivers.more_time_s) * 1e6:.0f}")
         if self._test:
             self._test.abandon("the daemon was stopped" if release else "the daemon was reloaded")
         for worker in (*(each.worker for each in self.pollers), *(job.worker for job in self._jobs)):
@@ -135,6 +137,7 @@ class Daemon:
         await self.drivers.close()
         self.mode_log.interrupt(self.clock.now(), released=release)
         self.meters.save()
+        self.board.expire()
         with suppress(TimeoutError):
             async with asyncio.timeout_at(deadline):
                 await self.outputs.stop()
@@ -215,7 +218,9 @@ class Daemon:
     def _points(self) -> Iterator[PointStatus]:
         for driver in self.drivers:
             for name, each in driver.points.items():
-                point = PointStatus.of(name, driver.name, self.storage.journal.entries.get(name), each.value)
+                point = PointStatus.of(
+                    name, driver.name, self.storage.journal.entries.get(name), each.value, each.point
+                )
                 restorable = point.restorable or each.can_be_adopted
                 yield replace(point, left=self.board.is_raised("left", name), restorable=restorable)
 
@@ -261,7 +266,7 @@ class Daemon:
             self._test.step()
             cycle_s = self._test.cycle_s
         slot = self.selector.decide()
-        self.drivers.kick()
+        self.drivers.kick(idle=slot.mode is Mode.NORMAL and slot.cause is not Cause.TEST)
         self.selector.comfort.raise_alerts(shedding=slot.mode > Mode.NORMAL)
         self.meters.save_if_due()
         self.board.expire()

@@ -49,7 +49,7 @@ def sole_control(data_dir: Path) -> Iterator[None]:
     with _folder(data_dir) as descriptor:
         testing = (data_dir / STAND_IN_NAME).exists()
         # `daemon_running` holds the lock for an instant, and a test that was cut short until its points are back.
-        for _ in range(240 if testing else 10):
+        for _ in range(600 if testing else 10):
             if _try_lock(descriptor, fcntl.LOCK_EX):
                 break
             time.sleep(0.05)

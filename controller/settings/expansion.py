@@ -15,6 +15,7 @@ from controller.settings.bacnet_keys import LAST_INSTANCE
 from controller.settings.base import ValidationContext
 from controller.settings.devices import Bacnet
 from controller.settings.strategies import Keys, Strategies
+from controller.settings.units import FAHRENHEIT
 from controller.settings.zones import ROLES, ZoneReader, ZoneRow, Zones
 
 _MOST_ROWS_NAMED = 20
@@ -50,6 +51,8 @@ class Expansion:
                 self.dropped.add(f"points.{name}.preset")
         for name, keys in self._entries("comfort"):
             raw["comfort"][name] = self._strategies.guard(keys)
+        if isinstance(sensor := self._table("weather").get("sensor"), dict):
+            sensor.setdefault("units", self._table("site").get("temperature_units", FAHRENHEIT))
         for name, keys in self._entries("zones"):
             with suppress(ValidationError):
                 self._add_zones(name, Zones.model_validate(keys, context=ValidationContext(folder)))

@@ -2,12 +2,17 @@
 
 from controller.settings.base import Section, SitePath, Url
 from controller.settings.devices import DeviceChannel
+from controller.settings.units import CELSIUS, TemperatureUnits
 
 OUTDOOR_F = (-60, 130)  # any reading outside this is false
+OUTDOOR_C = (-51, 54)
 
 
 class OutdoorSensor(DeviceChannel):
-    """In degrees Fahrenheit."""
+    units: TemperatureUnits = "°F"  # left out: the site's
+
+    def in_fahrenheit(self, value: float) -> float:
+        return value * 1.8 + 32 if self.units == CELSIUS else value
 
 
 class WeatherSettings(Section):

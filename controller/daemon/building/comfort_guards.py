@@ -1,5 +1,6 @@
 """The comfort guards as they stand, from their sensors' latest values."""
 
+from collections.abc import Iterable
 from functools import partial
 
 from controller.control.comfort import out_of_range
@@ -15,7 +16,10 @@ _KEY = "comfort_tripped"
 class ComfortGuards(DaemonPart):
     def __init__(self, runtime: Runtime) -> None:
         super().__init__(runtime)
-        self._points = tuple(self._site.points)
+        self._guards_of: dict[str, list[str]] = {}  # by point
+        for name, guard in self._guards.items():
+            for point in self._site.points if guard.points is None else guard.points:
+                self._guards_of.setdefault(point, []).append(name)
         self._values: dict[str, float] = {}
         self._read_at = dict.fromkeys(self._site.comfort, self._clock.monotonic())
         self._out: set[str] = set()
@@ -32,15 +36,15 @@ class ComfortGuards(DaemonPart):
             for name, guard in self._guards.items()
         ]
 
-    def released(self) -> dict[str, str]:
-        """The points that must be let go, and why. Until its sensor has been asked, a guard lets no shed start."""
+    def released(self, points: Iterable[str]) -> dict[str, str]:
+        """Those of the points that must be let go, and why. Until its sensor is asked, a guard lets no shed start."""
         held, reasons = self._storage.journal.entries, dict[str, str]()
-        for name, guard in self._guards.items():
-            points = self._points if guard.points is None else guard.points
-            if why := self._why(name):
-                reasons |= dict.fromkeys(points, f"comfort guard {name}: {why}")
-            elif name not in self._values:
-                reasons |= {point: f"comfort guard {name} is unread" for point in points if point not in held}
+        for point in points:
+            for name in self._guards_of.get(point, ()):
+                if why := self._why(name):
+                    reasons[point] = f"comfort guard {name}: {why}"
+                elif name not in self._values and point not in held:
+                    reasons[point] = f"comfort guard {name} is unread"
         return reasons
 
     def raise_alerts(self, *, shedding: bool) -> None:
@@ -80,4 +84,6 @@ class ComfortGuards(DaemonPart):
             return "its sensor is stale"
         if name not in self._out:
             return None
-        return f"the zone is at {self._values[name]:.1f}" if name in self._values else "the zone was out of range"
+        if name not in self._values:
+            return "the zone was out of range"
+        return f"the zone is at {self._values[name]:.1f} {self._guards[name].units or ''}".rstrip()

@@ -3,6 +3,7 @@
 Each device has its own driver, so none waits for another.
 """
 
+import math
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from controller.daemon.runtime.part import DaemonPart, Runtime
 from controller.devices.base import Device, DeviceDown, DeviceError, NoAnswer
 from controller.devices.scanner import Scanner
 from controller.settings.devices import Channel, DeviceSettings
-from controller.settings.points import Point
+from controller.settings.points import ComfortGuard, Point
 
 _CHECKS_IN_A_PASS = 20
 
@@ -50,8 +51,16 @@ class Driver(DaemonPart):
         self._failures = 0
         self._retry_at = 0.0
         self._beat = 0
+        self._passed_at = -math.inf
+        self._has_routine = bool(settings.heartbeat) or not all(isinstance(i.channel, ComfortGuard) for i in inputs)
+
+    def may_rest(self, longest_s: float) -> bool:
+        """A meter, a heartbeat and anything amiss need every cycle."""
+        recent = self._clock.monotonic() - self._passed_at < longest_s
+        return recent and not (self._has_routine or self.error or self._unchecked) and self.control.at_rest
 
     async def run_pass(self) -> None:
+        self._passed_at = self._clock.monotonic()
         if self._clock.monotonic() >= self._retry_at:
             await self._attempt(self._routine_pass)
         self.control.review(device_down=self.error is not None)

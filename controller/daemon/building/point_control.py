@@ -53,6 +53,12 @@ class PointControl(DaemonPart):
         return [name for name in self.points if (hold := self._hold(name)) and hold.moved]
 
     @property
+    def at_rest(self) -> bool:
+        """Whether every point is the control system's, and stands still."""
+        steady = (each.reading is not None and each.reading.steady for each in self.points.values())
+        return all(steady) and not any(name in self._journal.entries for name in self.points)
+
+    @property
     def commands_changed(self) -> bool:
         """Since the points were last steered."""
         wanted = [[(each.mode, each.suspended) for each in c.values()] for c in (self._followed, self._commands())]
@@ -67,7 +73,7 @@ class PointControl(DaemonPart):
         self._followed = commands = self._commands()
         retired = {name: entry for name, entry in self._journal.entries.items() if name.endswith(REMOVED)}
         steps = {name: self._step(self.points[name], hold, commands[name], retired) for name, hold in holds.items()}
-        steps = self._journalled(steps)
+        steps = await self._journalled(steps)
         for name, step in steps.items():
             if commands[name].ruling and not (step.hold and step.hold.doubt):
                 self._source.obeyed(name)
@@ -75,7 +81,7 @@ class PointControl(DaemonPart):
         for releases in (True, False):
             await self._write([(watched, step) for watched, step in due if step.releases is releases], commands)
         if due:
-            self._remember(await self._read([watched for watched, _ in due], read_back=True))
+            await self._remember(await self._read([watched for watched, _ in due], read_back=True))
         await self._relinquish_unseen(commands)
 
     async def _write(self, due: Sequence[tuple[WatchedPoint, PointStep]], commands: Mapping[str, Command]) -> None:
@@ -139,7 +145,7 @@ class PointControl(DaemonPart):
                 ended = hold.shed is not None and not commands[name].sheds
                 if ended or commands[name].last_chance or now_s >= watched.relinquish_at_s:
                     watched.relinquish_at_s = now_s + watched.settle_s
-                    self._remember({name: replace(hold, shed=None) if ended else hold})
+                    await self._remember({name: replace(hold, shed=None) if ended else hold})
                     if await self._scanner.send(watched.point, None):
                         return  # the next may cost a timeout too
 
@@ -147,7 +153,8 @@ class PointControl(DaemonPart):
         """What needs no device: alerts, and forgetting a point that has left the site file."""
         for name, command in self._commands().items():
             if name.endswith(REMOVED) and command.ruling is Ruling.ACCEPT:
-                self._remember({name: None})
+                with self._storage.guard():
+                    self._journal.update({name: None})
                 self._source.obeyed(name)
             watched, hold = self.points[name], self._hold(name)
             if name.endswith(REMOVED) and hold is None:
@@ -167,16 +174,17 @@ class PointControl(DaemonPart):
             name: JournalEntry(self.points[name].point, self._settings, h) if h else None for name, h in holds.items()
         }
 
-    def _remember(self, holds: Mapping[str, Hold | None]) -> None:
+    async def _remember(self, holds: Mapping[str, Hold | None]) -> None:
         with self._storage.guard():
-            self._journal.update(self._entries(holds), keep_on_failure=True)
+            await self._journal.commit(self._entries(holds), keep_on_failure=True)
 
-    def _journalled(self, steps: dict[str, PointStep]) -> dict[str, PointStep]:
+    async def _journalled(self, steps: dict[str, PointStep]) -> dict[str, PointStep]:
         """The steps that may go ahead: all of them, or if the journal cannot be written, none that sheds."""
         try:
-            self._journal.update(self._entries({name: s.hold for name, s in steps.items()}), keep_on_failure=False)
+            holds = {name: step.hold for name, step in steps.items()}
+            await self._journal.commit(self._entries(holds), keep_on_failure=False)
         except StorageError as error:
             self._storage.report(error)
             steps = {name: step for name, step in steps.items() if step.releases or step.write is None}
-            self._remember({name: step.hold for name, step in steps.items()})
+            await self._remember({name: step.hold for name, step in steps.items()})
         return steps

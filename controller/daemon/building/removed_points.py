@@ -1,6 +1,7 @@
 """Points that are in the journal, and that the site file has since dropped, changed or moved to another address."""
 
 from collections.abc import Mapping
+from itertools import chain
 
 from controller.control.hold import Hold, HoldState
 from controller.control.ownership import PointReading, as_ours
@@ -18,7 +19,7 @@ def matched(site: Site, entries: Mapping[str, JournalEntry]) -> dict[str, Journa
     """Each entry under the name that its point has today, or else under one that no point can take."""
     today: dict[str, JournalEntry] = {}
     for name, entry in entries.items():
-        candidates = sorted(site.points.items(), key=lambda each: each[0] != name)
+        candidates = chain([(name, site.points[name])] if name in site.points else [], site.points.items())
         key = next((key for key, point in candidates if _is_same_point(entry, point, site.devices[point.device])), None)
         if key is None or key in today:
             key = name if name.endswith(REMOVED) else name + REMOVED

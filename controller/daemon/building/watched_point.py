@@ -90,7 +90,7 @@ class WatchedPoint:
         write = self._write_problem(hold, command, raised=board.is_raised("write", name)) if hold else None
         left = point_alerts.left(name, point, hold) if hold else self._unexplained()
         if hold and hold.moved and not command.sheds and (why := device_error or self.error or write):
-            left = point_alerts.stranded(name, hold, why)
+            left = point_alerts.stranded(name, point, hold, why)
         board.set("point", name, self.error and f"cannot read point {name}: {self.error}")
         board.set("write", name, write)
         board.set("left", name, left, one_off=hold is not None and ownership.is_passing(point, hold))
@@ -111,18 +111,18 @@ class WatchedPoint:
         patience_s = 0 if raised or self.refusal or command.last_chance else self.settle_s
         if not point_alerts.not_taking(self.point, hold, patience_s):
             return None
-        what = (
-            "release" if hold.in_slot and hold.state is HoldState.RETURNING else f"write of {hold.writes[-1].value:g}"
-        )
-        return f"the {what} to {self.name} did not take: {self.refusal or f'it reads back {hold.value:g}'}"
+        sent, found = self.point.say(hold.writes[-1].value), self.point.say(hold.value)
+        what = "release" if hold.in_slot and hold.state is HoldState.RETURNING else f"write of {sent}"
+        return f"the {what} to {self.name} did not take: {self.refusal or f'it reads back {found}'}"
 
     def _unexplained(self) -> str | None:
         if self.unexplained is None:
             return None
         normal = self.point.value.normal if self.point.value else None
-        original = "is not known" if normal is None else f"may be its normal, {normal:g}"
+        original = "is not known" if normal is None else f"may be its normal, {self.point.say(normal)}"
+        found = self.point.say(self.unexplained)
         return (
-            f"{self.name} was found at {self.unexplained:g}, which looks like a shed, and is in no journal. "
+            f"{self.name} was found at {found}, which looks like a shed, and is in no journal. "
             f"Its original {original}. Check it at the EMCS; `peakward point accept` ends this alert"
         )
 
@@ -134,4 +134,4 @@ class WatchedPoint:
         believed = hold or reading.steady or reading.priorities
         if not believed or in_bounds(self.point, base) or shed_value(self.point, command.mode, base) is None:
             return None
-        return f"{self.name} is at {base:g}, outside its min and max, and is left alone"
+        return f"{self.name} is at {self.point.say(base)}, outside its min and max, and is left alone"

@@ -129,7 +129,7 @@ class ModeSelector(DaemonPart):
             suspended=slot.cause is Cause.FAULT,
             requests=_IN_A_TEST if slot.cause is Cause.TEST and slot.mode else self._requests,
         )
-        released = self.comfort.released()
+        released = self.comfort.released(points)
         return {name: self._command_for(name, shared, released.get(name)) for name in points}
 
     def obeyed(self, point: str) -> None:

@@ -100,7 +100,7 @@ class ShedTest(DaemonPart):
             self._enter("shedding", start=now, before_kw=before_kw)
 
     def _watch_shed(self) -> None:
-        released, hold = self._selector.comfort.released(), self._request.hold
+        released, hold = self._selector.comfort.released(self._results), self._request.hold
         for name, view in self._views().items():
             earlier = self._verdicts.get(name)
             if name in released:  # a zone that warms up has shown that its shed works

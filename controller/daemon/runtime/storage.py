@@ -5,11 +5,12 @@ opt-out that cannot be read cannot be obeyed. A database that is only busy is no
 """
 
 import asyncio
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
 from controller.daemon.runtime.alert_board import AlertBoard
+from controller.daemon.runtime.journal import Journal
 from controller.model import Clock
 from controller.service.data.history import History
 from controller.settings.manager import ChangedSetting
@@ -17,7 +18,6 @@ from controller.settings.overlay import overlaid, say_change
 from controller.settings.site import Site
 from controller.store import Busy, Damaged, StorageError, Store, database_in, journal
 from controller.store.backlog import BackloggedDatabase
-from controller.store.journal import JournalEntry
 from controller.store.overrides import AuditEntry
 
 Result = TypeVar("Result")
@@ -29,29 +29,6 @@ _BUSY = (
     "but commands and pages cannot store an opt-out or an override; close that program"
 )
 _AFTER_LOST_JOURNAL = "the values from before any shed are lost. Check each point at the EMCS, then restart the daemon"
-
-
-class Journal:
-    """The journal's entries. Memory is the truth, so that points can be released when the file cannot be written."""
-
-    def __init__(
-        self, write: Callable[[Mapping[str, JournalEntry]], None], entries: dict[str, JournalEntry], lost: bool
-    ) -> None:
-        self._write = write
-        self.entries = entries
-        self.lost = lost
-
-    def update(self, changes: Mapping[str, JournalEntry | None], *, keep_on_failure: bool) -> None:
-        entries = {name: entry for name, entry in {**self.entries, **changes}.items() if entry}
-        before = self.entries
-        if keep_on_failure:
-            self.entries = entries
-        if entries != before:
-            self._write(entries)
-        self.entries = entries
-
-    def rewrite(self) -> None:
-        self._write(self.entries)
 
 
 class Storage:

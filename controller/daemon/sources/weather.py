@@ -58,10 +58,14 @@ class WeatherSource(DaemonPart):
         else:
             self._board.set("weather", key, None)
 
-    def _take(self, temp_f: float) -> None:
-        lowest_f, highest_f = OUTDOOR_F
+    def _take(self, value: float) -> None:
+        sensor, (lowest_f, highest_f) = self._settings.sensor, OUTDOOR_F
+        assert sensor
+        temp_f = sensor.in_fahrenheit(value)
         if not lowest_f <= temp_f <= highest_f:
-            self._miss(f"it reads {temp_f:g} F; check the sensor, and the type and scale of weather.sensor")
+            self._miss(
+                f"it reads {value:g} {sensor.units[1]}; check the sensor, and the type and scale of weather.sensor"
+            )
             return
         self._board.set("weather", "sensor", None)
         hour = floor_to(self._clock.now(), HOUR)

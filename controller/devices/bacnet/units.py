@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from controller.settings.devices import Channel
 from controller.settings.points import ComfortGuard, Point
+from controller.settings.units import CELSIUS, FAHRENHEIT, WATERSHED
 from controller.settings.weather import OutdoorSensor
 
 # For each scale of temperature: its symbol, the one that it gets mistaken for, and the way to that one.
@@ -12,7 +13,6 @@ _MISTAKES: dict[str, tuple[str, str, Callable[[float], float]]] = {
     "degrees-kelvin": ("kelvin", "°F", lambda kelvin: kelvin * 1.8 - 459.67),
     "degrees-fahrenheit": ("°F", "°C", lambda fahrenheit: (fahrenheit - 32) / 1.8),
 }
-_WATERSHED = 40  # a building's air is above it in °F, and below it in °C
 
 
 def figures_of(channel: Channel) -> list[float]:
@@ -24,9 +24,11 @@ def figures_of(channel: Channel) -> list[float]:
 
 
 def units_warning(channel: Channel, units: str, value: float | None) -> str | None:
-    if isinstance(channel, OutdoorSensor) and units not in ("degrees-fahrenheit", "no-units"):
-        shown = _MISTAKES[units][0] if units in _MISTAKES else units
-        return f"{channel.place} is in {shown}, and the outdoor sensor must be in °F"
+    shown, declared = _MISTAKES[units][0] if units in _MISTAKES else units, getattr(channel, "units", None)
+    if isinstance(channel, OutdoorSensor) and shown not in (declared, "no-units"):
+        return f"{channel.place} is in {shown}, and the outdoor sensor must be in {declared}, or have its own units"
+    if units in _MISTAKES and declared in (FAHRENHEIT, CELSIUS) and shown != declared:
+        return f"{channel.place} is in {shown}, and the site file has it in {declared}; set its units"
     if not (figures := figures_of(channel)):
         return None
     low, high = min(figures), max(figures)
@@ -42,7 +44,7 @@ def units_warning(channel: Channel, units: str, value: float | None) -> str | No
 def _mistaken(units: str, low: float, high: float, value: float | None) -> bool:
     """Hot water at 70 °C has the figures of a room in °F, and a cold store the reverse. The value tells them apart."""
     _, supposed, convert = _MISTAKES[units]
-    like_a_room = _WATERSHED < high < 200 if supposed == "°F" else high < _WATERSHED
+    like_a_room = WATERSHED < high < 200 if supposed == "°F" else high < WATERSHED
     if value is None:
         return like_a_room
     miss, converted_miss = (max(low - each, each - high, 0) for each in (value, convert(value)))

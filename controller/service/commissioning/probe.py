@@ -17,7 +17,8 @@ from controller.service.daemon_socket import daemon_running
 from controller.settings.devices import Bacnet, Channel, DeviceSettings
 from controller.settings.meters import Meter
 from controller.settings.site import Site
-from controller.settings.weather import OUTDOOR_F
+from controller.settings.units import CELSIUS
+from controller.settings.weather import OUTDOOR_C, OUTDOOR_F
 
 _NEEDS = {"connect_delay": "after connecting", "request_gap": "between requests"}
 _NO_VALUE = "check the sensor and the address; a point that really takes this value must name it in min, max or value"
@@ -116,7 +117,7 @@ def _targets(site: Site) -> Iterator[_Target]:
     for name, guard in site.comfort.items():
         yield _Target(f"comfort.{name}", guard.device, guard, expected_range(guard))
     if sensor := site.weather.sensor:
-        yield _Target("weather.sensor", sensor.device, sensor, OUTDOOR_F)
+        yield _Target("weather.sensor", sensor.device, sensor, OUTDOOR_C if sensor.units == CELSIUS else OUTDOOR_F)
     for name, meter in site.counters.items():
         yield _Target("meter" if meter is site.meter else f"meters.{name}", meter.device, meter)
     for name, device in site.devices.items():

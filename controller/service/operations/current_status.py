@@ -5,6 +5,7 @@ from datetime import datetime
 
 from controller.control import point_alerts
 from controller.model import FOREVER, Span
+from controller.model.words import some_of
 from controller.service.daemon_socket import daemon_running, live_status
 from controller.service.data.history import History
 from controller.service.operations.overrides import standing_opt_outs
@@ -48,7 +49,7 @@ def _from_disk(site: Site, now: datetime) -> Status:
             alerts += [AlertStatus(kind, message) for kind, message in said.items() if message]
         moved = [name for name, each in entries.items() if each.hold.moved]
         if moved and not stalled:
-            reason += f", and left {', '.join(moved)} in a shed; start it, or run `peakward restore`"
+            reason += f", and left {some_of(moved)} in a shed; start it, or run `peakward restore`"
         with Store.open_to_read(site.data_dir) as store:
             status = _with_stored(status, History(site, store), in_shed=bool(moved))
     except StorageError as error:

@@ -14,6 +14,7 @@ from controller.control.targets import equal
 from controller.model import Cause, Mode, OptOut, Override, Slot
 from controller.planning.coincident_peaks.outlook import PeakOutlook
 from controller.settings.manager import ChangedSetting
+from controller.settings.points import Point
 from controller.store.journal import JournalEntry
 from controller.views.json import INLINE, OPTIONAL
 
@@ -116,9 +117,15 @@ class PointStatus:
     recovering: bool
     left: bool = False
     restorable: bool = False
+    units: str | None = field(default=None, metadata=OPTIONAL)
+    display_name: str | None = field(default=None, metadata=OPTIONAL)
+    group: str | None = field(default=None, metadata=OPTIONAL)
 
     @classmethod
-    def of(cls, name: str, device: str, entry: JournalEntry | None, value: float | None) -> Self:
+    def of(
+        cls, name: str, device: str, entry: JournalEntry | None, value: float | None, point: Point | None = None
+    ) -> Self:
+        point = point or (entry.point if entry else None)
         hold = entry.hold if entry else None
         ours = hold if hold and hold.moved else None
         foreign = hold if hold and hold.state is HoldState.FOREIGN else None
@@ -134,6 +141,7 @@ class PointStatus:
             recovering=bool(ours and ours.ramp),
             left=bool(foreign and foreign.shed is None),
             restorable=bool(foreign and not foreign.in_slot),
+            **(point.model_dump(include={"units", "display_name", "group"}) if point else {}),
         )
 
 
