@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import signal
 import socket
 import sys
@@ -49,6 +50,8 @@ def shed_test(
     site, request = options.site_from(config), _request(hold, mode, reason)
     if html and html.exists():
         raise BadInput(f"{html} exists already, and is left as it is; {_NEW_NAME}")
+    if html and not os.access(next(each for each in html.absolute().parents if each.exists()), os.W_OK):
+        raise BadInput(f"{html} cannot be written there; {_NEW_NAME}")  # better now than after the test
     names = _check_ready(site, config, request)
     if not yes:
         _ask(site, request, len(names))

@@ -7,7 +7,7 @@ from typing import Any
 
 from controller.files.base import listed, quoted
 from controller.files.formats.csv_writer import plain_cell
-from controller.files.formats.tables import Table, name_key, read_table
+from controller.files.formats.tables import Table, is_total_or_note, name_key, read_table
 from controller.model import BadInput
 from controller.model.words import one_line
 from controller.settings.points import ByMode, ComfortGuard, Point
@@ -23,6 +23,7 @@ _KEYS = {
     "temperature": [key for key in ComfortGuard.model_fields if key not in _NOT_IN_A_CELL],
 }
 _FIGURES = {"min", "max", "scale", "tolerance", "power_up", "hysteresis", "no_value", "write_address", *_BY_MODE}
+_BROKEN = re.compile(r"#(n/a|[a-z/0]+[!?])|nan", re.IGNORECASE)  # it must not pass for a blank, and lose a limit
 _OBJECT_TYPES = {
     f"{short}{role[0]}": f"{kind}-{role}"
     for short, kind in (("a", "analog"), ("b", "binary"), ("ms", "multi-state"))
@@ -30,18 +31,23 @@ _OBJECT_TYPES = {
 }
 
 
-def read_zones(zones: Zones) -> ZoneTable:
-    table = read_table(zones.file, ("name", "setpoint", "temperature")[: 3 if zones.temperature else 2])
+def read_zones(zones: Zones, guarded: bool) -> ZoneTable:
+    table = _zone_rows(read_table(zones.file, ("name", "setpoint", "temperature")[: 3 if guarded else 2], whole=True))
     if not table:
         raise BadInput(f"{zones.file}: there are no rows under its header; add a row for each zone")
     columns, unused = _columns(table, zones)
     cells = {column: _cells(table, at, column[1]) for column, at in columns.items()}
     own = {name: table.texts(name) for name in _OWN_COLUMNS if table.has(name)}
     rows: dict[str, ZoneRow] = {}
+    groups: dict[str, str] = {}  # each as it was first spelt
     problems = []
     for index in range(len(table)):
         texts = {name: " ".join(one_line(plain_cell(each[index])).split()) for name, each in own.items()}
+        if group := texts.get("group"):
+            texts["group"] = groups.setdefault(group.casefold(), group)
         try:
+            if broken := next((each for each in table.rows[index] if _BROKEN.fullmatch(each)), None):
+                raise ValueError(f"{quoted(broken)} is a formula that has failed; mend it, or clear the cell")
             row = _row(table.place(index), texts, {column: each[index] for column, each in cells.items()})
             if (first := rows.setdefault(row.name.casefold(), row)) is not row:
                 raise ValueError(f"{first.place.rpartition(', ')[2]} has this name too; give each zone its own")
@@ -49,6 +55,19 @@ def read_zones(zones: Zones) -> ZoneTable:
             problems.append(f"{table.place(index)}{f' ({name})' if (name := texts['name']) else ''}: {problem}")
     warnings = [*table.notes.warnings, *([f"these columns are not used: {listed(unused)}"] if unused else [])]
     return ZoneTable(list(rows.values()), problems, [f"{zones.file}: {each}" for each in warnings])
+
+
+def _zone_rows(table: Table) -> Table:
+    """A row that is named like a total may be a sum of addresses, or a zone. So it is left out, but not in silence."""
+    kept = []
+    for index, (row, setpoint) in enumerate(zip(table.rows, table.texts("setpoint"), strict=True)):
+        first = next(filter(None, row), "")
+        if not is_total_or_note(row, table.header):
+            if any(map(str.isalnum, "".join(row))):  # and so not a line that was drawn
+                kept.append(index)
+        elif setpoint and row != table.header and not first.startswith("#"):
+            table.notes.warn(f"row {table.lines[index]} is taken for a total; if {quoted(first)} is a zone, rename it")
+    return table.only(kept)
 
 
 def _row(place: str, texts: Mapping[str, str], cells: Mapping[Column, Any]) -> ZoneRow:

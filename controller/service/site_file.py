@@ -32,7 +32,7 @@ def in_force(site: Site) -> Site:
     return site
 
 
-def read_zones(zones: Zones) -> ZoneTable:
+def read_zones(zones: Zones, guarded: bool) -> ZoneTable:
     from controller.files import zones as zones_file  # a site with no zones does not pay for the readers
 
-    return zones_file.read_zones(zones)
+    return zones_file.read_zones(zones, guarded)

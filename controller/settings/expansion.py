@@ -91,8 +91,8 @@ class Expansion:
     def _add_zones(self, section: str, zones: Zones) -> None:
         assert self._read_zones, "a site with zones is loaded through service.site_file"
         try:
-            self._strategies.of(zones.setpoint)
-            table = self._read_zones(zones)
+            guarded = bool(self._strategies.of(zones.setpoint).comfort or zones.temperature)
+            table = self._read_zones(zones, guarded)
         except (ValueError, BadInput) as problem:
             key = "file" if isinstance(problem, BadInput) else "setpoint.preset"
             self._problems.append(f"zones.{section}.{key}: {problem}")

@@ -48,4 +48,5 @@ class ZoneTable:
 
 
 # The readers of files lie above the settings, so whoever loads a site hands one in. It raises BadInput.
-ZoneReader = Callable[[Zones], ZoneTable]
+# Its second argument says that the zones are meant to have guards, so that the file must give temperatures.
+ZoneReader = Callable[[Zones, bool], ZoneTable]

@@ -103,6 +103,7 @@ def test_an_instance_needs_somewhere_to_look_for_it(load):
         ("C,12.000,202,,", "row 4 (C): setpoint: '12.000' is neither"),
         ("C,AV1,202,,", "row 4 (C): setpoint.object: is for BACnet"),
         ("C,102,,,", "row 4 (C): temperature is blank"),
+        ("C,102,202,,#REF!", "row 4 (C): '#REF!' is a formula that has failed"),
         (",102,202,,", "row 4: name is blank"),
         ("room 1,102,202,,", "row 4 (room 1): row 2 has this name too"),
         ("C,102,202,emsc,", "row 4 (C): device: unknown device 'emsc'; did you mean 'emcs'?"),
@@ -125,6 +126,13 @@ def test_a_fault_of_the_section_is_said_once_and_those_of_rows_are_cut_short(loa
 @pytest.mark.parametrize(("heading", "said"), [("max", "head it setpoint.max or"), ("critcal", "mean 'critical'?")])
 def test_a_column_is_never_guessed_at(load, heading, said):
     assert said in faults(load, f"name,setpoint,temperature,{heading}\nA,1,2,1\n")[0]
+
+
+def test_no_zone_and_no_guard_is_lost_in_silence(load):
+    assert "no column is headed 'temperature'" in faults(load, TWO.replace("temperature", "zone temp"))[0]
+    site = load("name,setpoint,temperature,group\nA,1,2,East\n---,---\nB,3,4,east\nTotal,4,6,\n")
+    assert [each.group for each in site.points.values()] == ["East", "East"]
+    assert "row 5 is taken for a total" in checks.warnings(site)[0]
 
 
 def test_a_site_in_celsius(load):

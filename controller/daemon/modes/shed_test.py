@@ -101,6 +101,9 @@ class ShedTest(DaemonPart):
 
     def _watch_shed(self) -> None:
         released, hold = self._selector.comfort.released(self._results), self._request.hold
+        released |= {
+            each.point: f"{each.who} keeps it out" for each in self._selector.standing_releases(self._clock.now())
+        }
         for name, view in self._views().items():
             earlier = self._verdicts.get(name)
             if name in released:  # a zone that warms up has shown that its shed works

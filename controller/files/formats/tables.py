@@ -127,8 +127,8 @@ def name_key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
-def read_table(path: Path, columns: Sequence[str], *, decimal: DecimalMark | None = None) -> Table:
-    """The one table in the file that has all of `columns`, without title, blank and total rows.
+def read_table(path: Path, columns: Sequence[str], *, decimal: DecimalMark | None = None, whole: bool = False) -> Table:
+    """The one table in the file that has all of `columns`, without title, blank and, unless `whole`, total rows.
 
     Pass on `table.notes.warnings` once the columns have been read.
     """
@@ -143,7 +143,8 @@ def read_table(path: Path, columns: Sequence[str], *, decimal: DecimalMark | Non
         raise NotData(f"{path}: no column is headed {listed(lacking)}; the header must name {', '.join(columns)}")
     sheet, at = found[0]
     table = table_under(sheet, at, sheet.rows[at], notes, decimal)
-    return table.only([index for index, row in enumerate(table.rows) if not is_total_or_note(row, table.header)])
+    kept = [index for index, row in enumerate(table.rows) if whole or not is_total_or_note(row, table.header)]
+    return table.only(kept)
 
 
 def sheets_in(part: Part, notes: Notes) -> Iterator[Sheet]:
