@@ -78,7 +78,18 @@ def _row(place: str, texts: Mapping[str, str], cells: Mapping[Column, Any]) -> Z
     for role in ("setpoint",) if texts.get("temperature", "none").lower() == "none" else _KEYS:
         keys[role] = {key: cell for (of, key), cell in cells.items() if of == role and cell is not None}
         keys[role] |= _channel(role, texts[role])
-    return ZoneRow(place, texts["name"], texts.get("device") or None, texts.get("group") or None, keys)
+    return ZoneRow(place, texts["name"], _device(texts.get("device")), texts.get("group") or None, keys)
+
+
+def _device(text: str | None) -> str | None:
+    """An instance as a spreadsheet may write it. One in scientific form counts only if it has kept every digit."""
+    if not text:
+        return None
+    if re.fullmatch(r"[1-9][0-9]{0,2}([,. '][0-9]{3})+", text):
+        return re.sub(r"\D", "", text)
+    if (parts := re.fullmatch(r"([1-9])[.,]([0-9]+)e\+?([0-9]{1,2})", text.lower())) and len(parts[2]) == int(parts[3]):
+        return parts[1] + parts[2]
+    return re.sub(r"^([0-9]+)[.,]00?$", r"\1", text)
 
 
 def _channel(role: str, text: str) -> dict[str, Any]:

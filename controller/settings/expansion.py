@@ -71,7 +71,10 @@ class Expansion:
         for (section, role, rest), origins in alike.items():
             key = rest.partition(":")[0].lstrip(".")
             size = sum((each.section, each.role) == (section, role) for each in self._origins.values())
-            inherited = not any(each.gives(key) for each in origins) if key else len(origins) == size > 1
+            if key in ("", "device"):
+                inherited = len(origins) == size > 1 and not any(key and each.gives(key) for each in origins)
+            else:
+                inherited = not any(each.gives(key) for each in origins)
             if inherited:
                 plain.append(f"zones.{section}{rest}" if key == "device" else f"zones.{section}.{role}{rest}")
             else:
@@ -140,7 +143,7 @@ class Expansion:
         devices = self._table("devices")
         if named := next((each for each in (cell, *devices) if each in devices and each.lower() == cell.lower()), None):
             return named
-        if not (number := re.fullmatch(r"(?:device[ ,:]*)?([0-9]{1,9})(?:[.,]0)?", cell.lower())):
+        if not (number := re.fullmatch(r"(?:device[ ,:]*)?([0-9]{1,9})", cell.lower())):
             return cell
         keys, instance = devices.get(str(usual)), int(number[1])
         if not (isinstance(keys, dict) and keys.get("kind") == "bacnet"):

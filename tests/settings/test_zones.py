@@ -78,7 +78,7 @@ def test_a_workbook(load, tmp_path):
 
 
 def test_an_instance_is_reached_as_the_sections_device_is(load):
-    rows = 'name,device,setpoint,temperature\nA,1201,AV1,"analog-input,1"\nB,1201,av:2,AI 2\nC,plc,7,8\n'
+    rows = 'name,device,setpoint,temperature\nA,1201,AV1,"analog-input,1"\nB,"1,201",av:2,AI 2\nC,plc,7,8\n'
     site = load(rows, BACNET + MODBUS.replace("emcs", "plc") + ZONES)
     assert [(p.device, p.object or p.address) for p in site.points.values()] == [
         ("emcs.1201", "analog-value,1"),
@@ -87,6 +87,11 @@ def test_an_instance_is_reached_as_the_sections_device_is(load):
     ]
     found = site.devices["emcs.1201"]
     assert (found.instance, found.priority, str(found.bbmd)) == (1201, 9, "127.0.0.1:47999")
+
+
+def test_a_blank_device_among_instances_names_its_row(load):
+    (fault,) = faults(load, "name,device,setpoint,temperature\nA,1.201E+03,AV1,AI1\nB,,AV1,AI1\n", BACNET + ZONES)
+    assert fault.startswith("zones.csv, row 3 (B): device: 'emcs' names a network")
 
 
 def test_an_instance_needs_somewhere_to_look_for_it(load):
