@@ -21,6 +21,7 @@ from controller.service.site_file import load_site
 from controller.settings.site import Site
 
 _NOT_NEEDED = ("sources", "policy", "demand", "coincident_peaks", "weather", "modbus_server", "web", "alerts", "mqtt")
+_WOULD_SHED = {"moderate", "high", "limit_kw"}  # of a manager's settings
 
 
 @contextmanager
@@ -63,7 +64,9 @@ class _StandIn(Process):
 
     def _load(self) -> Site:
         defaults = {name: Site.model_fields[name].get_default(call_default_factory=True) for name in _NOT_NEEDED}
-        return load_site(self._config).model_copy(update=defaults)
+        site = load_site(self._config)
+        manager = site.manager.model_copy(update={"locked": site.manager.locked | _WOULD_SHED})
+        return site.model_copy(update=defaults | {"manager": manager})
 
 
 if __name__ == "__main__":

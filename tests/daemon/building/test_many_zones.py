@@ -31,7 +31,7 @@ class Floor(Rig):
             for kind, at in (("sp", 0), ("t", 100))
             for n in range(count)
         }
-        self.emcs = Emcs(channels, dict.fromkeys(channels, setpoint))
+        self.emcs = Emcs(channels | {"pulses": Channel(address=900)}, dict.fromkeys(channels, setpoint))
         self.toml = head + DEVICE + ZONES % preset
         if own_devices:
             self.toml += "".join(DEVICE.replace("emcs", f"d{n}") + f"unit = {n + 2}\n" for n in range(count))
