@@ -115,7 +115,7 @@ async def test_many_idle_controllers_are_read_in_a_slower_round_and_shed_at_once
     await floor.open(60, 72, own_devices=True)
     reads = []
     floor.emcs.on_read = reads.append
-    await floor.run("12s", step="2s")
+    await floor.run("16s", step="2s")  # a round of 61 devices takes 6.1 s, so they are read at 8 s and 16 s
     assert reads.count("sp7") == 2
     await floor.shed()
     await floor.crash()
