@@ -17,7 +17,8 @@ from controller.studies.energyplus.closed_loop import run_modes
 from controller.studies.energyplus.model import load_model
 from controller.studies.energyplus.runner import SimulationOutput
 from controller.studies.policy_saving import PeriodSaving, PolicyRun, bills_of, months_of
-from controller.studies.replay_policy import OptimizerReplay, ReplayInputs, ReplayPolicy, RuleReplay
+from controller.studies.replay_optimizer import OptimizerReplay
+from controller.studies.replay_policy import ReplayInputs, ReplayPolicy, RuleReplay
 from controller.views.bar_chart import bar_chart
 from tests.support.energyplus import readings_of, run_policy, temperatures_of, warming_kelvin_hours
 

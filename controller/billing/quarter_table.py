@@ -1,6 +1,7 @@
 """What is known about a site, as arrays with a row for each quarter hour. NaN is unknown."""
 
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -10,12 +11,14 @@ from controller.model import QUARTER_HOUR, Cause, Mode, PeakCall, Price, Reading
 from controller.model.arrays import Flags, Floats
 
 _TICK = timedelta.resolution  # whole numbers of it keep a share exact
+_SHEDS_KEPT = 24
 
 
 class QuarterTable:
     """It is filled from the store at once, or by a replay as time passes, so that it cannot hold the future."""
 
-    def __init__(self, span: Span) -> None:
+    def __init__(self, span: Span, lag: timedelta = timedelta()) -> None:
+        self.lag = lag  # from a change of mode until the meter shows it
         self.quarters = quarters_in(span)
         self.span = Span(start_of(self.quarters.start), start_of(self.quarters.stop))
         rows = len(self.quarters)
@@ -23,9 +26,10 @@ class QuarterTable:
         self.usd_per_mwh = np.full(rows, np.nan)
         self.call_usd_per_kwh = np.zeros(rows)  # a coincident peak's dollars times its chance
         self.temp_f = np.full(rows, np.nan)  # observed or forecast, in the row where each one starts
-        self.mode_shares = np.zeros((rows, len(Mode)))  # of the row's time; under 1 in all where none was logged
+        self.mode_shares = np.zeros((rows, len(Mode)))  # of the row's time, `lag` later; under 1 where none was logged
         self.policy_hours = np.zeros((rows, 2))  # that the policy spent of its budget: shed, and HIGH
-        self.mode = Mode.NORMAL  # the latest
+        self.policy_mode = Mode.NORMAL  # the latest, if the policy chose it
+        self._latest_sheds: deque[tuple[Span, Mode]] = deque(maxlen=_SHEDS_KEPT)  # `lag` later
 
     def row(self, at: datetime) -> int:
         return (at - self.span.start) // QUARTER_HOUR
@@ -63,15 +67,31 @@ class QuarterTable:
 
     def add_modes(self, slots: Iterable[Slot]) -> None:
         """Time that has been spent in a mode, oldest first and never twice."""
-        ticks = QUARTER_HOUR // _TICK
         for slot in slots:
-            self.mode, rows = slot.mode, self.rows(slot)
-            start, end = ((at - self.span.start) // _TICK for at in (slot.start, slot.end))
-            for row in range(rows.start, rows.stop):
-                share = (min(end, (row + 1) * ticks) - max(start, row * ticks)) / ticks
+            self.policy_mode = slot.mode if slot.cause is Cause.POLICY else Mode.NORMAL
+            felt = Span(slot.start + self.lag, slot.end + self.lag) if self.lag else slot
+            for row, share in self._shares(felt):
                 self.mode_shares[row, slot.mode] += share
-                if slot.mode and slot.cause is Cause.POLICY:
+            if slot.mode:
+                self._latest_sheds.append((felt, slot.mode))
+            if self.policy_mode:
+                for row, share in self._shares(slot):
                     self.policy_hours[row, : slot.mode] += share / PER_HOUR
+
+    def shares_in(self, span: Span) -> Floats:
+        """As a row of `mode_shares` with NORMAL left out, for a short span of late that need not be a row."""
+        shares = np.zeros(len(Mode))
+        for felt, mode in reversed(self._latest_sheds):
+            if felt.end <= span.start:
+                break
+            shares[mode] += felt.shared(span) / span.length
+        return shares
+
+    def _shares(self, span: Span) -> Iterator[tuple[int, float]]:
+        ticks = QUARTER_HOUR // _TICK
+        start, end = (span.start - self.span.start) // _TICK, (span.end - self.span.start) // _TICK
+        for row in range(max(start // ticks, 0), min(-(-end // ticks), len(self.kw))):
+            yield row, (min(end, (row + 1) * ticks) - max(start, row * ticks)) / ticks
 
     def _fill(self, column: Floats, values: Quarters) -> None:
         column[np.fromiter(values, np.intp) - self.quarters.start] = list(values.values())

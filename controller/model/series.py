@@ -8,6 +8,7 @@ from enum import StrEnum
 
 from controller.model.spans import EPOCH, HOUR, Span, hour_of
 
+LIVE_MEAN = timedelta(minutes=5)  # the optimizer's pace, and what its live load is the mean of
 SITE_METER = "site"
 GENERATOR_METER = "generator"
 

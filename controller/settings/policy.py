@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Annotated, Literal
 
-from pydantic import Field, PlainValidator
+from pydantic import AfterValidator, Field, PlainValidator
 
-from controller.model import Mode
+from controller.model import HOUR, Mode
 from controller.settings.base import AnyCase, Duration, Section
 from controller.settings.programs import HolidaySet
 
@@ -85,10 +85,25 @@ class Amount:
         return f"{self.share * 100:g}%" if self.share else f"{self.kw:g} kW"
 
 
+def _within_an_hour(lag: timedelta) -> timedelta:
+    if lag > HOUR:
+        raise ValueError('is longer than an hour; write how long a shed takes to show on the meter, such as "10m"')
+    return lag
+
+
+def _share(value: object) -> float:
+    found = re.fullmatch(rf"({_NUMBER})\s*(%?)", str(value).strip())
+    if not found or (share := float(found[1]) / (100 if found[2] else 1)) > 1:
+        raise ValueError(f'{value!r} is not a share of the shed; write it as "30%"')
+    return share
+
+
 class Shed(Section):
     moderate: Annotated[Amount, PlainValidator(Amount.parse)] | None = None
     high: Annotated[Amount, PlainValidator(Amount.parse)] | None = None
     critical: Annotated[Amount, PlainValidator(Amount.parse)] | None = None
+    lag: Annotated[Duration, AfterValidator(_within_an_hour)] = timedelta()  # until the meter shows a change of mode
+    rebound: Annotated[float, PlainValidator(_share)] = 0  # of a shed, that comes back once it is released
 
     def amount(self, mode: Mode) -> Amount:
         """A mode left out sheds what the next lower one does."""

@@ -9,19 +9,15 @@ from typing import Generic, TypeVar
 
 from controller.baselines.day import day_baseline
 from controller.baselines.forecast import Forecaster, ForecastInputs
-from controller.billing.periods import period_containing
-from controller.billing.quarter_table import QuarterTable
 from controller.billing.supply import buys_hourly
 from controller.billing.tariff_prices import tariff_prices
 from controller.model import (
     DAY,
     FOREVER,
     HOUR,
-    QUARTER_HOUR,
     Cause,
     Choice,
     Event,
-    LiveLoad,
     Mode,
     PeakCall,
     Price,
@@ -31,22 +27,15 @@ from controller.model import (
     Temperature,
 )
 from controller.model.series import hourly_kwh
-from controller.model.spans import at_local, date_of, dates_in, floor_to, hour_of, local_day
+from controller.model.spans import at_local, date_of, dates_in, hour_of, local_day
 from controller.planning.calls import calls_of, critical_calls
 from controller.planning.coincident_peaks.outlook import with_peak_calls
-from controller.planning.optimizer.constraints import Constraints, constraints_of
-from controller.planning.optimizer.current_load import NoLoad
-from controller.planning.optimizer.daily_model import DailyModel, daily_model
-from controller.planning.optimizer.decision import decide
-from controller.planning.optimizer.recent_days import HISTORY as OPTIMIZER_HISTORY
 from controller.planning.price_rules import LOOKBACK, rule_choices
 from controller.planning.situation import Situation, situation_of
 from controller.planning.timeline import shed_time, timeline
 from controller.settings.site import Site
-from controller.studies.policy_saving import PeriodSaving
 
 HISTORY = 120 * DAY  # as much as any policy looks back
-REPLAN = timedelta(minutes=5)  # the daemon's pace, where the meter shows anything inside a quarter hour
 PRICES_DUE = time(16)
 NOTICE = 2 * HOUR  # of an event that does not say when it was issued
 
@@ -64,7 +53,7 @@ class ReplayInputs:
     peak_calls: Mapping[datetime, Sequence[PeakCall]] = field(default_factory=dict)  # likewise
 
 
-class _Feed(Generic[Item]):
+class Feed(Generic[Item]):
     def __init__(self, items: Iterable[Item], published: Callable[[Item], datetime]) -> None:
         self._waiting = deque(sorted(((published(each), each) for each in items), key=lambda pair: pair[0]))
 
@@ -88,10 +77,10 @@ class ReplayPolicy:
         self.on_day: Callable[[], None] = lambda: None  # called as each day begins
         self.critical_calls = critical_calls(site, inputs.events)  # for the bill: a policy knows only those announced
         tz = site.tz
-        self._prices = _Feed(inputs.prices, lambda each: at_local(date_of(each.start, tz) - DAY, PRICES_DUE, tz))
-        self._temperatures = _Feed(inputs.temperatures, lambda each: each.start)
-        self._peak_calls = _Feed(inputs.peak_calls.items(), lambda each: each[0])
-        self._news = _Feed((stage for each in inputs.events for stage in _stages(each)), lambda stage: stage[0])
+        self._prices = Feed(inputs.prices, lambda each: at_local(date_of(each.start, tz) - DAY, PRICES_DUE, tz))
+        self._temperatures = Feed(inputs.temperatures, lambda each: each.start)
+        self._peak_calls = Feed(inputs.peak_calls.items(), lambda each: each[0])
+        self._news = Feed((stage for each in inputs.events for stage in _stages(each)), lambda stage: stage[0])
         self._events: dict[tuple[str, str], Event] = {}
         self._day = Span(span.start, span.start)
         self._situation = Situation()
@@ -185,69 +174,6 @@ class RuleReplay(ReplayPolicy):
 
     def _called(self) -> list[Span]:
         return [part for call in calls_of(self.site, list(self._events.values())) for part in call.parts]
-
-
-class OptimizerReplay(ReplayPolicy):
-    def __init__(self, site: Site, span: Span, inputs: ReplayInputs, matching: Sequence[PeriodSaving] = ()) -> None:
-        """`matching` is another policy's months, whose hours then stand in for the site's budget."""
-        super().__init__(site, span, inputs)
-        self._budgets = {each.period.start: each.as_budget for each in matching}
-        last = period_containing(span.end, site.billing.start_day, site.tz)
-        self._table = QuarterTable(Span(span.start - OPTIMIZER_HISTORY - 2 * DAY, last.end + DAY))
-        self._recent: list[Reading] = []  # in the open quarter hour
-        self._latest: Reading | None = None
-        self._forecasts = _Feed(inputs.forecasts.items(), lambda each: each[0])
-        self._constraints: Constraints | None = None
-        self._model: DailyModel | None = None
-
-    def steer(self, now: datetime) -> list[Slot]:
-        for _, forecast in self._forecasts.until(now):
-            self._table.add_temperatures(forecast)
-        for issued, calls in self._peak_calls.until(now):
-            self._table.set_peak_calls(calls, issued)
-        slots = super().steer(now)
-        self._table.add_modes(slots)
-        return slots
-
-    def metered(self, readings: Sequence[Reading]) -> None:
-        if readings:
-            pending = [*self._recent, *readings]
-            self._table.add_readings(pending)
-            quarter = floor_to(pending[-1].end, QUARTER_HOUR)
-            self._recent = [each for each in pending if each.end > quarter]
-            self._latest = pending[-1]
-
-    def _learn(self, prices: list[Price], temperatures: list[Temperature]) -> None:
-        if prices:
-            self._table.add_prices(prices)
-        self._table.add_temperatures(temperatures)
-
-    def _prepare(self, day: date, news: bool) -> None:
-        site = self.site
-        period = period_containing(self._day.start, site.billing.start_day, site.tz)
-        if budget := self._budgets.get(period.start):
-            site = site.model_copy(update={"policy": site.policy.model_copy(update={"budget": budget})})
-        if news or self._constraints is None or self._constraints.period != period:
-            self._constraints = constraints_of(site, self._table, period, self._situation)
-        self._model = daily_model(site, self._table, day, self._constraints)
-
-    def _choose(self, now: datetime) -> tuple[Sequence[Choice], datetime]:
-        live = self._live(now)
-        step = REPLAN if live else QUARTER_HOUR
-        until = floor_to(now, step) + step
-        try:
-            return decide(self._model, self._table, now, live) if self._model else (), until
-        except NoLoad:
-            return (), until
-
-    def _live(self, now: datetime) -> LiveLoad | None:
-        """Only from readings shorter than a quarter hour: any share of a longer one would be a look ahead."""
-        if not self._latest or self._latest.end != now or self._latest.length > REPLAN:
-            return None
-        quarter = Span(floor_to(now, QUARTER_HOUR), now)
-        so_far = [each for each in self._recent if each.start >= quarter.start]
-        whole = sum((each.length for each in so_far), timedelta()) == quarter.length
-        return LiveLoad(self._latest.kw, sum(each.kwh for each in so_far) if whole else None, None)
 
 
 def _stages(event: Event) -> list[tuple[datetime, Event]]:

@@ -12,7 +12,8 @@ from controller.settings.policy import Shed
 from controller.studies.energyplus.closed_loop import run_modes
 from controller.studies.energyplus.model import load_model
 from controller.studies.policy_saving import PolicyRun
-from controller.studies.replay_policy import OptimizerReplay, ReplayInputs
+from controller.studies.replay_optimizer import OptimizerReplay
+from controller.studies.replay_policy import ReplayInputs
 from tests.support import make_site, unavailable, write_site
 from tests.support.energyplus import readings_of, run_policy, warming_kelvin_hours
 from tests.support.optimizer import days, hours_in, optimizing, peak_kw

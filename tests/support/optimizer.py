@@ -10,7 +10,8 @@ from controller.model.spans import local_days
 from controller.service.data.history import History, InputData
 from controller.store import Store
 from controller.studies.backtest.replay import replay
-from controller.studies.replay_policy import OptimizerReplay, ReplayInputs
+from controller.studies.replay_optimizer import OptimizerReplay
+from controller.studies.replay_policy import ReplayInputs
 from tests.support import NEW_YORK, make_site
 
 TARIFF = 'tariff = "coned-sc9-rate2-2026"\n'
@@ -55,9 +56,10 @@ def prices(span, dear=()):
     ]
 
 
-def optimized(toml, span, peaks=HOT, dear=(), events=(), readings=None):
+def optimized(toml, span, peaks=HOT, dear=(), events=(), readings=None, peak_calls=None):
     known = with_history(span)
-    policy = OptimizerReplay(make_site(toml), span, ReplayInputs(prices(known, dear), events=events))
+    inputs = ReplayInputs(prices(known, dear), events=events, peak_calls=peak_calls or {})
+    policy = OptimizerReplay(make_site(toml), span, inputs)
     return replay(policy, readings or office(known, peaks))
 
 

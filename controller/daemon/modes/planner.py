@@ -1,6 +1,7 @@
 """Slow work, done off the event loop: the policy's plan, past peaks, and a running event's progress."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
 
@@ -14,7 +15,8 @@ from controller.daemon.modes.mode_log import ModeLog
 from controller.daemon.modes.mode_selector import ModeSelector
 from controller.daemon.modes.peak_watch import PeakWatch
 from controller.daemon.runtime.part import DaemonPart, Runtime
-from controller.model import DAY, Choice, Mode, PolicyPlan, Price
+from controller.model import DAY, Choice, Mode, PolicyPlan, Price, Span
+from controller.model.series import LIVE_MEAN
 from controller.model.spans import date_of, gaps, local_day
 from controller.model.words import say_time
 from controller.planning.calls import Call
@@ -58,6 +60,8 @@ class Planner(DaemonPart):
         await self.peak_watch.refresh(now)
         if self._optimizing:
             self._log.save()  # the optimizer reads what has been spent
+            if live and (latest := self._meters.live_reading(Span(now - LIVE_MEAN, now))):
+                live = replace(live, kw=latest.kw)
         plan = await self._storage.off_loop(lambda history: live_plan(history, now, live))
         if self._optimizing:
             # Only today's sheds, so that if no plan comes again, tomorrow is run normally.

@@ -1,21 +1,27 @@
-"""The hours that are left, and the least that one of them must earn."""
+"""The hours that are left, and what one of them costs."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 import numpy as np
 
-from controller.billing.quarter_table import QuarterTable
-from controller.billing.quarters import PER_DAY, PER_HOUR
-from controller.model import DAY, HOUR, Mode
+from controller.billing.quarters import PER_HOUR
+from controller.model import DAY, Mode
 from controller.model.arrays import Floats
-from controller.planning.optimizer.daily_model import DailyModel
-from controller.planning.optimizer.shed_response import MODES, depth_of
+from controller.settings.policy import Budget
 
 RESERVE_FREED = 7 * DAY  # before the period ends
-PRICE_SHARE = 0.2  # of the hours left, that peaks are expected to leave over for high prices
-KNOWN_SHARE = 0.8  # of a later hour's saving, that one now must match: waiting risks leaving hours unspent
 
+# For a shed hour and a HIGH hour: the chance of setting the bill that it asks, on that budget and spent evenly.
+CHANCE, ON_BUDGET = np.array([0.021, 0.03]), np.array([60, 20])
+STEEPNESS = np.array([2, 1.7])  # the power by which the chance rises as the hours run ahead of the month
+THRIFT = 0.6  # the power by which it rises with a smaller budget
+EXTRA_DAYS = 2  # so that the last day, too, keeps something for its afternoon
+
+KEPT_FOR_PEAKS = 1.7  # times the budget, times the share of the month left to the power of 0.7; the rest is spare
+
+_LEAST_CHANCE, _MOST_CHANCE = 0.01, 0.9
+_A_PEAK_DAYS_HOURS = 8  # under a daily limit with fewer left, they too must be paced
 _CRUMB_HOURS = 1 / 3600
 
 
@@ -33,55 +39,39 @@ class BudgetHours:
     def affords(self) -> Mode:
         return Mode.HIGH if self.high else Mode.MODERATE if self.shed else Mode.NORMAL
 
+    @property
+    def both(self) -> Floats:
+        return np.array([self.shed, self.high])
+
     def lasts(self, mode: Mode) -> timedelta:
         """In whole seconds, rounded down."""
         return timedelta(seconds=int((self.high if mode is Mode.HIGH else self.shed) * 3600 + 1e-6))
 
 
-def hours_left(model: DailyModel, table: QuarterTable) -> BudgetHours:
-    shed, high = (model.spent_hours + table.policy_hours[model.rows].sum(axis=0)).tolist()
-    return BudgetHours.of(model.budget.shed_hours - shed, model.budget.high_hours - high)
+def chance_needed(left: BudgetHours, budget: Budget, days_left: float, today_hours: float) -> Floats:
+    """For a shed hour, and a HIGH hour. Running out is far worse than leaving hours unspent, so it rises steeply."""
+    whole = np.maximum(BudgetHours.of(budget.shed_hours, budget.high_hours).both, 1e-3)
+    ahead = (days_left + EXTRA_DAYS) / 30 * whole / np.maximum(left.both, 1e-3)
+    chance = CHANCE * (ON_BUDGET / whole) ** THRIFT * ahead**STEEPNESS
+    by_daily_limit = (1 - today_hours / _A_PEAK_DAYS_HOURS) / 3
+    return np.asarray(np.minimum(np.maximum(chance, max(by_daily_limit, _LEAST_CHANCE)), _MOST_CHANCE))
 
 
-def reserve_held(model: DailyModel, now: datetime) -> timedelta:
-    return model.site.policy.reserve if now < model.constraints.period.end - RESERVE_FREED else timedelta()
+def spare_hours(left: BudgetHours, budget: Budget, days_left: float, today_hours: float) -> Floats:
+    """Those that the period's peaks are unlikely to need."""
+    whole = BudgetHours.of(budget.shed_hours, budget.high_hours).both
+    return np.asarray(
+        (left.both - KEPT_FOR_PEAKS * whole * (days_left / 30) ** 0.7) * (today_hours > _A_PEAK_DAYS_HOURS)
+    )
 
 
-def spendable(model: DailyModel, table: QuarterTable, now: datetime) -> BudgetHours:
-    """What is left, less the reserve while it is held. The reserve takes HIGH hours in proportion."""
-    left, budget = hours_left(model, table), model.budget
-    if not left.shed:
-        return left
-    held, margin = reserve_held(model, now) / HOUR, model.margin / HOUR
-    high_share = min(budget.high_hours / budget.shed_hours, 1)
-    return BudgetHours.of(left.shed - held - margin, left.high - held * high_share - margin)
+def usual_bar(ranked_prices: Floats, hours: Floats, days_left: float) -> Floats:
+    """The price above which those hours would be used up, if the rest of the period is like recent days."""
+    ranks = hours / (24 * days_left) * len(ranked_prices)
+    return np.where(hours > 0, np.append(ranked_prices, 0).take(ranks.astype(np.intp), mode="clip"), np.inf)
 
 
-def hours_left_today(model: DailyModel, table: QuarterTable) -> float | None:
-    limit = model.site.limits.daily_shed_hours
-    return None if limit is None else max(limit - table.mode_shares[model.rows, 1:].sum() / PER_HOUR, 0)
-
-
-def hurdle_usd_per_hour(model: DailyModel, table: QuarterTable, now: datetime, left: BudgetHours) -> Floats:
-    """For each mode: the site's least for an hour, or what it could earn from a high price later, if that is more."""
-    hours = np.array([left.shed, left.high])
-    cost = np.maximum(_usual_cost(model, now, hours), KNOWN_SHARE * _published_cost(model, table, now, hours))
-    _, moderate, high = model.response.shed_kw(MODES, model.recent.peak_kw) / model.recent.peak_kw
-    earned = [0, moderate * cost[0], moderate * cost[0] + (high - moderate) * cost[1]]
-    return np.maximum(model.least_usd_per_hour * depth_of(MODES), earned)
-
-
-def _usual_cost(model: DailyModel, now: datetime, hours: Floats) -> Floats:
-    """An hour's supply cost where those hours would run out, if the rest of the period is like recent weeks."""
-    costs = model.recent_costs_usd_per_hour
-    share_of_time = PRICE_SHARE * hours / ((model.constraints.period.end - now) / HOUR)
-    return costs.take((share_of_time * len(costs)).astype(np.intp), mode="clip") if len(costs) else np.zeros(2)
-
-
-def _published_cost(model: DailyModel, table: QuarterTable, now: datetime, hours: Floats) -> Floats:
+def known_bar(later_prices: Floats, hours: Floats) -> Floats:
     """The same among the prices that are already known, or 0 if those are too few to use the hours up."""
-    constraints, recent, row = model.constraints, model.recent, table.row(now)
-    rows = np.arange(row + 1, min(row + 2 * PER_DAY, constraints.first + len(constraints.most)))
-    rows = rows[np.isfinite(table.usd_per_mwh[rows]) & (constraints.most > constraints.least)[rows - constraints.first]]
-    cost = table.usd_per_mwh[rows] * recent.usual_kw[(rows - recent.origin) % PER_DAY] / 1000
-    return np.append(-np.sort(-cost.clip(0)), 0).take((hours * PER_HOUR).astype(np.intp), mode="clip")
+    ranked = np.append(-np.sort(-later_prices[later_prices > 0]), 0)
+    return np.asarray(ranked.take(np.ceil(hours * PER_HOUR - 1).astype(np.intp), mode="clip"))

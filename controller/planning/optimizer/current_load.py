@@ -1,4 +1,4 @@
-"""The load as it stands at this moment, and as it may go on for the rest of today."""
+"""The load as it stands at this moment, and what the meter would show next under each mode."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -7,16 +7,16 @@ import numpy as np
 
 from controller.billing.quarter_table import QuarterTable
 from controller.billing.quarters import PER_HOUR
-from controller.model import QUARTER_HOUR, Failure, LiveLoad, Mode
+from controller.model import QUARTER_HOUR, Failure, LiveLoad, Span
 from controller.model.arrays import Floats
+from controller.model.series import LIVE_MEAN
 from controller.planning.optimizer.daily_model import DailyModel
-from controller.planning.optimizer.shed_response import MEMORY, WHOLLY_IN, Aftereffect
-from controller.planning.optimizer.today_scenarios import RECENT, LoadPaths, paths_of
+from controller.planning.optimizer.load_model import LAGS
+from controller.planning.optimizer.shed_response import MEMORY, MODES, WHOLLY_IN
 
 STALE = 5  # quarter hours with no reading, after which the meter is down; an hourly meter stays within it
-LIVE_FADE = 0.85  # of what this quarter hour has shown, into each next one
-LIVE_SHRINK = 0.6  # of the error, that seeing part of a quarter hour removes
-LIVE_TRUSTED = 1 / 3  # of a quarter hour, after which its pulses count in full
+LIVE_TRUST = (0.25, 0.8)  # of a surprise in the live load, that lasts: as a quarter hour starts, and once it is inside
+LIVE_FADE = 0.75  # of that, into each next quarter hour
 
 
 class NoLoad(Failure):
@@ -25,67 +25,84 @@ class NoLoad(Failure):
 
 @dataclass(frozen=True)
 class CurrentLoad:
+    """The last three run from this quarter hour on."""
+
     row: int
     elapsed: float  # the share of this quarter hour that has passed
-    previous_kw: float  # metered in the quarter hour before
-    so_far_kw: float  # metered in this one
+    level_kw: float  # the last hour's load, with no shed
     peaks_kw: Floats  # each charge's, in the period so far
-    paths: LoadPaths  # with no shed; the first column is the rest of this quarter hour
-    aftereffect: Aftereffect  # for this quarter hour and the next
+    latest_kw: Floats  # metered in the quarter hours before this one
+    load_kw: Floats  # expected for the time to come, with no shed
+    error_kw: Floats  # of each quarter hour's mean
+    metered_kw: Floats  # a line for each mode, if it were chosen now and kept
 
 
 def current_load(model: DailyModel, table: QuarterTable, now: datetime, live: LiveLoad | None) -> CurrentLoad:
-    row, response = table.row(now), model.response
-    elapsed = (now - table.start_of(row)) / QUARTER_HOUR
-    first = row - MEMORY - RECENT
-    shares = np.concatenate([table.mode_shares[first : row + 1], np.zeros((1, len(Mode)))])  # to the next quarter hour
+    row, response, constraints = table.row(now), model.response, model.constraints
+    began, ahead = table.start_of(row), model.load.weights.shape[1]
+    elapsed = (now - began) / QUARTER_HOUR
+    shares = table.mode_shares[row - MEMORY - LAGS : row + ahead]
     aftereffect = response.aftereffect(shares)
-    shares[-2] /= max(elapsed, 1e-9)
-    terms = response.terms(shares, aftereffect)
+    this, coming = aftereffect[-ahead], aftereffect[-ahead:]
 
-    metered_kw = _latest_kw(table.kw[first:row], live)
-    known = np.flatnonzero(np.isfinite(metered_kw))
-    load_kw = response.added_back_kw(metered_kw, terms[:-2])
-    recent_kw = np.interp(np.arange(known[-1] + 1 - RECENT, known[-1] + 1), known, load_kw[known])
-    paths = _paths(model, table, recent_kw, first + int(known[-1]), row)
+    past_terms = response.terms(shares[MEMORY:-ahead], aftereffect[MEMORY:-ahead])
+    latest_kw = _latest_kw(table.kw[row - LAGS : row], live)
+    recent_kw = _filled(model, response.added_back_kw(latest_kw, past_terms), row)
+    latest_kw = np.where(np.isnan(latest_kw), response.metered_kw(recent_kw, past_terms), latest_kw)
+    load_kw = model.load.predict(recent_kw, row)
+    if live:
+        seen_kw = response.added_back_kw(live.kw, response.terms(table.shares_in(Span(now - LIVE_MEAN, now)), this))
+        load_kw = _corrected(load_kw, recent_kw[-1], float(seen_kw), elapsed)
 
-    so_far_kw = 0.0
-    if live and elapsed:
-        so_far_kw = live.kw if live.open_kwh is None else live.open_kwh * PER_HOUR / elapsed
-        just_now = response.terms(WHOLLY_IN[table.mode], Aftereffect(aftereffect.ramp[-2], aftereffect.stored[-2]))
-        seen_kw = response.added_back_kw(np.array([live.kw, so_far_kw]), np.array([just_now, terms[-2]])).mean()
-        paths = _corrected(paths, float(seen_kw), trust=min(elapsed / LIVE_TRUSTED, 1))
+    # The rest of this quarter hour, and those after it: what is already on its way, and then the choice.
+    to_come, ordered = np.ones(ahead), shares[-ahead:].copy()
+    if elapsed:
+        passed = table.shares_in(Span(began, now))
+        to_come[0], ordered[0] = 1 - elapsed, ordered[0] - elapsed * passed
+    free = (np.arange(1, ahead + 1) - elapsed - table.lag / QUARTER_HOUR).clip(0, 1)
+    rows = slice(row, row + ahead)
+    modes = MODES[:, None].clip(constraints.least[rows], constraints.most[rows])
+    planned = (ordered + free[:, None] * WHOLLY_IN[modes]) / to_come[:, None]
+    metered_kw = response.metered_kw(load_kw, response.terms(planned, coming)) * to_come
+    if elapsed and live and live.open_kwh is not None:
+        metered_kw[:, 0] += live.open_kwh * PER_HOUR
     elif elapsed:
-        so_far_kw = float(response.metered_kw(paths.mean_kw[0], terms[-2]))
+        metered_kw[:, 0] += elapsed * response.metered_kw(load_kw[0], response.terms(passed, this))
 
-    period_kw = table.kw[model.constraints.first : row].copy()
-    period_kw[-1:] = metered_kw[-1]
-    peaks_kw, previous_kw = model.constraints.peaks_kw(period_kw), float(metered_kw[known[-1]])
-    to_come = Aftereffect(aftereffect.ramp[-2:], aftereffect.stored[-2:])
-    return CurrentLoad(row, elapsed, previous_kw, so_far_kw, peaks_kw, paths, to_come)
+    error_kw = model.load.error_kw(recent_kw, row) * to_come
+    first = model.rows.start - LAGS
+    today_kw = constraints.peaks_kw(np.concatenate([table.kw[first : row - 1], latest_kw[-1:]]), first)
+    peaks_kw = np.maximum(model.earlier_peaks_kw, today_kw)
+    return CurrentLoad(row, elapsed, recent_kw[-PER_HOUR:].mean(), peaks_kw, latest_kw, load_kw, error_kw, metered_kw)
 
 
 def _latest_kw(stored_kw: Floats, live: LiveLoad | None) -> Floats:
     """The pulses stand in for a reading that is not stored yet, and for a meter that has only just come back."""
-    kw = stored_kw.copy()
-    if live and np.isnan(kw[-1]):
-        kw[-1] = live.kw if live.previous_kwh is None else live.previous_kwh * PER_HOUR
-    if np.isnan(kw[-STALE:]).all():
+    if not np.isnan(stored_kw[-1]):
+        return stored_kw
+    if live:
+        return np.append(stored_kw[:-1], live.kw if live.previous_kwh is None else live.previous_kwh * PER_HOUR)
+    if np.isnan(stored_kw[-STALE:]).all():
         raise NoLoad("the meter has given no reading for over an hour")
-    return kw
+    return stored_kw
 
 
-def _paths(model: DailyModel, table: QuarterTable, recent_kw: Floats, last: int, row: int) -> LoadPaths:
-    ahead = np.arange(row, max(model.rows.stop, row + 2))
-    temps_f = table.temp_f[last - 3 * PER_HOUR : last + 1]
-    temp_f = np.append(np.nan, temps_f[np.isfinite(temps_f)])[-1]
-    return paths_of(model.recent, recent_kw, temp_f, last, ahead)
+def _filled(model: DailyModel, recent_kw: Floats, row: int) -> Floats:
+    """A gap follows the usual shape of the day."""
+    if (known := np.isfinite(recent_kw)).all():
+        return recent_kw
+    rows = np.arange(row - LAGS, row)
+    usual_kw = model.recent.usual_kw(rows)
+    return np.asarray(usual_kw + np.interp(rows, rows[known], (recent_kw - usual_kw)[known]))
 
 
-def _corrected(paths: LoadPaths, seen_kw: float, trust: float) -> LoadPaths:
-    """Every path is drawn toward the load that this quarter hour has shown."""
-    pull: Floats = trust * LIVE_FADE ** np.arange(paths.kw.shape[1])
-    missed_kw = seen_kw - paths.mean_kw[0]
-    own_error_kw = paths.kw[:, :1] - paths.mean_kw[0]
-    kw = paths.kw + pull * (missed_kw - LIVE_SHRINK * own_error_kw)
-    return LoadPaths(kw, paths.odds, paths.blur_kw * (1 - LIVE_SHRINK * pull))
+def _corrected(load_kw: Floats, previous_kw: float, seen_kw: float, elapsed: float) -> Floats:
+    """Drawn toward the live load, by how far that is from where the prediction would have it by now."""
+    window = LIVE_MEAN / QUARTER_HOUR
+    inside = min(elapsed / window, 1)
+    rise_kw = (1 - inside) * (load_kw[0] - previous_kw) + inside * (load_kw[1] - previous_kw) / 2
+    surprise_kw = seen_kw - load_kw[0] - rise_kw * (elapsed - window / 2 - 0.5)
+    trust = LIVE_TRUST[0] + inside * (LIVE_TRUST[1] - LIVE_TRUST[0])
+    corrected_kw = load_kw + trust * surprise_kw * LIVE_FADE ** np.arange(len(load_kw))
+    corrected_kw[0] += rise_kw * elapsed / 2
+    return np.asarray(corrected_kw)

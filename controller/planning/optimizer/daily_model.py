@@ -1,26 +1,27 @@
 """The slow part of a decision, which holds for a day: what was learned, the constraints, and the days to come."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
+from math import ceil
 
 import numpy as np
 
 from controller.billing.quarter_table import QuarterTable
 from controller.billing.quarters import PER_DAY, PER_HOUR
-from controller.model import Mode, Span
+from controller.model import DAY, HOUR, QUARTER_HOUR, Mode, Span
 from controller.model.arrays import Floats
 from controller.model.spans import local_day
+from controller.planning.optimizer.budget import RESERVE_FREED, BudgetHours
+from controller.planning.optimizer.coming_peaks import ComingPeaks, coming_peaks
 from controller.planning.optimizer.constraints import Constraints
-from controller.planning.optimizer.future_scenarios import future_kw
-from controller.planning.optimizer.peak_scenarios import PeakScenarios, peak_scenarios
-from controller.planning.optimizer.prefilter import Prefilter, prefilter_of
+from controller.planning.optimizer.load_model import LoadModel, load_model
 from controller.planning.optimizer.recent_days import RecentDays, recent_days
 from controller.planning.optimizer.shed_response import ShedResponse
 from controller.settings.policy import Budget
 from controller.settings.site import Site
 
 LEAST_USD_PER_MWH = 50.0  # unless the site says otherwise, an hour in HIGH must earn what it would at this price
-_RECENT_COSTS = 21 * PER_DAY
+RECENT_PRICES = 14 * DAY
 
 
 @dataclass(frozen=True)
@@ -31,16 +32,40 @@ class DailyModel:
     rows: slice  # the day's, in the table
     constraints: Constraints
     recent: RecentDays
-    future: PeakScenarios  # from tomorrow to the end of the period
-    prefilter: Prefilter
+    load: LoadModel
+    coming: ComingPeaks
+    earlier_peaks_kw: Floats  # each charge's before today, or its floor
     spent_hours: Floats  # before today: shed, and HIGH
     least_usd_per_hour: float  # in HIGH
-    recent_costs_usd_per_hour: Floats  # the supply cost of recent quarter hours, highest first
+    busy: Floats  # each quarter hour's usual load as a share of the peak, from today's start to tomorrow's end
+    ranked_usd_per_mwh: Floats  # recent prices times that share, highest first
     margin: timedelta = timedelta()  # of the budget, left unspent because a real building is released a little late
 
     @property
     def response(self) -> ShedResponse:
         return self.recent.response
+
+    def days_left(self, now: datetime) -> float:
+        return (self.constraints.period.end - now) / DAY
+
+    def hours_left(self, table: QuarterTable) -> BudgetHours:
+        shed, high = (self.spent_hours + table.policy_hours[self.rows].sum(axis=0)).tolist()
+        return BudgetHours.of(self.budget.shed_hours - shed, self.budget.high_hours - high)
+
+    def reserve_held(self, now: datetime) -> timedelta:
+        return self.site.policy.reserve if now < self.constraints.period.end - RESERVE_FREED else timedelta()
+
+    def spendable(self, table: QuarterTable, now: datetime) -> BudgetHours:
+        """What is left, less the reserve while it is held. The reserve takes HIGH hours in proportion."""
+        left, held, margin = self.hours_left(table), self.reserve_held(now) / HOUR, self.margin / HOUR
+        if not (left.shed and (held or margin)):
+            return left
+        high_share = min(self.budget.high_hours / self.budget.shed_hours, 1)
+        return BudgetHours.of(left.shed - held - margin, left.high - held * high_share - margin)
+
+    def hours_left_today(self, table: QuarterTable) -> float:
+        limit = self.site.limits.daily_shed_hours
+        return 24 if limit is None else max(limit - table.mode_shares[self.rows, 1:].sum() / PER_HOUR, 0)
 
 
 def daily_model(site: Site, table: QuarterTable, day: date, constraints: Constraints) -> DailyModel | None:
@@ -50,19 +75,17 @@ def daily_model(site: Site, table: QuarterTable, day: date, constraints: Constra
         return None
     today = local_day(day, site.tz)
     rows = table.rows(today)
-    earlier = slice(constraints.first, rows.start)
-
-    load_kw = future_kw(site, table, recent, constraints, day)
-    tomorrow = rows.stop - constraints.first
-    future = peak_scenarios(constraints, recent.response, load_kw, tomorrow, site.limits.daily_shed_hours)
-    kept = round((1.1 * budget.shed_hours + 2) * PER_HOUR)  # more than the budget can reach
-    future = future.highest(constraints, kept)
-
     least = site.policy.least_usd_per_hour
     if least is None:
         least = float(recent.response.shed_kw(Mode.HIGH, recent.peak_kw)) * LEAST_USD_PER_MWH / 1000
-    sure_kw = np.maximum(constraints.peaks_kw(table.kw[earlier]), future.floor_kw.min(axis=0))
-    cost = table.usd_per_mwh[rows.start - _RECENT_COSTS : rows.start] * recent.kw[-_RECENT_COSTS:] / 1000
+
+    # A shed in per cent saves more in a busy hour, so prices are weighed by the load.
+    past = RECENT_PRICES // QUARTER_HOUR
+    usual_kw = recent.usual_kw(np.arange(rows.start, rows.stop))
+    load_kw = np.concatenate([recent.kw[-past:], usual_kw, usual_kw[:PER_DAY]])
+    sheds_kw = recent.response.shed_kw(Mode.HIGH, np.append(load_kw, recent.peak_kw))
+    busy = sheds_kw[:-1] / max(sheds_kw[-1], 1e-9)
+    prices = table.usd_per_mwh[rows.start - past : rows.stop] * busy[: past + len(usual_kw)]
     return DailyModel(
         site,
         budget,
@@ -70,9 +93,13 @@ def daily_model(site: Site, table: QuarterTable, day: date, constraints: Constra
         rows,
         constraints,
         recent,
-        future,
-        prefilter_of(constraints, recent, rows, sure_kw, least),
-        spent_hours=table.policy_hours[earlier].sum(axis=0),
+        load_model(recent, ahead=constraints.quarters + ceil(site.shed.lag / QUARTER_HOUR) + 1),
+        coming_peaks(site, table, recent, constraints, day, rows),
+        np.maximum(
+            constraints.peaks_kw(table.kw[constraints.first : rows.start], constraints.first), constraints.floor_kw
+        ),
+        spent_hours=table.policy_hours[constraints.first : rows.start].sum(axis=0),
         least_usd_per_hour=least,
-        recent_costs_usd_per_hour=-np.sort(-cost[np.isfinite(cost)]),
+        busy=busy[past:],
+        ranked_usd_per_mwh=-np.sort(-prices[np.isfinite(prices)]),
     )

@@ -9,13 +9,15 @@ import numpy as np
 from controller.billing.quarter_table import QuarterTable
 from controller.model import Cause, Choice, LiveLoad, Mode, PolicyPlan, Slot
 from controller.model.arrays import Floats
-from controller.planning.optimizer import budget
+from controller.planning.optimizer.budget import BudgetHours
 from controller.planning.optimizer.current_load import CurrentLoad, current_load
 from controller.planning.optimizer.daily_model import DailyModel
 from controller.planning.optimizer.decision import decide
-from controller.planning.optimizer.peak_forecast import PeakForecast, forecast_peaks, peak_cost
+from controller.planning.optimizer.load_model import LAGS
+from controller.planning.optimizer.peak_value import caps_kw
 from controller.planning.optimizer.shed_response import MEMORY
-from controller.planning.optimizer.today_scenarios import RECENT
+
+_LEVEL_FADE = 0.95  # of how far today stands from like days, into each next quarter hour
 
 
 def day_plan(
@@ -30,8 +32,8 @@ def day_plan(
     chosen, choices = decide(model, table, now, live), list[Choice]()
 
     simulated = deepcopy(table)
-    simulated.kw[current.row - 1] = current.previous_kw
-    for row, load_kw in zip(range(current.row, model.rows.stop), current.paths.mean_kw, strict=False):
+    simulated.kw[current.row - 1] = current.latest_kw[-1]
+    for row, load_kw in enumerate(_expected_kw(model, current).tolist(), current.row):
         if row > current.row:
             chosen = decide(model, simulated, table.start_of(row), None)
         kw = load_kw if coming_kw is None or np.isnan(coming_kw[row]) else coming_kw[row]
@@ -44,16 +46,25 @@ def day_plan(
 
 def with_usual_night(model: DailyModel, table: QuarterTable) -> QuarterTable:
     """For a day that has yet to begin: the hours before it, where they are unknown, as like days had them."""
-    table, rows = deepcopy(table), np.arange(model.rows.start - RECENT, model.rows.start)
-    usual_kw = model.recent.like_odds @ model.recent.like_kw(rows)
+    table, rows = deepcopy(table), np.arange(model.rows.start - LAGS, model.rows.start)
+    usual_kw = model.recent.usual_kw(rows)
     table.kw[rows] = np.where(np.isnan(table.kw[rows]), usual_kw, table.kw[rows])
     return table
+
+
+def _expected_kw(model: DailyModel, current: CurrentLoad) -> Floats:
+    """For the rest of the day: the prediction as far as it reaches, and then back toward like days."""
+    usual_kw = model.recent.usual_kw(np.arange(current.row, model.rows.stop))
+    near_kw = current.load_kw[: len(usual_kw)]
+    later_kw = usual_kw[len(near_kw) :]
+    above_kw = (near_kw[-1] - usual_kw[len(near_kw) - 1]) * _LEVEL_FADE ** np.arange(len(later_kw))
+    return np.append(near_kw, later_kw + above_kw)
 
 
 def _simulate(model: DailyModel, table: QuarterTable, chosen: list[Choice], load_kw: float) -> None:
     """Writes a quarter hour into the table as if it had passed."""
     row, response = table.row(chosen[0].start), model.response
-    forced = Mode(model.constraints.least[row - model.constraints.first])
+    forced = Mode(model.constraints.least[row])
     table.add_modes(
         Slot(each.start, each.end, max(each.mode, forced), Cause.POLICY if each.mode else Cause.EVENT, "")
         for each in chosen
@@ -63,35 +74,35 @@ def _simulate(model: DailyModel, table: QuarterTable, chosen: list[Choice], load
 
 
 def _summary(model: DailyModel, table: QuarterTable, now: datetime, current: CurrentLoad) -> str:
-    given, left = model.budget, budget.hours_left(model, table)
+    given, left, spendable = model.budget, model.hours_left(table), model.spendable(table, now)
     shed, high = f"{_floored(left.shed)} of {given.shed_hours:g}", f"{_floored(left.high)} of {given.high_hours:g}"
     hours = f"{shed} shed hours and {high} HIGH hours are left"
     if not len(model.constraints.usd_per_kw):
         return f"No demand charge applies in this billing period, so only dear hours are shed; {hours}."
-    forecast = forecast_peaks(model, table, now, current)
-    worth = f"an estimated ${_saving_usd(model, table, current, forecast):,.0f} this billing period"
-    if not budget.spendable(model, table, now).shed:
+    held_kw = _final_kw(model, table, now, current, spendable)
+    worth_usd = (_unshed_kw(model, table, now, current) - held_kw).mean(axis=1) @ model.constraints.usd_per_kw
+    worth = f"an estimated ${max(0, round(float(worth_usd), -1)):,.0f} this billing period"
+    if not spendable.shed:
         return f"Holding no cap; sheds so far are worth {worth}, and {hours}."
-    return f"Holding demand under {_cap_kw(model, current, forecast):,.0f} kW, worth {worth}; {hours}."
+    billed = model.constraints.open[:, current.row]
+    caps = np.median(held_kw, axis=1)
+    cap_kw = caps[billed].min() if billed.any() else caps[model.constraints.usd_per_kw.argmax()]
+    return f"Holding demand under {cap_kw:,.0f} kW, worth {worth}; {hours}."
 
 
-def _cap_kw(model: DailyModel, current: CurrentLoad, forecast: PeakForecast) -> float:
-    """The lowest cap of the charges that bill this half hour, or else that of the charge with the highest rate."""
-    constraints = model.constraints
-    quarter, load_kw = current.row - constraints.first, current.paths.mean_kw[0]
-    charges = np.flatnonzero(constraints.open[:, quarter]).tolist()
-    if not charges:
-        return peak_cost(model, forecast, int(constraints.usd_per_kw.argmax())).cap_kw
-    within_reach_kw = float(load_kw - model.response.shed_kw(Mode(constraints.most[quarter]), load_kw))
-    return max(min(peak_cost(model, forecast, each).cap_kw for each in charges), within_reach_kw)
+def _final_kw(model: DailyModel, table: QuarterTable, now: datetime, current: CurrentLoad, left: BudgetHours) -> Floats:
+    """For each charge and outcome: the period's peak with those hours to spend, the next few minutes included."""
+    soon_kw = np.append(current.latest_kw, current.metered_kw[left.affords])
+    soon_kw = model.constraints.peaks_kw(soon_kw, current.row - LAGS)
+    return np.asarray(np.maximum(caps_kw(model, table, now, current, left), soon_kw[:, None]))
 
 
-def _saving_usd(model: DailyModel, table: QuarterTable, current: CurrentLoad, forecast: PeakForecast) -> float:
-    """The period's expected demand charges with no shed, less those with the sheds made and to come."""
-    response, constraints, rows = model.response, model.constraints, slice(model.constraints.first, current.row)
+def _unshed_kw(model: DailyModel, table: QuarterTable, now: datetime, current: CurrentLoad) -> Floats:
+    """The same with no shed made, and none to come."""
+    response, rows = model.response, slice(model.constraints.first, current.row)
     load_kw = response.added_back_kw(table.kw[rows], response.terms_over(table.mode_shares[rows]))
-    unshed_kw = np.maximum(constraints.peaks_kw(load_kw), forecast.unshed_kw)
-    return max(0, round(float((unshed_kw - forecast.final_kw).mean(axis=0) @ constraints.usd_per_kw), -1))
+    so_far_kw = model.constraints.peaks_kw(load_kw, rows.start)
+    return np.asarray(np.maximum(_final_kw(model, table, now, current, BudgetHours(0, 0)), so_far_kw[:, None]))
 
 
 def _floored(hours: float) -> str:

@@ -1,4 +1,4 @@
-"""Recent days as the building would have run them with no shed. Scenarios are drawn from them."""
+"""Recent days as the building would have run them with no shed."""
 
 from calendar import SATURDAY, SUNDAY
 from dataclasses import dataclass
@@ -9,20 +9,20 @@ import numpy as np
 
 from controller.baselines.calendars import holiday_name, is_weekend
 from controller.billing.quarter_table import QuarterTable
-from controller.billing.quarters import PER_DAY, PER_HOUR
+from controller.billing.quarters import PER_DAY
 from controller.model import DAY
-from controller.model.arrays import Flags, Floats, Ints, interpolated, low_quantile
+from controller.model.arrays import Floats, Ints, interpolated, low_quantile
 from controller.model.spans import at_local, local_day
 from controller.planning.optimizer.shed_response import ShedResponse, learned
 from controller.settings.site import Site
 
-HISTORY = 56 * DAY
-HALF_LIFE_DAYS = 21
-SAME_WEEKDAY = 2.5  # how much better a Monday stands for a Monday than another working day does
+HISTORY = 56 * DAY  # for learning the shed
+DAYS_KEPT = 28  # for learning the load
+HALF_LIFE_DAYS = 7
+SAME_WEEKDAY = 2.0  # how much better a Monday stands for a Monday than another working day does
 SAME_DAY_OFF = 4.0
 
-_FALSE_ABOVE = 1.6  # times the daily peak that one day in ten exceeds
-_BUSY = 0.75  # of a day's peak
+_FALSE_ABOVE = 3  # times the daily peak that one day in ten exceeds
 _LEAST_COVER = 0.85  # of a day's quarter hours, for it to be used
 
 
@@ -34,63 +34,43 @@ class RecentDays:
     origin: int  # today's, in the table: see `origin_of`
     weekday: int  # today's; a holiday counts as a Sunday
     kw: Floats  # to the start of today, with sheds added back and gaps bridged
-    temp_f: Floats  # the latest known in each of those rows
     origins: Ints  # in `kw`
     ages: Floats  # in days
     weekdays: Ints
-    peaks_kw: Floats
     mean_temps_f: Floats
+
+    def days_kw(self, quarters: Ints) -> Floats:
+        """A line for each day: its load that many quarter hours from its origin."""
+        return self.kw.take(self.origins[:, None] + quarters, mode="clip")
+
+    @cached_property
+    def peaks_kw(self) -> Floats:
+        return np.asarray(self.days_kw(np.arange(PER_DAY)).max(axis=1))
 
     @cached_property
     def peak_kw(self) -> float:
-        return max(float(self.peaks_kw.max()), 1e-3)
+        return max(low_quantile(self.peaks_kw, 0.8), 1e-3)
 
-    def likeness(self, weekday: int) -> Floats:
-        """How well each day stands for a day of that kind, before its load or weather is considered."""
-        working = weekday < SATURDAY
-        same_kind = np.where((self.weekdays < SATURDAY) == working, 1, 1e-6)
-        same_day = np.where(self.weekdays == weekday, SAME_WEEKDAY if working else SAME_DAY_OFF, 1)
-        return np.asarray(same_kind * same_day * 0.5 ** (self.ages / HALF_LIFE_DAYS))
-
-    @cached_property
-    def like_odds(self) -> Floats:
-        """Of each day like today. They add up to 1."""
-        odds = self.likeness(self.weekday)[self._like]
-        return np.asarray(odds / odds.sum())
-
-    def like_kw(self, rows: Ints) -> Floats:
-        """A line for each day like today: its load at the clock times of those rows of the table."""
-        return self.kw.take(self._like_shifts[:, None] + rows, mode="clip")
+    def likeness(self, weekdays: Ints) -> Floats:
+        """A line for each of those weekdays: how well each day stands for it. A line adds up to 1."""
+        working = weekdays[:, None] < SATURDAY
+        same_kind = np.where((self.weekdays < SATURDAY) == working, 1, 1e-4)
+        same_day = np.where(self.weekdays == weekdays[:, None], np.where(working, SAME_WEEKDAY, SAME_DAY_OFF), 1)
+        return _shares(same_kind * same_day * 0.5 ** (self.ages / HALF_LIFE_DAYS))
 
     @cached_property
-    def usual_kw(self) -> Floats:
-        """The mean of the days like today, from `origin` on."""
-        return self.like_odds @ self.like_kw(self.origin + np.arange(PER_DAY))
-
-    def like_temps_f(self, row: int) -> Floats:
-        return self.temp_f.take(self._like_shifts + row, mode="clip")
-
-    def jump_kw(self, chances: Floats) -> Floats:
-        """The surprise that those shares of steps stayed under, in the busy hours of like days.
-
-        A chiller starts when it will, so a jump at one time of day is a warning for all the others.
-        """
-        return self._jumps_kw[(chances * (len(self._jumps_kw) - 1)).astype(np.intp)]
+    def like_today(self) -> Floats:
+        return np.asarray(self.likeness(np.array([self.weekday]))[0])
 
     @cached_property
-    def _jumps_kw(self) -> Floats:
-        kw = self.like_kw(self.origin + np.arange(PER_DAY))
-        steps_kw, busy = np.diff(kw), kw[:, :-1] >= _BUSY * kw.max(axis=1, keepdims=True)
-        return np.sort(np.append((steps_kw - np.median(steps_kw, axis=0))[busy], 0))
+    def usual_before_each_day(self) -> Floats:
+        """A line for each day, and a last for today: the weights of the days that were known when it began."""
+        earlier = np.tri(len(self.ages) + 1, len(self.ages), -1) + 1e-9  # the first day has only later ones
+        return _shares(self.likeness(np.append(self.weekdays, self.weekday)) * earlier)
 
-    @cached_property
-    def _like(self) -> Flags:
-        odds = self.likeness(self.weekday)
-        return np.asarray(odds > 1e-3 * odds.max())
-
-    @cached_property
-    def _like_shifts(self) -> Ints:
-        return self.origins[self._like] - self.origin
+    def usual_kw(self, rows: Ints) -> Floats:
+        """The mean of the days like today, at the clock times of those rows of the table."""
+        return self.like_today @ self.days_kw(rows - self.origin)
 
 
 def recent_days(site: Site, table: QuarterTable, today: date) -> RecentDays | None:
@@ -109,18 +89,16 @@ def recent_days(site: Site, table: QuarterTable, today: date) -> RecentDays | No
     terms = stated.terms_over(table.mode_shares[first:stop])
     kinds = (weekdays < SATURDAY, weekdays == SATURDAY, weekdays == SUNDAY)
     response = learned(stated, metered_kw, terms, [rows[usable & kind] for kind in kinds])
-    kw = interpolated(response.added_back_kw(metered_kw, terms))
+    kept = np.flatnonzero(usable)[-DAYS_KEPT:]
     return RecentDays(
         response,
         origin_of(site, table, today),
         weekday_of(site, today),
-        kw,
-        _latest_known(table.temp_f[first:stop]),
-        origins[usable],
-        np.arange(HISTORY.days, 0, -1.0)[usable],
-        weekdays[usable],
-        kw[rows[usable]].max(axis=1),
-        mean_temps_f(table, first + origins[usable]),
+        interpolated(response.added_back_kw(metered_kw, terms)),
+        origins[kept],
+        np.arange(HISTORY.days, 0, -1.0)[kept],
+        weekdays[kept],
+        mean_temps_f(table, first + origins[kept]),
     )
 
 
@@ -135,7 +113,7 @@ def weekday_of(site: Site, day: date) -> int:
 
 def mean_temps_f(table: QuarterTable, origins: Ints) -> Floats:
     """For each of those days; NaN unless each third of it has a temperature."""
-    thirds = table.temp_f.take(origins[:, None] + np.arange(PER_DAY), mode="clip").reshape(len(origins), 3, -1)
+    thirds = table.temp_f.take(origins[:, None] + np.arange(PER_DAY), mode="clip").reshape(-1, 3, PER_DAY // 3)
     counts = np.isfinite(thirds).sum(axis=2)
     return np.asarray((np.nansum(thirds, axis=2) / np.where(counts, counts, np.nan)).mean(axis=1))
 
@@ -145,11 +123,8 @@ def _noon(day: date, tz: tzinfo) -> datetime:
     return at_local(day, time(12), tz)
 
 
-def _latest_known(column: Floats) -> Floats:
-    """Each gap takes the value before it, for up to three hours."""
-    rows = np.arange(len(column))
-    known = np.maximum.accumulate(np.where(np.isfinite(column), rows, 0))
-    return np.where(rows - known <= 3 * PER_HOUR, column[known], np.nan)
+def _shares(weights: Floats) -> Floats:
+    return np.asarray(weights / weights.sum(axis=-1, keepdims=True))
 
 
 def _credible(kw: Floats, rows: Ints) -> Floats:

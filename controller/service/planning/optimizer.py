@@ -7,12 +7,13 @@ from datetime import date, datetime
 from controller.baselines.cbl import longest_reach
 from controller.billing.periods import period_containing
 from controller.billing.quarter_table import QuarterTable
+from controller.billing.shed_value import energy_prices, history_needed, peak_charges
 from controller.model import DAY, HOUR, Choice, LiveLoad, Mode, PeakCall, PolicyPlan, Slot, Span
 from controller.model.arrays import Floats
-from controller.model.spans import date_of, local_day
+from controller.model.spans import date_of, local_day, overlapping
 from controller.planning.optimizer.constraints import constraints_of
 from controller.planning.optimizer.current_load import NoLoad
-from controller.planning.optimizer.daily_model import DailyModel, daily_model
+from controller.planning.optimizer.daily_model import RECENT_PRICES, DailyModel, daily_model
 from controller.planning.optimizer.plan import day_plan, with_usual_night
 from controller.planning.optimizer.recent_days import HISTORY
 from controller.planning.situation import situation_of
@@ -54,19 +55,22 @@ def _modelled(
     site = history.site
     today = local_day(day, site.tz)
     period = period_containing(today.start, site.billing.start_day, site.tz)
-    table = QuarterTable(Span(today.start - HISTORY - DAY, period.end + DAY))
+    table = QuarterTable(Span(today.start - HISTORY - DAY, period.end + DAY), site.shed.lag)
     past = Span(table.span.start, now)
-    table.add_readings(each for each in history.readings(past) if each.end <= now)
+    readings = history.readings(Span(min(past.start, history_needed(site, period).start), now))
+    table.add_readings(each for each in overlapping(readings, past) if each.end <= now)
     modes = [each.within(past) for each in _modes(history, past)]
     if modes and now - modes[-1].end <= 2 * site.control.cycle:  # the log runs only to the daemon's last cycle
         modes[-1] = replace(modes[-1], end=now)
     table.add_modes(modes)
-    table.add_prices(history.prices(table.span))
+    priced = Span(today.start - RECENT_PRICES, today.end + DAY)
+    table.add_prices(energy_prices(site, priced, history.prices(priced), history.critical_calls(priced), readings))
     table.set_peak_calls(calls, now)
     table.add_temperatures(history.temperatures(table.span))
     ahead = Span(today.start - DAY, period.end + longest_reach(site))  # a later baseline may draw on this period
     situation = situation_of(site, (), history.events(ahead), history.overrides(ahead), history.opt_outs(ahead))
-    return daily_model(site, table, day, constraints_of(site, table, period, situation)), table
+    constraints = constraints_of(site, table, period, situation, peak_charges(site, period, readings))
+    return daily_model(site, table, day, constraints), table
 
 
 def _modes(history: History, span: Span) -> list[Slot]:
@@ -76,7 +80,7 @@ def _modes(history: History, span: Span) -> list[Slot]:
 
 def _load_kw(history: History, model: DailyModel, table: QuarterTable, span: Span) -> Floats:
     """The span's load in the table's rows, with the sheds that were really made added back."""
-    actual, response = QuarterTable(table.span), model.response
+    actual, response = QuarterTable(table.span, table.lag), model.response
     actual.add_readings(history.readings(span))
     actual.add_modes(_modes(history, span))
     return response.added_back_kw(actual.kw, response.terms_over(actual.mode_shares))

@@ -26,7 +26,8 @@ from controller.studies.backtest.replay import replay
 from controller.studies.backtest.results import KINDS, Backtest, Kind, PolicyResult
 from controller.studies.backtest.workers import Job, Progress, run_all
 from controller.studies.policy_saving import PeriodSaving, bills_of, months_of
-from controller.studies.replay_policy import HISTORY, OptimizerReplay, ReplayInputs, ReplayPolicy, RuleReplay
+from controller.studies.replay_optimizer import OptimizerReplay
+from controller.studies.replay_policy import HISTORY, ReplayInputs, ReplayPolicy, RuleReplay
 
 _OTHER_BUDGETS = (0.25, 0.5, 2)  # times the one in force
 

@@ -8,7 +8,7 @@ from typing import Any
 from controller.billing.amounts import rounded
 from controller.model import DAY, Mode
 from controller.model.spans import date_of
-from controller.model.words import iso
+from controller.model.words import iso, say_duration
 from controller.settings.site import Site
 from controller.studies.backtest.remarks import lost_money, remark
 from controller.studies.backtest.results import Backtest
@@ -59,9 +59,11 @@ def period_label(month: dict[str, Any]) -> str:
 
 def modelled_note(site: Site) -> str:
     moderate, high = (site.shed.amount(mode) for mode in (Mode.MODERATE, Mode.HIGH))
+    lag = f"a lag of {say_duration(site.shed.lag)} and " * bool(site.shed.lag)
+    rebound = f"a rebound of {site.shed.rebound * 100:g}%" if site.shed.rebound else "no rebound"
     return (
         f"These savings are estimates. The shed is modelled, not measured: {moderate} in MODERATE and {high} in HIGH, "
-        "with no rebound."
+        f"with {lag}{rebound}."
     )
 
 

@@ -8,7 +8,8 @@ from controller.model.spans import ALWAYS
 from controller.service.data.history import History
 from controller.store import Store
 from controller.studies.backtest.replay import replay
-from controller.studies.replay_policy import OptimizerReplay, ReplayInputs
+from controller.studies.replay_optimizer import OptimizerReplay
+from controller.studies.replay_policy import ReplayInputs
 from tests.support import make_site, ny
 from tests.support.money import lasting
 from tests.support.optimizer import HOT, LAST_DAY, days, office, optimizing, prices, with_history

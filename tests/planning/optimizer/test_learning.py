@@ -7,6 +7,7 @@ import pytest
 
 from controller.billing.periods import period_containing
 from controller.billing.quarter_table import QuarterTable
+from controller.billing.shed_value import peak_charges
 from controller.model import DAY, HOUR, QUARTER_HOUR, Cause, Mode, Slot, Span, Temperature
 from controller.model.spans import at_local, dates_in
 from controller.planning.optimizer.constraints import constraints_of
@@ -28,7 +29,9 @@ def modelled(readings, slots=(), temperatures=()):
     record.add_readings(readings)
     record.add_modes(slots)
     record.add_temperatures(temperatures)
-    return daily_model(SITE, record, TODAY, constraints_of(SITE, record, period, Situation())), record
+    return daily_model(
+        SITE, record, TODAY, constraints_of(SITE, record, period, Situation(), peak_charges(SITE, period, ()))
+    ), record
 
 
 def daily_sheds():
@@ -70,9 +73,7 @@ def test_expects_the_rebound_that_the_meter_has_shown(rebound):
     slots = [*daily_sheds(), Slot(now - 2 * HOUR, now, Mode.HIGH, Cause.POLICY, "")]
     readings = metered(Span(PAST.start, now), slots, {Mode.MODERATE: 0.03, Mode.HIGH: 0.07}, rebound)
     model, record = modelled(readings, slots)
-    current = current_load(model, record, now, None)
-    released = model.response.terms(np.zeros((2, len(Mode))), current.aftereffect)[0]
-    expected_kw = model.response.metered_kw(current.paths.mean_kw[0], released)
+    expected_kw = current_load(model, record, now, None).metered_kw[Mode.NORMAL, 0]
     assert expected_kw == pytest.approx(1000 + 70 * rebound, abs=11)
 
 
@@ -83,6 +84,8 @@ def test_a_forecast_of_heat_raises_the_peak_that_it_expects():
     def expected_peak_kw(coming_f):
         hours = (each.start for each in Span(PAST.start, PAST.end + 8 * DAY).split(HOUR))
         weather = [Temperature(at, temps_f.get(at.astimezone(NEW_YORK).date(), coming_f)) for at in hours]
-        return modelled(readings, temperatures=weather)[0].future.unshed_kw.mean()
+        return modelled(readings, temperatures=weather)[0].coming.later_kw.mean() / 0.93
 
-    assert expected_peak_kw(90) - expected_peak_kw(72) == pytest.approx(180, abs=40)
+    assert expected_peak_kw(90) - expected_peak_kw(72) == pytest.approx(
+        0.7 * 180, abs=30
+    )  # a forecast is trusted in part
