@@ -5,21 +5,28 @@ import logging
 import signal
 import tempfile
 import time
-from collections.abc import Iterator
 from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
 from rich.live import Live
 from rich.text import Text
 
-from controller.cli.output import MODE_STYLES, console, print_json, print_table, say
+from controller.cli.demo_text import print_summary
+from controller.cli.output import MODE_STYLES, console, print_json
 from controller.daemon.runtime.alert_board import Alert, Change
 from controller.model import MINUTE
 from controller.service.operations.status import Status
 from controller.simulation.demo.runner import DemoRunner, running_demo
-from controller.simulation.demo.scenario import HOT_DAY, LIMIT_KW, STAYS_FROM, TZ, WHOLE_DAY
+from controller.simulation.demo.scenario import (
+    HIGH_USD_PER_H,
+    HOT_DAY,
+    LIMIT_KW,
+    MODERATE_USD_PER_H,
+    STAYS_FROM,
+    TZ,
+    WHOLE_DAY,
+)
 from controller.simulation.demo.summary import summary_of
 from controller.simulation.dras import OpenAdrVersion
 from controller.views.words import figure
@@ -44,7 +51,7 @@ async def _play(seconds: float, protocol: OpenAdrVersion, stay: bool, as_json: b
             narrator.introduce(protocol)
             await narrator.day(seconds)
             summary = summary_of(demo)
-            print_json(summary) if as_json else _print_summary(summary)
+            print_json(summary) if as_json else print_summary(summary)
             if stay:
                 await narrator.stay()
 
@@ -67,6 +74,9 @@ class _Narrator:
         self.tell(f"  Utility    OpenADR {protocol} at {demo.dras.url}")
         self.tell(f"  Building   Modbus TCP at 127.0.0.1:{demo.building.emcs.port}, demand limit {LIMIT_KW:,} kW")
         self.tell(f"  Prices     {len(demo.daemon.planner.prices)} hours of day-ahead prices have arrived")
+        self.tell("  Modes      MODERATE raises the cooling setpoint; HIGH and CRITICAL also dim the lights")
+        rule = f"MODERATE from ${MODERATE_USD_PER_H}/h, HIGH from ${HIGH_USD_PER_H}/h"
+        self.tell(f"  Cost       The hour's price times its usual load. {rule}")
         self.tell(f"  Dashboard  {demo.dashboard_url}  name: {demo.login[0]}  one-time password: {demo.login[1]}\n")
 
     async def day(self, seconds: float) -> None:
@@ -130,26 +140,3 @@ class _Narrator:
             f"{figure(status.meter.kw):>5} kW  ${figure(status.usd_per_mwh)}/MWh  "
             f"cooling {emcs.get('cooling_setpoint'):.1f} F  lights {emcs.get('lighting_level'):.0f}%",
         )
-
-
-def _print_summary(summary: dict[str, Any]) -> None:
-    say("\n")
-    print_table(["Summary (simulated)", ""], _summary_rows(summary))
-
-
-def _summary_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    kw = {key: f"{figure(value)} kW" for key, value in summary.items() if key.endswith("_kw")}
-    yield "Hours", ", ".join(f"{mode} {hours:.1f}" for mode, hours in summary["hours"].items())
-    for event in summary["events"]:
-        answer = f", answered {event['answer']}" if event["answer"] else ""
-        yield f"Event {event['id']}", f"governed for {event['governed_hours']:g} h{answer}"
-    yield "Load in the events", f"{kw['event_reduction_kw']} lower than with no control"
-    held = "held" if summary["peak_kw"] <= summary["limit_kw"] else "CROSSED"
-    yield "Peak half hour", f"{kw['peak_kw']}, against {kw['uncontrolled_peak_kw']} with no control"
-    yield "Demand limit", f"{kw['limit_kw']}, {held}"
-    yield (
-        "Rebound peak",
-        f"{kw['rebound_peak_kw']} ramped, against {kw['unramped_rebound_peak_kw']} with instant release",
-    )
-    yield "Pulses logged", f"{summary['readings']} readings, {figure(summary['logged_kwh'])} kWh"
-    yield "Setpoints", "back at their originals" if summary["restored"] else "not yet back"

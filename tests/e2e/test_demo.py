@@ -6,6 +6,7 @@ from urllib.request import urlopen
 
 import pytest
 
+from controller.cli.demo_text import print_summary
 from tests.support import PEAKWARD
 
 
@@ -18,7 +19,7 @@ def read_until(stream, words):
     return said
 
 
-def test_the_demo_plays_the_whole_day_with_no_terminal_and_stays_up_in_an_event():
+def test_the_demo_plays_the_whole_day_with_no_terminal_and_stays_up_in_an_event(capsys):
     # As in a script's background job, where SIGINT is ignored.
     command = ["sh", "-c", 'trap "" INT; exec "$0" demo --seconds 0 --json --stay', PEAKWARD]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as demo:
@@ -43,3 +44,13 @@ def test_the_demo_plays_the_whole_day_with_no_terminal_and_stays_up_in_an_event(
     assert day["rebound_peak_kw"] < day["unramped_rebound_peak_kw"]
     assert (day["readings"], day["restored"]) == (96, True)
     assert day["logged_kwh"] == pytest.approx(day["used_kwh"], abs=0.1)
+
+    print_summary(day)
+    summary = capsys.readouterr().out
+    rows = re.findall(r"  \$?([\d,.]+)[ a-zA-Z]*  \$?([\d,.]+)[ a-zA-Z]*  ([-+]\$?[\d,.]+)", summary)
+    figures = [[float(re.sub("[$,]", "", cell)) for cell in row] for row in rows]
+    assert len(figures) == 6
+    assert all(ours - theirs == pytest.approx(difference) for ours, theirs, difference in figures)
+    assert figures[0][2] == pytest.approx(-day["event_reduction_kw"], abs=1)
+    assert 33 < day["energy_usd"] / day["logged_kwh"] * 1000 < 342  # the day's lowest and highest prices
+    assert "= 24h" in summary

@@ -1,5 +1,6 @@
 """The simulated building behind its Modbus server, and two twins that show what would have happened otherwise."""
 
+import math
 from copy import copy
 from datetime import date, datetime, timedelta
 
@@ -7,7 +8,7 @@ from controller.control.targets import shed_value
 from controller.model import DAY, HOUR, QUARTER_HOUR, Mode, Reading, Span, Temperature
 from controller.model.spans import dates_in
 from controller.settings.site import Site
-from controller.simulation.building import SETPOINT_F, Office, outdoor_f
+from controller.simulation.building import SETPOINT_F, Office, occupancy, outdoor_f
 from controller.simulation.demo.scenario import (
     CHANNELS,
     HOT_DAY,
@@ -33,6 +34,7 @@ class DemoBuilding:
         self._offices = {"controlled": Office(TZ)}
         self._pulses = 0.0
         self.load: dict[str, list[Reading]] = {"controlled": [], "uncontrolled": [], "unramped": []}
+        self.warmest_f = dict.fromkeys(self.load, -math.inf)  # while it is fully occupied
 
     def fill_history(self, store: Store) -> None:
         """Five weeks with no control, so that the site has a baseline."""
@@ -55,6 +57,8 @@ class DemoBuilding:
             cooling_f, lighting_pct = settings[name].values()
             moment = office.step(at, length, _outdoor_f(at), cooling_f, lighting_pct)
             self.load[name].append(Reading(at, at + length, moment.kw * (length / HOUR)))
+            if occupancy(at.astimezone(TZ)) == 1:
+                self.warmest_f[name] = max(self.warmest_f[name], moment.zone_f)
         self._pulses += self.load["controlled"][-1].kwh / KWH_PER_PULSE
         self.emcs.set("pulses", int(self._pulses))
         self.emcs.set("zone", self._offices["controlled"].zone_f)

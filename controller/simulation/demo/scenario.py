@@ -16,6 +16,7 @@ NEXT_HOT_DAY = HOT_DAY + 2 * DAY
 STAYS_FROM = at_local(NEXT_HOT_DAY, time(16, 20), TZ)  # well into an event, so that a visitor has something to try
 KWH_PER_PULSE = 0.05
 LIMIT_KW = 1450
+MODERATE_USD_PER_H, HIGH_USD_PER_H = 130, 300
 
 CHANNELS = {
     "cooling_setpoint": Channel(address=0, type="float32"),
@@ -53,8 +54,8 @@ pledge_kw = 100
 
 [policy]
 kind = "cost"
-moderate = 130
-high = 300
+moderate = {MODERATE_USD_PER_H}
+high = {HIGH_USD_PER_H}
 
 [shed]
 moderate = "3%"
@@ -78,6 +79,8 @@ timeout = "30s"
 device = "emcs"
 address = 0
 type = "float32"
+units = "F"
+display_name = "Cooling setpoint"
 min = 70
 max = 81
 offset = {{ moderate = 2, high = 4, critical = 6 }}
@@ -85,6 +88,8 @@ offset = {{ moderate = 2, high = 4, critical = 6 }}
 [points.lighting_level]
 device = "emcs"
 address = 2
+units = "%"
+display_name = "Lighting level"
 min = 50
 max = 100
 value = {{ normal = 100, high = 85, critical = 70 }}
@@ -93,6 +98,7 @@ value = {{ normal = 100, high = 85, critical = 70 }}
 device = "emcs"
 address = 10
 type = "float32"
+units = "F"
 max = 85
 stale_after = "15m"
 
