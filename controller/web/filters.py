@@ -29,11 +29,12 @@ _CONNECTIONS = {
 
 def filters(site: Site) -> dict[str, Callable[..., Any]]:
     names, tz = {*site.programs, *site.sources, *site.devices, *site.points, *site.meters}, site.tz
+    first_words = {name.partition(" ")[0] for name in names}  # a zone's name may have spaces
 
     def capital(text: str) -> str:
         """Starts a sentence, unless it starts with a name from the site file or with a field's."""
         first = text.partition(" ")[0]
-        return text if first in names or first.endswith(":") else text[:1].upper() + text[1:]
+        return text if first in first_words or first.endswith(":") else text[:1].upper() + text[1:]
 
     return {
         "figure": lambda value, decimals=0: _typeset(words.figure(value, decimals)),

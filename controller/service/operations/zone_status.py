@@ -81,18 +81,18 @@ def matching(
     return [
         zone
         for zone in zones
-        if (in_group is None or zone.id in in_group) and (not state or is_in(zone, state)) and has_words(zone)
+        if (in_group is None or zone.id in in_group) and (not state or state in _states(zone)) and has_words(zone)
     ]
 
 
-def is_in(zone: ZoneStatus, state: str) -> bool:
-    """A release counts whatever else is so of the zone, or it could not be found and ended."""
-    return zone.state == state or (state == ZoneState.RELEASED and zone.release is not None)
-
-
 def count_by_state(zones: Iterable[ZoneStatus]) -> dict[ZoneState, int]:
-    counts = Counter(zone.state for zone in zones)
+    counts = Counter(state for zone in zones for state in _states(zone))
     return {state: counts[state] for state in ZoneState if counts[state]}
+
+
+def _states(zone: ZoneStatus) -> set[ZoneState]:
+    """A release counts whatever else is so of the zone, or it could not be found and ended."""
+    return {zone.state, ZoneState.RELEASED} if zone.release else {zone.state}
 
 
 class _Survey:
