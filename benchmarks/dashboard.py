@@ -34,6 +34,7 @@ from tests.support.rig import BASIC, METER, dr_event, new_emcs, price_event
 CLIENTS, SECONDS = 50, 60
 TARGET_PAGE_MS, TARGET_LATE_MS, TARGET_KB = 200, 100, 300
 PAGES = ("/", "/plan", "/events", "/override", "/normal", "/savings", "/zones", "/points", "/audit")
+PAGES += ("/history", "/events/opt-outs", "/settings")
 
 
 def store_a_year(history: History, now: datetime) -> None:

@@ -16,6 +16,7 @@ from pathlib import Path
 import aiohttp
 
 from benchmarks.dashboard import PAGES, store_a_year
+from controller.model import DAY
 from controller.service.access import accounts
 from controller.service.audit import Actor
 from controller.service.data.history import History
@@ -32,6 +33,9 @@ PATHS = (
     "/zones?search=floor+17",
     "/zones/release?zone=Room+1701",
     "/zones/release?group=Floor+17",
+    f"/history?month={datetime.now(UTC) - 40 * DAY:%Y-%m}",
+    "/settings/change?name=policy.high&value=120",
+    "/settings/change?name=comfort.max&value=85",
     "/zones.csv",
     "/api/v1/zones",
 )
@@ -86,12 +90,12 @@ async def measure(folder: Path) -> dict[str, list[tuple[float, float]]]:
 def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         times_ms = asyncio.run(measure(Path(folder)))
-    print(f"{ZONES} zones, in ms{'first':>23}{'afresh: median':>16}{'slowest':>9}{'again: median':>15}")
+    print(f"{ZONES} zones, in ms{'first':>37}{'afresh: median':>16}{'slowest':>9}{'again: median':>15}")
     medians_ms = []
     for path, ((first_ms, _), *rounds) in times_ms.items():
         afresh, again = zip(*rounds, strict=True)
         medians_ms += [statistics.median(afresh), statistics.median(again)]
-        print(f"{path:<32}{first_ms:>7.0f}{medians_ms[-2]:>16.0f}{max(afresh):>9.0f}{medians_ms[-1]:>15.0f}")
+        print(f"{path:<46}{first_ms:>7.0f}{medians_ms[-2]:>16.0f}{max(afresh):>9.0f}{medians_ms[-1]:>15.0f}")
     print(f"slowest median: {max(medians_ms):.0f} ms (target: under {TARGET_MS} ms)")
     return int(max(medians_ms) >= TARGET_MS)
 

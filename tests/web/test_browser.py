@@ -133,6 +133,7 @@ async def test_axe_finds_nothing_serious_and_nothing_overflows(web):
         await page.goto("/login")
         await inspect("/login")
         await log_in(page)
-        for path in (*PAGES, "/events/opt-out?id=e1"):
+        steps = ("/events/opt-out?id=e1", "/history?month=2026-07", "/events/opt-outs?first=today")
+        for path in (*PAGES, *steps, "/settings/change?name=limits.blackout_dates&value=2026-07-22"):
             await page.goto(path)
             await inspect(path)
