@@ -158,7 +158,7 @@ def _decide(config: Path, act: Callable[[History], Confirmation], as_json: bool)
     decide(options.site_or_folder(config), act, as_json)
 
 
-def decide(site: Site, act: Callable[[History], Confirmation], as_json: bool) -> None:
+def decide(site: Site, act: Callable[[History], Confirmation], as_json: bool, *, say_mode: bool = True) -> None:
     """Stores a person's decision, tells the daemon, and prints the result."""
     from controller.service.daemon_socket import nudge
     from controller.service.data.history import History
@@ -173,4 +173,4 @@ def decide(site: Site, act: Callable[[History], Confirmation], as_json: bool) ->
     if as_json:
         print_json({"message": done.message, "warnings": [*done.warnings, *down], "mode": mode})
     else:
-        say(done.message + (f" The building is in {mode}." if mode else ""))
+        say(done.message + (f" The building is in {mode}." if mode and say_mode else ""))

@@ -119,7 +119,7 @@ def _change(
         done = change_settings(history, wanted, options.actor(reason))
         return done if as_json else replace(done, warnings=())  # the preview has given them
 
-    decide(site, act, as_json)
+    decide(site, act, as_json, say_mode=False)  # the daemon has yet to make its plan again
 
 
 def _print_preview(preview: SettingsPreview, tz: tzinfo) -> None:

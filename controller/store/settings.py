@@ -1,5 +1,6 @@
 """The settings that a manager has changed, a document for each."""
 
+import json
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -14,8 +15,9 @@ _PREFIX = "setting:"
 class ChangedSettings(Queries):
     def all(self) -> list[ChangedSetting]:
         found = []
-        for name, body in StateDocuments(self._db).under(_PREFIX).items():
+        for name, text in StateDocuments(self._db).text_under(_PREFIX).items():
             with suppress(TypeError, KeyError, ValueError):  # it was reset, or Peakward did not write it
+                body = json.loads(text)
                 words = {key: str(body[key]) for key in ("value", "unit", "who")}
                 at = datetime.fromisoformat(body["at"]).astimezone(UTC)
                 found.append(ChangedSetting(name=name, at=at, **words))
@@ -31,7 +33,7 @@ class ChangedSettings(Queries):
 
     def add_missing(self, others: Iterable[ChangedSetting]) -> int:
         """Those that were never changed or reset here. Returns how many they are."""
-        known = StateDocuments(self._db).under(_PREFIX)
+        known = StateDocuments(self._db).text_under(_PREFIX)
         missing = [each for each in others if each.name not in known]
         for each in missing:
             self.put(each)

@@ -19,8 +19,11 @@ class StateDocuments(Queries):
 
     def under(self, prefix: str) -> dict[str, Any]:
         """The documents whose keys begin so, by the rest of the key."""
+        return {key: json.loads(body) for key, body in self.text_under(prefix).items()}
+
+    def text_under(self, prefix: str) -> dict[str, str]:
         rows = self._db.query("SELECT key, body FROM state WHERE substr(key, 1, ?) = ?", len(prefix), prefix)
-        return {key.removeprefix(prefix): json.loads(body) for key, body in rows}
+        return {key.removeprefix(prefix): body for key, body in rows}
 
     def remove(self, key: str) -> None:
         self._db.execute("DELETE FROM state WHERE key = ?", key)

@@ -59,7 +59,7 @@ async def test_a_value_that_a_later_site_file_forbids_is_set_aside_with_an_alert
         await rig.stop(release=False)
         rig.toml += "[manager]\nhigh = { max = 220 }\n"
         with Store.open(rig.site.data_dir) as store:
-            store.state.put("setting:policy.moderate", ["not", "what", "Peakward", "writes"])
+            store.db.execute("INSERT INTO state VALUES ('setting:policy.moderate', '{damaged')")
         await rig.start()
         assert rig.points == HIGH
         (alert,) = rig.alerts("set-aside")
