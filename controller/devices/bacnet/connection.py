@@ -83,7 +83,7 @@ class BacnetConnection:
                 if self.in_touch:
                     raise
         try:
-            self._last = await finder.find(instance)
+            self._last, self._silent_at = await finder.find(instance), None
         except NotRegistered:
             if not self._last:
                 raise
