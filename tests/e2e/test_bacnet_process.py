@@ -51,8 +51,8 @@ async def test_probe_warns_of_figures_in_the_wrong_units(tmp_path, emcs):
 
 async def test_restore_finds_controllers_that_moved_and_left_the_site_file(tmp_path):
     async with BacnetBuilding(zones=5) as building:
-        rows = [f"{name},AV1,{zone.controller.instance}" for name, zone in building.zones.items()]
-        (tmp_path / "zones.csv").write_text("\n".join(["name,setpoint,device", *rows]))
+        rows = [f"{name},AV1,AI2,{zone.controller.instance}" for name, zone in building.zones.items()]
+        (tmp_path / "zones.csv").write_text("\n".join(["name,setpoint,temperature,device", *rows]))
         device = f'[devices.all]\nkind = "bacnet"\nbroadcast = "{building.broadcast}"\n'
         zones = '[zones.vav]\nfile = "zones.csv"\ndevice = "all"\nsetpoint = { preset = "cooling-setpoint" }\n'
         async with daemon_process(config := write_site(tmp_path, device + zones)):

@@ -13,6 +13,8 @@ from controller.service.operations.status import PointStatus
 from controller.settings.site import Site
 from controller.store.journal import REMOVED
 
+_LIMIT_S = 90  # a slow MS/TP trunk needs longer than a stop has, and systemd allows this command two minutes
+
 
 @dataclass(frozen=True)
 class _ReleaseAll:
@@ -32,7 +34,7 @@ async def restore(site: Site, clock: Clock) -> tuple[list[PointStatus], list[str
     storage = Storage(site, clock, board)
     drivers = Drivers(Runtime(clock, storage, board), [], _ReleaseAll(clock))
     held = dict(storage.journal.entries)
-    await drivers.release()
+    await drivers.release(_LIMIT_S)
     await drivers.close()
     values = {name: each.value for driver in drivers for name, each in driver.points.items()}
     after, changed = storage.journal.entries, drivers.changed

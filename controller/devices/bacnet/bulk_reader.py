@@ -15,7 +15,7 @@ from controller.devices.bacnet.messages import (
 from controller.devices.base import DeviceDown, NoAnswer
 
 SILENT = Refusal("with silence")
-_SILENCES_TO_GIVE_UP = 3  # on one property of one type of object, in a row: each costs a timeout
+_SILENCES_TO_GIVE_UP = 3  # on a property that no object of its type has answered for: each costs a timeout
 
 
 class BulkReader:
@@ -29,6 +29,7 @@ class BulkReader:
         self._link = link
         self._reads_multiple: bool | None = None
         self._silences: Counter[tuple[str, str]] = Counter()
+        self._answered: set[tuple[str, str]] = set()
 
     async def read(self, wanted: Sequence[Property], size: int) -> dict[Property, Answer]:
         """`size` is a guess at the octets that each takes in a reply."""
@@ -36,7 +37,7 @@ class BulkReader:
         most = count = max(self._link.room // size, 1)
         while len(answers) < len(wanted) and not self.lost:
             batch = wanted[len(answers) : len(answers) + (1 if self._reads_multiple is False else count)]
-            asked = [each for each in batch if self._silences[_kind(each)] < _SILENCES_TO_GIVE_UP]
+            asked = [each for each in batch if self._is_worth_asking(_kind(each))]
             found = await self._ask(asked) if asked else {}
             if isinstance(found, Refusal) and len(asked) > 1:
                 count = len(batch) // 2
@@ -56,6 +57,9 @@ class BulkReader:
         """Finds out whether it has the service, with a property that it is known to give."""
         self._reads_multiple = not isinstance(await self._ask([readable, readable]), Refusal)
 
+    def _is_worth_asking(self, kind: tuple[str, str]) -> bool:
+        return kind in self._answered or self._silences[kind] < _SILENCES_TO_GIVE_UP
+
     async def _ask(self, asked: Sequence[Property]) -> dict[Property, Answer] | Refusal:
         request = read_property_multiple(asked) if len(asked) > 1 else read_property(asked[0])
         for last_try in (False, True):
@@ -67,9 +71,9 @@ class BulkReader:
                     break
                 self.lost = str(error) if last_try else None
             else:
-                for each in asked:
-                    self._silences.pop(_kind(each), None)
-                return answers_in(reply, asked)
+                answers = answers_in(reply, asked)
+                self._answered.update(() if isinstance(answers, Refusal) else map(_kind, asked))
+                return answers
         return SILENT
 
 

@@ -122,12 +122,13 @@ async def test_names_in_each_character_set():
     assert [each.name for each in (await listed(controller)).objects] == list(encoded)
 
 
-async def test_a_silent_object_spoils_no_other():
-    controller = Controller(7, "Floor", rooms(6))
-    controller.silent = {"Room 2 setpoint"}
+async def test_silent_objects_spoil_no_other():
+    controller = Controller(7, "Floor", rooms(7))
+    controller.silent = {f"Room {n} setpoint" for n in (2, 3, 4)}
     found = await listed(controller, "150ms")
-    assert found.objects == (*as_listed(2), FoundObject("analog-value,2", None, commandable=None), *as_listed(6)[3:])
-    assert found.problem == "4 of its properties got no answer"
+    unknown = [FoundObject(f"analog-value,{n}", None, commandable=None) for n in (2, 3, 4)]
+    assert found.objects == (*as_listed(2), *unknown, *as_listed(7)[5:])
+    assert found.problem == "12 of its properties got no answer"
 
 
 async def test_a_property_that_is_always_met_with_silence_is_given_up():
