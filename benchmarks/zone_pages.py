@@ -15,7 +15,7 @@ from pathlib import Path
 
 import aiohttp
 
-from benchmarks.dashboard import PAGES, store_a_year
+from benchmarks.dashboard import store_a_year
 from controller.model import DAY
 from controller.service.access import accounts
 from controller.service.audit import Actor
@@ -26,6 +26,7 @@ from controller.store.accounts import Role
 from tests.support import PEAKWARD, eventually, free_port, write_site
 from tests.support.rig import POLICY, PROGRAMS
 from tests.support.zoned_building import ZonedBuilding, floors
+from tests.web.support import PAGES
 
 ZONES, ROUNDS, TARGET_MS = 400, 7, 200
 PATHS = (

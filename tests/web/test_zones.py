@@ -134,6 +134,7 @@ async def test_each_trouble_has_its_state_and_the_front_page_stays_short(tmp_pat
         assert await states(web) == ["out-of-range"] * 55 + ["shed"] * 5
         assert len(await states(web, "?search=floor+3+31")) == 10  # rooms 310 to 319
         front = await web.page("/")
+        assert "72 °F 76 °F 76 °F Peakward" in await web.words("/points")
         assert "55 zones" in front.text_content()
         assert len(front.xpath("//main//li[not(ancestor::details)]")) < 20
         assert "51 to 55 of 55 zones" in await web.words("/zones?state=out-of-range&page=9")

@@ -95,4 +95,5 @@ def _readings(history: History, span: Span) -> Iterator[Reading]:
 def _unrecorded_calls(history: History, span: Span, modes: Sequence[Slot]) -> list[Span]:
     """An event from before the daemon, or from a file, may have been answered by hand: it is not a usual day."""
     called = merged(part for call in counted_calls(history, span) for part in call.parts)
-    return [gap for part in called for gap in gaps(part, modes)]
+    recorded = merged(modes)  # thousands of slots are a few spans
+    return [gap for part in called for gap in gaps(part, recorded)]
