@@ -54,11 +54,17 @@ class DayPlan:
     coincident_peaks: str | None = field(default=None, metadata=OPTIONAL)  # the outlook, in words
 
 
-def plan_day(history: History, day: date, now: datetime, policy: PolicyPlan | None = None) -> DayPlan:
-    """`policy` is a running daemon's own; left out, it is worked out here."""
+def plan_day(
+    history: History,
+    day: date,
+    now: datetime,
+    policy: PolicyPlan | None = None,
+    baseline_of: Callable[[date], Baseline] | None = None,
+) -> DayPlan:
+    """`policy` is a running daemon's own, and `baseline_of` is shared among plans. Left out, each is worked out."""
     site = history.site
     whole = local_day(day, site.tz)
-    baseline_of = baselines(history, day, day)
+    baseline_of = baseline_of or baselines(history, day, day)
     peaks = day_outlook(history, day, now)
     policy = policy or _policy(history, day, now, baseline_of, peaks.calls)
     slots = _slots(history, whole, now, policy)

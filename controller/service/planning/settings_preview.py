@@ -7,9 +7,11 @@ from datetime import date, datetime
 from controller.control.comfort import out_of_range
 from controller.model import DAY, Mode
 from controller.model.spans import date_of
+from controller.planning.price_rules import is_relative
 from controller.service.data.history import History
 from controller.service.data.setting_effects import Difference, differences, doubts
 from controller.service.planning.day_plan import DayPlan, plan_day
+from controller.service.planning.policy import baselines
 from controller.settings.overlay import proposed
 from controller.settings.site import Site
 
@@ -47,7 +49,11 @@ def preview_settings(
     """`zones` holds what each comfort guard reads now."""
     sites = history.site, proposed(history.site, wanted, "", now)
     tomorrow = date_of(now, history.site.tz) + DAY
-    before, after = (plan_day(replace(history, site=site), tomorrow, now) for site in sites)
+    # No setting changes a baseline, but a relative threshold needs those of more days.
+    baseline_of = baselines(replace(history, site=max(sites, key=is_relative)), tomorrow, tomorrow)
+    before = after = plan_day(history, tomorrow, now, baseline_of=baseline_of)
+    if not all(name.startswith("comfort.") for name in wanted):
+        after = plan_day(replace(history, site=sites[1]), tomorrow, now, baseline_of=baseline_of)
     warnings = [*doubts(history, *sites, now), *(each for each in after.warnings if each not in before.warnings)]
     if all(hour.usd_per_mwh is None for hour in after.hours):
         warnings.append("tomorrow has no prices yet, so its plan shows no response to them")
