@@ -4,7 +4,7 @@ import asyncio
 import sys
 import tempfile
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, redirect_stdout
 from datetime import UTC, datetime
 from io import StringIO
@@ -27,11 +27,12 @@ from tests.support.process import DaemonProcess, daemon_process
 
 ZONES, REQUEST_S = 400, 0.02
 TARGET_S, TARGET_MIB, TARGET_SHARE = 15, 120, 0.02
-SETTLE_S, WATCH_S = 30, 60
+SETTLE_S, WATCH_S = 60, 200  # whole rounds of the idle controllers
 SHED_F = COOLING_F + 4
 SECTION = '[web]\nlisten = "127.0.0.1:0"\n[zones.vav]\nfile = "zones.csv"\ndevice = "bas"\n'
 
-Building = AsyncIterator[tuple[str, list[str]]]  # its part of the site file, and its zones file
+# Its part of the site file, its zones file, and whether every setpoint is shed.
+Building = AsyncIterator[tuple[str, list[str], Callable[[], bool]]]
 
 
 @asynccontextmanager
@@ -45,7 +46,11 @@ async def modbus() -> Building:
     await gateway.start()
     keys = 'setpoint = { preset = "cooling-setpoint", type = "float32" }\ntemperature = { type = "float32" }\n'
     rows = [f"VAV-{number},{4 * number},{4 * number + 2}" for number in range(ZONES)]
-    yield f"[devices.bas]\n{gateway.table(1, '')}{SECTION}{keys}", ["name,setpoint,temperature", *rows]
+    yield (
+        f"[devices.bas]\n{gateway.table(1, '')}{SECTION}{keys}",
+        ["name,setpoint,temperature", *rows],
+        lambda: all(gateway.value(4 * number, "f", 1) == SHED_F for number in range(ZONES)),
+    )
     await gateway.stop()
 
 
@@ -62,6 +67,7 @@ async def bacnet() -> Building:
         yield (
             f'{device}{SECTION}setpoint = {{ preset = "cooling-setpoint" }}\n',
             ["name,device,setpoint,temperature", *rows],
+            lambda: all(each.setpoint_f == SHED_F for each in building.zones.values()),
         )
 
 
@@ -80,26 +86,27 @@ async def idle(daemon: DaemonProcess) -> tuple[float, float]:
     return process.memory_info().rss / 2**20, (sum(process.cpu_times()[:2]) - spent_s) / (time.monotonic() - began)
 
 
-async def shed(daemon: DaemonProcess) -> tuple[float, float]:
+async def shed(daemon: DaemonProcess, written: Callable[[], bool]) -> tuple[float, float]:
     """The seconds from an event's arrival to the last read-back, and those of the daemon's CPU in them."""
     site, now, process = load_site(daemon.config), datetime.now(UTC), psutil.Process(daemon.pid)
     began, spent_s = time.monotonic(), sum(process.cpu_times()[:2])
     with Store.open(site.data_dir) as store:
         take_events(History(site, store), "utility", EventSet((rig.dr_event(now, now + HOUR),)), now, complete=True)
     await asyncio.to_thread(nudge, site.data_dir)
-    await eventually(lambda: all_read_at(daemon, SHED_F), 600, every_s=0.5)
+    await eventually(written, 600, every_s=0.1)
+    await eventually(lambda: all_read_at(daemon, SHED_F), 600, every_s=0.2)
     return time.monotonic() - began, sum(process.cpu_times()[:2]) - spent_s
 
 
 async def measure(name: str, folder: Path) -> bool:
-    async with {"Modbus": modbus, "BACnet": bacnet}[name]() as (toml, rows):
+    async with {"Modbus": modbus, "BACnet": bacnet}[name]() as (toml, rows, written):
         (folder / "zones.csv").write_text("\n".join(rows))
         store_a_year(folder / "state", datetime.now(UTC))
         with redirect_stdout(StringIO()):  # the daemon's log
             async with daemon_process(write_site(folder, rig.PROGRAMS + toml)) as daemon:
                 await eventually(lambda: all_read_at(daemon, COOLING_F), 120, every_s=1)
                 mib, share = await idle(daemon)
-                shed_s, cpu_s = await shed(daemon)
+                shed_s, cpu_s = await shed(daemon, written)
                 began = time.monotonic()
                 stopped = await daemon.end() == 0
     print(f"{ZONES} zones on {name}, at {REQUEST_S * 1000:.0f} ms a request:")

@@ -19,7 +19,7 @@ _RELEASE_S = 8.8  # of the 10 s in which a stop must end
 _FEW_POINTS, _MORE_S_PER_POINT = 100, 0.05  # beyond these, writes that each take a request need longer
 _STOP_PAUSES_S = (0, 0.25, 0.5, 1, 2)  # before each pass, for a write that is slow to show
 _TRIES_WHEN_DOWN = 2
-_FEW_DEVICES, _IDLE_DEVICES_PER_S, _LONGEST_REST_S = 50, 10, 60
+_FEW_DEVICES, _REST_S_PER_DEVICE, _LONGEST_REST_S = 50, 0.15, 60
 
 
 class Drivers:
@@ -54,7 +54,7 @@ class Drivers:
         ]
         self.workers = [AsyncWorker(driver.run_pass, runtime.clock) for driver in self._drivers]
         # Hundreds of controllers are not all asked in every cycle, which would keep their trunks and the gateway busy.
-        round_s = len(self._drivers) / _IDLE_DEVICES_PER_S
+        round_s = len(self._drivers) * _REST_S_PER_DEVICE
         longest_s = min([_LONGEST_REST_S, *(each.stale_after.total_seconds() / 4 for each in site.comfort.values())])
         self._rest_s = min(round_s, longest_s) if len(self._drivers) > _FEW_DEVICES else 0
 

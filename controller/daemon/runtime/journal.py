@@ -10,7 +10,7 @@ Changes = Mapping[str, JournalEntry | None]
 
 # The file is written whole, so hundreds of devices that shed together must share their writes.
 _FEW_ENTRIES = 20
-_GAP_S_PER_ENTRY = 0.0005
+_GAP_S_PER_ENTRY = 0.001
 
 
 class Journal:

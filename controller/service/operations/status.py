@@ -141,7 +141,9 @@ class PointStatus:
             recovering=bool(ours and ours.ramp),
             left=bool(foreign and foreign.shed is None),
             restorable=bool(foreign and not foreign.in_slot),
-            **(point.model_dump(include={"units", "display_name", "group"}) if point else {}),
+            units=point.units if point else None,
+            display_name=point.display_name if point else None,
+            group=point.group if point else None,
         )
 
 

@@ -7,6 +7,7 @@ import pytest
 from controller.cli.status_text import print_status
 from controller.daemon.runtime.journal import Journal
 from controller.model import HOUR, Mode
+from controller.model.spans import ALWAYS
 from controller.service.operations import overrides
 from controller.settings.devices import Channel
 from controller.store import StorageError
@@ -115,7 +116,7 @@ async def test_many_idle_controllers_are_read_in_a_slower_round_and_shed_at_once
     await floor.open(60, 72, own_devices=True)
     reads = []
     floor.emcs.on_read = reads.append
-    await floor.run("16s", step="2s")  # a round of 61 devices takes 6.1 s, so they are read at 8 s and 16 s
+    await floor.run("20s")  # a round of 61 devices takes 9 s, so they are read in every other cycle
     assert reads.count("sp7") == 2
     await floor.shed()
     await floor.crash()
@@ -145,3 +146,9 @@ async def test_devices_share_a_write_of_a_large_journal_and_none_goes_on_before_
     with pytest.raises(StorageError):
         await shed("bad")
     assert "bad" not in journal.entries
+
+
+async def test_an_outdoor_sensor_in_celsius_is_stored_in_fahrenheit(floor):
+    weather = '[weather]\nsensor = { device = "emcs", address = 100, scale = 0.1 }\n'
+    await floor.open(1, 25, f'temperature_units = "C"\n{weather}')
+    assert [each.temp_f for each in floor.daemon.storage.history.temperatures(ALWAYS)] == [77]
