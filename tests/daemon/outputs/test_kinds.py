@@ -24,7 +24,7 @@ def story(hook, kind):
 
 def test_the_known_kinds_are_those_in_the_code_and_in_the_manual():
     source = "".join(each.read_text() for each in (ROOT / "controller").rglob("*.py"))
-    raised = set(re.findall(r'(?:board\.(?:set|set_all|flash|notice)|self\._job)\(\s*"(\w+)"', source))
+    raised = set(re.findall(r'(?:board\.(?:set|set_all|flash|notice)|self\._job)\(\s*"([\w-]+)"', source))
     assert raised | {"optimizer", "planning"} == ALERT_KINDS
     manual = (ROOT / "docs/alerts.md").read_text()
     assert [kind for kind in ALERT_KINDS if f"`{kind}`" not in manual] == []
