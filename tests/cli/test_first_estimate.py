@@ -124,6 +124,21 @@ def test_a_month_that_loses_money_says_why(run, tmp_path):
     assert "Jun 2018 loses $105, because" in html.parse(tmp_path / "page.html").xpath("string(//*[@id='months'])")
 
 
+def test_a_building_that_saves_nothing_is_told_why(run, tmp_path):
+    rate = f"minimum_usd_per_month = 200_000\n{ONE_DEAR_HOUR}"
+    _, out, _ = run(steady(JUNE), *A_DAY, "--policy", "optimize", "--html", "page.html", rate=rate)
+    assert out.startswith("Not worth it: shedding saves nothing in 1 day.\nThe building pays the rate's minimum")
+    assert "Nothing, with any budget" in html.parse(tmp_path / "page.html").xpath("string(//*[@id='budgets'])")
+
+
+def test_a_rebound_that_sets_the_peak_is_named(estimate, tmp_path):
+    flags = with_threshold(tmp_path, '200\n[shed]\nhigh = "7%"\nrebound = "50%"')
+    view = estimate(steady(JUNE), *flags, *A_DAY, rate=ONE_DEAR_HOUR + DEMAND)
+    (month,) = view["policies"]["price"]["months"]
+    assert month["lost_money"]
+    assert "because the rebound after a shed raised the all peak from 1,000 kW" in month["remark"]
+
+
 @pytest.mark.parametrize(
     ("term", "remark"),
     [

@@ -18,7 +18,7 @@ from controller.views.chart import Axes, Series, known, mode_bands, round_ticks
 SHADES = 8
 _MOST_DAYS = 366
 _CLIPPED = 0.005  # of the hours at each end, so that a spike or a blackout does not wash out the rest
-_SHOWN = 0.3  # of a day's highest load, from the top
+_SHOWN = 0.3  # of a day's highest load, from the top; more, if that would show under a third of the day
 
 Cell = tuple[int, int]  # the day from the left, and the hour from the top
 
@@ -119,16 +119,16 @@ def _shed_stroke(shed: Span, first: date, tz: tzinfo) -> str:
 def _day_labels(days: Sequence[date]) -> list[tuple[date, str]]:
     if len(days) > 70:
         return [(day, f"{day:%b}") for day in days[:-10] if day.day == 1]
-    return [(day, f"{day:%b} {day.day}") for day in days[:: 14 if len(days) > 35 else 7]]
+    return [(day, f"{day:%b} {day.day}") for day in days[: max(len(days) - 3, 1) : 14 if len(days) > 35 else 7]]
 
 
 def _day_chart(without: PolicyRun, controlled: PolicyRun, day: date, tz: tzinfo) -> dict[str, Any]:
     """The scale leaves out the lowest loads, so that a shed of a few percent shows."""
     span = local_day(day, tz)
     before, after = (_quarters(each, span) for each in (without, controlled))
-    top_kw = max(known(before, after))
-    least_kw = max(min(known(before, after)), top_kw - _SHOWN * abs(top_kw))
-    axes = Axes(span, round_ticks([least_kw, top_kw], 5))
+    loads = sorted(known(before, after))
+    least_kw = min(loads[-1] - _SHOWN * abs(loads[-1]), loads[len(loads) * 2 // 3])
+    axes = Axes(span, round_ticks([max(least_kw, loads[0]), loads[-1]], 5))
     hours = (each.start.astimezone(tz) for each in span.split(HOUR))
     return {
         "before_kw": max(known(before)),

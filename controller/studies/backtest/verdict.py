@@ -74,7 +74,7 @@ def verdict_of(study: Backtest, least_usd_a_month: float) -> Verdict:
     outcomes = {kind: Outcome.of(each.months, basis) for kind, each in study.results.items()}
     over = [kind for kind, each in study.results.items() if study.budget and _overspends(each.months, study.budget)]
     within = [kind for kind in outcomes if kind not in over] or list(outcomes)
-    policy = max(within, key=lambda kind: (round(outcomes[kind].saving_usd), -outcomes[kind].shed_hours))
+    policy = max(reversed(within), key=lambda kind: (round(outcomes[kind].saving_usd), -outcomes[kind].shed_hours))
     best = outcomes[policy]
 
     bill_usd = basis.total(study.results[policy].months, lambda each: _bill_during(each.without, study.span))
@@ -87,7 +87,8 @@ def verdict_of(study: Backtest, least_usd_a_month: float) -> Verdict:
     else:
         word = "Not worth it" + " on the bill alone" * any(each.usd for each in study.apart)
     if best.saving_usd < 1:
-        headline, details = f"{word}: shedding saves nothing {basis.words.replace('a year', 'in a year')}.", []
+        headline = f"{word}: shedding saves nothing {'in a year' if basis.yearly else basis.words}."
+        details = [_why_nothing(study, study.results[policy].months)]
     else:
         bill = "the known part of the bill" if study.left_out else "the bill"
         of_bill = f", {say_share(share)} of {bill}" if share else ""
@@ -105,6 +106,14 @@ def verdict_of(study: Backtest, least_usd_a_month: float) -> Verdict:
     )
     rule = f"Worth it means at least {dollars(least_usd_a_month, 0)} a month and {LEAST_SHARE:.1%} of the bill."
     return Verdict(enough, policy, basis, outcomes, over, bill_usd, share, word, headline, details, rule)
+
+
+def _why_nothing(study: Backtest, periods: Sequence[PeriodSaving]) -> str:
+    if all(each.without.minimum_usd for each in periods):
+        return "The building pays the rate's minimum charge, which no shed lowers."
+    if any(each.shed_hours for each in periods):
+        return "The sheds did not lower the bill."
+    return f"No hour was worth a shed{' within the budget' if study.budget else ''}."
 
 
 def _bill_during(bill: Bill, span: Span) -> float:
