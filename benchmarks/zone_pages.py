@@ -3,6 +3,8 @@
 The daemon is the installed command, in an event, with a cycle every second. A quarter of the zones are too warm, each
 with its alert. Each round releases a group, which voids every page and query that the server has kept, and then asks
 for one page twice. The first round of all, which also compiles templates and loads libraries, is reported apart.
+For a busy machine there is a CPU column: what the daemon's threads, but the control loop's, spent during the request.
+A statement that its page did not wait for runs on into the next pages' figures.
 """
 
 import asyncio
@@ -14,6 +16,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import aiohttp
+import psutil
 
 from benchmarks.dashboard import store_a_year
 from controller.model import DAY
@@ -28,7 +31,7 @@ from tests.support.rig import POLICY, PROGRAMS
 from tests.support.zoned_building import ZonedBuilding, floors
 from tests.web.support import PAGES
 
-ZONES, ROUNDS, TARGET_MS = 400, 7, 200
+ZONES, ROUNDS, TARGET_MS = 400, 5, 200
 PATHS = (
     *PAGES,
     "/zones?search=floor+17",
@@ -41,6 +44,12 @@ PATHS = (
     "/api/v1/zones",
 )
 
+Round = tuple[float, float, float]  # in ms: drawn afresh, the CPU of that, and asked for again
+
+
+def cpu_ms(daemon: psutil.Process) -> float:
+    return 1000 * sum(each.user_time + each.system_time for each in daemon.threads() if each.id != daemon.pid)
+
 
 async def timed_ms(session: aiohttp.ClientSession, path: str) -> float:
     began = time.monotonic()
@@ -49,8 +58,7 @@ async def timed_ms(session: aiohttp.ClientSession, path: str) -> float:
     return (time.monotonic() - began) * 1000
 
 
-async def visit(url: str, token: str) -> dict[str, list[tuple[float, float]]]:
-    """By path, each round's time when drawn afresh and when asked for again."""
+async def visit(url: str, token: str, daemon: psutil.Process) -> dict[str, list[Round]]:
     headers = {"Authorization": f"Bearer {token}"}
     async with aiohttp.ClientSession(url, headers=headers, raise_for_status=True) as session:
 
@@ -62,14 +70,15 @@ async def visit(url: str, token: str) -> dict[str, list[tuple[float, float]]]:
             return len(zones) == ZONES * 3 // 4
 
         await eventually(is_shed, 120)
-        times_ms: dict[str, list[tuple[float, float]]] = {path: [] for path in PATHS}
+        times_ms: dict[str, list[Round]] = {path: [] for path in PATHS}
         for path in PATHS * (ROUNDS + 1):
             await session.post("/api/v1/releases", json={"group": "Floor 17", "for": "1h"})
-            times_ms[path].append((await timed_ms(session, path), await timed_ms(session, path)))
+            before_ms, afresh_ms = cpu_ms(daemon), await timed_ms(session, path)
+            times_ms[path].append((afresh_ms, cpu_ms(daemon) - before_ms, await timed_ms(session, path)))
         return times_ms
 
 
-async def measure(folder: Path) -> dict[str, list[tuple[float, float]]]:
+async def measure(folder: Path) -> dict[str, list[Round]]:
     async with ZonedBuilding(folder, floors(ZONES)) as building:
         for name, _ in building.zones[::4]:
             building.set(f"{name} air", 84)
@@ -82,7 +91,7 @@ async def measure(folder: Path) -> dict[str, list[tuple[float, float]]]:
             _, token = accounts.make_token(store, "bench", Role.MANAGER, Actor("bench", now))
         daemon = await asyncio.create_subprocess_exec(PEAKWARD, "run", "-c", config, stderr=asyncio.subprocess.DEVNULL)
         try:
-            return await visit(f"http://127.0.0.1:{port}", token)
+            return await visit(f"http://127.0.0.1:{port}", token, psutil.Process(daemon.pid))
         finally:
             daemon.terminate()
             await daemon.wait()
@@ -91,14 +100,14 @@ async def measure(folder: Path) -> dict[str, list[tuple[float, float]]]:
 def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         times_ms = asyncio.run(measure(Path(folder)))
-    print(f"{ZONES} zones, in ms{'first':>37}{'afresh: median':>16}{'slowest':>9}{'again: median':>15}")
-    medians_ms = []
-    for path, ((first_ms, _), *rounds) in times_ms.items():
-        afresh, again = zip(*rounds, strict=True)
-        medians_ms += [statistics.median(afresh), statistics.median(again)]
-        print(f"{path:<46}{first_ms:>7.0f}{medians_ms[-2]:>16.0f}{max(afresh):>9.0f}{medians_ms[-1]:>15.0f}")
-    print(f"slowest median: {max(medians_ms):.0f} ms (target: under {TARGET_MS} ms)")
-    return int(max(medians_ms) >= TARGET_MS)
+    print(f"{ZONES} zones, in ms{'first':>37}{'afresh':>8}{'CPU':>8}{'again':>8}  (medians of {ROUNDS})")
+    missed = []
+    for path, ((first_ms, *_), *rounds) in times_ms.items():
+        medians_ms = [statistics.median(column) for column in zip(*rounds, strict=True)]
+        print(f"{path:<46}{first_ms:>7.0f}" + "".join(f"{each:>8.0f}" for each in medians_ms))
+        missed += [path] * (max(medians_ms) >= TARGET_MS)
+    print(f"Target: under {TARGET_MS} ms. Missed by {', '.join(missed) or 'none'}")
+    return int(bool(missed))
 
 
 if __name__ == "__main__":
