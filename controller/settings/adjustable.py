@@ -48,7 +48,7 @@ class Setting:
     def read(self, site: Site, typed: str) -> tuple[Any, str]:
         """The value, by the site file's own rules and within its bounds, and its usual spelling. Raises BadInput."""
         if self.kind in site.manager.locked:
-            raise BadInput("the site file locks it; whoever keeps that file can change it")
+            raise BadInput("the site file locks it, in [manager]")
         text = typed.strip().removesuffix(self.unit).strip()
         if not text or (text.lower() == NONE and NONE not in self.takes):
             raise BadInput(f"give {self.takes}")

@@ -78,8 +78,8 @@ def setting_named(settings: Mapping[str, Setting], name: str) -> Setting:
 def say_change(change: ChangedSetting) -> str:
     value = with_unit(change.value, change.unit)
     if change.set_aside:
-        said = f"{change.who}'s {value} for {change.name} is set aside, and the site file applies"
-        return f"{said}: {change.set_aside}. Change it or reset it"
+        said = f"a manager's {value} for {change.name} is set aside: {change.set_aside}"
+        return f"{said}. The site file's value applies; change or reset the setting"
     site_file = with_unit(change.site_file or "", change.unit)
     return f"{change.name} is {value}, set by {change.who}; the site file has {site_file}"
 

@@ -55,7 +55,7 @@ def preview_settings(
     if not all(name.startswith("comfort.") for name in wanted):
         after = plan_day(replace(history, site=sites[1]), tomorrow, now, baseline_of=baseline_of)
     warnings = [*doubts(history, *sites, now), *(each for each in after.warnings if each not in before.warnings)]
-    if all(hour.usd_per_mwh is None for hour in after.hours):
+    if after is not before and all(hour.usd_per_mwh is None for hour in after.hours):
         warnings.append("tomorrow has no prices yet, so its plan shows no response to them")
     return SettingsPreview(
         changes=differences(*sites),
