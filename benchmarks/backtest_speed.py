@@ -18,7 +18,7 @@ from controller.store import Store
 
 TARGETS_S = {"price": 10, "cost": 10, "optimize": 60}
 TARGET_TEN_YEARS = 12  # times one year
-TARGET_REPLAN_S = 1
+TARGET_REPLAN_S = 0.2
 STORED = Span(datetime(2015, 9, 1, 5, tzinfo=UTC), datetime(2026, 1, 1, 5, tzinfo=UTC))
 SITE = """
 [site]

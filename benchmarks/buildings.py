@@ -14,7 +14,7 @@ from controller.studies.backtest.study import backtest
 from controller.studies.policy_saving import PeriodSaving
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
-TARGET_IN_TOTAL, TARGET_ON_EACH = 2.4, 1
+TARGET_IN_TOTAL, TARGET_ON_EACH = 2.2, 1
 
 EASTERN = (9, 12, 36, 65, 137, 391)
 PACIFIC = 14

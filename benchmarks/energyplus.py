@@ -22,8 +22,7 @@ from controller.studies.replay_policy import ReplayInputs, ReplayPolicy, RuleRep
 from controller.views.bar_chart import bar_chart
 from tests.support.energyplus import readings_of, run_policy, temperatures_of, warming_kelvin_hours
 
-TARGET = 1.8
-AIM_OF_FORESIGHT = 0.8
+TARGET_OF_FORESIGHT, TARGET_HELD_OUT = 0.9, 0.87
 YEARS, HELD_OUT = (2011, 2012, 2013), (2010,)
 FORECAST_ERRORS_F = (2.5, 3, 3.5, 4, 4.5, 5, 5.5)  # standard deviations, from today to six days ahead
 POLICIES = RULE, OPTIMIZER, FORESIGHT = "Price rule", "Optimizer", "Perfect foresight"
@@ -107,7 +106,7 @@ def say(result: Result) -> str:
     return f"${month.saving_usd:,.0f}, {hours}, {result.warming_kelvin_hours:.0f} K·h"
 
 
-def judge(results: dict[str, list[Result]]) -> bool:
+def judge(results: dict[str, list[Result]], target: float) -> bool:
     """Prints each figure beside its target, and says whether all were met."""
     months = {name: [each.month for each in results[name]] for name in POLICIES}
     warming = {name: sum(each.warming_kelvin_hours for each in results[name]) / len(months[name]) for name in POLICIES}
@@ -115,12 +114,12 @@ def judge(results: dict[str, list[Result]]) -> bool:
         print(f"{name}: {say_mean(months[name])}, with {warming[name]:.0f} K·h of warming")
     ratio, share = times(months[RULE], months[OPTIMIZER]), times(months[FORESIGHT], months[OPTIMIZER])
     worst_usd, over = min(each.saving_usd for each in months[OPTIMIZER]), overspent(months[RULE], months[OPTIMIZER])
-    print(f"saving: {ratio:.2f}x the price rule's (target: at least {TARGET}x)")
+    print(f"saving: {ratio:.2f}x the price rule's")
     print(f"warming: {warming[OPTIMIZER] / warming[RULE]:.2f}x the price rule's (target: at most 1x)")
     print(f"more hours than the price rule in any month: {'yes' if over else 'no'} (target: no)")
     print(f"worst month: ${worst_usd:,.0f} (target: no loss)")
-    print(f"share of the saving with perfect foresight: {share:.0%} (aim: {AIM_OF_FORESIGHT:.0%})")
-    return ratio >= TARGET and warming[OPTIMIZER] <= warming[RULE] and worst_usd >= 0 and not over
+    print(f"share of the saving with perfect foresight: {share:.0%} (target: {target:.0%})")
+    return share >= target and warming[OPTIMIZER] <= warming[RULE] and worst_usd >= 0 and not over
 
 
 def main() -> int:
@@ -141,7 +140,7 @@ def main() -> int:
         series = {name: [each.month.saving_usd for each in results[name]] for name in POLICIES}
         title = "Saved each month by the DOE large office, in EnergyPlus"
         options.chart.write_text(bar_chart(title, [label(each) for each in results[RULE]], series), encoding="utf-8")
-    return int(not judge(results))
+    return int(not judge(results, TARGET_HELD_OUT if options.held_out else TARGET_OF_FORESIGHT))
 
 
 if __name__ == "__main__":

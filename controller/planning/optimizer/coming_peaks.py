@@ -4,7 +4,7 @@ Each comes as `OUTCOMES` equally likely figures for each demand charge: the high
 today, and the level that the hours left can hold.
 """
 
-from calendar import SATURDAY, WEDNESDAY
+from calendar import SATURDAY
 from dataclasses import dataclass
 from datetime import date
 from statistics import NormalDist
@@ -20,14 +20,16 @@ from controller.model.spans import date_of
 from controller.planning.optimizer.budget import BudgetHours
 from controller.planning.optimizer.constraints import Constraints
 from controller.planning.optimizer.recent_days import RecentDays, mean_temps_f, origin_of, weekday_of
+from controller.planning.optimizer.weather import Weather, weather_of
 from controller.settings.site import Site
 
 OUTCOMES = 16
 DRIFT = 0.033  # the standard deviation of the days to come against recent ones, as a share of the load
 LIFT = 0.2  # of how far today runs above recent days, that the days to come are taken to share
-COUNTED_TODAY = 0.8  # of the deepest shed that is allowed: some of it always comes too late
+TOO_LATE = 0.2  # of today's shed, where the weather explains nothing
 TODAY_SPREAD = 1.5  # times the error that like days showed
 LANDING = (0.5, 0.85)  # of the shed hours and the HIGH hours, the share that lands on the highest load
+FORESEEN = 4  # how much further hours go where the weather explains every peak
 DAY_PART = 0.6  # a peak day gets the hours left, over the working days left to this power
 
 _CHANCES = (np.arange(OUTCOMES) + 0.5) / OUTCOMES
@@ -35,9 +37,6 @@ _NORMAL = np.array([NormalDist().inv_cdf(each) for each in _CHANCES])
 _SHUFFLED = _NORMAL[(7 * np.arange(OUTCOMES) + 5) % OUTCOMES]  # today's luck is apart from later days'
 _RANKED_DAYS = 14
 _SOON = 2  # quarter hours, which the load model sees into
-_SWING_F = 4.5  # the standard deviation of a day's mean temperature about the season's
-_FORECAST_ERROR_F = (2.0, 0.4)  # today's, and what each day ahead adds
-_MOST_SLOPE = 0.01  # of the load, for each degree
 
 
 @dataclass(frozen=True)
@@ -46,18 +45,23 @@ class ComingPeaks:
     today: "RestOfToday"
     usual_kw: Floats  # each charge's peak on a recent working day
     ranked_kw: Floats  # recent demand with no shed, highest first
+    growth: Floats  # for each outcome: the days to come against those
     below_top_kw: Floats  # how far each charge's recent peak lies under the highest
     falls_kw: Floats  # how far a peak day's load falls from its top, after that many quarter hours
     shed_kw: Floats  # each mode's, at the peak
     working_days: int  # after today
     daily_hours: float
+    explained: float  # of recent peaks, by the weather
 
     def at(self, row: int, level_kw: float, left: BudgetHours, days_left: float, today_hours: float) -> Floats:
         """For each charge and outcome. `level_kw` is the last hour's load."""
+        left = BudgetHours(*(left.both * (1 + FORESEEN * self.explained)))
         part = (1 + self.working_days) ** -DAY_PART
         later_kw = self.later_kw + self._short_kw(min(left.shed * part, self.daily_hours), left.high * part)
         today_kw = self.today.at(row, level_kw)
-        lift = (today_kw.mean(axis=1, keepdims=True) / np.maximum(self.usual_kw[:, None], 1e-3)).clip(1, 2) ** LIFT
+        lift = (today_kw.mean(axis=1, keepdims=True) / np.maximum(self.usual_kw[:, None], 1e-3)).clip(1, 2) ** (
+            LIFT * (1 - self.explained)
+        )
         today_kw += self._short_kw(min(left.shed * part, today_hours), left.high * part)
         return np.asarray(np.maximum(today_kw, lift * np.maximum(later_kw, self._held_kw(left, days_left))))
 
@@ -79,7 +83,7 @@ class ComingPeaks:
         ranks = int(LANDING[0] * left.shed * per_hour), int(LANDING[1] * left.high * per_hour)
         by_shed_kw, by_high_kw = self.ranked_kw.take(ranks, mode="clip")
         level_kw = max(by_shed_kw, by_high_kw - self.shed_kw[Mode.MODERATE]) - self.below_top_kw
-        return np.asarray(level_kw[:, None] * (1 + DRIFT * _NORMAL))
+        return np.asarray(level_kw[:, None] * self.growth)
 
 
 @dataclass(frozen=True)
@@ -102,23 +106,27 @@ def coming_peaks(
     days = [today + DAY * n for n in range(1, (date_of(constraints.period.end, site.tz) - today).days)]
     origins = np.array([origin_of(site, table, day) for day in days], np.intp)
     weekdays = np.array([weekday_of(site, day) for day in days], np.intp)
+    weather = weather_of(recent, today, mean_temps_f(table, np.append(recent.origin, origins)), OUTCOMES)
     working_days = int((weekdays < SATURDAY).sum())
 
     demand_kw = constraints.demand_kw(recent.days_kw(np.arange(PER_DAY + constraints.quarters - 1)))[-_RANKED_DAYS:]
-    ever_open = constraints.open_in(np.append(origins, recent.origin)[:, None] + np.arange(PER_DAY)).any(axis=1)
+    ever_open = constraints.open_in(np.append(origins, recent.origin)[:, None] + np.arange(PER_DAY)).max(axis=1)
     working = (recent.weekdays[-_RANKED_DAYS:] < SATURDAY) + 1e-6
+    warmer = np.sort(weather.coming.mean(axis=0)) if days else 1
     ordered_kw = -np.sort(-demand_kw)
     peak_days = 0.5 ** (recent.ages[-_RANKED_DAYS:] / 7) * (ordered_kw[:, 0] / recent.peak_kw).clip(0.1, 1.2) ** 6
     return ComingPeaks(
-        _later_kw(table, recent, constraints, origins, weekdays),
-        _rest_of_today(recent, constraints, rows),
+        _later_kw(recent, constraints, origins, weekdays, weather),
+        _rest_of_today(recent, constraints, rows, counted=1 - TOO_LATE * (1 - weather.explained)),
         (ever_open[:, None] * demand_kw).max(axis=-1) @ working / working.sum(),
         -np.sort(-demand_kw, axis=None),
+        warmer / weather.past[-_RANKED_DAYS:].mean() * (1 + DRIFT * _NORMAL),
         demand_kw.max() - (ever_open * demand_kw.max(axis=0)).max(axis=1),
         np.average(ordered_kw[:, :1] - ordered_kw, axis=0, weights=peak_days),
         recent.response.shed_kw(np.minimum(np.arange(Mode.CRITICAL), site.limits.highest_mode), recent.peak_kw),
         working_days,
         24 if site.limits.daily_shed_hours is None else site.limits.daily_shed_hours,
+        weather.explained,
     )
 
 
@@ -129,39 +137,20 @@ def _billed_kw(recent: RecentDays, constraints: Constraints, load_kw: Floats, ro
     return np.asarray(constraints.open_in(rows[..., : demand_kw.shape[-1]])[..., None, :] * demand_kw)
 
 
-def _later_kw(
-    table: QuarterTable, recent: RecentDays, constraints: Constraints, origins: Ints, weekdays: Ints
-) -> Floats:
-    """Each later day is one of the recent days that are like it, moved toward its forecast temperature."""
+def _later_kw(recent: RecentDays, constraints: Constraints, origins: Ints, weekdays: Ints, weather: Weather) -> Floats:
+    """Each later day is one of the recent days that are like it, in the weather that could come."""
     quarters = np.arange(PER_DAY + constraints.quarters - 1)
     peaks_kw = _billed_kw(recent, constraints, recent.days_kw(quarters), origins[:, None] + quarters, counted=1)
-    peaks_kw = peaks_kw.max(axis=-1) * _warming(recent, mean_temps_f(table, origins))  # by charge, later day, like day
-    order = peaks_kw.argsort()
-    odds = np.take_along_axis(recent.likeness(weekdays)[None], order, -1).cumsum(axis=-1)
+    peaks_kw = peaks_kw.max(axis=-1) / weather.past  # by charge, later day and recent day
+    odds = np.take_along_axis(recent.likeness(weekdays)[None], peaks_kw.argsort(), -1).cumsum(axis=-1)
     drawn = (odds[..., None, :-1] < _CHANCES[:, None]).sum(axis=-1)
-    highest_kw = np.take_along_axis(np.sort(peaks_kw), drawn, -1).max(axis=1, initial=0)
-    return np.asarray(highest_kw * (1 + DRIFT * _NORMAL))
+    highest_kw = (np.take_along_axis(np.sort(peaks_kw), drawn, -1) * weather.coming).max(axis=1, initial=0)
+    return np.sort(highest_kw * (1 + DRIFT * (1 - weather.explained) ** 0.5 * _NORMAL))
 
 
-def _warming(recent: RecentDays, forecasts_f: Floats) -> Floats:
-    """For each later day and recent day: the factor that the difference in temperature makes; 1 if it is unknown."""
-    usable = np.isfinite(recent.mean_temps_f) & (recent.peaks_kw > 0.6 * recent.peak_kw)
-    if not usable.any():
-        return np.ones(1)
-    weights = recent.likeness(np.array([WEDNESDAY]))[0]
-    weights = weights[usable] / weights.max()
-    warmer_f = recent.mean_temps_f[usable] - np.average(recent.mean_temps_f[usable], weights=weights)
-    # It shrinks to 0 on little evidence.
-    slope = weights @ (warmer_f * np.log(recent.peaks_kw[usable])) / (weights @ warmer_f**2 + 20)
-    error_f = _FORECAST_ERROR_F[0] + _FORECAST_ERROR_F[1] * np.arange(1, len(forecasts_f) + 1)
-    trust = _SWING_F**2 / (_SWING_F**2 + error_f**2)
-    change_f = np.nan_to_num(trust[:, None] * (forecasts_f[:, None] - recent.mean_temps_f))
-    return np.asarray(np.exp(np.clip(slope, -_MOST_SLOPE, _MOST_SLOPE) * change_f))
-
-
-def _rest_of_today(recent: RecentDays, constraints: Constraints, today: slice) -> RestOfToday:
+def _rest_of_today(recent: RecentDays, constraints: Constraints, today: slice, counted: float) -> RestOfToday:
     rows, odds = np.arange(today.start, today.stop + constraints.quarters - 1), recent.like_today
-    billed_kw = _billed_kw(recent, constraints, recent.days_kw(rows - recent.origin), rows, COUNTED_TODAY)
+    billed_kw = _billed_kw(recent, constraints, recent.days_kw(rows - recent.origin), rows, counted)
     rest_kw = np.zeros_like(billed_kw)  # by charge, like day and row
     rest_kw[..., :-_SOON] = np.maximum.accumulate(billed_kw[..., ::-1], axis=-1)[..., ::-1][..., _SOON:]
     before = np.arange(today.start - PER_HOUR, today.stop - 1) - recent.origin

@@ -19,12 +19,13 @@ from controller.planning.optimizer.peak_value import peak_value
 from controller.planning.optimizer.shed_response import MODES, depth_of
 
 # A step that is already taken asks only this share of the usual chance, or price. That is what stops chatter.
-KEEP_FOR_PEAK = np.array([0.07, 0.45])
+KEEP_FOR_PEAK, KEEP_BY_QUARTERS = np.array([0.07, 0.45]), np.array([0.3, 0.45])  # with a live meter, and without
 KEEP_FOR_PRICE = 0.8
+START_FOR_PRICE = 2.5  # times the least that an hour must earn: a new shed also brings a recovery
 SURE = 0.2  # a price or a peak call need pay only this share of the pace, since chances at a peak overlap
+FORESEEN_CHANCE = 0.2  # that is asked at least, where the weather explains every peak and little need be insured
 
 _STEPS = MODES[1:]
-_STEP_DEPTHS = np.diff(depth_of(MODES))
 
 
 def decide(model: DailyModel, table: QuarterTable, now: datetime, live: LiveLoad | None) -> list[Choice]:
@@ -52,23 +53,23 @@ def _best(
     load_kw, peak = peak_value(model, table, now, live, left)
     call, usd_per_mwh = table.call_usd_per_kwh[row], table.usd_per_mwh[row]
     price = 0 if isnan(usd_per_mwh) else usd_per_mwh * _kept(model)
-    sheds_kw = model.response.shed_kw(MODES, load_kw)
-    steps_kw = np.maximum(sheds_kw[1:] - sheds_kw[:-1], 0)
-    lacking_usd = (model.least_usd_per_hour * _STEP_DEPTHS - price * steps_kw).cumsum()  # an hour, by price alone
-    earns_enough = ((peak + call) * steps_kw).cumsum() > lacking_usd
-    if not earns_enough.any():
+    steps_kw = np.maximum(np.diff(model.response.shed_kw(MODES, load_kw)), 0)
+    least_usd = model.least_usd_per_hour * depth_of(_STEPS)
+    earns_enough = ((peak + call + price) * steps_kw).cumsum() > least_usd
+    dear_enough = price * steps_kw.cumsum() > least_usd * (1 if table.policy_mode else START_FOR_PRICE)
+    if not (dear_enough.any() or ((peak[0] or call) and earns_enough.any())):
         return None
 
     taken = table.policy_mode >= _STEPS
     chance = chance_needed(left, model.budget, model.days_left(now), model.hours_left_today(table))
-    pace = chance * model.constraints.usd_per_kwh
-    for_peak = peak + call / SURE - pace * np.where(taken, KEEP_FOR_PEAK, 1)
+    pace = np.maximum(chance, FORESEEN_CHANCE * model.coming.explained) * model.constraints.usd_per_kwh
+    for_peak = peak + call / SURE - pace * np.where(taken, KEEP_FOR_PEAK if live else KEEP_BY_QUARTERS, 1)
     if for_peak.max() > 0:
         for_peak = np.minimum(for_peak, peak + call - _known_bar(model, row, left, table.call_usd_per_kwh))
     for_price = np.full(2, -1e9)
-    if lacking_usd.min() < 0:
+    if dear_enough.any():
         bar = _price_bar(model, table, now, left, pace) * np.where(taken, KEEP_FOR_PRICE, 1)
-        for_price = np.where([True, lacking_usd[1] < 0], price - bar, for_price)
+        for_price = np.where([True, dear_enough[1]], price - bar, for_price)
 
     allowed = earns_enough & (min(model.constraints.most[table.row(now)], left.affords) >= _STEPS)
     net_usd = np.where(allowed, (np.maximum(for_peak, for_price) * steps_kw).cumsum(), 0)

@@ -1,6 +1,6 @@
 """What a shed would save on demand charges: each one's rate, times the chance that these minutes set it."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from math import ceil, isnan
 
 import numpy as np
@@ -18,7 +18,7 @@ from controller.planning.optimizer.load_model import LAGS
 # The error that counts is far under the prediction's own, because the next look at the meter can still answer a rise.
 ERROR_COUNTED = 0.22
 LEAST_ERROR = 0.0055  # of the load
-BLIND = 0.2  # the power by which the error grows with the time until a later choice could act
+BLIND = 0.8  # the power by which the error grows with the time until a later choice could act
 
 _OUT_OF_REACH = 6  # errors
 
@@ -31,10 +31,10 @@ def peak_value(
     if (quiet_kw := _quiet_kw(model, table, row, live)) is not None:
         return quiet_kw, np.zeros(2)
     current, reached = current_load(model, table, now, live), table.row(now + table.lag) - row
-    load_kw, blind = current.load_kw[reached], table.lag + (LIVE_MEAN if live else QUARTER_HOUR * (1 - current.elapsed))
+    load_kw, blind = current.load_kw[reached], _blind(table, live, current.elapsed)
 
     # The demand intervals that this choice reaches before the next one can, counted from the first that holds `row`.
-    intervals = slice(reached, before + ceil(current.elapsed + blind / QUARTER_HOUR - 0.1))
+    intervals = slice(reached, min(before + ceil(current.elapsed + blind / QUARTER_HOUR - 0.1), len(current.load_kw)))
     usd_per_kw = constraints.usd_per_kw[:, None] * constraints.open[:, row - before :][:, intervals]
     if not usd_per_kw.any():
         return load_kw, np.zeros(2)
@@ -63,14 +63,20 @@ def _quiet_kw(model: DailyModel, table: QuarterTable, row: int, live: LiveLoad |
     if table.policy_mode or isnan(load_kw[0]):
         return None
     kw = max(latest_kw[-1], live.kw if live else 0, *load_kw.tolist())
-    reach_kw = kw + _OUT_OF_REACH * _counted_kw(model.load.error_kw(latest_kw, row)[-1], kw)
+    widening = (_blind(table, live, 0) / LIVE_MEAN) ** BLIND
+    reach_kw = kw + _OUT_OF_REACH * widening * _counted_kw(model.load.error_kw(latest_kw, row)[-1], kw)
     least_kw = np.maximum(model.earlier_peaks_kw, model.coming.least_kw(row, latest_kw[-PER_HOUR:].sum() / PER_HOUR))
     billed = constraints.open[:, row - constraints.quarters + 1 : row + len(load_kw)]
     return None if billed[reach_kw > least_kw].any() else float(load_kw[0])
 
 
+def _blind(table: QuarterTable, live: LiveLoad | None, elapsed: float) -> timedelta:
+    """Until a choice that knows more could reach the meter."""
+    return table.lag + (LIVE_MEAN if live else max(QUARTER_HOUR * (1 - elapsed), LIVE_MEAN))
+
+
 def _counted_kw(error_kw: Floats, load_kw: Floats | float) -> Floats:
-    return ERROR_COUNTED * error_kw + LEAST_ERROR * abs(load_kw) + 1e-6
+    return np.asarray(ERROR_COUNTED * error_kw + LEAST_ERROR * np.abs(load_kw) + 1e-6)
 
 
 def _chance_below(errors: Floats) -> Floats:
