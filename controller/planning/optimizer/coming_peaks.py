@@ -29,7 +29,7 @@ LIFT = 0.2  # of how far today runs above recent days, that the days to come are
 TOO_LATE = 0.2  # of today's shed, where the weather explains nothing
 TODAY_SPREAD = 1.5  # times the error that like days showed
 LANDING = (0.5, 0.85)  # of the shed hours and the HIGH hours, the share that lands on the highest load
-FORESEEN = 4  # how much further hours go where the weather explains every peak
+FORESEEN = 6  # how much further hours go where the weather explains every peak
 DAY_PART = 0.6  # a peak day gets the hours left, over the working days left to this power
 
 _CHANCES = (np.arange(OUTCOMES) + 0.5) / OUTCOMES

@@ -19,11 +19,11 @@ from controller.planning.optimizer.peak_value import peak_value
 from controller.planning.optimizer.shed_response import MODES, depth_of
 
 # A step that is already taken asks only this share of the usual chance, or price. That is what stops chatter.
-KEEP_FOR_PEAK, KEEP_BY_QUARTERS = np.array([0.07, 0.45]), np.array([0.3, 0.45])  # with a live meter, and without
+KEEP_FOR_PEAK, KEEP_BY_QUARTERS = np.array([0.07, 0.45]), np.array([0.4, 0.45])  # with a live meter, and without
 KEEP_FOR_PRICE = 0.8
 START_FOR_PRICE = 2.5  # times the least that an hour must earn: a new shed also brings a recovery
 SURE = 0.2  # a price or a peak call need pay only this share of the pace, since chances at a peak overlap
-FORESEEN_CHANCE = 0.2  # that is asked at least, where the weather explains every peak and little need be insured
+FORESEEN_CHANCE = 0.17  # that is asked at least, where the weather explains every peak and little need be insured
 
 _STEPS = MODES[1:]
 

@@ -18,7 +18,9 @@ from controller.planning.optimizer.load_model import LAGS
 # The error that counts is far under the prediction's own, because the next look at the meter can still answer a rise.
 ERROR_COUNTED = 0.22
 LEAST_ERROR = 0.0055  # of the load
-BLIND = 0.8  # the power by which the error grows with the time until a later choice could act
+# The power by which it grows with the time until a later choice could act; and what is added where the weather
+# explains every peak, so that hours can be spared for this.
+BLIND, BLIND_FORESEEN = 0.2, 0.6
 
 _OUT_OF_REACH = 6  # errors
 
@@ -41,7 +43,7 @@ def peak_value(
     past_kw = np.outer([1, 1, 0], current.latest_kw[LAGS - before :])
     lines_kw = np.hstack([past_kw, [*current.metered_kw[1:], current.error_kw]])
     moderate_kw, high_kw, error_kw = constraints.demand_kw(lines_kw)[:, intervals]
-    error_kw = _counted_kw(error_kw, moderate_kw) * (blind / LIVE_MEAN) ** BLIND
+    error_kw = _counted_kw(error_kw, moderate_kw) * _widening(model, blind)
 
     demands_kw = np.array([moderate_kw, (moderate_kw + high_kw) / 2])[:, None, :, None]
     above = (demands_kw - caps_kw(model, table, now, current, left)[:, None]) / error_kw[:, None]
@@ -63,7 +65,7 @@ def _quiet_kw(model: DailyModel, table: QuarterTable, row: int, live: LiveLoad |
     if table.policy_mode or isnan(load_kw[0]):
         return None
     kw = max(latest_kw[-1], live.kw if live else 0, *load_kw.tolist())
-    widening = (_blind(table, live, 0) / LIVE_MEAN) ** BLIND
+    widening = _widening(model, _blind(table, live, 0))
     reach_kw = kw + _OUT_OF_REACH * widening * _counted_kw(model.load.error_kw(latest_kw, row)[-1], kw)
     least_kw = np.maximum(model.earlier_peaks_kw, model.coming.least_kw(row, latest_kw[-PER_HOUR:].sum() / PER_HOUR))
     billed = constraints.open[:, row - constraints.quarters + 1 : row + len(load_kw)]
@@ -73,6 +75,10 @@ def _quiet_kw(model: DailyModel, table: QuarterTable, row: int, live: LiveLoad |
 def _blind(table: QuarterTable, live: LiveLoad | None, elapsed: float) -> timedelta:
     """Until a choice that knows more could reach the meter."""
     return table.lag + (LIVE_MEAN if live else max(QUARTER_HOUR * (1 - elapsed), LIVE_MEAN))
+
+
+def _widening(model: DailyModel, blind: timedelta) -> float:
+    return float((blind / LIVE_MEAN) ** (BLIND + BLIND_FORESEEN * model.coming.explained))
 
 
 def _counted_kw(error_kw: Floats, load_kw: Floats | float) -> Floats:
