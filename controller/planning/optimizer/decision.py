@@ -19,9 +19,9 @@ from controller.planning.optimizer.peak_value import peak_value
 from controller.planning.optimizer.shed_response import MODES, depth_of
 
 # A step that is already taken asks only this share of the usual chance, or price. That is what stops chatter.
-KEEP_FOR_PEAK, KEEP_BY_QUARTERS = np.array([0.07, 0.45]), np.array([0.4, 0.45])  # with a live meter, and without
+KEEP_FOR_PEAK, KEEP_BY_QUARTERS = np.array([0.07, 0.45]), np.array([0.3, 0.45])  # with a live meter, and without
 KEEP_FOR_PRICE = 0.8
-START_FOR_PRICE = 2.5  # times the least that an hour must earn: a new shed also brings a recovery
+RECOVERY_WEIGHT = 5  # a new shed for a price must also pay for as much of it as the meter shows to linger
 SURE = 0.2  # a price or a peak call need pay only this share of the pace, since chances at a peak overlap
 FORESEEN_CHANCE = 0.17  # that is asked at least, where the weather explains every peak and little need be insured
 
@@ -56,7 +56,9 @@ def _best(
     steps_kw = np.maximum(np.diff(model.response.shed_kw(MODES, load_kw)), 0)
     least_usd = model.least_usd_per_hour * depth_of(_STEPS)
     earns_enough = ((peak + call + price) * steps_kw).cumsum() > least_usd
-    dear_enough = price * steps_kw.cumsum() > least_usd * (1 if table.policy_mode else START_FOR_PRICE)
+    dear_enough = price * steps_kw.cumsum() > least_usd * (
+        1 if table.policy_mode else 1 + RECOVERY_WEIGHT * model.response.lingers
+    )
     if not (dear_enough.any() or ((peak[0] or call) and earns_enough.any())):
         return None
 

@@ -43,6 +43,11 @@ class ShedResponse:
         fixed_kw, share = np.array([each.kw for each in amounts]), np.array([each.share for each in amounts])
         return cls(fixed_kw, share, recovery, np.array([1, 1, 1, 0, -shed.rebound]))
 
+    @property
+    def lingers(self) -> float:
+        """The share of a shed that stays while setpoints ramp back."""
+        return float(self.scale[3])
+
     def shed_kw(self, modes: Ints | Mode, load_kw: Floats | float) -> Floats:
         """The steady shed from a load before any shed."""
         fixed_kw, share = self._by_mode

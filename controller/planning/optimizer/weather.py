@@ -16,6 +16,7 @@ SWING_F = 4.5  # the standard deviation of a departure
 PERSISTENCE = 0.65  # of one day's departure, into the next
 FORECAST_ERROR_F = (2.0, 0.4)  # today's, and what each day ahead adds
 
+_FIT = (0.3, 0.9)  # shares of the variance: a fit under the first is taken for chance
 _MOST_SLOPE = 0.012  # of the load, for each degree
 
 
@@ -25,7 +26,7 @@ class Weather:
 
     past: Floats  # for each recent day
     coming: Floats  # for each day after today, and each outcome
-    explained: float  # the share of the variance of recent peaks
+    explained: float  # how well the temperature accounts for recent peaks, from 0 to 1
 
 
 def weather_of(recent: RecentDays, today: date, forecasts_f: Floats, outcomes: int) -> Weather:
@@ -41,6 +42,9 @@ def weather_of(recent: RecentDays, today: date, forecasts_f: Floats, outcomes: i
     together = weights @ (warmer_f * higher)
     slope = float(np.clip(together / (weights @ warmer_f**2 + 20), -_MOST_SLOPE, _MOST_SLOPE))  # 0 on little evidence
 
+    explained = float(np.interp(slope * together / (weights @ higher**2 + 1e-9), _FIT, (0, 1)))
+    slope *= min(2 * explained, 1)
+
     departures_f = (recent.mean_temps_f - _season_f(today, -recent.ages))[known]
     normal_f = departures_f.mean() + _season_f(today, np.arange(len(forecasts_f), dtype=float))
     latest_f = (departures_f[-1] - departures_f.mean()) * PERSISTENCE ** (recent.ages[known][-1] - 1)
@@ -49,7 +53,7 @@ def weather_of(recent: RecentDays, today: date, forecasts_f: Floats, outcomes: i
     return Weather(
         np.exp(slope * np.nan_to_num(recent.mean_temps_f - usual_f)),
         np.exp(slope * (coming_f[1:] - usual_f)),
-        float(slope * together / (weights @ higher**2 + 1e-9)),
+        explained,
     )
 
 
