@@ -4,6 +4,7 @@ import re
 import shlex
 import subprocess
 import typing
+from datetime import date, timedelta
 
 import pytest
 import typer
@@ -66,7 +67,7 @@ def test_the_command_reference_lists_each_command_with_exactly_its_flags():
 
 def test_every_command_that_the_manual_shows_exists_with_those_flags():
     known = dict(commands())
-    for shown in re.findall(r"(?:^|`|sudo )peakward ([a-z][^`\n#|>]*)", MANUAL.replace("\\\n", " "), re.MULTILINE):
+    for shown in re.findall(r"(?:^|`|sudo |\$ )peakward ([a-z][^`\n#|>]*)", MANUAL.replace("\\\n", " "), re.MULTILINE):
         name = next((each for each in known if f"{shown} ".startswith(f"{each} ")), None)
         assert name or any(each.startswith(shown.strip()) for each in known), shown
         assert set(re.findall(r" (--[a-z-]+)", shown)) <= known.get(name, set()) | {"--help"}, shown
@@ -87,26 +88,66 @@ def test_links_lead_somewhere(path):
             assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], anchor
 
 
-def test_the_readme_lists_every_page():
-    assert [path.name for path in ROOT.glob("docs/*.md") if f"(docs/{path.name}" not in page("README.md")] == []
+def test_the_index_lists_every_page():
+    listed = {"README.md", *re.findall(r"\]\(([\w-]+\.md)", page("docs/README.md"))}
+    assert {path.name for path in ROOT.glob("docs/*.md")} == listed
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+
+def typed(name):
+    """The words of each line in a page's `sh` blocks."""
+    return [shlex.split(line, comments=True) for block in blocks(name, "sh") for line in block.splitlines()]
 
 
 def test_the_readmes_commands_run(tmp_path, cli, monkeypatch):
     """`make demo` and `make test` are asked what they would do: the suite is the one, and tests the other."""
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "config").symlink_to(ROOT / "config")
-    lines = [
-        line for block in re.findall(r"```sh\n(.*?)```", page("README.md"), re.DOTALL) for line in block.splitlines()
-    ]
-    assert len(lines) > 5
-    for program, *args in filter(None, (shlex.split(line, comments=True) for line in lines)):
+    assert len(typed("README.md")) > 3
+    for program, *args in typed("README.md"):
         if program == "make":
             assert subprocess.run(["make", "--dry-run", *args], cwd=ROOT, capture_output=True).returncode == 0
         elif program == "peakward":
             code, _, err = cli(*args)
             assert code == 0, (args, err)
         else:
-            assert [program, *args] == ["pip", "install", "."]  # tests/e2e/test_wheel.py holds what it installs
+            assert [program, *args] == [".", ".venv/bin/activate"]
+
+
+def test_the_guides_tables_make_a_valid_site_file(tmp_path, cli, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    _, modbus, policy, handover = blocks("docs/commissioning.md", "toml")
+    rehearsal, _ = blocks("docs/utility.md", "toml")
+    site = modbus.replace("[site]", '[site]\ntariff = "coned-sc9-rate2-2026"')
+    (tmp_path / "site.toml").write_text(site + policy + handover + rehearsal)
+    (tmp_path / "manager.url").write_text("json://127.0.0.1/")
+    code, out, err = cli("check")
+    assert code == 0, err
+    assert "1 source, 1 program, 1 device, 1 point, 1 meter" in out
+
+
+def test_the_managers_commands_run(tmp_path, cli, monkeypatch):
+    """With the daemon down, so that nothing is sent to the manual's addresses."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "site.toml").write_text(blocks("docs/commissioning.md", "toml")[0].replace("/etc/peakward/", ""))
+    (tmp_path / "zones.csv").write_text("name,setpoint,temperature,device\nVAV-1-02,AV1,AI2,21005\n")
+    soon = str(date.today() + timedelta(days=30))
+    for _, *args in typed("docs/operating.md"):
+        code, _, err = cli(*(each.replace("2027-07-06", soon) for each in args))
+        assert code == 0, (args, err)
+    _, trail, _ = cli("audit")
+    assert [each for each in ("override-clear", "zone-release", "opt-in", "setting-reset") if each not in trail] == []
+
+
+def test_the_glossary_has_each_abbreviation_that_a_guide_uses():
+    guides = "".join(
+        page(f"docs/{name}.md") for name in ("try-it", "estimate", "commissioning", "operating", "utility")
+    )
+    prose = re.sub(r"```.*?```|`[^`]*`", "", guides, flags=re.DOTALL)
+    everyday = {"NORMAL", "MODERATE", "HIGH", "CRITICAL", "CSV", "XML", "URL", "UDP"}
+    assert {word for word in re.findall(r"\b[A-Z]{2,}\b", prose) if word not in page("docs/glossary.md")} <= everyday
 
 
 def test_each_test_that_the_conformance_table_names_exists():
