@@ -18,6 +18,7 @@ from controller.files.columns.meter_columns import (
     is_coarser_copy,
     merge_alternating,
     own_columns,
+    warn_of_added_exports,
     with_idle_channel_as_zero,
 )
 from controller.files.columns.meter_rows import (
@@ -60,6 +61,7 @@ def read_meter(table: Table, roles: ColumnRoles, hints: Hints, headings: Mapping
             )
         found = from_grid(table, [each for each in found if not is_coarser_copy(table, each, found)])
         columns = [only_column(table, found, "the readings of different meters", ", or repeat it to add them up")]
+    warn_of_added_exports(table, columns)
     sent = export_columns(table, roles, columns)
     for each in columns_named(table, {"multiplier", "constant"}):
         if not all(re.fullmatch(r"1([.,]0*)?|", cell) for cell in set(table.texts(each))):

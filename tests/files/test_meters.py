@@ -163,3 +163,28 @@ def test_a_temperature_beside_the_readings_is_weather(read):
     assert [each.temp_f for each in read(text, kind="weather").temperatures] == [77, 86]
     unlabelled = read(text.replace(" (°C)", ""))
     assert readings(unlabelled) == TRUTH and not unlabelled.temperatures and warned(unlabelled, "temperatures")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"Start,kWh In,kWh Out\n{A},1.5,0\n{B},2.25,0.5\n",
+        f"Start,kWhOut,kWhIn\n{A},0,1.5\n{B},0.5,2.25\n",
+        f"Start,Incoming (kWh),Outgoing (kWh)\n{A},1.5,0\n{B},2.25,0.5\n",
+        f"Start,Direction,kWh\n{A},In,1.5\n{A},Out,0\n{B},In,2.25\n{B},Out,0.5\n",
+    ],
+)
+def test_in_and_out_are_the_two_channels(read, text):
+    assert [(each.kwh, each.export_kwh) for each in read(text).readings] == [(1.5, 0), (1.75, 0.5)]
+
+
+def test_out_alone_is_what_the_meter_measured(read):
+    assert readings(read(f"Start,kWh Out\n{A},1.5\n{B},2.25\n")) == TRUTH
+
+
+def test_flags_that_go_against_the_header_are_obeyed_with_a_warning(read):
+    text = f"Start,kWh Delivered,kWh Received\n{A},6,0\n{B},9,0\n"
+    as_power, added = read(text, unit="kW"), read(text, columns=["kWh Delivered", "kWh Received"])
+    assert readings(as_power) == TRUTH and warned(as_power, "names another unit")
+    assert warned(added, "'kWh Received' is added to the load")
+    assert not read(text, unit="kWh", columns=["kWh Delivered"]).notes.warnings

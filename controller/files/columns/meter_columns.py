@@ -40,7 +40,7 @@ def candidates(table: Table, numeric: Sequence[int]) -> tuple[int, list[int]]:
     wholesale = any("congestion" in words(name) for name in table.header)  # then "Energy" is a part of a price
     for column in numeric:
         name = table.header[column]
-        said, unit = flow_words(name), units.meter_units(name)
+        said, unit = flow_words(name, table.header), units.meter_units(name)
         if (wholesale or said & {"wind", "solar"}) and not unit:
             continue
         if said & (REACTIVE | MONEY | OTHER | NOT_ELECTRIC) and not (unit and said & {"no", "number", "id"}):
@@ -68,8 +68,8 @@ def _varies(table: Table, column: int) -> bool:
 
 def from_grid(table: Table, columns: list[int]) -> list[int]:
     """In a table with exports, the columns that are their counterpart."""
-    said = {each: flow_words(table.header[each]) for each in columns}
-    if not any(flow_words(name) & EXPORT for name in table.header):
+    said = {each: flow_words(table.header[each], table.header) for each in columns}
+    if not any(flow_words(name, table.header) & EXPORT for name in table.header):
         return columns
     inward = [each for each in columns if not said[each] & OUTWARD] or columns
     return [each for each in inward if said[each] & FROM_GRID] or inward
@@ -77,7 +77,7 @@ def from_grid(table: Table, columns: list[int]) -> list[int]:
 
 def export_columns(table: Table, roles: ColumnRoles, columns: Sequence[int]) -> list[int]:
     """The one that is the export channel of the readings, if any surely is. Others like it are warned of."""
-    said = {each: flow_words(table.header[each]) for each in roles.values}
+    said = {each: flow_words(table.header[each], table.header) for each in roles.values}
     ours = flow_words(" ".join(table.header[each] for each in columns))
     outward = [each for each in said if each not in columns and said[each] & OUTWARD]
     energies = [each for each in outward if not said[each] & (REACTIVE | MONEY | OTHER | {"net", "peak", "max"})]
@@ -96,6 +96,16 @@ def export_columns(table: Table, roles: ColumnRoles, columns: Sequence[int]) -> 
     if others := [table.header[each] for each in outward if each not in found]:
         table.notes.warn(f"{listed(others)} is left out, and is not taken as the export channel")
     return found
+
+
+def warn_of_added_exports(table: Table, columns: Sequence[int]) -> None:
+    """Only a warning, since a name such as "Rec Center" can look like an export's."""
+    names = [table.header[each] for each in columns]
+    if (sent := [each for each in names if flow_words(each, table.header) & EXPORT]) and sent != names:
+        table.notes.warn(
+            f"{listed(sent)} is added to the load, though its name says that it was sent out; "
+            "if it is the export channel, do not choose it"
+        )
 
 
 def is_coarser_copy(table: Table, column: int, others: Sequence[int]) -> bool:

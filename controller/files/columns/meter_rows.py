@@ -90,12 +90,12 @@ def by_direction(table: Table, column: int) -> tuple[Table, Table]:
     """The rows of what was taken from the grid, and of what was sent out. Beside those two, net rows add nothing."""
     for type_column in _type_columns(table, column):
         kinds = list(dict.fromkeys(table.texts(type_column)))
-        outward = [each for each in kinds if flow_words(each) & OUTWARD or (each == "R" and "D" in kinds)]
+        outward = [each for each in kinds if flow_words(each, kinds) & OUTWARD or (each == "R" and "D" in kinds)]
         net = [each for each in kinds if "net" in words(each)]
         if not outward:
             continue
         inward = [each for each in kinds if each not in outward + net]
-        sent = [each for each in outward if flow_words(each) & EXPORT or each == "R"]
+        sent = [each for each in outward if flow_words(each, kinds) & EXPORT or each == "R"]
         if not sent and not words(" ".join(inward)) & FROM_GRID:
             sent = [each for each in outward if net or words(each) & GENERATION]
         if not inward:

@@ -1,6 +1,7 @@
 """The words by which a meter file says what a column, a row or a section measures."""
 
 import re
+from collections.abc import Iterable
 
 from controller.files.columns.headers import words
 
@@ -13,7 +14,7 @@ OTHER = {"temp", "temperature", "id", "number", "no", "type", "quality", "status
 OTHER |= {"baseline", "forecast", "co", "carbon", "emissions", "voltage", "volts", "amps", "duration", "length"}
 REGISTER = {"register", "cumulative", "accumulated", "totalizer", "odometer", "counter"}
 EXPORT = {"export", "exported", "exports", "received", "rec", "rev", "reverse", "surplus", "returned", "outflow"}
-EXPORT |= {"exp", "sold", "einspeisung", "injection"}
+EXPORT |= {"exp", "sold", "einspeisung", "injection", "outbound", "outgoing"}
 GENERATION = {"generation", "generated"}  # a utility means the export, and an inverter all that it made
 PRODUCTION = {"solar", "produced", "production"}
 OUTWARD = EXPORT | GENERATION | PRODUCTION
@@ -29,9 +30,17 @@ _OUT = re.compile(rf"\b(fe?ed ?in|sent out|(to|received by) {_GRID}|(from|delive
 _IN = re.compile(rf"\b((from|delivered by) {_GRID}|(to|received by) {_SITE})\b")
 
 
-def flow_words(name: str) -> frozenset[str]:
-    """Its words, as a utility would put them. Who got the energy counts for more than "received" or "delivered"."""
-    phrase = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z][a-z])", " ", name[:200]).lower()
-    if _OUT.search(phrase):
+def _phrase(name: str) -> str:
+    return re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z][a-z])", " ", name[:200]).lower()
+
+
+def flow_words(name: str, beside: Iterable[str] = ()) -> frozenset[str]:
+    """Its words, as a utility would put them. Who got the energy counts for more than "received" or "delivered".
+
+    "kWh Out" is an export only `beside` a "kWh In": alone, it may be a generator's output.
+    """
+    phrase = _phrase(name)
+    twin = re.sub(r"\bout\b", "in", phrase)
+    if _OUT.search(phrase) or (twin != phrase and twin in map(_phrase, beside)):
         return words(name) | {"export"}
     return words(name) - EXPORT | {"delivered"} if _IN.search(phrase) else words(name)

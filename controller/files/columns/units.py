@@ -81,6 +81,9 @@ def stated_unit(
         if hints.unit not in known:
             raise BadInput(f"{table.name}: --unit {hints.unit} does not suit it; give --unit one of {', '.join(known)}")
         table.notes.obey("unit")
+        named = units_in(name := table.header[column])
+        if named and hints.unit.removesuffix("-register") not in named:
+            table.notes.warn(f"{quoted(name)} names another unit, and is read in {hints.unit} as you asked")
         return hints.unit
     cells = {cell for cell in set(table.texts(column)) if cell[-1:].isalpha() or cell.endswith("¢")}
     labels = {table.header[column], *map(numbers.unit_in, cells)}
