@@ -24,6 +24,7 @@ from controller.billing.supply_cost import Adder, adder_of, supply_of
 from controller.billing.tariff_hours import TariffHours, tariff_of
 from controller.billing.usage import QuarterLoad, Usage, usage_of
 from controller.model import HOUR, Price, Quality, Reading, Span
+from controller.settings.checks import cents_warnings
 from controller.settings.site import Site
 
 _ROLLING_RULES = {
@@ -191,6 +192,7 @@ def _tariff_warnings(usage: Usage, earlier: Sequence[Usage], carried: Carried, c
     yield from (
         f"{each.charge.name} is unknown: its window has no readings" for each in charges.demand if not each.peak
     )
+    yield from cents_warnings(tariff)
     for ratchet in tariff.ratchets:
         counted = [
             back for back in range(ratchet.lookback_months) if (period.month - back - 2) % 12 + 1 in ratchet.months

@@ -96,10 +96,17 @@ def feed_summaries(site: Site) -> Iterator[str]:
             yield f"sources.{name} reads {prices}, which are posted at about {feed.posted:%H:%M} {feed.tz.key}."
 
 
+def cents_warnings(tariff: Tariff) -> Iterator[str]:
+    """Paper bills print cents, and a figure copied from one makes every saving a hundred times too large."""
+    if dear := [each.name for each in tariff.energy if any(tier.usd_per_kwh >= 2 for tier in each.blocks)]:
+        yield f"a kWh costs $2 or more in {', '.join(dear)}; if that figure is in cents, divide usd_per_kwh by 100"
+
+
 def tariff_warnings(tariff: Tariff, today: date, site: Site | None = None) -> list[str]:
     found = []
     if tariff.ends and tariff.ends < today:
         found.append(f"this rate ended on {tariff.ends}; `peakward tariff search` may find the one that followed it")
+    found += cents_warnings(tariff)
     priced = site and (site.sources or site.billing.supply_usd_per_mwh is not None)
     # Nobody takes demand charges alone for a whole bill, and a new site file starts with those and no source.
     only_demand = site and not (tariff.energy or tariff.urdb_label)

@@ -253,3 +253,14 @@ def test_the_sample_is_a_year_and_a_rate_that_can_be_read(cli, tmp_path, monkeyp
     command = cli("demo", "--sample")[1].splitlines()[-1].split()[1:]
     status, out, err = cli(*command, "--from", "2025-12-31", "--policy", "price")
     assert (status, "2025-12-31 to 2025-12-31" in out, "sample-" in err) == (0, True, False)
+
+
+def test_a_bill_s_warning_keeps_its_figure_to_its_period_and_names_a_flag(run):
+    both = days("2018-06-01", "2018-07-31")
+    status, _, err = run(steady(both, -1), *PRICE_RULE, "--shed", "1kW,2kW", rate=ONE_DEAR_HOUR.replace("0.50", "50"))
+    assert status == 0, err
+    assert (
+        "in 2018-06, the tariff pays nothing for the 720 kWh exported; if the site has net metering, "
+        "give --export net-metering (likewise in 1 later period)"
+    ) in err
+    assert "if that figure is in cents" in err

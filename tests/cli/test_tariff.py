@@ -197,3 +197,10 @@ def test_bad_input(cli, tmp_path, monkeypatch, args, problem):
     (tmp_path / "bad.toml").write_text('title = "T"\ndemand = [{ name = "a", usd_per_kwh = 1 }]')
     status, out, err = cli("tariff", *args)
     assert (status, out, problem in err) == (2, "", True), err
+
+
+def test_a_price_copied_in_cents_is_warned_of(cli, tmp_path):
+    energy = '[{ name = "peak", hours = "12:00-18:00", usd_per_kwh = 14.8 }, { name = "rest", usd_per_kwh = 0.08 }]'
+    (tmp_path / "t.toml").write_text(f'title = "T"\nincludes_supply = true\nenergy = {energy}')
+    (warning,) = json.loads(cli("tariff", "show", tmp_path / "t.toml", "--json")[1])["warnings"]
+    assert "$2 or more in peak;" in warning and "cents" in warning

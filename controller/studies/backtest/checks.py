@@ -93,9 +93,14 @@ def bill_warnings(bills: Sequence[Bill], tz: tzinfo) -> Iterator[str]:
         for text in filterfalse(_SAID_OF_ALL_DAYS.match, bill.warnings):
             kinds[re.sub(r"[\d,.]+", "", text)].append((bill, text))
     for (first, text), *others in kinds.values():
-        also = f" and {say_count(len(others), 'later period')}" if others else ""
-        yield f"in {date_of(first.period.start, tz):%Y-%m}{also}, {text}"
-    yield from (f"no bill includes this term of the rate: {term}" for term in bills[0].not_applied)
+        also = f" (likewise in {say_count(len(others), 'later period')})" if others else ""  # each has its own figures
+        yield f"in {date_of(first.period.start, tz):%Y-%m}, {_by_flag(text)}{also}"
+    yield from (f"no bill includes this term of the rate: {_by_flag(term)}" for term in bills[0].not_applied)
+
+
+def _by_flag(advice: str) -> str:
+    """A first estimate has no site file to set a key in."""
+    return re.sub(r'set(s?) export = "([\w-]+)" under \[billing\]', r"give\1 --export \2", advice)
 
 
 def export_warnings(site: Site, readings: Sequence[Reading], generated: Load) -> Iterator[str]:
