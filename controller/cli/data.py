@@ -12,14 +12,25 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from controller.cli import data_flags as flags
-from controller.cli.options import DEFAULT_CONFIG, Config, Json, Reason, actor, day_from, now, site_from, site_or_folder
+from controller.cli.options import (
+    DEFAULT_CONFIG,
+    Config,
+    Json,
+    OptionalConfig,
+    Reason,
+    actor,
+    day_from,
+    now,
+    site_from,
+    site_or_folder,
+)
 from controller.cli.output import print_json, print_table, say, warn
 from controller.model import BadInput, Span
 from controller.model.series import GENERATOR_METER, SITE_METER
 from controller.model.spans import ALWAYS, local_day
 
 if TYPE_CHECKING:
-    from controller.files import Contents
+    from controller.files import Contents, Hints
 
 commands = typer.Typer()
 export = typer.Typer(no_args_is_help=True, help="Write stored data as CSV.")
@@ -35,16 +46,17 @@ _ROWS_SHOWN = 5
 def inspect(
     context: typer.Context,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A meter, price, weather or events file.")],
+    config: OptionalConfig = None,
     as_json: Json = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print every row as plain CSV, which needs no flag.")] = False,
 ) -> None:
     """Show how a file is read, and every assumption made. It needs no site, and stores nothing."""
-    from controller.files import Hints, read_file
+    from controller.files import read_file
     from controller.service.data.exporting import rows_of, write_plain
 
     if as_json and as_csv:
         raise BadInput("give --json or --csv, and not both")
-    hints = flags.hints_from(context, Hints())
+    hints = flags.hints_from(context, _default_hints(config))
     contents = read_file(file, hints)
     notes = contents.notes
     for warning in notes.warnings:
@@ -58,6 +70,22 @@ def inspect(
         write_plain(sys.stdout, contents, hints.timezone)
     else:
         _show(file, contents, hints.timezone)
+
+
+def _default_hints(config: Path | None) -> Hints:
+    """The site's, if there is one, so that what `inspect` shows or copies is what `import` would store."""
+    from controller.files import Hints
+
+    if config is None and not DEFAULT_CONFIG.is_file():
+        return Hints()
+    from controller.service.data.input_files import hints_for
+    from controller.service.site_file import load_site
+
+    try:
+        return hints_for(load_site(config or DEFAULT_CONFIG))
+    except BadInput as problem:
+        warn(f"{problem}\nGoing on without the site's time zone and price zone.")
+        return Hints()
 
 
 @commands.command("import")

@@ -26,6 +26,10 @@ if TYPE_CHECKING:
 Config = Annotated[
     Path, typer.Option("--config", "-c", envvar="PEAKWARD_CONFIG", metavar="SITE.toml", help="The site file.")
 ]
+OptionalConfig = Annotated[
+    Path | None,
+    typer.Option("--config", "-c", envvar="PEAKWARD_CONFIG", metavar="SITE.toml", help="The site file, if any."),
+]
 DEFAULT_CONFIG = Path("site.toml")
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]

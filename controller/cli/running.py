@@ -83,6 +83,7 @@ def show_events(
 
     with options.history_from(config, events=events) as history:
         listed, tz = list_events(history, options.now(), days), history.site.tz
+        untold = {name for name, source in history.site.sources.items() if source.kind == "openadr3"}
     if as_json:
         print_json({"events": to_json(listed, tz)})
     elif not listed:
@@ -105,6 +106,8 @@ def show_events(
         )
         for each in (each for each in listed if each.reason):
             say(f"{each.id}: {each.reason}")
+        for name in sorted(untold & {name for each in listed for name in each.sources}):
+            say(f"OpenADR 3 carries no answers, so the server of source {name} has not been told these.")
 
 
 @commands.command()

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import pytest
 
-from controller.model import Quality, Reading
+from controller.model import Event, Level, Quality, Reading
 from controller.model.spans import ALWAYS
 from controller.store import Store
 from tests.support import ny, shared, write_site
@@ -182,3 +182,31 @@ def test_the_prices_of_a_1_0_message_give_its_own_mode_schedule(cli, tmp_path):
     hours = answer(cli, "plan", "-c", site, "--day", "2012-02-09", "--prices", message)["hours"]
     sent = [next(each["level"] for each in levels if each["start"] <= hour["start"] < each["end"]) for hour in hours]
     assert [("NORMAL", "MODERATE", "HIGH").index(hour["mode"]) for hour in hours] == sent and set(sent) == {0, 1, 2}
+
+
+def test_inspect_copies_a_file_on_the_clock_that_import_reads_it_on(cli, save, tmp_path, monkeypatch):
+    meter, site = save(METER), tmp_path / "site.toml"
+    site.write_text('[site]\nname = "S"\ntimezone = "America/Chicago"\n')
+    assert "2024-07-15T14:00:00-05:00,2024-07-15T14:15" in cli("inspect", meter, "--csv", "-c", site)[1]
+    monkeypatch.chdir(tmp_path)
+    assert answer(cli, "inspect", meter)["rows"][0]["start"] == "2024-07-15T14:00:00-05:00"
+    site.write_text("[site")
+    status, out, err = cli("inspect", meter, "--csv")
+    assert status == 0 and "14:00:00-04:00" in out and "without the site's time zone" in err
+
+
+def test_events_says_what_an_opt_in_does_not(cli, tmp_path):
+    source = '[sources.utility]\nkind = "openadr3"\nurl = "http://127.0.0.1:9"\nven_name = "v"\n'
+    site, start = write_site(tmp_path, PROGRAMS + source), ny("2024-07-15 14:00")
+    with Store.open(tmp_path / "state") as store:
+        for name, context, level in (("full", "scr", 1), ("zero", "scr", 0), ("stray", "other", 3)):
+            levels = (Level(start, start + QUARTER, level),)
+            store.events.put(
+                [Event(source="utility", id=name, context=context, start=start, end=start + QUARTER, levels=levels)]
+            )
+    assert {each["id"]: each["reason"] for each in answer(cli, "events", "-c", site)["events"]} == {
+        "full": "",
+        "zero": "its level is 0 throughout, so it asks for no shed",
+        "stray": "no program matches 'other', so it gives at most HIGH",
+    }
+    assert "OpenADR 3 carries no answers" in cli("events", "-c", site)[1]

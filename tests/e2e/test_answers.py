@@ -80,9 +80,9 @@ async def test_opt_in_is_said_if_and_only_if_every_level_above_0_is_shed(tmp_pat
             for event in events:
                 in_full = all(level.start in shed for level in event.levels if level.level > 0)
                 listed = said[event.id]
-                assert (listed.answer, bool(listed.reason)) == (("optIn", False) if in_full else ("optOut", True)), (
-                    event
-                )
+                assert listed.answer == ("optIn" if in_full else "optOut"), event
+                sheds = in_full and any(level.level for level in event.levels)
+                assert bool(listed.reason) != sheds, event
                 assert not heard or heard[event.id] in (listed.answer, {"tower": listed.answer})
                 seen.append(in_full)
             site.clock.advance(morning + 24 * HOUR - site.now)

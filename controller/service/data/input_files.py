@@ -22,7 +22,8 @@ Paths = Sequence[Path] | None
 _NAMES_FLAG = re.compile(r"\s--[a-z]")
 _HOW_TO_GO_ON = (
     "That flag belongs to `inspect` and `import`. Store the file with `peakward import FILE FLAG`, "
-    "or make a plain copy to use here with `peakward inspect FILE FLAG --csv > plain.csv`."
+    "or make a plain copy to use here with `peakward inspect FILE FLAG --csv > plain.csv`. "
+    "With no site file, `inspect` needs --timezone {tz} to read local times as this command does."
 )
 
 
@@ -40,7 +41,7 @@ def read_given(
     """Temperatures in a meter file count as weather, unless there is a weather file too."""
 
     def passed_on(warning: str) -> None:
-        warn(f"{warning} (a flag of `import`)" if _NAMES_FLAG.search(warning) else warning)
+        warn(f"{warning} (a flag of `inspect` and `import`)" if _NAMES_FLAG.search(warning) else warning)
 
     def read(paths: Paths, kind: Kind) -> Contents | None:
         if not paths:
@@ -51,7 +52,7 @@ def read_given(
         except Ambiguous as problem:
             if not _NAMES_FLAG.search(str(problem)):
                 raise
-            raise BadInput(f"{problem}.\n{_HOW_TO_GO_ON}") from None
+            raise BadInput(f"{problem}.\n{_HOW_TO_GO_ON.format(tz=site.tz)}") from None
 
     meters = {SITE_METER: read(meter, "meter"), GENERATOR_METER: read(generator, "meter")}
     priced, called = read(prices, "prices"), read(events, "events")

@@ -24,7 +24,7 @@ class ListedEvent:
     end: datetime
     status: Literal["coming", "running", "past", "cancelled", "unreadable", "not-for-site"]
     answer: Answer | None
-    reason: str  # why it is not followed, in whole or in part
+    reason: str  # why it is not followed, in whole or in part, or brings no full shed
     name: str
     carries: Literal["event", "prices", "modes"]
     mandatory: bool
@@ -94,7 +94,7 @@ def _listed(site: Site, copies: list[Event], opted_out: bool, now: datetime) -> 
         end=whole.end,
         status="cancelled" if event.cancelled else whole.phase(now),
         answer=Answer.OPT_OUT if opted_out and not event.cancelled else event.answer,
-        reason=event.answer_reason,
+        reason=event.answer_reason or _why_not_critical(event, program),
         name=event.name,
         carries="event" if program else "prices" if event.prices or event.price_changes else "modes",
         mandatory=bool(program and site.programs[program].mandatory),
@@ -105,6 +105,16 @@ def _listed(site: Site, copies: list[Event], opted_out: bool, now: datetime) -> 
         modification=event.modification,
         sources=tuple(each.source for each in copies),
     )
+
+
+def _why_not_critical(event: Event, program: str | None) -> str:
+    """These are answered optIn, which alone would read as a promise of a full shed."""
+    if event.cancelled:
+        return ""
+    asks = any(each.level > 0 for each in event.levels)
+    if program:
+        return "" if asks else "its level is 0 throughout, so it asks for no shed"
+    return f"no program matches {event.context!r}, so it gives at most HIGH" if asks else ""
 
 
 def _unusable(site: Site, record: UnusableRecord) -> ListedEvent:
