@@ -3,18 +3,18 @@
 import re
 import shlex
 import subprocess
+import tomllib
 import typing
 from datetime import date, timedelta
 
 import pytest
-import typer
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter
 
-from controller.cli.app import build
 from controller.devices.modbus.server import REGISTERS
 from controller.settings.site import Site
 from controller.settings.tomlfile import PRESETS
 from tests.support import ROOT
+from tests.support.command_reference import ROW, commands, flags, regenerated
 
 PAGES = {path: path.read_text() for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]}
 MANUAL = "\n".join(PAGES.values())
@@ -37,17 +37,6 @@ def sections(annotation):
         yield from sections(inner)
 
 
-def commands(group=None, path=()):
-    """Each command's words, with its long flags."""
-    group = group or typer.main.get_command(build())
-    for name, command in group.commands.items():
-        if hasattr(command, "commands"):
-            yield from commands(command, (*path, name))
-        else:
-            flags = {flag for each in command.params for flag in (*each.opts, *each.secondary_opts) if flag[:2] == "--"}
-            yield " ".join((*path, name)), flags
-
-
 def test_every_site_file_key_is_in_a_table():
     tabled = quoted_words("\n".join(line for line in MANUAL.splitlines() if line.startswith(("|", "- "))))
     keys = {(model.__name__, f.alias or name) for model in sections(Site) for name, f in model.model_fields.items()}
@@ -59,14 +48,30 @@ def test_every_preset_is_named():
     assert [path.stem for path in PRESETS.glob("*/*.toml") if path.stem not in MANUAL] == []
 
 
-def test_the_command_reference_lists_each_command_with_exactly_its_flags():
-    rows = re.findall(r"^\| `([a-z -]+?)(?: [A-Z[].*?)?` \|(.*)$", page("docs/commands.md"), re.MULTILINE)
-    listed = {name: set(re.findall(r"`(--[a-z-]+)", rest)) for name, rest in rows}
-    assert listed == {name: flags - {"--config", "--json"} for name, flags in commands()}
+def test_a_default_in_the_site_file_reference_is_the_codes():
+    tables = {field.alias or name: field.annotation for name, field in Site.model_fields.items()}
+    checked, wrong = 0, []
+    for section in page("docs/site-file.md").split("\n## ")[1:]:
+        models = [next(sections(tables[name])) for name in re.findall(r"`\[(\w+)", section.partition("\n")[0])]
+        fields = {field.alias or name: field for model in models for name, field in model.model_fields.items()}
+        for key, shown in re.findall(r'^\| [^|]*`(\w+)` \| `?("[^"]*"|true|false|[\d.]+)`? \|', section, re.MULTILINE):
+            read = TypeAdapter(fields[key].rebuild_annotation()).validate_python(tomllib.loads(f"x = {shown}")["x"])
+            checked += 1
+            if read != fields[key].default:
+                wrong.append((key, shown, fields[key].default))
+    assert checked > 20
+    assert wrong == []
+
+
+def test_the_command_reference_is_written_from_the_commands():
+    """If this fails, run `python -m tests.support.command_reference`."""
+    text = page("docs/commands.md")
+    assert sorted(row["name"] for row in ROW.finditer(text)) == sorted(commands())
+    assert text == regenerated(text)
 
 
 def test_every_command_that_the_manual_shows_exists_with_those_flags():
-    known = dict(commands())
+    known = {name: set(flags(command)) for name, command in commands().items()}
     for shown in re.findall(r"(?:^|`|sudo |\$ )peakward ([a-z][^`\n#|>]*)", MANUAL.replace("\\\n", " "), re.MULTILINE):
         name = next((each for each in known if f"{shown} ".startswith(f"{each} ")), None)
         assert name or any(each.startswith(shown.strip()) for each in known), shown
