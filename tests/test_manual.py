@@ -11,6 +11,7 @@ import pytest
 from pydantic import BaseModel, TypeAdapter
 
 from controller.devices.modbus.server import REGISTERS
+from controller.settings.meters import Meter
 from controller.settings.site import Site
 from controller.settings.tomlfile import PRESETS
 from tests.support import ROOT
@@ -50,6 +51,7 @@ def test_every_preset_is_named():
 
 def test_a_default_in_the_site_file_reference_is_the_codes():
     tables = {field.alias or name: field.annotation for name, field in Site.model_fields.items()}
+    filled_in = {"type": Meter(device="main", address=0, kwh_per_pulse=1).type}  # by a validator
     checked, wrong = 0, []
     for section in page("docs/site-file.md").split("\n## ")[1:]:
         models = [next(sections(tables[name])) for name in re.findall(r"`\[(\w+)", section.partition("\n")[0])]
@@ -57,7 +59,7 @@ def test_a_default_in_the_site_file_reference_is_the_codes():
         for key, shown in re.findall(r'^\| [^|]*`(\w+)` \| `?("[^"]*"|true|false|[\d.]+)`? \|', section, re.MULTILINE):
             read = TypeAdapter(fields[key].rebuild_annotation()).validate_python(tomllib.loads(f"x = {shown}")["x"])
             checked += 1
-            if read != fields[key].default:
+            if read != filled_in.get(key, fields[key].default):
                 wrong.append((key, shown, fields[key].default))
     assert checked > 20
     assert wrong == []

@@ -41,7 +41,7 @@ def _row(name, command, see):
     shown = [param for param in command.params if not getattr(param, "hidden", False)]
     usage = " ".join([name, *(_argument(param) for param in shown if not _long_names(param))])
     options = ", ".join(
-        f"`{flag} {param.metavar}`" if param.metavar else f"`{flag}`"
+        f"`{flag}`" if param.is_flag else f"`{flag} {param.metavar or flag.rpartition('-')[2].upper()}`"
         for param in shown
         for flag in _long_names(param)
         if flag not in _EVERYWHERE
