@@ -18,9 +18,10 @@ STEEPNESS = np.array([2, 1.7])  # the power by which the chance rises as the hou
 THRIFT = 0.6  # the power by which it rises with a smaller budget
 EXTRA_DAYS = 2  # so that the last day, too, keeps something for its afternoon
 
-KEPT_FOR_PEAKS = (
-    1.7  # times the budget or ON_BUDGET, times the share of the month left to the power of 0.7; the rest is spare
-)
+KEPT_FOR_PEAKS, KEPT_POWER = (
+    1.7,
+    np.array([0.7, 0.5]),
+)  # times the budget, and the share of the month left to that power
 
 _LEAST_CHANCE, _MOST_CHANCE = 0.01, 0.9
 _A_PEAK_DAYS_HOURS = 8  # under a daily limit with fewer left, they too must be paced
@@ -63,7 +64,7 @@ def spare_hours(left: BudgetHours, budget: Budget, days_left: float, today_hours
     """Those that the period's peaks are unlikely to need."""
     whole = np.minimum(BudgetHours.of(budget.shed_hours, budget.high_hours).both, ON_BUDGET)
     return np.asarray(
-        (left.both - KEPT_FOR_PEAKS * whole * (days_left / 30) ** 0.7) * (today_hours > _A_PEAK_DAYS_HOURS)
+        (left.both - KEPT_FOR_PEAKS * whole * (days_left / 30) ** KEPT_POWER) * (today_hours > _A_PEAK_DAYS_HOURS)
     )
 
 

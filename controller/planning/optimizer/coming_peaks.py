@@ -29,8 +29,8 @@ LIFT = 0.2  # of how far today runs above recent days, that the days to come are
 TOO_LATE = 0.2  # of today's shed, where the weather explains nothing
 TODAY_SPREAD = 1.5  # times the error that like days showed
 LANDING = (0.5, 0.85)  # of the shed hours and the HIGH hours, the share that lands on the highest load
-FORESEEN = 6  # how much further hours go where the weather explains every peak
-DAY_PART = 0.6  # a peak day gets the hours left, over the working days left to this power
+FORESEEN = 3  # how much further hours go where the weather explains every peak
+DAY_PART = 0.6  # a peak day gets the hours left, over the working days left to this power; or half of it, if foreseen
 
 _CHANCES = (np.arange(OUTCOMES) + 0.5) / OUTCOMES
 _NORMAL = np.array([NormalDist().inv_cdf(each) for each in _CHANCES])
@@ -56,7 +56,7 @@ class ComingPeaks:
     def at(self, row: int, level_kw: float, left: BudgetHours, days_left: float, today_hours: float) -> Floats:
         """For each charge and outcome. `level_kw` is the last hour's load."""
         left = BudgetHours(*(left.both * (1 + FORESEEN * self.explained)))
-        part = (1 + self.working_days) ** -DAY_PART
+        part = (1 + self.working_days) ** (-DAY_PART * (1 - self.explained / 2))
         later_kw = self.later_kw + self._short_kw(min(left.shed * part, self.daily_hours), left.high * part)
         today_kw = self.today.at(row, level_kw)
         lift = (today_kw.mean(axis=1, keepdims=True) / np.maximum(self.usual_kw[:, None], 1e-3)).clip(1, 2) ** (

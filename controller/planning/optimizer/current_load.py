@@ -69,7 +69,7 @@ def current_load(model: DailyModel, table: QuarterTable, now: datetime, live: Li
     elif elapsed:
         metered_kw[:, 0] += elapsed * response.metered_kw(load_kw[0], response.terms(passed, this))
 
-    error_kw = model.load.error_kw(recent_kw, row) * to_come
+    error_kw = model.load.error_kw(recent_kw, row, bool(live)) * to_come
     first = model.rows.start - LAGS
     today_kw = constraints.peaks_kw(np.concatenate([table.kw[first : row - 1], latest_kw[-1:]]), first)
     peaks_kw = np.maximum(model.earlier_peaks_kw, today_kw)

@@ -14,7 +14,7 @@ LAGS = 8  # the quarter hours that a prediction starts from
 _HALF_LIFE_DAYS = 14
 _HIGH_LOADS = 3  # a reading counts by its share of the peak, to this power: only high loads can set the bill
 _RIDGE = 0.03
-_BY_TIME = 1 / 3
+_BY_TIME = {True: 1 / 3, False: 0.55}  # of the error, with a live meter and without
 _UPWARD = 3  # how much more an error counts when the load came in higher
 
 
@@ -33,11 +33,12 @@ class LoadModel:
         """From that row on, given the `LAGS` rows before it."""
         return np.asarray(latest_kw @ self.weights + self.usual_kw[self._quarter(row)])
 
-    def error_kw(self, latest_kw: Floats, row: int) -> Floats:
+    def error_kw(self, latest_kw: Floats, row: int, live: bool) -> Floats:
         """Partly what is usual at this time of day, and partly how restless the load has just been."""
         unusual_kw = latest_kw - self.usual_latest_kw[self._quarter(row)]
         restless_kw = abs(unusual_kw[1:] - unusual_kw[:-1]).sum() / (LAGS - 1)
-        return np.asarray(_BY_TIME * self.errors_kw[self._quarter(row)] + (1 - _BY_TIME) * restless_kw * self.growth)
+        by_time = _BY_TIME[live]
+        return np.asarray(by_time * self.errors_kw[self._quarter(row)] + (1 - by_time) * restless_kw * self.growth)
 
     def _quarter(self, row: int) -> int:
         return min(max(row - self.origin, 0), PER_DAY - 1)

@@ -66,7 +66,7 @@ def _quiet_kw(model: DailyModel, table: QuarterTable, row: int, live: LiveLoad |
         return None
     kw = max(latest_kw[-1], live.kw if live else 0, *load_kw.tolist())
     widening = _widening(model, _blind(table, live, 0))
-    reach_kw = kw + _OUT_OF_REACH * widening * _counted_kw(model.load.error_kw(latest_kw, row)[-1], kw)
+    reach_kw = kw + _OUT_OF_REACH * widening * _counted_kw(model.load.error_kw(latest_kw, row, bool(live))[-1], kw)
     least_kw = np.maximum(model.earlier_peaks_kw, model.coming.least_kw(row, latest_kw[-PER_HOUR:].sum() / PER_HOUR))
     billed = constraints.open[:, row - constraints.quarters + 1 : row + len(load_kw)]
     return None if billed[reach_kw > least_kw].any() else float(load_kw[0])

@@ -16,7 +16,7 @@ SWING_F = 4.5  # the standard deviation of a departure
 PERSISTENCE = 0.65  # of one day's departure, into the next
 FORECAST_ERROR_F = (2.0, 0.4)  # today's, and what each day ahead adds
 
-_FIT = (0.3, 0.9)  # shares of the variance: a fit under the first is taken for chance
+_FIT = (0.25, 0.7)  # shares of the variance: a fit under the first is taken for chance
 _MOST_SLOPE = 0.012  # of the load, for each degree
 
 
