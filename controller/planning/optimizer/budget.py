@@ -18,10 +18,8 @@ STEEPNESS = np.array([2, 1.7])  # the power by which the chance rises as the hou
 THRIFT = 0.6  # the power by which it rises with a smaller budget
 EXTRA_DAYS = 2  # so that the last day, too, keeps something for its afternoon
 
-KEPT_FOR_PEAKS, KEPT_POWER = (
-    1.7,
-    np.array([0.7, 0.5]),
-)  # times the budget, and the share of the month left to that power
+# Peaks keep this many times the budget, times the share of the month left to that power. The rest is spare.
+KEPT_FOR_PEAKS, KEPT_POWER = 1.7, np.array([0.7, 0.5])
 
 _LEAST_CHANCE, _MOST_CHANCE = 0.01, 0.9
 _A_PEAK_DAYS_HOURS = 8  # under a daily limit with fewer left, they too must be paced

@@ -26,6 +26,7 @@ SURE = 0.2  # a price or a peak call need pay only this share of the pace, since
 FORESEEN_CHANCE = 0.17  # that is asked at least, where the weather explains every peak and little need be insured
 
 _STEPS = MODES[1:]
+_NEVER = -1e9  # finite, since a step may shed nothing
 
 
 def decide(model: DailyModel, table: QuarterTable, now: datetime, live: LiveLoad | None) -> list[Choice]:
@@ -56,9 +57,8 @@ def _best(
     steps_kw = np.maximum(np.diff(model.response.shed_kw(MODES, load_kw)), 0)
     least_usd = model.least_usd_per_hour * depth_of(_STEPS)
     earns_enough = ((peak + call + price) * steps_kw).cumsum() > least_usd
-    dear_enough = price * steps_kw.cumsum() > least_usd * (
-        1 if table.policy_mode else 1 + RECOVERY_WEIGHT * model.response.lingers
-    )
+    starting = 1 if table.policy_mode else 1 + RECOVERY_WEIGHT * model.response.lingers
+    dear_enough = price * steps_kw.cumsum() > least_usd * starting
     if not (dear_enough.any() or ((peak[0] or call) and earns_enough.any())):
         return None
 
@@ -68,7 +68,7 @@ def _best(
     for_peak = peak + call / SURE - pace * np.where(taken, KEEP_FOR_PEAK if live else KEEP_BY_QUARTERS, 1)
     if for_peak.max() > 0:
         for_peak = np.minimum(for_peak, peak + call - _known_bar(model, row, left, table.call_usd_per_kwh))
-    for_price = np.full(2, -1e9)
+    for_price = np.full(2, _NEVER)
     if dear_enough.any():
         bar = _price_bar(model, table, now, left, pace) * np.where(taken, KEEP_FOR_PRICE, 1)
         for_price = np.where([True, dear_enough[1]], price - bar, for_price)
