@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
+from typing import TYPE_CHECKING
 
 from pydantic import TypeAdapter
 
@@ -28,6 +29,9 @@ from controller.service.planning.demand_peaks import demand_limits, earlier_peak
 from controller.service.planning.policy import live_plan, today_and_tomorrow
 from controller.service.planning.prices import billed_prices
 
+if TYPE_CHECKING:
+    from controller.service.planning.optimizer import Charges
+
 _LAST_PLAN = "last_plan"
 _CHOICES = TypeAdapter(tuple[Choice, ...])
 
@@ -40,6 +44,7 @@ class Planner(DaemonPart):
         self._meters, self._log, self._selector, self._changed = meters, mode_log, selector, changed
         self._optimizing = self._site.policy.kind == "optimize"
         self.policy = PolicyPlan()
+        self._charges: Charges = {}
         self.prices: list[Price] = []  # today's and tomorrow's, under the tariff
         self._published: list[Price] = []  # the same days', as sources gave them
         self.peak_watch = PeakWatch(runtime)
@@ -62,7 +67,7 @@ class Planner(DaemonPart):
             self._log.save()  # the optimizer reads what has been spent
             if live and (latest := self._meters.live_reading(Span(now - LIVE_MEAN, now))):
                 live = replace(live, kw=latest.kw)
-        plan = await self._storage.off_loop(lambda history: live_plan(history, now, live))
+        plan = await self._storage.off_loop(lambda history: live_plan(history, now, live, self._charges))
         if self._optimizing:
             # Only today's sheds, so that if no plan comes again, tomorrow is run normally.
             today = local_day(date_of(now, self._site.tz), self._site.tz)

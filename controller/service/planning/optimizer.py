@@ -7,7 +7,7 @@ from datetime import date, datetime
 from controller.baselines.cbl import longest_reach
 from controller.billing.periods import period_containing
 from controller.billing.quarter_table import QuarterTable
-from controller.billing.shed_value import energy_prices, history_needed, peak_charges
+from controller.billing.shed_value import PeakCharge, energy_prices, history_needed, peak_charges
 from controller.model import DAY, HOUR, Choice, LiveLoad, Mode, PeakCall, PolicyPlan, Slot, Span
 from controller.model.arrays import Floats
 from controller.model.spans import date_of, local_day, overlapping
@@ -20,12 +20,15 @@ from controller.planning.situation import situation_of
 from controller.service.data.history import History
 from controller.service.planning.coincident_peaks import day_outlook, peak_outlook
 
+# The day's, kept from one replan to the next, since a ratchet takes a year of readings to work out.
+Charges = dict[date, list[PeakCharge]]
+
 _NO_HISTORY = "the optimizer needs a whole day of meter readings from the last eight weeks"
 
 
-def optimize(history: History, now: datetime, live: LiveLoad | None) -> PolicyPlan:
+def optimize(history: History, now: datetime, live: LiveLoad | None, kept: Charges | None = None) -> PolicyPlan:
     """From now to the end of the day. Raises `NoLoad`, a `Failure`, if the meter is down."""
-    model, table = _modelled(history, date_of(now, history.site.tz), now, peak_outlook(history, now).calls)
+    model, table = _modelled(history, date_of(now, history.site.tz), now, peak_outlook(history, now).calls, kept)
     if model:
         return day_plan(replace(model, margin=history.site.control.cycle), table, now, live)
     if live is None:
@@ -50,14 +53,19 @@ def optimize_day(history: History, day: date, now: datetime) -> PolicyPlan:
 
 
 def _modelled(
-    history: History, day: date, now: datetime, calls: Sequence[PeakCall]
+    history: History, day: date, now: datetime, calls: Sequence[PeakCall], kept: Charges | None = None
 ) -> tuple[DailyModel | None, QuarterTable]:
     site = history.site
     today = local_day(day, site.tz)
     period = period_containing(today.start, site.billing.start_day, site.tz)
     table = QuarterTable(Span(today.start - HISTORY - DAY, period.end + DAY), site.shed.lag)
     past = Span(table.span.start, now)
-    readings = history.readings(Span(min(past.start, history_needed(site, period).start), now))
+    earlier = history_needed(site, period)
+    readings = history.readings(Span(min(past.start, max(earlier.start, period.start - 31 * DAY)), now))
+    kept = {} if kept is None else kept
+    if day not in kept:
+        kept.clear()
+        kept[day] = peak_charges(site, period, history.readings(earlier) if earlier.length else ())
     table.add_readings(each for each in overlapping(readings, past) if each.end <= now)
     modes = [each.within(past) for each in _modes(history, past)]
     if modes and now - modes[-1].end <= 2 * site.control.cycle:  # the log runs only to the daemon's last cycle
@@ -69,7 +77,7 @@ def _modelled(
     table.add_temperatures(history.temperatures(table.span))
     ahead = Span(today.start - DAY, period.end + longest_reach(site))  # a later baseline may draw on this period
     situation = situation_of(site, (), history.events(ahead), history.overrides(ahead), history.opt_outs(ahead))
-    constraints = constraints_of(site, table, period, situation, peak_charges(site, period, readings))
+    constraints = constraints_of(site, table, period, situation, kept[day])
     return daily_model(site, table, day, constraints), table
 
 

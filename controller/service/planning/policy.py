@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from functools import cache
+from typing import TYPE_CHECKING
 
 from controller.baselines.cbl import LOOKBACK as CBL_LOOKBACK
 from controller.baselines.day import day_baselines
@@ -14,6 +15,9 @@ from controller.planning.price_rules import LOOKBACK, is_relative, rule_choices
 from controller.service.data.history import History
 from controller.service.planning.coincident_peaks import peak_outlook
 from controller.service.planning.prices import billed_prices
+
+if TYPE_CHECKING:
+    from controller.service.planning.optimizer import Charges
 
 
 def baselines(history: History, first: date, last: date) -> Callable[[date], Baseline]:
@@ -41,12 +45,12 @@ def rule_plan(
     return PolicyPlan(tuple(with_peak_calls([choice for of_day in choices for choice in of_day], calls)))
 
 
-def live_plan(history: History, now: datetime, live: LiveLoad | None) -> PolicyPlan:
+def live_plan(history: History, now: datetime, live: LiveLoad | None, kept: "Charges | None" = None) -> PolicyPlan:
     """What a daemon follows: today and tomorrow."""
     if history.site.policy.kind == "optimize":
         from controller.service.planning.optimizer import optimize
 
-        return optimize(history, now, live)
+        return optimize(history, now, live, kept)
     today = date_of(now, history.site.tz)
     return rule_plan(
         history, [today, today + DAY], baselines(history, today, today + DAY), peak_outlook(history, now).calls

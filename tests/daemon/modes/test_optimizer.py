@@ -6,6 +6,7 @@ import pytest
 from controller.model import HOUR, MINUTE, Cause, Mode, Span
 from controller.model.spans import ALWAYS
 from controller.service.data.history import History
+from controller.service.planning import optimizer
 from controller.store import Store
 from controller.studies.backtest.replay import replay
 from controller.studies.replay_optimizer import OptimizerReplay
@@ -55,6 +56,15 @@ async def test_the_daemon_and_the_backtest_decide_alike(tmp_path):
         await follow(rig, readings, 3.5 * HOUR)
         assert by_minute(logged(rig)) == by_minute(replayed)
     assert {(each.mode, each.cause) for each in replayed} >= {(Mode.MODERATE, Cause.POLICY)}
+
+
+async def test_the_daemon_works_out_its_charges_once_a_day(tmp_path, monkeypatch):
+    periods = []
+    monkeypatch.setattr(optimizer, "peak_charges", lambda site, period, earlier: periods.append(period) or [])
+    stock(tmp_path, "2012-07-31 23:40", office(KNOWN))
+    async with running(tmp_path, optimizing(more=CONTROL) + BUILDING, "2012-07-31 23:40") as rig:
+        await rig.run("35m", "5m")
+    assert [each.start for each in periods] == [ny("2012-07-01"), ny("2012-08-01")]
 
 
 async def test_a_fractional_budget_holds_across_a_crash(tmp_path):
