@@ -89,12 +89,12 @@ class Drivers:
             if not (idle and driver.may_rest(self._rest_s)):
                 worker.kick()
 
-    async def release(self, limit_s: float | None = None) -> None:
+    async def release(self, more_s: float = 0) -> None:
         """Follows the commands of a stop on every device, until each point is read back at home or time is up."""
         for worker in self.workers:
             await worker.cancel()
         with suppress(TimeoutError):
-            async with asyncio.timeout(limit_s or _RELEASE_S + self.more_time_s):
+            async with asyncio.timeout(_RELEASE_S + max(self.more_time_s, more_s)):
                 await asyncio.gather(*map(_release, self._drivers))
 
     async def close(self) -> None:

@@ -13,7 +13,9 @@ from controller.service.operations.status import PointStatus
 from controller.settings.site import Site
 from controller.store.journal import REMOVED
 
-_LIMIT_S = 90  # a slow MS/TP trunk needs longer than a stop has, and systemd allows this command two minutes
+# It has the time of a stop, and more for each point past the first few, since an MS/TP trunk is slow.
+_FEW_POINTS, _EACH_S = 10, 1.0
+_MOST_MORE_S = 80  # systemd allows this command two minutes
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ async def restore(site: Site, clock: Clock) -> tuple[list[PointStatus], list[str
     storage = Storage(site, clock, board)
     drivers = Drivers(Runtime(clock, storage, board), [], _ReleaseAll(clock))
     held = dict(storage.journal.entries)
-    await drivers.release(_LIMIT_S)
+    await drivers.release(min(max(len(held) - _FEW_POINTS, 0) * _EACH_S, _MOST_MORE_S))
     await drivers.close()
     values = {name: each.value for driver in drivers for name, each in driver.points.items()}
     after, changed = storage.journal.entries, drivers.changed
