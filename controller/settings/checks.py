@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Set
 from datetime import date
-from itertools import combinations
+from itertools import combinations, pairwise
 
 from controller.settings.base import suggestion
 from controller.settings.devices import Bacnet, Channel, DeviceChannel, ModbusRtu, line_problems
@@ -10,6 +10,7 @@ from controller.settings.http import HttpSource
 from controller.settings.load_feeds import LoadFeedSettings
 from controller.settings.meters import meter_problems
 from controller.settings.points import ComfortGuard, Point, cells
+from controller.settings.policy import Shed
 from controller.settings.price_feeds import PriceFeedSettings
 from controller.settings.site import Site
 from controller.settings.tariffs import Tariff
@@ -77,6 +78,7 @@ def warnings(site: Site) -> list[str]:
         found.append(
             f"policy.budget.high_hours: they count among shed_hours, so only {budget.shed_hours:g} can be used"
         )
+    found += _shed_warnings(site.shed)
     for name, meter in site.counters.items():
         if meter.unconfirmed:
             found.append(
@@ -86,6 +88,18 @@ def warnings(site: Site) -> list[str]:
     if (site.demand.limit_kw or site.demand.windows) and not site.counters:
         found.append("demand: with no [meter], the limit only marks the plan and is not held")
     return list(dict.fromkeys(found))
+
+
+def _shed_warnings(shed: Shed) -> Iterator[str]:
+    modes = (("moderate", shed.moderate), ("high", shed.high), ("critical", shed.critical))
+    given = [(key, amount) for key, amount in modes if amount]
+    for key, amount in given:
+        if 0 < amount.kw < 1:
+            yield f'shed.{key}: this is read as {amount}; for a share of the load, write "{amount.kw * 100:g}%"'
+    for (lower_key, lower), (key, amount) in pairwise(given):
+        # kW and a share can be compared only at a known load.
+        if amount.kw <= lower.kw and amount.share <= lower.share and amount != lower:
+            yield f"shed.{key}: {amount} is less than {lower_key}'s {lower}; give each mode's whole shed"
 
 
 def feed_summaries(site: Site) -> Iterator[str]:

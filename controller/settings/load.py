@@ -146,6 +146,8 @@ def _explain(error: ErrorDetails) -> str:
             return str(details["error"])
         case "model_type" | "dict_type" | "model_attributes_type":
             return "must be a table of keys"
+        case "float_parsing":
+            return f"{error['input']!r} is not a number; write it in figures, with no unit"
         case "tuple_type" | "frozen_set_type":
             return "must be a list, in square brackets"
         case "literal_error" if isinstance(error["input"], str) and details["expected"].isdigit():

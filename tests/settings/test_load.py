@@ -91,6 +91,24 @@ def test_more_high_hours_than_shed_hours_is_a_warning():
     assert "only 2 can be used" in warning
 
 
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ("high = 0.07", ['shed.high: this is read as 0.07 kW; for a share of the load, write "7%"']),
+        ('moderate = "3%"\nhigh = "2%"', ["shed.high: 2% is less than moderate's 3%; give each mode's whole shed"]),
+        ('moderate = 40\nhigh = "2%"\ncritical = "2%"', []),
+    ],
+)
+def test_a_shed_that_is_likely_mistyped_is_a_warning(keys, said):
+    assert checks.warnings(make_site(f"[shed]\n{keys}")) == said
+
+
+def test_words_in_place_of_a_number_are_quoted():
+    assert problems(optimizing('"60 h"')) == [
+        "policy.budget.shed_hours: '60 h' is not a number; write it in figures, with no unit"
+    ]
+
+
 def test_the_programs_ship_in_their_rank():
     programs = [make_site(f'[programs.p]\npreset = "{name}"').programs["p"] for name in preset_names("programs")]
     assert [each.preset for each in sorted(programs, key=lambda each: each.rank)] == [
