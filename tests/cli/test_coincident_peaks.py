@@ -80,6 +80,12 @@ def test_check_holds_the_rule_and_its_sources_together(cli, tmp_path, toml, code
     assert found == code and said in err
 
 
+@pytest.mark.parametrize(("day", "warned"), [("2025-07-22", True), ("2025-01-21", False)])
+def test_a_past_summer_days_plan_says_that_it_had_no_system_load(cli, tmp_path, day, warned):
+    code, _, err = cli("plan", "-c", write_site(tmp_path, RULE), "--day", day)
+    assert (code, f"cannot call peaks: no system load is stored for {day}" in err) == (0, warned)
+
+
 def test_a_backtest_shows_the_saving_apart(cli, tmp_path):
     hours = local_days(date(2026, 7, 10), date(2026, 7, 22), NEW_YORK).split(HOUR)
     (meter := tmp_path / "meter.csv").write_text(

@@ -34,9 +34,10 @@ def day_outlook(history: History, day: date, now: datetime) -> PeakOutlook:
         return peak_outlook(history, now)
     if not (settings and can_peak(settings.rule, day)):
         return PeakOutlook()
-    return PeakOutlook(
-        tuple(call for at, calls in past_calls(history, whole).items() for call in calls if call.covers(at))
-    )
+    firm = tuple(call for at, calls in past_calls(history, whole).items() for call in calls if call.covers(at))
+    if firm or history.system_load(whole):
+        return PeakOutlook(firm)
+    return PeakOutlook(trouble=f"cannot call peaks: no system load is stored for {day}")
 
 
 def past_calls(history: History, span: Span) -> dict[datetime, tuple[PeakCall, ...]]:
