@@ -124,6 +124,11 @@ def test_a_month_that_loses_money_says_why(run, tmp_path):
     assert "Jun 2018 loses $105, because" in html.parse(tmp_path / "page.html").xpath("string(//*[@id='months'])")
 
 
+def test_a_budget_of_zero_is_named_as_the_cause(run):
+    _, out, _ = run(steady(JUNE), *A_DAY, "--policy", "optimize", "--budget", "0,0")
+    assert "shedding saves nothing in 1 day.\nThe budget allows no hour of shed." in out
+
+
 def test_a_building_that_saves_nothing_is_told_why(run, tmp_path):
     rate = f"minimum_usd_per_month = 200_000\n{ONE_DEAR_HOUR}"
     _, out, _ = run(steady(JUNE), *A_DAY, "--policy", "optimize", "--html", "page.html", rate=rate)

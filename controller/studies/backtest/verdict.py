@@ -113,6 +113,8 @@ def _why_nothing(study: Backtest, periods: Sequence[PeriodSaving]) -> str:
         return "The building pays the rate's minimum charge, which no shed lowers."
     if any(each.shed_hours for each in periods):
         return "The sheds did not lower the bill."
+    if study.budget and not study.budget.shed_hours:
+        return "The budget allows no hour of shed."
     return f"No hour was worth a shed{' within the budget' if study.budget else ''}."
 
 
