@@ -124,6 +124,7 @@ async def test_axe_finds_nothing_serious_and_nothing_overflows(web):
             await page.set_viewport_size(PHONE)
             await page.emulate_media(color_scheme="light")
             assert await page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"], path
+            assert await page.locator(".clock").evaluate_all("all => all.every(e => e.scrollWidth <= e.clientWidth)")
             found = (await Axe().run(page)).response["violations"]
             await page.set_viewport_size(DESKTOP)
             await page.emulate_media(color_scheme="dark")
