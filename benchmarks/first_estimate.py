@@ -26,7 +26,7 @@ def cpu_s() -> float:
 
 
 def on_the_sample(folder: str) -> bool:
-    """Whether it is in time, and the README shows what it prints."""
+    """Whether it is in time, and the manual shows what it prints."""
     sample = json.loads(peakward(folder, "demo", "--sample", "--json"))
     command = ["backtest", *(part for flag, value in sample.items() for part in (f"--{flag}", value))]
     met = True
@@ -37,8 +37,8 @@ def on_the_sample(folder: str) -> bool:
         print(f"{name}: {taken_s:.0f} s, and {cpu_s() - cpu_before:.0f} s of CPU (target: under {TARGET_S} s)")
         met &= taken_s < TARGET_S
     verdict = printed.partition("\n\n")[0]
-    shown = verdict in (ROOT / "README.md").read_text()
-    print(f"{verdict}\nthe README shows this: {'yes' if shown else 'no'} (target: yes)")
+    shown = verdict in (ROOT / "docs/estimate.md").read_text()
+    print(f"{verdict}\nthe manual shows this: {'yes' if shown else 'no'} (target: yes)")
     return met and shown
 
 

@@ -78,6 +78,11 @@ class ComingPeaks:
         today_kw += self.reach.short_kw(min(shed * part, today_hours), high * part)
         return np.asarray(np.maximum(today_kw, later_kw * above[:, None] ** (LIFT * (1 - self.explained))))
 
+    def unshed_kw(self, row: int, level_kw: float) -> Floats:
+        """For each charge and outcome, if no more were shed."""
+        held_kw = np.maximum(self.later_kw, self.today.at(row, level_kw))
+        return np.asarray(held_kw + (held_kw > 0) * self.reach.shed_kw[Mode.HIGH])
+
     def least_kw(self, row: int, level_kw: float) -> Floats:
         """For each charge: no outcome is lower, whatever hours are left."""
         return np.asarray(np.maximum(self.later_kw[:, 0], self.today.at(row, level_kw).min(axis=1)))

@@ -25,7 +25,8 @@ class Constraints:
     period: Span
     first: int  # the period's first row
     quarters: int  # in a demand interval
-    usd_per_kw: Floats  # for each charge on a peak
+    names: Sequence[str]  # of the charges on a peak
+    usd_per_kw: Floats  # for each of them
     floor_kw: Floats  # likewise: a lower peak saves nothing more
     open: Flags  # for each charge: whether it bills the interval that this row begins
     least: Ints  # the mode that applies whatever the policy says
@@ -75,6 +76,7 @@ def constraints_of(
         period,
         table.row(period.start),
         interval.quarters,
+        [each.name for each in charges],
         np.array([each.usd_per_kw for each in charges]),
         np.array([each.floor_kw for each in charges]),
         billed,

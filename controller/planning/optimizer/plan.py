@@ -9,7 +9,6 @@ import numpy as np
 from controller.billing.quarter_table import QuarterTable
 from controller.model import Cause, Choice, LiveLoad, Mode, PolicyPlan, Slot
 from controller.model.arrays import Floats
-from controller.planning.optimizer.budget import BudgetHours
 from controller.planning.optimizer.current_load import CurrentLoad, current_load
 from controller.planning.optimizer.daily_model import DailyModel
 from controller.planning.optimizer.decision import decide
@@ -77,32 +76,36 @@ def _summary(model: DailyModel, table: QuarterTable, now: datetime, current: Cur
     given, left, spendable = model.budget, model.hours_left(table), model.spendable(table, now)
     shed, high = f"{_floored(left.shed)} of {given.shed_hours:g}", f"{_floored(left.high)} of {given.high_hours:g}"
     hours = f"{shed} shed hours and {high} HIGH hours are left"
+    if not given.shed_hours:
+        return "The budget is zero, so the optimizer sheds nothing."
     if not len(model.constraints.usd_per_kw):
         return f"No demand charge applies in this billing period, so only dear hours are shed; {hours}."
-    held_kw = _final_kw(model, table, now, current, spendable)
-    worth_usd = (_unshed_kw(model, table, now, current) - held_kw).mean(axis=1) @ model.constraints.usd_per_kw
-    worth = f"an estimated ${max(0, round(float(worth_usd), -1)):,.0f} this billing period"
+    unshed_kw = _unshed_kw(model, table, current)
+    soon_kw = _soon_kw(model, current, spendable.affords)
+    held_kw = np.minimum(np.maximum(caps_kw(model, table, now, current, spendable), soon_kw), unshed_kw)
+    worth_usd = (unshed_kw - held_kw).mean(axis=1) @ model.constraints.usd_per_kw
+    worth = f"an estimated ${round(float(worth_usd), -1):,.0f} this billing period"
     if not spendable.shed:
         return f"Holding no cap; sheds so far are worth {worth}, and {hours}."
-    billed = model.constraints.open[:, current.row]
-    caps = np.median(held_kw, axis=1)
-    cap_kw = caps[billed].min() if billed.any() else caps[model.constraints.usd_per_kw.argmax()]
-    return f"Holding demand under {cap_kw:,.0f} kW, worth {worth}; {hours}."
+    caps, billed = np.median(held_kw, axis=1), model.constraints.open[:, current.row]
+    charge = int(np.where(billed, caps, np.inf).argmin() if billed.any() else model.constraints.usd_per_kw.argmax())
+    which = f" for {model.constraints.names[charge]}" if round(caps[charge]) < round(caps.max()) else ""
+    return f"Holding demand under {caps[charge]:,.0f} kW{which}, worth {worth}; {hours}."
 
 
-def _final_kw(model: DailyModel, table: QuarterTable, now: datetime, current: CurrentLoad, left: BudgetHours) -> Floats:
-    """For each charge and outcome: the period's peak with those hours to spend, the next few minutes included."""
-    soon_kw = np.append(current.latest_kw, current.metered_kw[left.affords])
-    soon_kw = model.constraints.peaks_kw(soon_kw, current.row - LAGS)
-    return np.asarray(np.maximum(caps_kw(model, table, now, current, left), soon_kw[:, None]))
+def _soon_kw(model: DailyModel, current: CurrentLoad, mode: Mode) -> Floats:
+    """A column: each charge's highest interval in the next few quarter hours, in that mode."""
+    kw = np.append(current.latest_kw, current.metered_kw[mode])
+    return model.constraints.peaks_kw(kw, current.row - LAGS)[:, None]
 
 
-def _unshed_kw(model: DailyModel, table: QuarterTable, now: datetime, current: CurrentLoad) -> Floats:
-    """The same with no shed made, and none to come."""
+def _unshed_kw(model: DailyModel, table: QuarterTable, current: CurrentLoad) -> Floats:
+    """For each charge and outcome: the period's peak with no shed made, and none to come."""
     response, rows = model.response, slice(model.constraints.first, current.row)
     load_kw = response.added_back_kw(table.kw[rows], response.terms_over(table.mode_shares[rows]))
-    so_far_kw = model.constraints.peaks_kw(load_kw, rows.start)
-    return np.asarray(np.maximum(_final_kw(model, table, now, current, BudgetHours(0, 0)), so_far_kw[:, None]))
+    so_far_kw = np.maximum(model.constraints.peaks_kw(load_kw, rows.start), current.peaks_kw)[:, None]
+    coming_kw = np.maximum(model.coming.unshed_kw(current.row, current.level_kw), _soon_kw(model, current, Mode.NORMAL))
+    return np.asarray(np.maximum(so_far_kw, coming_kw))
 
 
 def _floored(hours: float) -> str:

@@ -135,7 +135,7 @@ def _slots(history: History, whole: Span, now: datetime, policy: PolicyPlan) -> 
     """What the daemon did, where it was running, and what the rules give elsewhere."""
     site = history.site
     around = Span(whole.start - DAY, whole.end + DAY)
-    unplanned = Choice(whole.start, whole.end, Mode.NORMAL, "the optimizer has no plan for this time")
+    unplanned = Choice(whole.start, whole.end, Mode.NORMAL, "the optimizer plans only from now on")
     choices = [*policy.choices, unplanned] if site.policy.kind == "optimize" else policy.choices
     situation = situation_of(site, choices, history.events(around), history.overrides(whole), history.opt_outs(whole))
     what_if = history.given != InputData()

@@ -95,3 +95,14 @@ def test_a_period_with_no_demand_charge(tmp_path):
     plan = optimize(history_of(optimizing().replace("coned-sc9-rate2-2026", str(tariff)), READINGS), NOW, None)
     assert not shed_hours(plan)
     assert plan.summary.startswith("No demand charge applies")
+
+
+def test_claims_no_worth_where_no_day_to_come_can_reach_the_peak_so_far():
+    now = ny("2012-07-30 08:00")
+    history = history_of(optimizing(), office(with_history(TODAY, weeks=5), {"2012-07-02": 1400}))
+    assert "worth an estimated $0 " in optimize(history, now, None).summary
+
+
+def test_names_the_charge_whose_cap_lies_under_anothers():
+    history = history_of(optimizing(), office(with_history(TODAY), {"2012-07-21": 1400}))
+    assert re.match(r"Holding demand under [\d,]+ kW for summer-day,", optimize(history, NOW, None).summary)
