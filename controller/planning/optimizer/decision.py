@@ -23,7 +23,7 @@ KEEP_FOR_PEAK, KEEP_BY_QUARTERS = np.array([0.07, 0.45]), np.array([0.3, 0.45]) 
 KEEP_FOR_PRICE = 0.8
 RECOVERY_WEIGHT = 5  # a new shed for a price must also pay for as much of it as the meter shows to linger
 SURE = 0.2  # a price or a peak call need pay only this share of the pace, since chances at a peak overlap
-FORESEEN_CHANCE = 0.17  # that is asked at least, where the weather explains every peak and little need be insured
+FORESEEN_CHANCE = 0.21  # that is asked at least, where the weather explains every peak and little need be insured
 
 _STEPS = MODES[1:]
 _NEVER = -1e9  # finite, since a step may shed nothing

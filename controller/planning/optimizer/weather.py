@@ -22,7 +22,7 @@ _MOST_SLOPE = 0.012  # of the load, for each degree
 
 @dataclass(frozen=True)
 class Weather:
-    """Factors on a day's peak. All are 1 with no temperatures, or in a building that does not feel them."""
+    """Factors on a day's peak. All are 1 with no forecast for tomorrow, or in a building that does not feel them."""
 
     past: Floats  # for each recent day
     coming: Floats  # for each day after today, and each outcome
@@ -33,7 +33,7 @@ def weather_of(recent: RecentDays, today: date, forecasts_f: Floats, outcomes: i
     """`forecasts_f` runs from today, with NaN where there is none."""
     known = np.isfinite(recent.mean_temps_f)
     usable = known & (recent.peaks_kw > 0.6 * recent.peak_kw)
-    if not usable.any():
+    if not usable.any() or np.isnan(forecasts_f[:2][-1]):
         return Weather(np.ones(1), np.ones((1, 1)), 0)
     weights = recent.likeness(np.array([WEDNESDAY]))[0]
     weights = np.sqrt(weights[usable] / weights.max())  # a slope needs a longer memory than a level does
