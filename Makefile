@@ -12,9 +12,8 @@ export OPENBLAS_NUM_THREADS ?= 1
 demo: .venv/.product
 	$(BIN)/peakward demo
 
-# One more process than cores, since many tests wait on a socket or a clock.
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses $$(($$(nproc) + 1)) --dist worksteal
+	$(BIN)/pytest --numprocesses auto --dist worksteal
 
 test-lowest: build/lowest/.dev
 	build/lowest/bin/pytest --numprocesses auto --dist worksteal $(ARGS)
